@@ -1,0 +1,155 @@
+//! A batch of problems, borrowed from the caller's slices.
+
+use crate::{Array, Error, Point, Real, Shape, shape::PerArray};
+
+/// Problems of one [`Shape`], borrowed from flat row-major slices.
+///
+/// Each slice holds either its array for every problem, one after another, or a single array that
+/// the whole batch shares; its length tells which.
+#[derive(Clone, Copy, Debug)]
+pub struct Batch<'a, T> {
+    pub(crate) shape: Shape,
+    pub(crate) count: usize,
+    pub(crate) arrays: PerArray<View<'a, T>>,
+    pub(crate) start: Option<Point<'a, T>>,
+}
+
+impl<'a, T: Real> Batch<'a, T> {
+    /// Starts a batch of `count` problems.
+    pub fn builder(shape: Shape, count: usize) -> BatchBuilder<'a, T> {
+        BatchBuilder { shape, count, arrays: Default::default(), start: None }
+    }
+
+    /// The sizes of each problem.
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// The number of problems.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    pub(crate) fn view(&self, array: Array) -> View<'a, T> {
+        self.arrays[array as usize]
+    }
+
+    /// Whether the batch has penalties. Without them every row is hard.
+    pub(crate) fn elastic(&self) -> bool {
+        self.view(Array::rho).len > 0
+    }
+}
+
+/// Collects the arrays of a [`Batch`].
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct BatchBuilder<'a, T> {
+    shape: Shape,
+    count: usize,
+    arrays: PerArray<Option<&'a [T]>>,
+    start: Option<Point<'a, T>>,
+}
+
+#[allow(non_snake_case, reason = "matrices are capitals, as in the maths")]
+impl<'a, T: Real> BatchBuilder<'a, T> {
+    /// The cost `½ x'Qx + q'x`. `Q` is positive semidefinite, and may be zero.
+    pub fn cost(self, Q: &'a [T], q: &'a [T]) -> Self {
+        self.with(Array::Q, Q).with(Array::q, q)
+    }
+
+    /// The constraints `Ax = b`.
+    pub fn equalities(self, A: &'a [T], b: &'a [T]) -> Self {
+        self.with(Array::A, A).with(Array::b, b)
+    }
+
+    /// The constraints `Gx <= h`. A bound of `+inf` switches its row off, which is how problems
+    /// with different row counts share a batch.
+    pub fn inequalities(self, G: &'a [T], h: &'a [T]) -> Self {
+        self.with(Array::G, G).with(Array::h, h)
+    }
+
+    /// Makes rows of `G` elastic: row `i` may be violated, at a cost of `rho[i]` a unit. A penalty
+    /// of `+inf` keeps its row hard. Default: every row is hard.
+    pub fn penalties(self, rho: &'a [T]) -> Self {
+        self.with(Array::rho, rho)
+    }
+
+    /// Starts the solver from an earlier [`Solution`](crate::Solution) or any other [`Point`].
+    /// A poor start costs iterations, never the answer. Default: a cold start.
+    pub fn warm_start(mut self, start: impl Into<Point<'a, T>>) -> Self {
+        self.start = Some(start.into());
+        self
+    }
+
+    fn with(mut self, array: Array, values: &'a [T]) -> Self {
+        self.arrays[array as usize] = Some(values);
+        self
+    }
+
+    /// Checks every length against the shape.
+    ///
+    /// # Errors
+    /// [`Error::Length`] names the first array that does not fit; [`Error::Invalid`] is a shape
+    /// without variables.
+    pub fn build(self) -> Result<Batch<'a, T>, Error> {
+        let Self { shape, count, start, .. } = self;
+        if shape.variables == 0 {
+            return Err(Error::invalid("shape", "a problem needs at least one variable"));
+        }
+        let mut arrays = Array::map(|_| View::ABSENT);
+        for &array in Array::ALL {
+            let values = self.arrays[array as usize];
+            if values.is_some() || array != Array::rho {
+                arrays[array as usize] =
+                    View::new(array.name(), values.unwrap_or_default(), shape.len(array), count)?;
+            }
+        }
+        if let Some(start) = start {
+            start.views(shape, count)?;
+        }
+        Ok(Batch { shape, count, arrays, start })
+    }
+}
+
+/// A slice whose length has been checked: `len` values for each problem, `stride` apart.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct View<'a, T> {
+    pub values: &'a [T],
+    /// Zero for an absent array.
+    pub len: usize,
+    /// Zero for a shared array.
+    pub stride: usize,
+}
+
+impl<'a, T> View<'a, T> {
+    pub const ABSENT: Self = Self { values: &[], len: 0, stride: 0 };
+
+    pub fn new(array: &'static str, values: &'a [T], len: usize, count: usize) -> Result<Self, Error> {
+        if Some(values.len()) == len.checked_mul(count) {
+            Ok(Self { values, len, stride: len })
+        } else if values.len() == len {
+            Ok(Self { values, len, stride: 0 })
+        } else {
+            Err(Error::Length { array, found: values.len(), each: len, count })
+        }
+    }
+
+    pub fn optional(
+        name: &'static str,
+        values: Option<&'a [T]>,
+        len: usize,
+        count: usize,
+    ) -> Result<Self, Error> {
+        values.map_or(Ok(Self::ABSENT), |values| Self::new(name, values, len, count))
+    }
+
+    pub fn is_shared(&self) -> bool {
+        self.stride < self.len
+    }
+
+    /// The values of one problem.
+    #[inline]
+    pub fn of(&self, problem: usize) -> &'a [T] {
+        &self.values[problem * self.stride..][..self.len]
+    }
+}

@@ -1,0 +1,259 @@
+//! What goes into a derivative and what comes out.
+
+use std::ops::Index;
+
+use crate::{
+    Array, Batch, Error, Real, Report, Shape, Status,
+    batch::View,
+    error::{repeated, zeros},
+    shape::PerArray,
+};
+
+/// The gradient of a loss with respect to `x`, `y` and `z`: the input of
+/// [`Solver::backward`](crate::Solver::backward).
+///
+/// Each slice is `[problem][direction][entry]`, or `[direction][entry]` shared by the batch. One
+/// left out is zero.
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Cotangents<'a, T> {
+    parts: [Option<&'a [T]>; 3],
+    directions: usize,
+    wanted: PerArray<bool>,
+    summed: bool,
+}
+
+impl<'a, T: Real> Cotangents<'a, T> {
+    /// One direction, all zero, asking for the gradient of every array.
+    pub fn new() -> Self {
+        Self { parts: [None; 3], directions: 1, wanted: Array::map(|_| true), summed: true }
+    }
+
+    /// The loss's gradient with respect to `x`.
+    pub fn x(mut self, grad_x: &'a [T]) -> Self {
+        self.parts[0] = Some(grad_x);
+        self
+    }
+
+    /// The loss's gradient with respect to `y`.
+    pub fn y(mut self, grad_y: &'a [T]) -> Self {
+        self.parts[1] = Some(grad_y);
+        self
+    }
+
+    /// The loss's gradient with respect to `z`.
+    pub fn z(mut self, grad_z: &'a [T]) -> Self {
+        self.parts[2] = Some(grad_z);
+        self
+    }
+
+    /// How many losses each problem has, from 1 to 4,096. They share one relaxation and one
+    /// factorisation. Default: 1.
+    pub fn directions(self, directions: usize) -> Self {
+        Self { directions, ..self }
+    }
+
+    /// Computes and stores the gradients of these arrays only. Default: all of them.
+    pub fn gradients(self, arrays: &[Array]) -> Self {
+        Self { wanted: Array::map(|array| arrays.contains(&array)), ..self }
+    }
+
+    /// Whether a shared array's gradient is the sum over the batch, or is given for each problem
+    /// like any other's. Default: the sum.
+    pub fn sum_shared(self, summed: bool) -> Self {
+        Self { summed, ..self }
+    }
+
+    pub(crate) fn views(&self, batch: &Batch<'_, T>) -> Result<CotangentViews<'a, T>, Error> {
+        let Self { parts: [x, y, z], directions, .. } = *self;
+        check_directions(directions)?;
+        let view = |name, values, len: usize| {
+            View::optional(name, values, len.saturating_mul(directions), batch.count)
+        };
+        Ok(CotangentViews {
+            x: view("grad_x", x, batch.shape.variables)?,
+            y: view("grad_y", y, batch.shape.equalities)?,
+            z: view("grad_z", z, batch.shape.inequalities)?,
+            directions,
+            wanted: Array::map(|array| self.wanted[array as usize] && batch.view(array).len > 0),
+            summed: Array::map(|array| self.summed && batch.view(array).is_shared()),
+        })
+    }
+}
+
+impl<T: Real> Default for Cotangents<'_, T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// [`Cotangents`] checked against their batch.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CotangentViews<'a, T> {
+    pub x: View<'a, T>,
+    pub y: View<'a, T>,
+    pub z: View<'a, T>,
+    pub directions: usize,
+    pub wanted: PerArray<bool>,
+    pub summed: PerArray<bool>,
+}
+
+/// The result of [`Solver::backward`](crate::Solver::backward). Index it by [`Array`].
+///
+/// A gradient is `[problem][direction][entry]`; that of a shared array is the sum over the batch,
+/// `[direction][entry]`; one not asked for is empty.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Gradients<T> {
+    pub(crate) arrays: PerArray<Vec<T>>,
+    /// `Solved` where the gradient can be trusted, and `Inaccurate` where the relaxation or the
+    /// linear solve stopped short. Where the forward pass did not solve a problem, this is that
+    /// status, and the gradient is zero.
+    pub status: Vec<Status>,
+    /// Where the call ran.
+    pub report: Report,
+}
+
+impl<T: Real> Gradients<T> {
+    /// Moves one gradient out, and leaves it empty.
+    pub fn take(&mut self, array: Array) -> Vec<T> {
+        std::mem::take(&mut self.arrays[array as usize])
+    }
+
+    pub(crate) fn unsolved(shape: Shape, count: usize, seeds: &CotangentViews<'_, T>) -> Result<Self, Error> {
+        let mut arrays = Array::map(|_| Vec::new());
+        for &array in Array::ALL.iter().filter(|&&array| seeds.wanted[array as usize]) {
+            let count = if seeds.summed[array as usize] { 1 } else { count };
+            arrays[array as usize] = zeros(count, seeds.directions * shape.len(array))?;
+        }
+        Ok(Self { arrays, status: repeated(Status::Unsolved, count)?, report: Report::default() })
+    }
+}
+
+impl<T> Index<Array> for Gradients<T> {
+    type Output = [T];
+
+    fn index(&self, array: Array) -> &[T] {
+        &self.arrays[array as usize]
+    }
+}
+
+/// Changes in a batch's arrays: the input of [`Solver::jvp`](crate::Solver::jvp).
+///
+/// Each slice is `[problem][direction][entry]`, or `[direction][entry]` shared by the batch. One
+/// left out is zero.
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Tangents<'a, T> {
+    arrays: PerArray<Option<&'a [T]>>,
+    directions: usize,
+}
+
+impl<'a, T: Real> Tangents<'a, T> {
+    /// One direction, all zero.
+    pub fn new() -> Self {
+        Self { arrays: Default::default(), directions: 1 }
+    }
+
+    /// The change in `array`.
+    pub fn with(mut self, array: Array, tangent: &'a [T]) -> Self {
+        self.arrays[array as usize] = Some(tangent);
+        self
+    }
+
+    /// How many changes each problem has, from 1 to 4,096. They share one relaxation and one
+    /// factorisation. Default: 1.
+    pub fn directions(self, directions: usize) -> Self {
+        Self { directions, ..self }
+    }
+
+    pub(crate) fn views(&self, batch: &Batch<'_, T>) -> Result<TangentViews<'a, T>, Error> {
+        check_directions(self.directions)?;
+        let mut arrays = Array::map(|_| View::ABSENT);
+        for &array in Array::ALL {
+            let len = batch.shape.len(array).saturating_mul(self.directions);
+            let name = [
+                "tangent of Q",
+                "tangent of q",
+                "tangent of A",
+                "tangent of b",
+                "tangent of G",
+                "tangent of h",
+                "tangent of rho",
+            ];
+            arrays[array as usize] =
+                View::optional(name[array as usize], self.arrays[array as usize], len, batch.count)?;
+        }
+        if !batch.elastic() {
+            arrays[Array::rho as usize] = View::ABSENT;
+        }
+        Ok(TangentViews { arrays, directions: self.directions })
+    }
+}
+
+impl<T: Real> Default for Tangents<'_, T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// [`Tangents`] checked against their batch.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TangentViews<'a, T> {
+    pub arrays: PerArray<View<'a, T>>,
+    pub directions: usize,
+}
+
+/// The result of [`Solver::jvp`](crate::Solver::jvp): how the solution changes along each tangent,
+/// as `[problem][direction][entry]`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sensitivities<T> {
+    /// The change in `x`.
+    pub x: Vec<T>,
+    /// The change in `y`.
+    pub y: Vec<T>,
+    /// The change in `z`.
+    pub z: Vec<T>,
+    /// As [`Gradients::status`].
+    pub status: Vec<Status>,
+    /// Where the call ran.
+    pub report: Report,
+}
+
+impl<T: Real> Sensitivities<T> {
+    pub(crate) fn unsolved(shape: Shape, count: usize, directions: usize) -> Result<Self, Error> {
+        Ok(Self {
+            x: zeros(count, directions * shape.variables)?,
+            y: zeros(count, directions * shape.equalities)?,
+            z: zeros(count, directions * shape.inequalities)?,
+            status: repeated(Status::Unsolved, count)?,
+            report: Report::default(),
+        })
+    }
+}
+
+/// The result of [`Solver::jacobian`](crate::Solver::jacobian): for each problem, row-major
+/// matrices with a row for each entry of `x`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Jacobian<T> {
+    /// `dx/dq`, `n × n` a problem.
+    pub q: Vec<T>,
+    /// `dx/db`, `n × m` a problem.
+    pub b: Vec<T>,
+    /// `dx/dh`, `n × p` a problem.
+    pub h: Vec<T>,
+    /// As [`Gradients::status`].
+    pub status: Vec<Status>,
+    /// Where the call ran.
+    pub report: Report,
+}
+
+pub(crate) fn check_directions(directions: usize) -> Result<(), Error> {
+    if (1..=4096).contains(&directions) {
+        Ok(())
+    } else {
+        Err(Error::invalid("directions", format!("{directions} is not from 1 to 4096")))
+    }
+}

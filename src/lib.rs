@@ -1,0 +1,54 @@
+//! Solves and differentiates thousands of small dense quadratic programs per call, on any GPU or
+//! with SIMD on the CPU:
+//!
+//! ```text
+//! minimise    ½ x'Qx + q'x + Σ rho[i] max(0, G[i] x - h[i])     over the elastic rows
+//! subject to  Ax = b,   G[i] x <= h[i]                          over the hard rows
+//! ```
+//!
+//! ```
+//! use wgqp::{Array, Batch, Cotangents, Settings, Shape, Solver};
+//!
+//! // Project two points onto the half-plane x0 + x1 <= 1. Only q differs between the problems.
+//! let batch = Batch::builder(Shape::new(2, 0, 1), 2)
+//!     .cost(&[1.0_f32, 0.0, 0.0, 1.0], &[-2.0, -1.0, 0.0, -3.0])
+//!     .inequalities(&[1.0, 1.0], &[1.0])
+//!     .build()?;
+//! let solver = Solver::new()?;
+//! let solution = solver.solve(&batch, &Settings::new())?;
+//! let gradients = solver.backward(&batch, &solution, &Cotangents::new().x(&[1.0, 0.0]), 1e-3)?;
+//!
+//! assert!(solution.all_solved() && (solution.x[0] - 1.0).abs() < 1e-4);
+//! assert!((gradients[Array::h][0] - 1.0).abs() < 1e-2); // ½ from each problem
+//! # Ok::<(), wgqp::Error>(())
+//! ```
+//!
+//! The method is Tracy and Manchester's (*On the Differentiability of the Primal-Dual
+//! Interior-Point Method*): a predictor-corrector interior point, an always-feasible elastic form,
+//! and smooth gradients taken after relaxing the solution to a barrier parameter `kappa`.
+//!
+//! Bad arguments are an [`Error`]. What happened to each problem is its [`Status`].
+
+mod batch;
+mod derivative;
+mod error;
+mod point;
+mod real;
+mod report;
+mod settings;
+mod shape;
+mod solution;
+mod solver;
+mod status;
+
+pub use batch::{Batch, BatchBuilder};
+pub use derivative::{Cotangents, Gradients, Jacobian, Sensitivities, Tangents};
+pub use error::Error;
+pub use point::Point;
+pub use real::Real;
+pub use report::{Backend, Layout, Report};
+pub use settings::Settings;
+pub use shape::{Array, Shape};
+pub use solution::Solution;
+pub use solver::{Solver, SolverBuilder};
+pub use status::Status;

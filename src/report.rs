@@ -1,0 +1,67 @@
+//! Where a call runs, and where it ran.
+
+use std::{fmt, time::Duration};
+
+/// Which processor solves a batch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Backend {
+    /// A hardware GPU where there is one and the batch fits it; otherwise the CPU.
+    #[default]
+    Auto,
+    /// wgpu, on a software adapter if there is no other. `f32`, up to 64 variables and 512 rows.
+    Gpu,
+    /// SIMD across problems on every core. `f32` or `f64`, up to 256 variables and 4,096 rows.
+    Cpu,
+}
+
+/// How the GPU backend spreads problems over threads. The CPU backend ignores it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Layout {
+    /// `Thread` where a problem fits in registers; otherwise `Workgroup`.
+    #[default]
+    Auto,
+    /// One problem a workgroup: the general layout.
+    Workgroup,
+    /// One problem a thread, unrolled: for the tiny shapes of collision and contact.
+    Thread,
+}
+
+/// Where a call ran and what it spent.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The backend that ran: never `Auto`.
+    pub backend: Backend,
+    /// The layout that ran on the GPU: never `Auto`.
+    pub layout: Option<Layout>,
+    /// The GPU adapter's name, or the CPU's instruction set and thread count.
+    pub adapter: String,
+    /// Whether the adapter imitates a GPU on the CPU, so that its times are no GPU's.
+    pub software_adapter: bool,
+    /// Time spent building pipelines; zero once they are cached.
+    pub compile_time: Duration,
+    /// Time spent in kernels, transfers excluded, where the GPU has timestamp queries.
+    pub device_time: Option<Duration>,
+}
+
+impl fmt::Display for Backend {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Auto => "auto",
+            Self::Gpu => "gpu",
+            Self::Cpu => "cpu",
+        })
+    }
+}
+
+impl fmt::Display for Layout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Auto => "auto",
+            Self::Workgroup => "workgroup",
+            Self::Thread => "thread",
+        })
+    }
+}

@@ -1,0 +1,60 @@
+//! When to stop iterating.
+
+use crate::{Error, Real};
+
+/// When to stop iterating. Values are checked by the call that uses them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use]
+pub struct Settings {
+    tolerance: Option<f64>,
+    pub(crate) max_iterations: u32,
+}
+
+impl Settings {
+    /// The default settings.
+    pub const fn new() -> Self {
+        Self { tolerance: None, max_iterations: 60 }
+    }
+
+    /// The relative residual at which a problem is solved, above 0 and below 1.
+    /// Default: [`Real::DEFAULT_TOLERANCE`].
+    pub const fn tolerance(mut self, tolerance: f64) -> Self {
+        self.tolerance = Some(tolerance);
+        self
+    }
+
+    /// The most iterations that one problem may take, from 1 to 1,000. Default: 60.
+    pub const fn max_iterations(mut self, max_iterations: u32) -> Self {
+        self.max_iterations = max_iterations;
+        self
+    }
+
+    pub(crate) fn tolerance_for<T: Real>(&self) -> f64 {
+        self.tolerance.unwrap_or(T::DEFAULT_TOLERANCE)
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        if let Some(tolerance) = self.tolerance.filter(|&t| !(t > 0.0 && t < 1.0)) {
+            return Err(Error::invalid("tolerance", format!("{tolerance} is not between 0 and 1")));
+        }
+        if !(1..=1000).contains(&self.max_iterations) {
+            let reason = format!("{} is not from 1 to 1000", self.max_iterations);
+            return Err(Error::invalid("max_iterations", reason));
+        }
+        Ok(())
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+pub(crate) fn check_kappa(kappa: f64) -> Result<(), Error> {
+    if (0.0..=1e30).contains(&kappa) {
+        Ok(())
+    } else {
+        Err(Error::invalid("kappa", format!("{kappa} is not from 0 to 1e30")))
+    }
+}

@@ -1,0 +1,63 @@
+//! The answers to a batch.
+
+use crate::{
+    Error, Real, Report, Shape, Status,
+    error::{repeated, zeros},
+};
+
+/// The answers to a batch, as flat arrays with one problem after another.
+///
+/// Signs follow `Qx + q + A'y + G'z = 0`, with `0 <= z <= rho` and `Gx + s - t = h`. The three
+/// residuals are relative: a problem is solved when none exceeds the tolerance.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Solution<T> {
+    /// The minimiser: `n` values a problem.
+    pub x: Vec<T>,
+    /// The multipliers of the equalities: `m` values a problem.
+    pub y: Vec<T>,
+    /// The multipliers of the inequalities: `p` values a problem.
+    pub z: Vec<T>,
+    /// The slack of each inequality; the largest finite number where `h` is `+inf`.
+    pub s: Vec<T>,
+    /// The violation of each elastic row; zero on hard rows.
+    pub t: Vec<T>,
+    /// `½ x'Qx + q'x + rho't`.
+    pub objective: Vec<T>,
+    /// What happened to each problem.
+    pub status: Vec<Status>,
+    /// The Newton iterations that each problem took.
+    pub iterations: Vec<u32>,
+    /// The worst violation of an equality or a hard row.
+    pub primal_residual: Vec<T>,
+    /// The worst entry of `Qx + q + A'y + G'z`.
+    pub dual_residual: Vec<T>,
+    /// The worst row that has both a slack and a multiplier.
+    pub complementarity: Vec<T>,
+    /// Where the call ran.
+    pub report: Report,
+}
+
+impl<T: Real> Solution<T> {
+    /// Whether every problem is [`Status::Solved`].
+    pub fn all_solved(&self) -> bool {
+        self.status.iter().all(|&status| status == Status::Solved)
+    }
+
+    pub(crate) fn unsolved(shape: Shape, count: usize) -> Result<Self, Error> {
+        Ok(Self {
+            x: zeros(count, shape.variables)?,
+            y: zeros(count, shape.equalities)?,
+            z: zeros(count, shape.inequalities)?,
+            s: zeros(count, shape.inequalities)?,
+            t: zeros(count, shape.inequalities)?,
+            objective: zeros(count, 1)?,
+            status: repeated(Status::Unsolved, count)?,
+            iterations: zeros(count, 1)?,
+            primal_residual: zeros(count, 1)?,
+            dual_residual: zeros(count, 1)?,
+            complementarity: zeros(count, 1)?,
+            report: Report::default(),
+        })
+    }
+}
