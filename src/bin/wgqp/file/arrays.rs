@@ -1,0 +1,139 @@
+//! The named arrays of a file, before their shapes have been compared.
+
+use std::fmt;
+
+use wgqp::Real;
+
+/// Every key that a problem file may have.
+const KEYS: [&str; 11] = ["Q", "P", "q", "A", "b", "G", "h", "rho", "lb", "ub", "grad_x"];
+
+/// The most axes that an array may have: a batch of matrices.
+pub const MAX_AXES: usize = 3;
+
+/// What is wrong with a file. The caller adds the file's name.
+#[derive(Debug)]
+pub struct Fault {
+    key: Option<String>,
+    cause: String,
+    /// Whether the machine is at fault, and not the file.
+    pub out_of_memory: bool,
+}
+
+impl Fault {
+    /// A fault of the file as a whole.
+    pub fn new(cause: impl Into<String>) -> Self {
+        Self { key: None, cause: cause.into(), out_of_memory: false }
+    }
+
+    /// A fault of one array.
+    pub fn at(key: &str, cause: impl Into<String>) -> Self {
+        let key = key.chars().take(40).flat_map(char::escape_debug).collect();
+        Self { key: Some(key), ..Self::new(cause) }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.key {
+            Some(key) => write!(f, "`{key}` {}", self.cause),
+            None => f.write_str(&self.cause),
+        }
+    }
+}
+
+/// A row-major array, under the key that the file gave it.
+#[derive(Debug)]
+pub struct Tensor<T> {
+    pub key: &'static str,
+    pub shape: Vec<usize>,
+    pub values: Vec<T>,
+}
+
+/// The arrays read so far.
+#[derive(Debug)]
+pub struct Arrays<T> {
+    /// Includes the keys whose value is `None` or `null`.
+    seen: Vec<&'static str>,
+    tensors: Vec<Tensor<T>>,
+    limit: usize,
+}
+
+impl<T> Arrays<T> {
+    /// Room for `limit` values in all.
+    pub fn new(limit: usize) -> Self {
+        Self { seen: Vec::new(), tensors: Vec::new(), limit }
+    }
+
+    /// Checks that `name` is a key, and a new one.
+    pub fn claim(&mut self, name: &str) -> Result<&'static str, Fault> {
+        let key = KEYS.into_iter().find(|&key| key == name).ok_or_else(|| unknown(name))?;
+        if self.seen.contains(&key) {
+            return Err(Fault::at(key, "is given twice"));
+        }
+        self.seen.push(key);
+        Ok(key)
+    }
+
+    /// The most values that the file may hold.
+    pub fn limit(&self) -> usize {
+        self.limit
+    }
+
+    /// The values that the file may yet hold.
+    pub fn room(&self) -> usize {
+        self.limit - self.tensors.iter().map(|tensor| tensor.values.len()).sum::<usize>()
+    }
+
+    /// Adds an array that fits in the [`room`](Self::room) left.
+    pub fn insert(&mut self, tensor: Tensor<T>) {
+        self.tensors.push(tensor);
+    }
+
+    pub fn take(&mut self, key: &str) -> Option<Tensor<T>> {
+        let index = self.tensors.iter().position(|tensor| tensor.key == key)?;
+        Some(self.tensors.swap_remove(index))
+    }
+}
+
+fn unknown(name: &str) -> Fault {
+    let lower = name.trim().to_lowercase();
+    let close = |key: &&str| {
+        key.to_lowercase() == lower
+            || (key.len() > 1 && lower.len() < 12 && strsim::osa_distance(key, &lower) <= 1)
+    };
+    let hint = match KEYS.into_iter().find(close) {
+        Some(key) => format!(" (did you mean `{key}`?)"),
+        None if name.starts_with("arr_") => " (name the arrays: `np.savez(file, Q=Q, q=q)`)".to_owned(),
+        None => String::new(),
+    };
+    Fault::at(name, format!("is not a known key{hint}; the keys are {}", KEYS.join(", ")))
+}
+
+/// Whether a value too large to represent means the same as infinity under this key.
+pub fn is_bound(key: &str) -> bool {
+    matches!(key, "h" | "rho" | "lb" | "ub")
+}
+
+/// `value` in the precision of the run.
+#[inline]
+pub fn narrow<T: Real>(key: &str, value: f64) -> Result<T, String> {
+    let narrowed = T::from_f64(value);
+    if narrowed.into().is_infinite() && value.is_finite() && !is_bound(key) {
+        return Err(format!("holds {value:e}, which is too large for f32; use --precision f64"));
+    }
+    Ok(narrowed)
+}
+
+/// `len` zeros for the array `key`.
+pub fn zeros<T: Real>(key: &str, len: usize) -> Result<Vec<T>, Fault> {
+    bytemuck::try_zeroed_vec(len).map_err(|()| Fault {
+        out_of_memory: true,
+        ..Fault::at(key, format!("needs {len} values, and there is no memory for them"))
+    })
+}
+
+/// A shape as NumPy writes it.
+pub fn tuple(shape: &[usize]) -> String {
+    let axes: Vec<_> = shape.iter().map(usize::to_string).collect();
+    format!("({}{})", axes.join(", "), if shape.len() == 1 { "," } else { "" })
+}

@@ -1,0 +1,63 @@
+//! Problem and answer files: `.npz` and `.json`, as `docs/command.md` describes them.
+//!
+//! A reader turns bytes into [`Arrays`], [`Problem`] gives them their meaning, and [`save`] goes
+//! the other way. Nothing here knows the rest of the command, so the fuzzer includes it whole.
+
+mod arrays;
+mod extent;
+mod json;
+mod npy;
+mod npz;
+mod output;
+mod problem;
+mod text;
+
+use std::{
+    fs::File,
+    io::{BufReader, Read, Seek},
+    path::Path,
+};
+
+use arrays::Arrays;
+pub use arrays::Fault;
+pub use output::{answers, save};
+pub use problem::Problem;
+use wgqp::Real;
+
+/// The most values that a file's arrays may hold together: 8 GiB of `f32`.
+pub const MAX_VALUES: usize = 1 << 31;
+
+/// A kind of file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Npz,
+    Json,
+}
+
+impl Format {
+    /// The format that a file's extension names.
+    pub fn of(path: &Path) -> Result<Self, Fault> {
+        match path.extension().map(|extension| extension.to_ascii_lowercase()) {
+            Some(extension) if extension == "npz" => Ok(Self::Npz),
+            Some(extension) if extension == "json" => Ok(Self::Json),
+            _ => Err(Fault::new("the name must end in .npz or .json")),
+        }
+    }
+}
+
+/// Reads the problems in a file.
+pub fn load<T: Real>(path: &Path) -> Result<Problem<T>, Fault> {
+    let format = Format::of(path)?;
+    let file = File::open(path).map_err(|error| Fault::new(format!("cannot be opened: {error}")))?;
+    read(BufReader::new(file), format, MAX_VALUES)
+}
+
+/// Reads problems of at most `limit` values in all.
+pub fn read<T: Real>(source: impl Read + Seek, format: Format, limit: usize) -> Result<Problem<T>, Fault> {
+    let mut arrays = Arrays::new(limit);
+    match format {
+        Format::Npz => npz::read(source, &mut arrays)?,
+        Format::Json => json::read(source, &mut arrays)?,
+    }
+    Problem::new(arrays, limit)
+}

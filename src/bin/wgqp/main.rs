@@ -1,0 +1,33 @@
+//! The `wgqp` command: solves batches of quadratic programs from files, and times the backends.
+
+mod failure;
+mod file;
+mod options;
+mod solve;
+mod words;
+mod workloads;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::failure::Failure;
+
+/// Solve and differentiate batches of small dense quadratic programs
+#[derive(Debug, Parser)]
+#[command(version, after_help = EXIT_CODES)]
+enum Command {
+    /// Solve the problems in a file, or built-in ones
+    #[command(after_help = EXIT_CODES)]
+    Solve(solve::Args),
+}
+
+const EXIT_CODES: &str = "Exit codes: 0 success; 3 answers written, but some problem not solved; \
+                          2 bad usage or a bad file; 1 anything else.";
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Solve(args) => solve::run(&args),
+    };
+    outcome.unwrap_or_else(Failure::report)
+}

@@ -1,0 +1,109 @@
+//! The flags that subcommands have in common.
+
+use std::{fs, path::Path};
+
+use clap::{
+    Args, ValueEnum,
+    builder::{PossibleValuesParser, TypedValueParser},
+};
+use wgqp::{Backend, Error, Layout, Settings, Solver};
+
+use crate::{failure::Failure, workloads::Workload};
+
+/// The seed of the built-in problems, so that every run gets the same ones.
+pub const WORKLOAD_SEED: u64 = 0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Precision {
+    F32,
+    F64,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Solver options")]
+pub struct SolverOptions {
+    /// Where to solve; auto takes a hardware GPU if the problems fit it, and otherwise the CPU
+    #[arg(long, default_value = "auto", value_parser = backend())]
+    pub backend: Backend,
+    /// One problem a GPU workgroup, or one a GPU thread (tiny shapes only)
+    #[arg(long, default_value = "auto", value_parser = layout())]
+    pub layout: Layout,
+    /// The floating-point type; f64 runs on the CPU only
+    #[arg(long, default_value = "f32")]
+    pub precision: Precision,
+    /// How much gradients are smoothed; 0 for not at all
+    #[arg(long, value_name = "K", default_value_t = 1e-3, value_parser = kappa, allow_hyphen_values = true)]
+    pub kappa: f64,
+    /// CPU threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// The relative residual at which a problem is solved [default: 1e-5 in f32, 1e-9 in f64]
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    tolerance: Option<f64>,
+    /// The most iterations for one problem [default: 60]
+    #[arg(long, value_name = "N")]
+    max_iterations: Option<u32>,
+}
+
+impl SolverOptions {
+    /// Refuses flags that contradict each other.
+    pub fn check(&self) -> Result<(), Failure> {
+        if self.backend == Backend::Gpu && self.precision == Precision::F64 {
+            return Err(Failure::Usage(
+                "the GPU runs f32 only; for --precision f64 use --backend cpu".into(),
+            ));
+        }
+        Ok(())
+    }
+
+    /// A solver with these flags' thread count.
+    pub fn solver(&self, backend: Backend, layout: Layout) -> Result<Solver, Error> {
+        let builder = Solver::builder().backend(backend).layout(layout);
+        match self.threads {
+            Some(threads) => builder.threads(threads.into()).build(),
+            None => builder.build(),
+        }
+    }
+
+    pub fn settings(&self) -> Settings {
+        let settings = Settings::new();
+        let settings = self.tolerance.map_or(settings, |tolerance| settings.tolerance(tolerance));
+        self.max_iterations.map_or(settings, |most| settings.max_iterations(most))
+    }
+}
+
+/// Refuses, before any work is done, a path where no file can be made.
+pub fn check_destination(path: &Path) -> Result<(), Failure> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    let cause = match folder {
+        Some(folder) if !folder.is_dir() => format!("there is no folder {}", folder.display()),
+        _ if fs::metadata(path).is_ok_and(|found| !found.is_file()) => "is not a regular file".to_owned(),
+        _ => return Ok(()),
+    };
+    Err(Failure::Usage(format!("{}: {cause}", path.display())))
+}
+
+pub fn workload() -> impl TypedValueParser<Value = Workload> {
+    one_of(Workload::ALL.map(|workload| (workload.name(), workload)))
+}
+
+fn backend() -> impl TypedValueParser<Value = Backend> {
+    one_of([("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu)])
+}
+
+pub fn layout() -> impl TypedValueParser<Value = Layout> {
+    one_of([("auto", Layout::Auto), ("workgroup", Layout::Workgroup), ("thread", Layout::Thread)])
+}
+
+fn one_of<T: Copy + Send + Sync + 'static, const N: usize>(
+    choices: [(&'static str, T); N],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.map(|(name, _)| name)).try_map(move |word| {
+        choices.iter().find(|(name, _)| *name == word).map(|&(_, value)| value).ok_or("not a choice")
+    })
+}
+
+/// Checked here too, since the library sees `kappa` only after the solve, and only with `grad_x`.
+fn kappa(word: &str) -> Result<f64, &'static str> {
+    word.parse().ok().filter(|kappa| (0.0..=1e30).contains(kappa)).ok_or("not a number from 0 to 1e30")
+}

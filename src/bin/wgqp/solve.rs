@@ -1,0 +1,153 @@
+//! `wgqp solve`: problems in, answers out, and a summary.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    process::ExitCode,
+    time::{Duration, Instant},
+};
+
+use wgqp::{Batch, Cotangents, Real, Report, Solution, Status};
+
+use crate::{
+    failure::{Failure, NOT_ALL_SOLVED, say},
+    file::{self, Format, MAX_VALUES, Problem},
+    options::{self, Precision, SolverOptions, WORKLOAD_SEED},
+    words,
+    workloads::Workload,
+};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// The problems, as .npz or .json
+    #[arg(value_name = "IN", required_unless_present = "workload", requires = "output")]
+    input: Option<PathBuf>,
+    /// Where to write the answers, as .npz or .json
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Solve built-in problems in place of a file
+    #[arg(long, value_name = "NAME", conflicts_with = "input", value_parser = options::workload())]
+    workload: Option<Workload>,
+    /// How many built-in problems
+    #[arg(long, value_name = "N", default_value_t = 10_000, conflicts_with = "input")]
+    count: usize,
+    #[command(flatten)]
+    options: SolverOptions,
+}
+
+pub fn run(args: &Args) -> Result<ExitCode, Failure> {
+    args.options.check()?;
+    let output = args.output.as_deref().map(|path| destination(path, args.input.as_deref())).transpose()?;
+    match args.options.precision {
+        Precision::F32 => run_in::<f32>(args, output),
+        Precision::F64 => run_in::<f64>(args, output),
+    }
+}
+
+fn destination<'a>(path: &'a Path, input: Option<&Path>) -> Result<(&'a Path, Format), Failure> {
+    let format = Format::of(path).map_err(|fault| Failure::file(path, fault))?;
+    options::check_destination(path)?;
+    let real = |path: &Path| fs::canonicalize(path).ok();
+    if input.and_then(real).is_some_and(|input| Some(input) == real(path)) {
+        return Err(Failure::Usage(format!("{}: the answers would replace the problems", path.display())));
+    }
+    Ok((path, format))
+}
+
+fn run_in<T: Real>(args: &Args, output: Option<(&Path, Format)>) -> Result<ExitCode, Failure> {
+    match (&args.input, args.workload) {
+        (Some(path), _) => {
+            let problem = file::load::<T>(path).map_err(|fault| Failure::file(path, fault))?;
+            let source = path.display().to_string();
+            let batch = problem.batch().map_err(|error| Failure::solving(&source, error))?;
+            solve(&args.options, &source, &batch, Some(&problem), output)
+        }
+        (None, Some(workload)) => {
+            let each: usize = wgqp::Array::ALL.iter().map(|&array| workload.shape().len(array)).sum();
+            if args.count > MAX_VALUES / each {
+                let (name, most) = (workload.name(), MAX_VALUES / each);
+                return Err(Failure::Usage(format!("--count is at most {most} for {name}")));
+            }
+            let problems = workload.generate::<T>(args.count, WORKLOAD_SEED)?;
+            solve(&args.options, workload.name(), &problems.batch()?, None, output)
+        }
+        (None, None) => Err(Failure::Usage("give a file or --workload".into())),
+    }
+}
+
+/// Solves `batch`, which is that of `problem` if it came from a file.
+fn solve<T: Real>(
+    options: &SolverOptions,
+    source: &str,
+    batch: &Batch<'_, T>,
+    problem: Option<&Problem<T>>,
+    output: Option<(&Path, Format)>,
+) -> Result<ExitCode, Failure> {
+    let failed = |error| Failure::solving(source, error);
+    let solver = options.solver(options.backend, options.layout)?;
+    let start = Instant::now();
+    let solution = solver.solve(batch, &options.settings()).map_err(failed)?;
+    let mut summary = summary(source, batch, &solution, start.elapsed());
+
+    let start = Instant::now();
+    let grad_x = problem.and_then(|problem| problem.grad_x.as_deref());
+    let backward = |grad_x| solver.backward(batch, &solution, &Cotangents::new().x(grad_x), options.kappa);
+    let gradients = grad_x.map(backward).transpose().map_err(failed)?;
+    if let Some(gradients) = &gradients {
+        let time = timing(start.elapsed(), &gradients.report);
+        summary.push(("gradients", format!("{} in {time}", tally(&gradients.status))));
+    }
+
+    if let Some((path, format)) = output {
+        let batch_axis = problem.map_or(Some(batch.count()), |problem| problem.batch_axis);
+        let mut outputs = file::answers(&solution, batch.shape(), batch_axis);
+        if let Some((problem, gradients)) = problem.zip(gradients.as_ref()) {
+            outputs.extend(problem.gradients(gradients));
+        }
+        file::save(path, format, &outputs).map_err(|error| Failure::writing(path, error))?;
+        summary.push(("wrote", path.display().to_string()));
+    }
+    for (label, text) in summary {
+        say(&format!("{label:12}{text}"))?;
+    }
+    Ok(if solution.all_solved() { ExitCode::SUCCESS } else { ExitCode::from(NOT_ALL_SOLVED) })
+}
+
+fn summary<T: Real>(
+    source: &str,
+    batch: &Batch<'_, T>,
+    solution: &Solution<T>,
+    elapsed: Duration,
+) -> Vec<(&'static str, String)> {
+    let (report, count) = (&solution.report, batch.count());
+    let precision = std::any::type_name::<T>();
+    let mut lines = vec![
+        ("problems", format!("{} from {source}: {}, in {precision}", words::count(count), batch.shape())),
+        ("adapter", format!("{}: {}", words::backend(report), words::adapter(report))),
+        ("status", tally(&solution.status)),
+    ];
+    if let Some(most) = solution.iterations.iter().max() {
+        let mean = solution.iterations.iter().copied().map(f64::from).sum::<f64>() / count as f64;
+        lines.push(("iterations", format!("{mean:.1} on average, {most} at most")));
+        let each = elapsed.saturating_sub(report.compile_time).as_secs_f64() / count as f64;
+        lines.push(("time", format!("{}; {} a problem", timing(elapsed, report), words::time(each))));
+    }
+    lines
+}
+
+fn timing(elapsed: Duration, report: &Report) -> String {
+    let time = words::time(elapsed.saturating_sub(report.compile_time).as_secs_f64());
+    match report.compile_time {
+        Duration::ZERO => time,
+        compile => format!("{time}, after {} to compile", words::time(compile.as_secs_f64())),
+    }
+}
+
+/// How many problems have each status.
+fn tally(statuses: &[Status]) -> String {
+    let part = |status: &Status| {
+        let count = statuses.iter().filter(|&found| found == status).count();
+        (count > 0 || *status == Status::Solved).then(|| format!("{} {status}", words::count(count)))
+    };
+    Status::ALL.iter().filter_map(part).collect::<Vec<_>>().join(", ")
+}
