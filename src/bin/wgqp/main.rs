@@ -1,5 +1,6 @@
 //! The `wgqp` command: solves batches of quadratic programs from files, and times the backends.
 
+mod bench;
 mod failure;
 mod file;
 mod options;
@@ -20,6 +21,8 @@ enum Command {
     /// Solve the problems in a file, or built-in ones
     #[command(after_help = EXIT_CODES)]
     Solve(solve::Args),
+    /// Time the backends on a file, or on built-in problems over many batch sizes
+    Bench(bench::Args),
 }
 
 const EXIT_CODES: &str = "Exit codes: 0 success; 3 answers written, but some problem not solved; \
@@ -28,6 +31,7 @@ const EXIT_CODES: &str = "Exit codes: 0 success; 3 answers written, but some pro
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Solve(args) => solve::run(&args),
+        Command::Bench(args) => bench::run(&args),
     };
     outcome.unwrap_or_else(Failure::report)
 }

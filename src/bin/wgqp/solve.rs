@@ -123,7 +123,7 @@ fn summary<T: Real>(
     let precision = std::any::type_name::<T>();
     let mut lines = vec![
         ("problems", format!("{} from {source}: {}, in {precision}", words::count(count), batch.shape())),
-        ("adapter", format!("{}: {}", words::backend(report), words::adapter(report))),
+        ("adapter", format!("{}: {}", words::backend(report.backend, report.layout), words::adapter(report))),
         ("status", tally(&solution.status)),
     ];
     if let Some(most) = solution.iterations.iter().max() {

@@ -1,6 +1,6 @@
 //! Numbers and reports as people read them.
 
-use wgqp::Report;
+use wgqp::{Backend, Layout, Report};
 
 /// A whole number with its thousands apart.
 pub fn count(value: usize) -> String {
@@ -25,11 +25,11 @@ pub fn figures(value: f64) -> String {
     }
 }
 
-/// The backend that ran, with its layout.
-pub fn backend(report: &Report) -> String {
-    match report.layout {
-        Some(layout) => format!("{}/{layout}", report.backend),
-        None => report.backend.to_string(),
+/// A backend, with its layout.
+pub fn backend(backend: Backend, layout: Option<Layout>) -> String {
+    match layout {
+        Some(layout) => format!("{backend}/{layout}"),
+        None => backend.to_string(),
     }
 }
 

@@ -20,7 +20,7 @@ use std::{
 
 use arrays::Arrays;
 pub use arrays::Fault;
-pub use output::{answers, save};
+pub use output::{answers, replace, save};
 pub use problem::Problem;
 use wgqp::Real;
 
