@@ -6,6 +6,7 @@ use crate::{
     Array, Batch, Error, Real, Report, Shape, Status,
     batch::View,
     error::{repeated, zeros},
+    point::PointViews,
     shape::PerArray,
 };
 
@@ -256,4 +257,12 @@ pub(crate) fn check_directions(directions: usize) -> Result<(), Error> {
     } else {
         Err(Error::invalid("directions", format!("{directions} is not from 1 to 4096")))
     }
+}
+
+/// Solved problems, and the barrier parameter to differentiate them at.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Relaxation<'a, T> {
+    pub batch: Batch<'a, T>,
+    pub point: PointViews<'a, T>,
+    pub kappa: f64,
 }

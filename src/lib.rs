@@ -30,6 +30,7 @@
 //! Bad arguments are an [`Error`]. What happened to each problem is its [`Status`].
 
 mod batch;
+mod cpu;
 mod derivative;
 mod error;
 mod point;
@@ -40,6 +41,7 @@ mod shape;
 mod solution;
 mod solver;
 mod status;
+mod tuning;
 
 pub use batch::{Batch, BatchBuilder};
 pub use derivative::{Cotangents, Gradients, Jacobian, Sensitivities, Tangents};
@@ -49,6 +51,6 @@ pub use real::Real;
 pub use report::{Backend, Layout, Report};
 pub use settings::Settings;
 pub use shape::{Array, Shape};
-pub use solution::Solution;
+pub use solution::{Relaxed, Solution};
 pub use solver::{Solver, SolverBuilder};
 pub use status::Status;

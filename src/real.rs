@@ -32,7 +32,30 @@ impl Real for f64 {
 }
 
 pub(crate) mod sealed {
-    pub trait Sealed: bytemuck::Pod {}
-    impl Sealed for f32 {}
-    impl Sealed for f64 {}
+    use crate::tuning::Tuning;
+
+    pub trait Sealed: bytemuck::Pod + fearless_simd::SimdFloatElement {
+        const TUNING: Tuning;
+
+        /// The CPU backend, compiled in this crate so that callers need not compile it again.
+        fn cpu_kernels() -> crate::cpu::Kernels<Self>;
+    }
+
+    impl Sealed for f32 {
+        const TUNING: Tuning = Tuning::F32;
+
+        #[inline(never)]
+        fn cpu_kernels() -> crate::cpu::Kernels<Self> {
+            crate::cpu::Kernels::new()
+        }
+    }
+
+    impl Sealed for f64 {
+        const TUNING: Tuning = Tuning::F64;
+
+        #[inline(never)]
+        fn cpu_kernels() -> crate::cpu::Kernels<Self> {
+            crate::cpu::Kernels::new()
+        }
+    }
 }

@@ -61,3 +61,31 @@ impl<T: Real> Solution<T> {
         })
     }
 }
+
+/// The result of [`Solver::relax`](crate::Solver::relax): the point on the central path where
+/// every `s z`, and every elastic row's `t (rho - z)`, equals `kappa`. Derivatives are taken there.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Relaxed<T> {
+    /// As [`Solution::x`].
+    pub x: Vec<T>,
+    /// As [`Solution::y`].
+    pub y: Vec<T>,
+    /// As [`Solution::z`].
+    pub z: Vec<T>,
+    /// As [`Solution::s`].
+    pub s: Vec<T>,
+    /// As [`Solution::t`].
+    pub t: Vec<T>,
+    /// As [`Gradients::status`](crate::Gradients::status).
+    pub status: Vec<Status>,
+    /// Where the call ran.
+    pub report: Report,
+}
+
+impl<T> Relaxed<T> {
+    /// Backends write a relaxed point into a solution's arrays.
+    pub(crate) fn new(Solution { x, y, z, s, t, status, report, .. }: Solution<T>) -> Self {
+        Self { x, y, z, s, t, status, report }
+    }
+}

@@ -1,45 +1,214 @@
-//! The entry point: picks a backend for each call.
-#![allow(missing_docs, unused, clippy::all)]
-use crate::*;
+//! The entry point: checks a call's arguments and picks its backend.
 
+#[cfg(feature = "gpu")]
+use crate::gpu::{Gpu, Host, Waiting};
+use crate::{
+    Array, Backend, Batch, Cotangents, Error, Gradients, Jacobian, Layout, Point, Real, Relaxed,
+    Sensitivities, Settings, Solution, Tangents, cpu::Cpu, derivative::Relaxation, settings::check_kappa,
+};
+
+/// Solves and differentiates batches, from host arrays to host arrays.
+///
+/// Keep one: it holds the device, its compiled pipelines and the CPU's threads. It can be shared
+/// between threads. To keep data on the GPU instead, see the `gpu` module.
+///
+/// # Errors
+/// Every call returns an [`Error`] for a wrong length, a shape past the backend's limits, an invalid
+/// setting, a lost device or a lack of memory.
+///
+/// # Async
+/// The `_async` methods do not block while the GPU works, and need no particular runtime. Compiling
+/// a new shape, and all work on the CPU backend, happens inside their first poll.
 #[derive(Debug)]
-pub struct Solver {}
-#[derive(Debug, Default)]
-pub struct SolverBuilder {}
+pub struct Solver {
+    cpu: Cpu,
+    #[cfg(feature = "gpu")]
+    gpu: Option<Host>,
+}
+
+/// Chooses where a [`Solver`] runs.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct SolverBuilder {
+    backend: Backend,
+    layout: Layout,
+    threads: Option<usize>,
+    #[cfg(feature = "gpu")]
+    gpu: Option<Gpu>,
+}
 
 impl SolverBuilder {
+    /// Default: [`Backend::Auto`].
     pub fn backend(self, backend: Backend) -> Self {
-        self
+        Self { backend, ..self }
     }
+
+    /// Default: [`Layout::Auto`].
     pub fn layout(self, layout: Layout) -> Self {
-        self
+        Self { layout, ..self }
     }
-    /// Default: one for each core. Zero is an error.
+
+    /// The CPU backend's threads, from 1 to 1,024. Default: rayon's current pool, which has one for
+    /// each core.
     pub fn threads(self, threads: usize) -> Self {
-        self
+        Self { threads: Some(threads), ..self }
     }
+
+    /// The device that the GPU backend uses. Default: [`Gpu::request`].
+    #[cfg(feature = "gpu")]
+    pub fn gpu(self, gpu: Gpu) -> Self {
+        Self { gpu: Some(gpu), ..self }
+    }
+
+    /// Opens the device, if one is wanted, and starts the threads.
+    ///
+    /// # Errors
+    /// [`Error::NoAdapter`] if [`Backend::Gpu`] was asked for and there is none.
     pub fn build(self) -> Result<Solver, Error> {
-        Ok(Solver {})
+        let cpu = Cpu::new(self.threads)?;
+        #[cfg(not(feature = "gpu"))]
+        if self.backend == Backend::Gpu {
+            return Err(Error::NoAdapter("wgqp was built without its `gpu` feature".into()));
+        }
+        Ok(Solver {
+            cpu,
+            #[cfg(feature = "gpu")]
+            gpu: Host::open(self.backend, self.layout, self.gpu)?,
+        })
     }
 }
 
+/// Runs `$method` on the backend that suits the batch. The GPU is awaited, or else blocked on.
+macro_rules! on_backend {
+    ($solver:expr, $batch:expr, $how:ident, $method:ident($($argument:expr),*)) => {{
+        #[cfg(feature = "gpu")]
+        if let Some(host) = $solver.gpu.as_ref().filter(|host| host.takes::<T>($batch)) {
+            return on_backend!(@$how host.$method($($argument),*));
+        }
+        Cpu::check($batch.shape)?;
+        $solver.cpu.$method($($argument),*)
+    }};
+    (@blocking $host:ident.$method:ident($($argument:expr),*)) => {
+        pollster::block_on($host.$method($($argument,)* Waiting::Block))
+    };
+    (@awaiting $host:ident.$method:ident($($argument:expr),*)) => {
+        $host.$method($($argument,)* Waiting::Yield).await
+    };
+}
+
 impl Solver {
+    /// A solver on [`Backend::Auto`].
     pub fn new() -> Result<Self, Error> {
         Self::builder().build()
     }
+
+    /// Starts choosing the backend, layout and threads.
     pub fn builder() -> SolverBuilder {
         SolverBuilder::default()
     }
+
+    /// Solves every problem of the batch, to the tolerance in `settings`.
     pub fn solve<T: Real>(&self, batch: &Batch<'_, T>, settings: &Settings) -> Result<Solution<T>, Error> {
-        Solution::unsolved(batch.shape, batch.count)
+        settings.check()?;
+        on_backend!(self, batch, blocking, solve(batch, settings))
     }
-    pub fn backward<'a, T: Real>(
+
+    /// [`solve`](Self::solve), without blocking on the GPU.
+    pub async fn solve_async<T: Real>(
         &self,
         batch: &Batch<'_, T>,
+        settings: &Settings,
+    ) -> Result<Solution<T>, Error> {
+        settings.check()?;
+        on_backend!(self, batch, awaiting, solve(batch, settings))
+    }
+
+    /// Reverse mode: the gradient of a loss with respect to the batch's arrays.
+    ///
+    /// The solution is first relaxed until every slack times its multiplier equals `kappa`, which
+    /// has the units of the cost. A larger `kappa` smooths more; zero gives the unsmoothed gradient.
+    pub fn backward<'a, T: Real>(
+        &self,
+        batch: &Batch<'a, T>,
         solution: impl Into<Point<'a, T>>,
         cotangents: &Cotangents<'_, T>,
         kappa: f64,
     ) -> Result<Gradients<T>, Error> {
-        Gradients::unsolved(batch.shape, batch.count, &cotangents.views(batch)?)
+        let (job, seeds) = (relaxation(batch, solution.into(), kappa)?, cotangents.views(batch)?);
+        on_backend!(self, batch, blocking, backward(&job, &seeds))
     }
+
+    /// [`backward`](Self::backward), without blocking on the GPU.
+    pub async fn backward_async<'a, T: Real>(
+        &self,
+        batch: &Batch<'a, T>,
+        solution: impl Into<Point<'a, T>>,
+        cotangents: &Cotangents<'_, T>,
+        kappa: f64,
+    ) -> Result<Gradients<T>, Error> {
+        let (job, seeds) = (relaxation(batch, solution.into(), kappa)?, cotangents.views(batch)?);
+        on_backend!(self, batch, awaiting, backward(&job, &seeds))
+    }
+
+    /// Forward mode: how the solution, relaxed to `kappa`, changes with the batch's arrays.
+    pub fn jvp<'a, T: Real>(
+        &self,
+        batch: &Batch<'a, T>,
+        solution: impl Into<Point<'a, T>>,
+        tangents: &Tangents<'_, T>,
+        kappa: f64,
+    ) -> Result<Sensitivities<T>, Error> {
+        let (job, tangents) = (relaxation(batch, solution.into(), kappa)?, tangents.views(batch)?);
+        on_backend!(self, batch, blocking, jvp(&job, &tangents))
+    }
+
+    /// [`jvp`](Self::jvp), without blocking on the GPU.
+    pub async fn jvp_async<'a, T: Real>(
+        &self,
+        batch: &Batch<'a, T>,
+        solution: impl Into<Point<'a, T>>,
+        tangents: &Tangents<'_, T>,
+        kappa: f64,
+    ) -> Result<Sensitivities<T>, Error> {
+        let (job, tangents) = (relaxation(batch, solution.into(), kappa)?, tangents.views(batch)?);
+        on_backend!(self, batch, awaiting, jvp(&job, &tangents))
+    }
+
+    /// The Jacobian of `x`, relaxed to `kappa`, with respect to `q`, `b` and `h`.
+    pub fn jacobian<'a, T: Real>(
+        &self,
+        batch: &Batch<'a, T>,
+        solution: impl Into<Point<'a, T>>,
+        kappa: f64,
+    ) -> Result<Jacobian<T>, Error> {
+        Cpu::check(batch.shape)?;
+        let n = batch.shape.variables;
+        let identity: Vec<T> = (0..n * n).map(|index| T::from(index % (n + 1) == 0)).collect();
+        let arrays = [Array::q, Array::b, Array::h];
+        let rows = Cotangents::new().x(&identity).directions(n).gradients(&arrays).sum_shared(false);
+        let mut gradients = self.backward(batch, solution, &rows, kappa)?;
+        let [q, b, h] = arrays.map(|array| gradients.take(array));
+        Ok(Jacobian { q, b, h, status: gradients.status, report: gradients.report })
+    }
+
+    /// The point at which derivatives are taken: the solution, relaxed to `kappa`.
+    pub fn relax<'a, T: Real>(
+        &self,
+        batch: &Batch<'a, T>,
+        solution: impl Into<Point<'a, T>>,
+        kappa: f64,
+    ) -> Result<Relaxed<T>, Error> {
+        let job = relaxation(batch, solution.into(), kappa)?;
+        let relax = || on_backend!(self, batch, blocking, relax(&job));
+        relax().map(Relaxed::new)
+    }
+}
+
+fn relaxation<'a, T: Real>(
+    batch: &Batch<'a, T>,
+    point: Point<'a, T>,
+    kappa: f64,
+) -> Result<Relaxation<'a, T>, Error> {
+    check_kappa(kappa)?;
+    Ok(Relaxation { batch: *batch, point: point.views(batch.shape, batch.count)?, kappa })
 }

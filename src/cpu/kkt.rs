@@ -1,0 +1,163 @@
+//! The Newton system, with `s`, `t` and `z` eliminated, and the closed-form linesearch along it.
+
+use itertools::izip;
+
+use super::{
+    group::Group,
+    lanes::{Arch, Lanes, Mask},
+};
+
+impl<A: Arch> Group<A> {
+    /// Computes `Qx`, `force`, `residual` and `excess` at the iterate.
+    #[inline(always)]
+    pub fn residuals(&mut self) {
+        self.Q.times::<false>(&self.x, &mut self.Qx);
+        self.C.transposed_times::<false>(&self.z, &mut self.force);
+        self.C.times::<false>(&self.x, &mut self.excess);
+        for (residual, &qx, &q, &force) in izip!(&mut self.residual, &self.Qx, &self.q, &self.force) {
+            *residual = qx + q + force;
+        }
+        for (excess, row) in self.excess.iter_mut().zip(&self.rows) {
+            *excess -= row.d;
+        }
+    }
+
+    /// The size of the multipliers that damping is measured against, given the sizes of `x` and of
+    /// the dual terms. It stays positive where they all vanish.
+    #[inline(always)]
+    pub fn dual_size(&self, x_size: Lanes<A>, terms: Lanes<A>) -> Lanes<A> {
+        terms.max(self.scales.curvature * x_size * 0.01).max(1.0 / A::TUNING.far)
+    }
+
+    /// Sets each row's weight to `1 / (s/z + t/u + delta)`.
+    #[inline(always)]
+    pub fn weigh(&mut self, delta: Lanes<A>) {
+        let m = self.equalities;
+        self.weights[..m].fill(delta.recip());
+        let weights = &mut self.weights[m..];
+        let hard = self.elastic.is_empty();
+        for (weight, pull, row, z) in izip!(&mut *weights, &mut self.pull_s, &self.rows[m..], &self.z[m..]) {
+            pull.inverse = z.recip();
+            *weight = row.s.mul_add(pull.inverse, delta);
+            if hard {
+                *weight = weight.recip();
+            }
+        }
+        for (weight, pull, soft) in izip!(weights, &mut self.pull_t, &self.elastic) {
+            pull.inverse = soft.rho.gt(0.0).select(soft.u.recip(), 0.0);
+            *weight = soft.t.mul_add(pull.inverse, *weight).recip();
+        }
+    }
+
+    /// Factors `Q + C' diag(weights) C + ridge`.
+    #[inline(always)]
+    pub fn factor(&mut self, ridge: Lanes<A>, share: f64) {
+        self.C.gram(&self.weights, &self.Q.values, &mut self.cholesky.values);
+        self.cholesky.factor(ridge, share);
+    }
+
+    /// Solves for `dx` given `residual` and `load`, and leaves `C dx` in `dz`.
+    #[inline(always)]
+    pub fn solve_reduced(&mut self) {
+        self.C.transposed_times::<false>(&self.load, &mut self.dx);
+        for (dx, &residual) in self.dx.iter_mut().zip(&self.residual) {
+            *dx = -(*dx + residual);
+        }
+        self.cholesky.solve(&mut self.dx);
+        self.C.times::<false>(&self.dx, &mut self.dz);
+    }
+
+    /// The step towards zero products. Leaves `ds dz` and `dt du` in the pulls, and returns the
+    /// longest step, up to 1, with the sum of those cross terms.
+    #[inline(always)]
+    pub fn predict(&mut self) -> (Lanes<A>, Lanes<A>) {
+        let m = self.equalities;
+        for (load, &weight, &excess) in izip!(&mut self.load, &self.weights, &self.excess) {
+            *load = weight * excess;
+        }
+        self.solve_reduced();
+        // With g = dz/z, the step has ds/s = -(1 + g); likewise for (t, u).
+        let (mut shrink, mut grow, mut cross) = (self.zero - 1.0, self.zero, self.zero);
+        for (pull, row, dz, &weight, &load) in
+            izip!(&mut self.pull_s, &self.rows[m..], &mut self.dz[m..], &self.weights[m..], &self.load[m..])
+        {
+            *dz = weight.mul_add(*dz, load);
+            let g = *dz * pull.inverse;
+            (shrink, grow) = (shrink.min(g), grow.max(g));
+            pull.change = -(row.s.mul_add(g, row.s) * *dz);
+            cross += pull.change;
+        }
+        for (pull, soft, &dz) in izip!(&mut self.pull_t, &self.elastic, &self.dz[m..]) {
+            let g = -(dz * pull.inverse);
+            (shrink, grow) = (shrink.min(g), grow.max(g));
+            pull.change = soft.t.mul_add(g, soft.t) * dz;
+            cross += pull.change;
+        }
+        ((-shrink).max(grow + 1.0).recip(), cross)
+    }
+
+    /// The step towards products of `target`, less `correction` times the cross terms in the pulls.
+    /// Returns the reciprocal of the step length that reaches the boundary.
+    #[inline(always)]
+    pub fn correct(&mut self, target: Lanes<A>, correction: Lanes<A>) -> Lanes<A> {
+        let m = self.equalities;
+        for (load, &weight, &excess) in izip!(&mut self.load[..m], &self.weights, &self.excess) {
+            *load = weight * excess;
+        }
+        for (load, pull, &weight, &excess) in
+            izip!(&mut self.load[m..], &mut self.pull_s, &self.weights[m..], &self.excess[m..])
+        {
+            pull.change = (-correction).mul_add(pull.change, target) * pull.inverse;
+            *load = weight * (excess + pull.change);
+        }
+        for (load, pull, &weight) in izip!(&mut self.load[m..], &mut self.pull_t, &self.weights[m..]) {
+            pull.change = (-correction).mul_add(pull.change, target) * pull.inverse;
+            *load = (-weight).mul_add(pull.change, *load);
+        }
+        self.solve_reduced();
+        for (dz, weight, &load) in izip!(&mut self.dz[..m], &self.weights, &self.load) {
+            *dz = weight.mul_add(*dz, load);
+        }
+        let mut shrink = self.zero;
+        for (pull, row, dz, weight, &load) in
+            izip!(&mut self.pull_s, &self.rows[m..], &mut self.dz[m..], &self.weights[m..], &self.load[m..])
+        {
+            *dz = weight.mul_add(*dz, load);
+            let g = *dz * pull.inverse;
+            pull.change -= row.s.mul_add(g, row.s);
+            shrink = shrink.min(g.min(pull.change / row.s));
+        }
+        for (pull, soft, &dz) in izip!(&mut self.pull_t, &self.elastic, &self.dz[m..]) {
+            let g = -(dz * pull.inverse);
+            pull.change -= soft.t.mul_add(g, soft.t);
+            shrink = shrink.min(g.min(pull.change / soft.t.max(A::TUNING.tiny)));
+        }
+        -shrink
+    }
+
+    /// Moves the lanes in `which` a length `alpha` along the step.
+    #[inline(always)]
+    pub fn advance(&mut self, which: Mask<A>, alpha: Lanes<A>) {
+        let (m, tiny) = (self.equalities, A::TUNING.tiny);
+        for (x, dx) in self.x.iter_mut().zip(&self.dx) {
+            which.assign(x, dx.mul_add(alpha, *x));
+        }
+        for (z, dz) in self.z[..m].iter_mut().zip(&self.dz) {
+            which.assign(z, dz.mul_add(alpha, *z));
+        }
+        for (row, z, pull, dz) in izip!(&mut self.rows[m..], &mut self.z[m..], &self.pull_s, &self.dz[m..]) {
+            which.assign(z, dz.mul_add(alpha, *z).max(tiny));
+            let s = pull.change.mul_add(alpha, row.s).max(tiny);
+            which.assign(&mut row.s, s);
+        }
+        // The smaller of z and u keeps its precision, and the other is what is left of rho.
+        for (soft, z, pull, dz) in izip!(&mut self.elastic, &mut self.z[m..], &self.pull_t, &self.dz[m..]) {
+            let moving = which & soft.rho.gt(0.0);
+            let (t, u) = (pull.change.mul_add(alpha, soft.t).max(tiny), dz.mul_add(-alpha, soft.u).max(tiny));
+            let violated = u.lt(*z);
+            moving.assign(&mut soft.t, t);
+            moving.assign(&mut soft.u, violated.select(u, soft.rho - *z));
+            (moving & violated).assign(z, soft.rho - u);
+        }
+    }
+}

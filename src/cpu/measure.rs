@@ -1,0 +1,213 @@
+//! How far `(x, z)` is from a solution, and whether it proves that there is none.
+//!
+//! Each residual is divided by what it is allowed, so an error of at most 1 means solved. Slacks
+//! are taken from `x`, as the caller will see them. docs/accuracy.md states the test.
+
+use itertools::izip;
+
+use super::{
+    group::Group,
+    lanes::{Arch, Lanes, Mask, largest},
+};
+
+pub(super) struct Measure<A: Arch> {
+    pub primal: Lanes<A>,
+    pub dual: Lanes<A>,
+    pub complementarity: Lanes<A>,
+    /// Whether the iterate is finite and within range.
+    pub sound: Mask<A>,
+    /// The worst violation of an equality or a hard row.
+    pub violation: Lanes<A>,
+    /// The largest entry of the dual residual, and the least that any entry is allowed.
+    pub dual_norm: Lanes<A>,
+    pub dual_allowance: Lanes<A>,
+    /// The sizes of `x` and of the multipliers, kept away from zero.
+    pub x_size: Lanes<A>,
+    pub z_size: Lanes<A>,
+    x_norm: Lanes<A>,
+    z_norm: Lanes<A>,
+    soft_z_norm: Lanes<A>,
+}
+
+impl<A: Arch> Measure<A> {
+    #[inline(always)]
+    pub fn error(&self) -> Lanes<A> {
+        self.primal.max(self.dual).max(self.complementarity)
+    }
+}
+
+impl<A: Arch> Group<A> {
+    /// Measures the iterate. Needs [`residuals`](Self::residuals).
+    #[inline(always)]
+    pub fn measure(&mut self, tolerance: f64) -> Measure<A> {
+        let (k, zero, m) = (A::TUNING, self.zero, self.equalities);
+        let (x_norm, z_norm) = (largest(zero, &self.x), largest(zero, &self.z));
+        let mut soft_z_norm = zero;
+        for (soft, &z) in self.elastic.iter().zip(&self.z[m..]) {
+            soft_z_norm = soft_z_norm.max(z.min(soft.rho));
+        }
+        let (mut terms, mut user_terms, mut dual_norm, mut total) =
+            (self.scales.least_dual, zero, zero, zero);
+        let mut least_scale = zero + k.huge;
+        for (qx, q, force, residual, x, &scale) in
+            izip!(&self.Qx, &self.q, &self.force, &self.residual, &self.x, &self.column_scale)
+        {
+            let term = qx.abs().max(q.abs()).max(force.abs());
+            (terms, user_terms) = (terms.max(term), user_terms.max(term / scale));
+            dual_norm = dual_norm.max(residual.abs());
+            least_scale = least_scale.min(scale);
+            total += residual.abs() + x.abs();
+        }
+        let x_size = x_norm.max(self.scales.least_x);
+
+        // Rounding is excused only so far: a runaway x or z must not excuse itself.
+        let curvature = self.scales.curvature * k.rounding;
+        let rounding = (curvature * x_norm).min((terms * (10.0 * tolerance)).max(curvature * 16.0))
+            + z_norm.min(terms.mul_add(1e3, soft_z_norm * 16.0)) * k.rounding;
+        let mut dual_allowance = terms.mul_add(tolerance, rounding).max(k.tiny);
+        let mut dual = dual_norm / dual_allowance;
+        let user_allowance = (self.scales.cost + user_terms) * (k.user_share * tolerance);
+        if (user_allowance * least_scale).lt(dual_allowance).any() {
+            (dual, dual_allowance) = self.dual_error_by_column(dual_allowance, user_allowance);
+        }
+
+        let row_allowance = x_size * (k.row_share * tolerance);
+        let capped = (self.scales.least_row_scale * (k.user_share * tolerance)).lt(row_allowance).any();
+        if capped {
+            self.C.times::<true>(&self.x, &mut self.load);
+        }
+        let per_force = dual_allowance.recip();
+        let (mut primal, mut complementarity, mut violation) = (zero, zero, zero);
+        for (i, (row, &excess, &z, terms)) in izip!(&self.rows, &self.excess, &self.z, &self.load).enumerate()
+        {
+            let mut allowance = row_allowance;
+            if capped {
+                let cap = terms.mul_add(k.rounding, row.scale * (k.user_share * tolerance));
+                allowance = allowance.min(row.scale.gt(0.0).select(cap, allowance));
+            }
+            let error = excess / row.d.abs().mul_add(tolerance, allowance);
+            if i < m {
+                (primal, violation) = (primal.max(error.abs()), violation.max(excess.abs()));
+                continue;
+            }
+            complementarity = complementarity.max((-error).min(z * per_force));
+            if let Some(soft) = self.elastic.get(i - m) {
+                let hard = soft.rho.eq(0.0);
+                complementarity = complementarity.max(error.min((soft.rho - z) * per_force));
+                (primal, violation) =
+                    (primal.max(hard.select(error, 0.0)), violation.max(hard.select(excess, 0.0)));
+            } else {
+                (primal, violation) = (primal.max(error), violation.max(excess));
+            }
+        }
+        Measure {
+            primal,
+            dual,
+            complementarity,
+            sound: total.is_finite() & x_norm.lt(0.1 * k.far) & z_norm.lt(k.far * k.far),
+            violation,
+            dual_norm,
+            dual_allowance,
+            x_size,
+            z_size: self.dual_size(x_size, terms.max(z_norm)),
+            x_norm,
+            z_norm,
+            soft_z_norm,
+        }
+    }
+
+    /// The dual error and the least allowance, where the user's units allow some variable less than
+    /// the scaled ones do.
+    #[inline(always)]
+    fn dual_error_by_column(
+        &mut self,
+        allowance: Lanes<A>,
+        user_allowance: Lanes<A>,
+    ) -> (Lanes<A>, Lanes<A>) {
+        let terms = &mut self.cholesky.values[..self.x.len()];
+        self.Q.times::<true>(&self.x, terms);
+        self.C.transposed_times::<true>(&self.z, &mut self.dx);
+        let (mut error, mut least) = (self.zero, allowance);
+        for (residual, &cost_terms, &row_terms, &scale) in
+            izip!(&self.residual, &*terms, &self.dx, &self.column_scale)
+        {
+            let own =
+                allowance.min((cost_terms + row_terms).mul_add(A::TUNING.rounding, user_allowance * scale));
+            (error, least) = (error.max(residual.abs() / own), least.min(own));
+        }
+        (error, least)
+    }
+
+    /// `-d'z` and the sum of `|z|` times each row's allowance, over the equalities and hard rows.
+    #[inline(always)]
+    fn farkas_gap(&self, x_size: Lanes<A>, tolerance: f64) -> (Lanes<A>, Lanes<A>) {
+        let (mut gap, mut allowed) = (self.zero, self.zero);
+        for (i, row) in self.rows.iter().enumerate() {
+            let z = self.hard(i).select(self.z[i], 0.0);
+            gap -= z * row.d;
+            allowed += z.abs() * x_size.mul_add(A::TUNING.row_share, row.d.abs()) * tolerance;
+        }
+        (gap, allowed)
+    }
+
+    /// The lanes where row `i` is an equality or hard.
+    #[inline(always)]
+    fn hard(&self, i: usize) -> Mask<A> {
+        match i.checked_sub(self.equalities).and_then(|i| self.elastic.get(i)) {
+            Some(soft) => soft.rho.eq(0.0),
+            None => self.zero.eq(0.0),
+        }
+    }
+
+    /// Finds the lanes among `which` whose multipliers have grown into a Farkas certificate, and
+    /// keeps it, with `d'z = -1` in the user's units, as their best iterate.
+    #[inline(always)]
+    pub fn certify_infeasible(&mut self, which: Mask<A>, measure: &Measure<A>, tolerance: f64) -> Mask<A> {
+        let left = measure.soft_z_norm.mul_add(self.elastic.len() as f64, largest(self.zero, &self.force));
+        let likely = which & left.lt(measure.z_norm * A::TUNING.farkas);
+        if !likely.any() {
+            return likely;
+        }
+        let (gap, allowed) = self.farkas_gap(measure.x_size, tolerance);
+        let proven = likely & gap.gt(allowed) & gap.gt(left * measure.x_size.max(1.0) * 30.0);
+        for i in 0..self.rows.len() {
+            let z = self.hard(i).select(self.z[i] / gap * self.scales.cost, 0.0);
+            proven.assign(&mut self.best_z[i], z);
+        }
+        proven
+    }
+
+    /// Finds the lanes among `which` whose `x` has grown into a ray of falling cost, and keeps it,
+    /// with a slope of -1 in the user's units, as their best iterate.
+    #[inline(always)]
+    pub fn certify_ray(&mut self, which: Mask<A>, measure: &Measure<A>, tolerance: f64) -> Mask<A> {
+        let (k, m) = (A::TUNING, self.equalities);
+        let allowed = measure.x_norm * k.ray;
+        let flat = largest(self.zero, &self.Qx).le(allowed * self.scales.curvature);
+        let likely = which & flat & measure.x_norm.gt(100.0);
+        if !likely.any() {
+            return likely;
+        }
+        let (mut fall, mut bend, mut bend_terms, mut blocked) = (self.zero, self.zero, self.zero, self.zero);
+        for (j, (&x, &q, &qx)) in izip!(&self.x, &self.q, &self.Qx).enumerate() {
+            fall -= q * x;
+            bend += qx * x;
+            bend_terms += self.Q.diagonal(j) * x * x;
+        }
+        self.C.times::<false>(&self.x, &mut self.load);
+        for (i, &rise) in self.load.iter().enumerate() {
+            blocked = blocked.max(if i < m { rise.abs() } else { self.hard(i).select(rise, 0.0) });
+        }
+        for (soft, rise) in self.elastic.iter().zip(&self.load[m..]) {
+            fall -= soft.rho * rise.max(0.0);
+        }
+        let proven = likely
+            & blocked.le(allowed)
+            & fall.gt(largest(self.zero, &self.q) * measure.x_norm * (10.0 * tolerance))
+            & bend.le(bend_terms.mul_add(k.rounding, fall * 1e-4));
+        for (best, &x) in self.best_x.iter_mut().zip(&self.x) {
+            proven.assign(best, x / fall * self.scales.cost);
+        }
+        proven
+    }
+}

@@ -1,0 +1,125 @@
+//! Moves a solution back up the central path to `kappa`.
+
+use std::ops::Range;
+
+use itertools::izip;
+
+use super::{
+    group::Group,
+    lanes::{Arch, Lanes, Mask, largest, poison, vectorized},
+    output::SolutionChunk,
+    schedule::{groups, in_order},
+};
+use crate::{Error, Status, derivative::Relaxation};
+
+impl<A: Arch> Group<A> {
+    /// Loads `problems` and leaves the iterate at their relaxed points.
+    pub fn relax(&mut self, job: &Relaxation<'_, A::Real>, problems: &Range<usize>) {
+        vectorized!(self.zero, {
+            let k = A::TUNING;
+            self.prepare(&job.batch, problems);
+            let forward = self.load_point(&job.point, problems);
+            let solved = forward.eq(Status::Solved);
+            self.stop(!solved, Status::InvalidInput);
+            self.progress.phase = self.running().select(1.0, 0.0);
+            self.residuals();
+            if job.kappa > 0.0 {
+                let mu = (self.scales.cost * job.kappa).clamp(k.min_barrier, k.far);
+                self.recentre(mu);
+                for _ in 0..k.relax_iterations as u32 {
+                    if !self.running().any() {
+                        break;
+                    }
+                    self.relax_step(mu);
+                }
+                self.stop(self.running(), Status::Inaccurate);
+            } else {
+                self.snap();
+                self.stop(self.running(), Status::Solved);
+            }
+            let finite = (poison(self.zero, &self.x) + poison(self.zero, &self.z)).eq(0.0);
+            (self.has_relaxed_point() & !finite).assign(&mut self.progress.status, Status::NumericalError);
+            (!solved).assign(&mut self.progress.status, forward);
+        })
+    }
+
+    /// The lanes that were solved and have been relaxed, accurately or not.
+    #[inline(always)]
+    pub fn has_relaxed_point(&self) -> Mask<A> {
+        self.progress.phase.gt(0.0) & self.progress.status.le(Status::Inaccurate)
+    }
+
+    /// The sizes of `x` and of the multipliers, kept away from zero.
+    #[inline(always)]
+    pub fn sizes(&self) -> (Lanes<A>, Lanes<A>) {
+        let x_size = largest(self.zero, &self.x).max(self.scales.least_x);
+        let terms = largest(self.zero, &self.z).max(largest(self.zero, &self.q)).max(self.scales.least_dual);
+        (x_size, self.dual_size(x_size, terms))
+    }
+
+    /// One Newton step towards products of `mu`. Stops the lanes where it was full and small.
+    #[inline(always)]
+    fn relax_step(&mut self, mu: Lanes<A>) {
+        let (k, m) = (A::TUNING, self.equalities);
+        self.residuals();
+        let (x_size, z_size) = self.sizes();
+        let stiffness = z_size / x_size;
+        self.weigh(stiffness.recip() * k.relax_damping);
+        self.factor(stiffness * k.relax_ridge, k.relax_ridge);
+        for pull in self.pull_s.iter_mut().chain(&mut self.pull_t) {
+            pull.change = self.zero;
+        }
+        let shrink = self.correct(mu, self.zero);
+        let fraction = self.zero + (1.0 - k.max_margin);
+        let running = self.running();
+        self.advance(running, fraction / shrink.max(fraction));
+        self.progress.iterations += running.select(1.0, 0.0);
+
+        let mut cross = self.zero;
+        for pulls in [&self.pull_s, &self.pull_t] {
+            for (pull, &dz) in pulls.iter().zip(&self.dz[m..]) {
+                cross = cross.max((pull.change * dz).abs());
+            }
+        }
+        let lag = largest(self.zero, &self.dz) / z_size * k.relax_damping;
+        let change = (cross / mu).max(largest(self.zero, &self.dx) / x_size).max(lag * 100.0);
+        self.stop(shrink.le(fraction) & change.lt(k.relax_tolerance), Status::Solved);
+        self.stop(!poison(self.zero, &self.x).eq(0.0), Status::NumericalError);
+    }
+
+    /// For `kappa = 0`: makes each row exactly inactive, active or violated, whichever is nearest.
+    #[inline(always)]
+    fn snap(&mut self) {
+        let m = self.equalities;
+        let (x_size, z_size) = self.sizes();
+        let stiffness = z_size / x_size;
+        for (i, (row, z, &excess)) in
+            izip!(&mut self.rows[m..], &mut self.z[m..], &self.excess[m..]).enumerate()
+        {
+            let inactive = (-excess * stiffness).gt(*z);
+            row.s = inactive.select(-excess, 0.0);
+            if let Some(soft) = self.elastic.get_mut(i) {
+                let violated = soft.rho.gt(0.0) & (excess * stiffness).gt(soft.rho - *z);
+                soft.t = violated.select(excess, 0.0);
+                soft.u = violated.select(0.0, soft.rho.gt(0.0).select(soft.rho - *z, 1.0));
+                violated.assign(z, soft.rho);
+            }
+            inactive.assign(z, 0.0);
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn relax<A: Arch>(
+    simd: A::Simd,
+    job: &Relaxation<'_, A::Real>,
+    chunk: Range<usize>,
+    out: &mut SolutionChunk<'_, A::Real>,
+) -> Result<(), Error> {
+    let mut group = Group::<A>::new(simd, &job.batch)?;
+    for problems in groups::<A>(&chunk) {
+        group.relax(job, &problems);
+        group.write_relaxed(&in_order(&problems, &chunk)[..problems.len()], out);
+    }
+    Ok(())
+}

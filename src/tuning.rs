@@ -1,0 +1,95 @@
+//! The method's constants. Both backends read them here; docs/method.md explains the method.
+
+/// Declares each constant once, with its `f32` value and, where it differs, its `f64` value.
+macro_rules! tuning {
+    ($($(#[$doc:meta])* $name:ident = $single:expr $(, $double:expr)?;)*) => {
+        /// The constants for one precision. Sizes are in the units of the scaled problem.
+        #[derive(Clone, Copy, Debug)]
+        pub struct Tuning {
+            $($(#[$doc])* pub $name: f64,)*
+        }
+
+        impl Tuning {
+            pub const F32: Self = Self { $($name: $single,)* };
+            pub const F64: Self = Self { $($name: [$single, $($double)?][[$single, $($double)?].len() - 1],)* };
+
+            /// The `f32` constants by name, for the shaders.
+            #[cfg(feature = "gpu")]
+            pub const NAMED: &[(&str, f64)] = &[$((stringify!($name), $single),)*];
+        }
+    };
+}
+
+tuning! {
+    /// The spacing of floating-point numbers at 1.
+    epsilon = f32::EPSILON as f64, f64::EPSILON;
+    /// The largest finite number.
+    largest = 3.4028234e38, f64::MAX;
+    /// Stands in for zero where a value is divided by.
+    tiny = 1e-35, 1e-290;
+    /// Stands in for infinity. No scale and no output is larger.
+    huge = 1e35, 1e290;
+    /// A user's `h` or `rho` from here up means infinity.
+    no_bound = 1e20;
+    /// Scaled bounds are clamped here, and `x` must stay well inside.
+    far = 1e12, 1e40;
+    /// A zero row holds if its bound is no further than this from zero.
+    zero_row = 1e-7, 1e-11;
+    /// Bounds between these two, in the user's units, hint at the size of `x`. Smaller ones are
+    /// often noise, and larger ones often mean "no bound". They shape only the start.
+    small_bound = 1e-4;
+    large_bound = 1e6;
+    /// `Q` is convex if adding this share of its diagonal makes it positive definite. It is the
+    /// same in `f64`, whose users often build `Q` in `f32`.
+    convexity = 2e-5;
+
+    /// The rounding error of a sum, as a share of the size of its terms.
+    rounding = 3.0 * f32::EPSILON as f64, 8.0 * f64::EPSILON;
+    /// A row may be off by this share of the tolerance, times the size of `x`.
+    row_share = 0.2;
+    /// In the user's own units, no residual may pass this many tolerances, rounding aside.
+    user_share = 5.0;
+    /// A Farkas certificate's residual, relative to its largest multiplier.
+    farkas = 2e-6, 1e-11;
+    /// An unbounded ray's residual, relative to its length.
+    ray = 8e-6, 1e-10;
+
+    /// Rows are softened by `damping × |x| / |z|`, which bounds their weights. It adapts within
+    /// the two limits.
+    damping = 3e-5, 1e-9;
+    min_damping = 1e-7, 1e-14;
+    max_damping = 1e-2, 1e-5;
+    /// `ridge × |z| / |x|`, and `ridge_share` of itself, is added to the diagonal of the system.
+    ridge = 1e-7, 1e-14;
+    ridge_share = 5e-8, 2e-16;
+    /// The ridge of the least-squares start.
+    start_ridge = 1e-4;
+    /// A step stops short of the boundary by between these shares, less as convergence sets in.
+    min_margin = 1e-3, 1e-5;
+    max_margin = 1e-2;
+    /// The smallest barrier parameter aimed for.
+    min_barrier = 1e-22, 1e-80;
+
+    /// Iterations without progress before giving up: near the tolerance, far from it, and before
+    /// a warm start is abandoned for a cold one.
+    patience_near = 8.0;
+    patience_far = 30.0;
+    patience_warm = 5.0;
+    /// A warm start is abandoned after this many iterations, or at once if its relative residual
+    /// or its size is over these.
+    warm_iterations = 16.0;
+    warm_residual = 0.3;
+    warm_size = 1e4;
+
+    /// The damping and ridge of the relaxation and of the derivatives' system.
+    relax_damping = 1e-4, 1e-8;
+    relax_ridge = 1e-8, 1e-15;
+    /// The relaxation ends on a full step whose relative second-order error is under this.
+    relax_tolerance = 1e-3, 1e-7;
+    relax_iterations = 40.0;
+    /// Refinement of a derivative ends on a relative correction under this.
+    refine_tolerance = 1e-3, 1e-8;
+    refine_passes = 16.0;
+    /// No factor of a gradient is larger, so that neither products nor their sums overflow.
+    max_factor = 1e15, 1e140;
+}
