@@ -10,6 +10,8 @@ mod npy;
 mod npz;
 mod output;
 mod problem;
+#[cfg(test)]
+mod tests;
 mod text;
 
 use std::{

@@ -1,0 +1,44 @@
+//! No bytes make a reader panic, and whatever is read is a batch that the solver accepts.
+
+#![no_main]
+
+#[allow(dead_code, unused_imports, reason = "the writers are not fuzzed")]
+#[path = "../../src/bin/wgqp/file/mod.rs"]
+mod file;
+
+use std::io::{Cursor, Write};
+
+use file::Format;
+use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
+
+/// Low enough that an allocation which escapes the limit stands out.
+const LIMIT: usize = 1 << 16;
+const NPY_MAGIC: &[u8] = b"\x93NUMPY";
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| match bytes {
+    [b'P', b'K', ..] => read(bytes, Format::Npz),
+    [0x93, ..] => read(&archive(bytes), Format::Npz),
+    _ => read(bytes, Format::Json),
+});
+
+fn read(bytes: &[u8], format: Format) {
+    match file::read::<f32>(Cursor::new(bytes), format, LIMIT) {
+        Ok(problem) => assert!(problem.batch().is_ok(), "{problem:?}"),
+        Err(fault) => assert!(!fault.to_string().is_empty()),
+    }
+}
+
+/// Zips `.npy` files that lie end to end, so that mutations of them get past the checksums.
+fn archive(mut bytes: &[u8]) -> Vec<u8> {
+    let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+    let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
+    for key in ["Q", "q", "G", "h", "A", "b", "lb", "ub", "rho", "grad_x"] {
+        let Some(rest) = bytes.get(1..) else { break };
+        let next = rest.windows(NPY_MAGIC.len()).position(|window| window == NPY_MAGIC);
+        let (entry, rest) = bytes.split_at(next.map_or(bytes.len(), |at| at + 1));
+        archive.start_file(key, options).unwrap();
+        archive.write_all(entry).unwrap();
+        bytes = rest;
+    }
+    archive.finish().unwrap().into_inner()
+}
