@@ -34,6 +34,8 @@ mod cpu;
 mod derivative;
 mod error;
 mod point;
+#[cfg(feature = "python")]
+mod python;
 mod real;
 mod report;
 mod settings;

@@ -11,7 +11,9 @@ G = np.arange(-9, 9).reshape(3, 3, 2)
 h = np.array([1, 2, 200])
 
 np.savez(here / "plain.npz", Q=Q.astype("f8"), q=q.astype("f8"), G=G.astype("f8"), h=h.astype("f8"))
-np.savez_compressed(here / "compressed.npz", Q=Q.astype("f4"), q=q.astype("f4"), G=G.astype("f4"), h=h.astype("f4"))
+np.savez_compressed(
+    here / "compressed.npz", Q=Q.astype("f4"), q=q.astype("f4"), G=G.astype("f4"), h=h.astype("f4")
+)
 np.savez(here / "integers.npz", Q=Q.astype("i8"), q=q.astype("i1"), G=G.astype("i4"), h=h.astype("u1"))
 np.savez(here / "big_endian.npz", Q=Q.astype(">f4"), q=q.astype(">i2"), G=G.astype(">f8"), h=h.astype(">u4"))
 np.savez(here / "fortran.npz", Q=Q, q=np.asfortranarray(q), G=np.asfortranarray(G), h=h)

@@ -1,0 +1,33 @@
+from typing import Any, NamedTuple
+
+import pytest
+
+from wgqp import _host
+
+
+class Call(NamedTuple):
+    method: str
+    count: int
+    arrays: dict[str, Any]
+    rest: tuple[Any, ...]
+
+
+@pytest.fixture
+def calls(monkeypatch: pytest.MonkeyPatch) -> list[Call]:
+    """Records what reaches the extension module, which still does the work."""
+    recorded: list[Call] = []
+    real_open = _host.Host._open
+
+    class Recorder:
+        def __init__(self, host: _host.Host) -> None:
+            self.solver = real_open(host)
+
+        def __getattr__(self, method: str) -> Any:
+            def call(sizes: tuple[int, ...], arrays: dict[str, Any], *rest: Any) -> Any:
+                recorded.append(Call(method, sizes[0], arrays, rest))
+                return getattr(self.solver, method)(sizes, arrays, *rest)
+
+            return call
+
+    monkeypatch.setattr(_host.Host, "_open", lambda host: Recorder(host))
+    return recorded

@@ -1,0 +1,136 @@
+"""Between broadcast NumPy arrays and the flat ones of the extension module.
+
+Shapes have been checked by now, though `vmap` may since have put more batch axes in front.
+"""
+
+import functools
+import math
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._arguments import COTANGENTS, Shape, Sizes, leading
+from ._options import Backend, Layout
+from ._results import Report, Solution
+
+Arrays = Mapping[str, NDArray[Any]]
+
+
+class Request(NamedTuple):
+    """What a backward pass computes."""
+
+    wanted: Sequence[str]
+    directions: int
+    sum_shared: bool
+    kappa: float
+
+
+class Host:
+    """A native solver, opened afresh after a fork, which its threads do not survive."""
+
+    def __init__(self, backend: Backend, layout: Layout, threads: int | None) -> None:
+        self.place = (backend, layout, threads)
+        self._solver = _native.Solver(*self.place)
+
+    def _open(self) -> _native.Solver:
+        if self._solver.pid != os.getpid():
+            self._solver = _native.Solver(*self.place)
+        return self._solver
+
+    def solve(
+        self, arrays: Arrays, dtype: np.dtype[Any], tolerance: float | None, max_iterations: int | None
+    ) -> Solution:
+        """Solves the problem in `arrays`, from the point in them if there is one."""
+        sizes = Sizes.of(_batch(arrays), arrays)
+        flat = {name: _flatten(name, array, sizes, dtype) for name, array in arrays.items()}
+        answers = self._open().solve(_counts(sizes), flat, tolerance, max_iterations)
+        report = Report(**answers.pop("report"))
+        shaped = {name: values.reshape(sizes.whole(name)) for name, values in answers.items()}
+        return Solution(**shaped, report=report)
+
+    def backward(
+        self, arrays: Arrays, dtype: np.dtype[Any], wanted: Sequence[str], kappa: float, rank: int
+    ) -> tuple[dict[str, NDArray[Any]], NDArray[Any]]:
+        """The wanted gradients, and their statuses, from a problem, its solution and the cotangents.
+
+        All the arrays have equally many batch axes. The last `rank` are the caller's own, over which a
+        broadcast array's gradient is summed. Those before come from `vmap`, and every gradient keeps them.
+        """
+        batch = _batch(arrays)
+        mapped = batch[: len(batch) - rank]
+        problem = {name: array for name, array in arrays.items() if name not in COTANGENTS}
+        sizes = Sizes.of(_batch(problem), arrays)
+        # Axes along which only the cotangents vary, as in a Jacobian, share one factorisation.
+        axes = [axis for axis, length in enumerate(batch) if length != sizes.batch[axis]]
+        if not _native.takes_directions(math.prod(batch[axis] for axis in axes)):
+            axes, sizes = [], sizes._replace(batch=batch)
+        directions = tuple(batch[axis] for axis in axes)
+        problems = tuple(length for axis, length in enumerate(batch) if axis not in axes)
+        last = range(len(problems), len(batch))
+
+        flat = {name: _flatten(name, array, sizes, dtype) for name, array in problem.items()}
+        for name in arrays.keys() - problem.keys():
+            seeds = np.broadcast_to(arrays[name], batch + sizes.each(name))
+            flat[name] = _contiguous(np.moveaxis(seeds, axes, last), dtype)
+        shared = {name for name in wanted if _is_shared(name, arrays[name])}
+        summed = math.prod(sizes.batch[: len(mapped)]) == 1 and all(
+            math.prod(leading(name, arrays[name])) == 1 for name in shared
+        )
+        request = Request(wanted, math.prod(directions), summed, kappa)
+        found = self._open().backward(_counts(sizes), flat, request)
+
+        gradients = {}
+        for name in wanted:
+            lead = (1,) * len(problems) if summed and name in shared else problems
+            gradient = np.moveaxis(found[name].reshape(lead + directions + sizes.each(name)), last, axes)
+            gradients[name] = _sum_to(gradient, mapped + arrays[name].shape[len(mapped) :])
+        return gradients, found["status"].reshape(sizes.batch)
+
+
+@functools.lru_cache(maxsize=8)
+def shared_host(backend: Backend, layout: Layout, threads: int | None) -> Host:
+    """The solver behind the functions and layers, kept so that it compiles each shape once."""
+    return Host(backend, layout, threads)
+
+
+def _batch(arrays: Arrays) -> Shape:
+    leads = {leading(name, array) for name, array in arrays.items()}
+    return leads.pop() if len(leads) == 1 else np.broadcast_shapes(*leads)
+
+
+def _counts(sizes: Sizes) -> tuple[int, int, int, int]:
+    return math.prod(sizes.batch), sizes.n, sizes.m, sizes.p
+
+
+def _is_shared(name: str, array: NDArray[Any]) -> bool:
+    """Whether every problem has the same array in memory, as after `broadcast_to` or `expand`."""
+    steps = zip(leading(name, array), array.strides, strict=False)
+    return all(length == 1 or (length > 1 and stride == 0) for length, stride in steps)
+
+
+def _flatten(name: str, array: NDArray[Any], sizes: Sizes, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """One array for each problem, or one for all. It is a view wherever the memory allows."""
+    shape = sizes.whole(name)
+    if _is_shared(name, array):
+        array, shape = array[(0,) * len(leading(name, array)) + (...,)], sizes.each(name)
+    if array.shape != shape:
+        array = np.broadcast_to(array, shape)
+    return _contiguous(array, np.dtype(np.int32) if name == "status" else dtype)
+
+
+def _contiguous(array: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    if not (array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned):
+        # A value that overflows becomes infinite: a bound that is off, or else an invalid input.
+        with np.errstate(over="ignore"):
+            array = array.astype(dtype, order="C")
+    return array.reshape(-1)
+
+
+def _sum_to(gradient: NDArray[Any], shape: Shape) -> NDArray[Any]:
+    """Undoes a broadcast from `shape`."""
+    axes = tuple(axis for axis, length in enumerate(shape) if length != gradient.shape[axis])
+    return gradient.sum(axes, keepdims=True) if axes else gradient

@@ -1,0 +1,90 @@
+//! From Python's arguments to the solver's.
+
+use std::{collections::HashMap, fmt::Display};
+
+use numpy::{Element, PyReadonlyArray1};
+use pyo3::{prelude::*, types::PyDict};
+
+use super::exception;
+use crate::{Array, Batch, Cotangents, Error, Point, Real, Settings, Shape, Status};
+
+/// The problems, variables, equalities and inequalities of a batch.
+pub(super) type Sizes = (usize, usize, usize, usize);
+
+/// A call's arrays by name, borrowed from NumPy.
+pub(super) struct Inputs<'py, T: Element> {
+    arrays: HashMap<String, PyReadonlyArray1<'py, T>>,
+    status: Option<Vec<Status>>,
+}
+
+impl<'py, T: Real + Element> Inputs<'py, T> {
+    pub fn borrow(named: &Bound<'py, PyDict>) -> PyResult<Self> {
+        let mut inputs = Self { arrays: HashMap::new(), status: None };
+        for (name, values) in named {
+            let name: String = name.extract()?;
+            if name == "status" {
+                inputs.status = Some(statuses(values.extract::<PyReadonlyArray1<'_, i32>>()?.as_slice()?)?);
+            } else {
+                inputs.arrays.insert(name, values.extract()?);
+            }
+        }
+        Ok(inputs)
+    }
+
+    fn get(&self, name: &str) -> PyResult<Option<&[T]>> {
+        Ok(self.arrays.get(name).map(|array| array.as_slice()).transpose()?)
+    }
+
+    pub fn batch<'a>(&'a self, sizes: Sizes, start: Option<Point<'a, T>>) -> PyResult<Batch<'a, T>> {
+        let (count, n, m, p) = sizes;
+        let values = |array: Array| self.get(array.name()).map(Option::unwrap_or_default);
+        let builder = Batch::builder(Shape::new(n, m, p), count)
+            .cost(values(Array::Q)?, values(Array::q)?)
+            .equalities(values(Array::A)?, values(Array::b)?)
+            .inequalities(values(Array::G)?, values(Array::h)?);
+        let builder = self.get(Array::rho.name())?.map_or(builder, |rho| builder.penalties(rho));
+        start.map_or(builder, |start| builder.warm_start(start)).build().map_err(exception)
+    }
+
+    /// The point in `x`, `y`, `z` and `status`, if there is an `x`.
+    pub fn point(&self) -> PyResult<Option<Point<'_, T>>> {
+        let Some(point) = self.get("x")?.map(Point::new) else { return Ok(None) };
+        let point = self.get("y")?.map_or(point, |y| point.y(y));
+        let point = self.get("z")?.map_or(point, |z| point.z(z));
+        Ok(Some(self.status.as_ref().map_or(point, |status| point.status(status))))
+    }
+
+    pub fn cotangents(&self) -> PyResult<Cotangents<'_, T>> {
+        let seeds = Cotangents::new();
+        let seeds = self.get("grad_x")?.map_or(seeds, |x| seeds.x(x));
+        let seeds = self.get("grad_y")?.map_or(seeds, |y| seeds.y(y));
+        Ok(self.get("grad_z")?.map_or(seeds, |z| seeds.z(z)))
+    }
+}
+
+fn statuses(codes: &[i32]) -> PyResult<Vec<Status>> {
+    let status = |&code: &i32| {
+        let found = u8::try_from(code).ok().and_then(Status::from_code);
+        found.ok_or_else(|| exception(Error::invalid("status", format!("{code} is no status's code"))))
+    };
+    codes.iter().map(status).collect()
+}
+
+pub(super) fn settings(tolerance: Option<f64>, max_iterations: Option<i64>) -> PyResult<Settings> {
+    let settings = Settings::new();
+    let settings = tolerance.map_or(settings, |tolerance| settings.tolerance(tolerance));
+    max_iterations.map_or(Ok(settings), |most| Ok(settings.max_iterations(unsigned("max_iterations", most)?)))
+}
+
+/// Converts with a `ValueError` that names the argument, where PyO3 would raise `OverflowError`.
+pub(super) fn unsigned<T: TryFrom<i64>>(name: &'static str, value: i64) -> PyResult<T> {
+    T::try_from(value).map_err(|_| exception(Error::invalid(name, format!("{value} is out of range"))))
+}
+
+/// The choice that is spelt `word`.
+pub(super) fn choice<T: Copy + Display>(name: &'static str, word: &str, choices: &[T]) -> PyResult<T> {
+    choices.iter().copied().find(|choice| choice.to_string() == word).ok_or_else(|| {
+        let words: Vec<_> = choices.iter().map(|choice| format!("'{choice}'")).collect();
+        exception(Error::invalid(name, format!("'{word}' is not one of {}", words.join(", "))))
+    })
+}

@@ -1,0 +1,45 @@
+//! `wgqp._native`, the private extension module under the Python package.
+//!
+//! It takes and returns flat arrays by name. Shapes, broadcasting and types are the package's job.
+
+mod inputs;
+mod outputs;
+mod solver;
+
+use pyo3::{
+    exceptions::{PyMemoryError, PyRuntimeError, PyValueError},
+    prelude::*,
+};
+
+use crate::{Error, Status, derivative::check_directions, settings::check_kappa};
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("STATUSES", Status::ALL.iter().map(|status| status.name()).collect::<Vec<_>>())?;
+    module.add_class::<solver::NativeSolver>()?;
+    module.add_function(wrap_pyfunction!(takes_directions, module)?)?;
+    module.add_function(wrap_pyfunction!(check, module)?)
+}
+
+/// Whether one backward pass can take this many cotangents for each problem.
+#[pyfunction]
+fn takes_directions(directions: usize) -> bool {
+    check_directions(directions).is_ok()
+}
+
+/// Refuses bad settings at once, for a layer that would otherwise meet them in a callback or in its
+/// backward pass.
+#[pyfunction]
+fn check(tolerance: Option<f64>, max_iterations: Option<i64>, kappa: f64) -> PyResult<()> {
+    inputs::settings(tolerance, max_iterations)?.check().and_then(|()| check_kappa(kappa)).map_err(exception)
+}
+
+fn exception(error: Error) -> PyErr {
+    let message = error.to_string();
+    match error {
+        Error::Length { .. } | Error::Limit { .. } | Error::Invalid { .. } => PyValueError::new_err(message),
+        Error::OutOfMemory(_) => PyMemoryError::new_err(message),
+        _ => PyRuntimeError::new_err(message),
+    }
+}

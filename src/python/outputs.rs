@@ -1,0 +1,58 @@
+//! From the solver's results to dictionaries of flat arrays. NumPy takes the floats without a copy.
+
+use numpy::{Element, IntoPyArray, PyArray1};
+use pyo3::{prelude::*, types::PyDict};
+
+use crate::{Array, Gradients, Real, Report, Solution, Status};
+
+/// The solution's arrays, and its report under `report`.
+pub(super) fn solution<T: Element>(py: Python<'_>, solution: Solution<T>) -> PyResult<Bound<'_, PyDict>> {
+    let named = PyDict::new(py);
+    for (name, values) in [
+        ("x", solution.x),
+        ("y", solution.y),
+        ("z", solution.z),
+        ("s", solution.s),
+        ("t", solution.t),
+        ("objective", solution.objective),
+        ("primal_residual", solution.primal_residual),
+        ("dual_residual", solution.dual_residual),
+        ("complementarity", solution.complementarity),
+    ] {
+        named.set_item(name, values.into_pyarray(py))?;
+    }
+    let iterations = solution.iterations.into_iter().map(u32::cast_signed);
+    named.set_item("iterations", PyArray1::from_iter(py, iterations))?;
+    named.set_item("status", codes(py, &solution.status))?;
+    named.set_item("report", report(py, &solution.report)?)?;
+    Ok(named)
+}
+
+/// The wanted gradients under their arrays' names, and `status`.
+pub(super) fn gradients<'py, T: Real + Element>(
+    py: Python<'py>,
+    mut gradients: Gradients<T>,
+    wanted: &[Array],
+) -> PyResult<Bound<'py, PyDict>> {
+    let named = PyDict::new(py);
+    for &array in wanted {
+        named.set_item(array.name(), gradients.take(array).into_pyarray(py))?;
+    }
+    named.set_item("status", codes(py, &gradients.status))?;
+    Ok(named)
+}
+
+fn codes<'py>(py: Python<'py>, status: &[Status]) -> Bound<'py, PyArray1<i32>> {
+    PyArray1::from_iter(py, status.iter().map(|status| i32::from(status.code())))
+}
+
+fn report<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDict>> {
+    let named = PyDict::new(py);
+    named.set_item("backend", report.backend.to_string())?;
+    named.set_item("layout", report.layout.map(|layout| layout.to_string()))?;
+    named.set_item("adapter", &report.adapter)?;
+    named.set_item("software_adapter", report.software_adapter)?;
+    named.set_item("compile_time", report.compile_time.as_secs_f64())?;
+    named.set_item("device_time", report.device_time.map(|time| time.as_secs_f64()))?;
+    Ok(named)
+}

@@ -1,0 +1,114 @@
+//! The solver as a Python class. It releases the GIL while it works.
+
+use std::{mem, process, sync::Arc};
+
+use numpy::{Element, PyArray1};
+use pyo3::{prelude::*, types::PyDict};
+
+use super::{
+    exception,
+    inputs::{Inputs, Sizes, choice, settings, unsigned},
+    outputs,
+};
+use crate::{Array, Backend, Error, Layout, Real, Settings, Solver};
+
+#[pyclass(frozen, name = "Solver", module = "wgqp._native")]
+pub(super) struct NativeSolver {
+    solver: Arc<Solver>,
+    /// The process that has the solver's threads and device. A forked child needs a new solver.
+    #[pyo3(get)]
+    pid: u32,
+}
+
+/// What a backward pass computes.
+#[derive(FromPyObject)]
+struct Request {
+    wanted: Vec<String>,
+    directions: usize,
+    sum_shared: bool,
+    kappa: f64,
+}
+
+#[pymethods]
+impl NativeSolver {
+    #[new]
+    fn new(py: Python<'_>, backend: &str, layout: &str, threads: Option<i64>) -> PyResult<Self> {
+        let builder = Solver::builder()
+            .backend(choice("backend", backend, &[Backend::Auto, Backend::Gpu, Backend::Cpu])?)
+            .layout(choice("layout", layout, &[Layout::Auto, Layout::Workgroup, Layout::Thread])?)
+            .threads(threads.map_or_else(default_threads, |threads| unsigned("threads", threads))?);
+        let solver = py.detach(|| builder.build()).map_err(exception)?;
+        Ok(Self { solver: Arc::new(solver), pid: process::id() })
+    }
+
+    fn solve<'py>(
+        &self,
+        sizes: Sizes,
+        arrays: &Bound<'py, PyDict>,
+        tolerance: Option<f64>,
+        max_iterations: Option<i64>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let solve = if is_f64(arrays)? { solve::<f64> } else { solve::<f32> };
+        solve(&self.solver, sizes, arrays, &settings(tolerance, max_iterations)?)
+    }
+
+    fn backward<'py>(
+        &self,
+        sizes: Sizes,
+        arrays: &Bound<'py, PyDict>,
+        request: Request,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let backward = if is_f64(arrays)? { backward::<f64> } else { backward::<f32> };
+        backward(&self.solver, sizes, arrays, &request)
+    }
+}
+
+impl Drop for NativeSolver {
+    /// A forked child leaks its copy, since stopping threads that it does not have could block.
+    fn drop(&mut self) {
+        if self.pid != process::id() {
+            mem::forget(Arc::clone(&self.solver));
+        }
+    }
+}
+
+/// As many threads as rayon's global pool would have. That pool itself is never used, because a
+/// forked child cannot restart it.
+fn default_threads() -> PyResult<usize> {
+    let pool = rayon::ThreadPoolBuilder::new().build();
+    let pool = pool.map_err(|error| exception(Error::invalid("threads", error.to_string())))?;
+    Ok(pool.current_num_threads())
+}
+
+fn is_f64(arrays: &Bound<'_, PyDict>) -> PyResult<bool> {
+    Ok(arrays.get_item(Array::q.name())?.is_some_and(|q| q.is_instance_of::<PyArray1<f64>>()))
+}
+
+fn solve<'py, T: Real + Element>(
+    solver: &Solver,
+    sizes: Sizes,
+    arrays: &Bound<'py, PyDict>,
+    settings: &Settings,
+) -> PyResult<Bound<'py, PyDict>> {
+    let inputs = Inputs::<T>::borrow(arrays)?;
+    let batch = inputs.batch(sizes, inputs.point()?)?;
+    let solution = arrays.py().detach(|| solver.solve(&batch, settings)).map_err(exception)?;
+    outputs::solution(arrays.py(), solution)
+}
+
+fn backward<'py, T: Real + Element>(
+    solver: &Solver,
+    sizes: Sizes,
+    arrays: &Bound<'py, PyDict>,
+    request: &Request,
+) -> PyResult<Bound<'py, PyDict>> {
+    let inputs = Inputs::<T>::borrow(arrays)?;
+    let batch = inputs.batch(sizes, None)?;
+    let point = inputs.point()?.ok_or_else(|| exception(Error::invalid("x", "it is missing")))?;
+    let wanted: Vec<Array> =
+        request.wanted.iter().map(|name| choice("wanted", name, Array::ALL)).collect::<PyResult<_>>()?;
+    let seeds =
+        inputs.cotangents()?.gradients(&wanted).directions(request.directions).sum_shared(request.sum_shared);
+    let gradients = arrays.py().detach(|| solver.backward(&batch, point, &seeds, request.kappa));
+    outputs::gradients(arrays.py(), gradients.map_err(exception)?, &wanted)
+}
