@@ -1,0 +1,65 @@
+"""The example, the race against other solvers, and the code in the manual."""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from torch.testing import assert_close
+
+from planted import plant
+
+ROOT = Path(__file__).parents[2]
+EXAMPLE = str(ROOT / "examples" / "learn_constraints.py")
+
+
+def test_the_example_learns_its_polygon_from_an_infeasible_start(capsys):
+    example = runpy.run_path(EXAMPLE)
+    projection = example["train"](200)
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[0].endswith("infeasible") and lines[-1].endswith(" solved")
+    lengths = projection.G.norm(dim=1)
+    assert_close(projection.G / lengths[:, None], example["normals"](0.3), atol=1e-2, rtol=0)
+    assert_close(projection.h / lengths, torch.linspace(0.6, 1.4, 5), atol=1e-2, rtol=0)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the loopback interface has no fixed name")
+def test_two_ddp_processes_get_the_gradients_of_one(tmp_path):
+    torchrun = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node=2"]
+    loopback = ["--rdzv-backend=c10d", "--rdzv-endpoint=127.0.0.1:0", "--local-addr=127.0.0.1"]
+    environment = os.environ | {"GLOO_SOCKET_IFNAME": "lo0" if sys.platform == "darwin" else "lo"}
+    script = [EXAMPLE, "--steps=1", f"--save={tmp_path / 'two.pt'}"]
+    subprocess.run(torchrun + loopback + script, env=environment, check=True, timeout=600)
+    two = torch.load(tmp_path / "two.pt")
+    for name, parameter in runpy.run_path(EXAMPLE)["train"](1).named_parameters():
+        assert parameter.grad.abs().max() > 0.01
+        assert_close(two[name], (parameter.detach(), parameter.grad))
+
+
+@pytest.mark.parametrize("elastic", [False, True])
+def test_the_races_judge_tells_right_from_wrong(elastic):
+    peers = runpy.run_path(str(ROOT / "benches" / "peers.py"))
+    problem, answer = plant((8,), elastic=elastic)
+    problem["q"] += (problem.pop("A") * answer["y"][..., None]).sum(axis=1)
+    del problem["b"]
+
+    def right(x=answer["x"], z=answer["z"], **change):
+        return peers["kkt_residual"](peers["Problems"](**problem | change), x, z) < peers["RIGHT"]
+
+    assert right().all()
+    for name in problem.keys() & {"q", "h", "rho"}:
+        assert not (right(**{name: problem[name] + 0.01}) | right(**{name: problem[name] - 0.01})).any()
+    assert not right(x=np.full_like(answer["x"], np.nan)).any()
+
+
+def test_the_manuals_code_runs():
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.DOTALL)
+    assert len(blocks) >= 3
+    names = {}
+    for block in blocks:
+        exec(block, names)
