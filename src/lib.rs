@@ -30,6 +30,8 @@
 //! Bad arguments are an [`Error`]. What happened to each problem is its [`Status`].
 
 mod batch;
+pub mod collision;
+pub mod contact;
 mod cpu;
 mod derivative;
 mod error;
@@ -48,6 +50,7 @@ mod tuning;
 pub use batch::{Batch, BatchBuilder};
 pub use derivative::{Cotangents, Gradients, Jacobian, Sensitivities, Tangents};
 pub use error::Error;
+pub use glam;
 pub use point::Point;
 pub use real::Real;
 pub use report::{Backend, Layout, Report};

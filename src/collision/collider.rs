@@ -1,0 +1,90 @@
+//! The entry point: checks a query's arguments and sorts its pairs by size.
+
+use std::collections::BTreeMap;
+
+use super::{Polytope, Pose, Proximity, Query, host};
+use crate::{Error, Solver, error::repeated};
+
+/// A set of polytopes, and the solver that answers queries about them.
+///
+/// Keep one: on the GPU it holds the polytopes' buffer and the compiled pipelines. It can be shared
+/// between threads.
+#[derive(Debug)]
+pub struct Collider<'a> {
+    solver: &'a Solver,
+    polytopes: Vec<Polytope>,
+}
+
+impl<'a> Collider<'a> {
+    /// A [`Pose`] names a polytope by its index in `polytopes`.
+    pub fn new(solver: &'a Solver, polytopes: &[Polytope]) -> Result<Self, Error> {
+        Ok(Self { solver, polytopes: polytopes.to_vec() })
+    }
+
+    /// Answers `query` for each of `pairs`, which are indices into `poses`.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] for an index that is out of range, and whatever the [`Solver`] returns. A
+    /// pose that is not finite spoils only its own pairs, whose status says so.
+    pub fn query(&self, query: &Query, poses: &[Pose], pairs: &[[u32; 2]]) -> Result<Vec<Proximity>, Error> {
+        query.check()?;
+        let mut groups: BTreeMap<usize, Group> = BTreeMap::new();
+        for (index, &[a, b]) in pairs.iter().enumerate() {
+            let faces = self.face_count(poses, index, a)? + self.face_count(poses, index, b)?;
+            groups.entry(rows_for(faces)).or_default().push(index, [a, b]);
+        }
+        if let (1, Some(&rows)) = (groups.len(), groups.keys().next()) {
+            return self.query_group(query, rows, poses, pairs);
+        }
+        let mut found = repeated(Proximity::default(), pairs.len())?;
+        for (rows, group) in groups {
+            for (&index, answer) in
+                group.places.iter().zip(self.query_group(query, rows, poses, &group.pairs)?)
+            {
+                found[index] = answer;
+            }
+        }
+        Ok(found)
+    }
+
+    fn query_group(
+        &self,
+        query: &Query,
+        rows: usize,
+        poses: &[Pose],
+        pairs: &[[u32; 2]],
+    ) -> Result<Vec<Proximity>, Error> {
+        host::query(self.solver, &self.polytopes, query, rows, poses, pairs)
+    }
+
+    fn face_count(&self, poses: &[Pose], pair: usize, pose: u32) -> Result<usize, Error> {
+        let Some(&Pose { polytope, .. }) = poses.get(pose as usize) else {
+            return Err(Error::invalid("pairs", format!("pair {pair} names pose {pose} of {}", poses.len())));
+        };
+        self.polytopes.get(polytope as usize).map(Polytope::face_count).ok_or_else(|| {
+            let count = self.polytopes.len();
+            Error::invalid("poses", format!("pose {pose} names polytope {polytope} of {count}"))
+        })
+    }
+}
+
+/// Pairs whose problems have the same shape, and their places in the caller's list.
+#[derive(Debug, Default)]
+struct Group {
+    places: Vec<usize>,
+    pairs: Vec<[u32; 2]>,
+}
+
+impl Group {
+    fn push(&mut self, place: usize, pair: [u32; 2]) {
+        self.places.push(place);
+        self.pairs.push(pair);
+    }
+}
+
+/// The first of 12, 16, 24, 32, 48 and so on that holds `faces`. A box then does not pay for the
+/// largest hull in its batch, and few shapes need compiling.
+fn rows_for(faces: usize) -> usize {
+    let power = faces.next_power_of_two().max(16);
+    if faces <= power / 4 * 3 { power / 4 * 3 } else { power }
+}

@@ -1,0 +1,32 @@
+//! Distances, normals and their smooth gradients between convex polytopes, for many pairs a call.
+//!
+//! ```
+//! use wgqp::collision::{Collider, Polytope, Pose, Query};
+//! use wgqp::glam::{Quat, Vec3};
+//!
+//! let solver = wgqp::Solver::new()?;
+//! let collider = Collider::new(&solver, &[Polytope::cuboid(Vec3::splat(0.5))?])?;
+//! let poses = [Vec3::ZERO, Vec3::new(3.0, 0.0, 0.0)].map(|at| Pose::new(0, at, Quat::IDENTITY));
+//!
+//! let found = collider.query(&Query::closest_points(), &poses, &[[0, 1]])?[0];
+//! assert!((found.separation - 2.0).abs() < 1e-4 && found.normal.abs_diff_eq(Vec3::X, 1e-4));
+//!
+//! let found = collider.query(&Query::scale_factor().kappa(1e-3), &poses, &[[0, 1]])?[0];
+//! assert!((found.separation - 3.0).abs() < 1e-4 && found.gradients[1].position.x > 0.9);
+//! # Ok::<(), wgqp::Error>(())
+//! ```
+
+mod bevel;
+mod collider;
+mod host;
+mod hull;
+mod pair;
+mod polytope;
+mod proximity;
+mod query;
+mod solid;
+
+pub use collider::Collider;
+pub use polytope::Polytope;
+pub use proximity::{PoseGradient, Proximity};
+pub use query::{Pose, Query};

@@ -1,0 +1,72 @@
+//! What is asked about each pair, and where its polytopes stand.
+
+use glam::{Quat, Vec3};
+
+use crate::{Error, Settings, settings::check_kappa};
+
+/// Where one copy of a polytope stands: its point `p` is at `position + rotation * p`.
+///
+/// Its bytes are those of the WGSL struct `collision_Pose`.
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[non_exhaustive]
+#[repr(C)]
+pub struct Pose {
+    /// Where the polytope's origin is.
+    pub position: Vec3,
+    /// The polytope's index in the [`Collider`](super::Collider).
+    pub polytope: u32,
+    /// Normalised before use, so any length from 1e-9 to 1e9 will do.
+    pub rotation: Quat,
+}
+
+impl Pose {
+    /// The polytope with this index, turned by `rotation` and then moved to `position`.
+    pub const fn new(polytope: u32, position: Vec3, rotation: Quat) -> Self {
+        Self { position, polytope, rotation }
+    }
+}
+
+/// The two questions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Kind {
+    ClosestPoints,
+    ScaleFactor,
+}
+
+/// What to find out about each pair. Values are checked by the call that uses them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use]
+pub struct Query {
+    pub(super) kind: Kind,
+    pub(super) kappa: f64,
+    pub(super) settings: Settings,
+}
+
+impl Query {
+    /// The distance between the polytopes, and the points at which it is taken: a QP.
+    pub const fn closest_points() -> Self {
+        Self { kind: Kind::ClosestPoints, kappa: 0.0, settings: Settings::new() }
+    }
+
+    /// The least factor by which both polytopes, each scaled about its centre, touch: an LP. It is
+    /// under 1 where they overlap, and still says how deeply and in which direction.
+    pub const fn scale_factor() -> Self {
+        Self { kind: Kind::ScaleFactor, ..Self::closest_points() }
+    }
+
+    /// Smooths normals and gradients, by relaxing each problem to this barrier parameter. It has no
+    /// unit: lengths are counted in the pair's size. Default: 0, which is exact.
+    pub const fn kappa(self, kappa: f64) -> Self {
+        Self { kappa, ..self }
+    }
+
+    /// When the solver stops. Default: [`Settings::new`].
+    pub const fn settings(self, settings: Settings) -> Self {
+        Self { settings, ..self }
+    }
+
+    pub(super) fn check(&self) -> Result<(), Error> {
+        check_kappa(self.kappa)?;
+        self.settings.check()
+    }
+}

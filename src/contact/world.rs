@@ -1,0 +1,132 @@
+//! What goes into a step: bodies and their contacts. Every vector is in the world's frame.
+
+use glam::{Mat3, Vec3};
+
+/// A gap from here up switches its contact off.
+pub(super) const OFF: f32 = 1e20;
+
+/// A linear and an angular part: a velocity, a force with its torque, or a gradient of either.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Spatial {
+    /// The velocity of the centre of mass, or the force on it.
+    pub linear: Vec3,
+    /// The angular velocity, or the torque about the centre of mass.
+    pub angular: Vec3,
+}
+
+impl Spatial {
+    /// Both parts zero.
+    pub const ZERO: Self = Self::new(Vec3::ZERO, Vec3::ZERO);
+
+    /// Both parts.
+    pub const fn new(linear: Vec3, angular: Vec3) -> Self {
+        Self { linear, angular }
+    }
+}
+
+/// A rigid body at the start of a step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+#[must_use]
+pub struct Body {
+    /// From 1e-12 to 1e12.
+    pub mass: f32,
+    /// About the centre of mass, along the world's axes: `R I R'` for a body turned by `R`. Its
+    /// symmetric part is used, which must be positive definite.
+    pub inertia: Mat3,
+    /// The centre of mass.
+    pub position: Vec3,
+    /// The velocity.
+    pub velocity: Spatial,
+    /// Everything but the contacts. Nothing is added to it: neither gravity, nor the gyroscopic
+    /// torque `-w × inertia w`.
+    pub force: Spatial,
+}
+
+impl Body {
+    /// A body at rest, with no force on it.
+    pub const fn new(mass: f32, inertia: Mat3, position: Vec3) -> Self {
+        Self { mass, inertia, position, velocity: Spatial::ZERO, force: Spatial::ZERO }
+    }
+
+    /// Default: zero.
+    pub const fn velocity(self, linear: Vec3, angular: Vec3) -> Self {
+        Self { velocity: Spatial::new(linear, angular), ..self }
+    }
+
+    /// Default: zero.
+    pub const fn force(self, force: Vec3, torque: Vec3) -> Self {
+        Self { force: Spatial::new(force, torque), ..self }
+    }
+}
+
+/// A point at which a body touches, or may come to touch, another body or the fixed surroundings.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+#[must_use]
+pub struct Contact {
+    /// The index in its world of the body that the normal points into.
+    pub body: u32,
+    /// The body on the other side, or `None` for something fixed.
+    pub other: Option<u32>,
+    /// Where the impulse acts.
+    pub point: Vec3,
+    /// The direction in which the contact pushes `body`. It is normalised before use.
+    pub normal: Vec3,
+    /// The distance left along the normal: negative for penetration, which the step undoes. A gap
+    /// of 1e20 or more, or `+inf`, switches the contact off.
+    pub gap: f32,
+    /// Coulomb's coefficient, from 0 to 1e6.
+    pub friction: f32,
+    /// The direction of the pyramid's first edge, less its part along the normal. Where that leaves
+    /// nothing, it is the x axis, or the y axis for a normal near x.
+    pub tangent: Vec3,
+}
+
+impl Contact {
+    /// `body` touches something fixed, without friction.
+    pub const fn new(body: u32, point: Vec3, normal: Vec3) -> Self {
+        Self { body, other: None, point, normal, gap: 0.0, friction: 0.0, tangent: Vec3::ZERO }
+    }
+
+    /// Default: something fixed.
+    pub const fn other(self, other: u32) -> Self {
+        Self { other: Some(other), ..self }
+    }
+
+    /// Default: 0.
+    pub const fn gap(self, gap: f32) -> Self {
+        Self { gap, ..self }
+    }
+
+    /// Default: 0.
+    pub const fn friction(self, friction: f32) -> Self {
+        Self { friction, ..self }
+    }
+
+    /// Default: zero, which leaves the choice to the step.
+    pub const fn tangent(self, tangent: Vec3) -> Self {
+        Self { tangent, ..self }
+    }
+
+    pub(super) fn is_off(&self) -> bool {
+        self.gap >= OFF
+    }
+}
+
+/// Bodies that may touch each other: one problem of a batch. Worlds may differ in both counts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct World<'a> {
+    /// The bodies, which take six variables each.
+    pub bodies: &'a [Body],
+    /// The contacts, which take a row for each side of the pyramid.
+    pub contacts: &'a [Contact],
+}
+
+impl<'a> World<'a> {
+    /// A contact names a body by its index in `bodies`.
+    pub const fn new(bodies: &'a [Body], contacts: &'a [Contact]) -> Self {
+        Self { bodies, contacts }
+    }
+}

@@ -1,0 +1,104 @@
+//! Arguments that are wrong, odd or empty.
+
+use fastrand::Rng;
+use wgqp::{
+    Status,
+    contact::{Body, Contact, Cotangents, Spatial, Step, World},
+    glam::{Mat3, Vec3},
+};
+
+use crate::{
+    SOLVERS,
+    random::{DT, pile, worlds},
+};
+
+/// A good world, and then a copy of it for each way of spoiling one value.
+pub fn spoilt_piles() -> Vec<(Vec<Body>, Vec<Contact>)> {
+    let faults: [fn(&mut Body, &mut Contact); 15] = [
+        |_, _| {},
+        |body, _| body.mass = 0.0,
+        |body, _| body.mass = -1.0,
+        |body, _| body.mass = f32::INFINITY,
+        |body, _| body.inertia = Mat3::ZERO,
+        |body, _| body.inertia = Mat3::from_cols(Vec3::ONE, Vec3::ONE, Vec3::ONE),
+        |body, _| body.position.x = f32::NAN,
+        |body, _| body.velocity.angular.y = f32::INFINITY,
+        |body, _| body.force.linear.z = f32::MAX,
+        |_, contact| contact.normal = Vec3::ZERO,
+        |_, contact| contact.point.y = f32::NAN,
+        |_, contact| contact.gap = f32::NAN,
+        |_, contact| contact.gap = f32::NEG_INFINITY,
+        |_, contact| contact.friction = -0.1,
+        |_, contact| contact.tangent.z = f32::NAN,
+    ];
+    let spoilt = faults.map(|fault| {
+        let (mut bodies, mut contacts) = pile(&mut Rng::with_seed(1), 1, 4);
+        fault(&mut bodies[0], &mut contacts[2]);
+        (bodies, contacts)
+    });
+    spoilt.to_vec()
+}
+
+#[test]
+fn a_bad_value_spoils_only_its_own_world() {
+    let (piles, step) = (spoilt_piles(), Step::new(DT));
+    let worlds = worlds(&piles);
+    let mut seeds = vec![Spatial::new(Vec3::ONE, Vec3::ONE); worlds.len()];
+    for (_, solver) in SOLVERS.iter() {
+        let motion = step.solve(solver, &worlds).unwrap();
+        assert!(
+            motion.status[0] == Status::Solved
+                && motion.status[1..].iter().all(|&s| s == Status::InvalidInput)
+        );
+        assert!(motion.velocities[1..].iter().all(|&velocity| velocity == Spatial::ZERO));
+        assert!(motion.impulses[4..].iter().all(|&impulse| impulse == Vec3::ZERO));
+        for (seed, status) in [(1.0, Status::Solved), (f32::NAN, Status::InvalidInput)] {
+            seeds[0].linear.x = seed;
+            let found =
+                step.backward(solver, &worlds, &motion, &Cotangents::new().velocities(&seeds), 1e-3).unwrap();
+            assert!(found.status[0] == status && found.status[1..] == motion.status[1..]);
+            assert_eq!(found.forces[0] == Spatial::ZERO, status != Status::Solved);
+            assert!(found.forces[1..].iter().all(|&force| force == Spatial::ZERO));
+        }
+    }
+}
+
+#[test]
+fn bad_indices_parameters_and_lengths_are_errors() {
+    let (solver, step) = (&SOLVERS[0].1, Step::new(DT));
+    let (bodies, contacts) = pile(&mut Rng::with_seed(2), 2, 1);
+    let world = World::new(&bodies, &contacts);
+    let refusal = |step: Step, contact: Contact| {
+        step.solve(solver, &[world, World::new(&bodies, &[contact])]).unwrap_err().to_string()
+    };
+    let contact = Contact::new(1, Vec3::ZERO, Vec3::Z);
+    assert_eq!(refusal(step, contact.other(2)), "invalid `contacts`: contact 0 of world 1 names body 2 of 2");
+    assert!(refusal(step, contact.other(1)).contains("both sides"));
+    assert!([0.0, -1.0, f32::NAN].iter().all(|&dt| refusal(Step::new(dt), contact).contains("dt")));
+    assert!([0, 2, usize::MAX].iter().all(|&sides| refusal(step.sides(sides), contact).contains("sides")));
+    assert!([0.0, f32::NAN].iter().all(|&rho| refusal(step.penalty(rho), contact).contains("penalty")));
+    assert!(
+        step.solve(solver, &[World::new(&[bodies[0]; 43], &[])]).unwrap_err().to_string().contains("bodies")
+    );
+
+    let (motion, none) = (step.solve(solver, &[world]).unwrap(), Cotangents::new());
+    assert!(step.solve_warm(solver, &[world, world], &motion).is_err());
+    assert!(step.sides(6).backward(solver, &[world], &motion, &none, 0.0).is_err());
+    assert!(step.backward(solver, &[world], &motion, &none.impulses(&[]), 0.0).is_err());
+    assert!(step.relax(solver, &[world], &motion, -1.0).is_err());
+}
+
+#[test]
+fn without_contacts_a_body_flies_free() {
+    let body = [Body::new(4.0, Mat3::IDENTITY * 0.25, Vec3::ZERO)
+        .velocity(Vec3::X, Vec3::Y)
+        .force(Vec3::Z * 8.0, Vec3::X)];
+    let off = [Contact::new(7, Vec3::NAN, Vec3::ZERO).gap(f32::INFINITY)];
+    for (_, solver) in SOLVERS.iter() {
+        assert!(Step::new(0.5).solve(solver, &[]).unwrap().velocities.is_empty());
+        let worlds = [World::new(&body, &[]), World::new(&[], &[]), World::new(&body, &off)];
+        let motion = Step::new(0.5).solve(solver, &worlds).unwrap();
+        assert!(motion.all_solved() && motion.impulses == [Vec3::ZERO]);
+        assert_eq!(motion.velocities, [Spatial::new(Vec3::new(1.0, 0.0, 1.0), Vec3::new(2.0, 1.0, 0.0)); 2]);
+    }
+}
