@@ -35,6 +35,8 @@ pub mod contact;
 mod cpu;
 mod derivative;
 mod error;
+#[cfg(feature = "gpu")]
+pub mod gpu;
 mod point;
 #[cfg(feature = "python")]
 mod python;

@@ -2,6 +2,8 @@
 
 use crate::{Error, Real};
 
+pub(crate) const MOST_ITERATIONS: u32 = 1000;
+
 /// When to stop iterating. Values are checked by the call that uses them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
@@ -37,8 +39,8 @@ impl Settings {
         if let Some(tolerance) = self.tolerance.filter(|&t| !(t > 0.0 && t < 1.0)) {
             return Err(Error::invalid("tolerance", format!("{tolerance} is not between 0 and 1")));
         }
-        if !(1..=1000).contains(&self.max_iterations) {
-            let reason = format!("{} is not from 1 to 1000", self.max_iterations);
+        if !(1..=MOST_ITERATIONS).contains(&self.max_iterations) {
+            let reason = format!("{} is not from 1 to {MOST_ITERATIONS}", self.max_iterations);
             return Err(Error::invalid("max_iterations", reason));
         }
         Ok(())

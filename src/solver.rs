@@ -31,6 +31,7 @@ pub struct Solver {
 #[must_use]
 pub struct SolverBuilder {
     backend: Backend,
+    #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
     layout: Layout,
     threads: Option<usize>,
     #[cfg(feature = "gpu")]
@@ -105,6 +106,12 @@ impl Solver {
     /// Starts choosing the backend, layout and threads.
     pub fn builder() -> SolverBuilder {
         SolverBuilder::default()
+    }
+
+    /// The GPU that this solver uses for the batches that fit it, if it uses one.
+    #[cfg(feature = "gpu")]
+    pub fn gpu(&self) -> Option<&Gpu> {
+        self.gpu.as_ref().map(|host| &host.gpu)
     }
 
     /// Solves every problem of the batch, to the tolerance in `settings`.

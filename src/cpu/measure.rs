@@ -208,6 +208,7 @@ impl<A: Arch> Group<A> {
         for (best, &x) in self.best_x.iter_mut().zip(&self.x) {
             proven.assign(best, x / fall * self.scales.cost);
         }
+        proven.assign(&mut self.progress.dual, k.huge);
         proven
     }
 }

@@ -19,7 +19,7 @@ mod transpose;
 
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 use rayon::prelude::*;
 
 use self::{
@@ -44,6 +44,23 @@ const MAX_CHUNK: usize = 1 << 20;
 const DERIVATIVE_CHUNKS: usize = 32;
 
 type Outcome = Result<(), Error>;
+
+/// `fearless_simd::dispatch`, less SSE4.2, which would gain little over SSE2 for its compile time.
+#[cfg(target_arch = "x86_64")]
+macro_rules! dispatch {
+    ($level:expr, $simd:ident => $work:expr) => {
+        dispatch!(@try $level, $simd, $work, as_avx512 as_avx2 as_sse2)
+    };
+    (@try $level:expr, $simd:ident, $work:expr, $($set:ident)*) => {
+        $(if let Some($simd) = $level.$set() {
+            fearless_simd::Simd::vectorize($simd, #[inline(always)] || $work)
+        } else)* {
+            Err(Error::invalid("backend", "this processor has no SSE2"))
+        }
+    };
+}
+#[cfg(not(target_arch = "x86_64"))]
+use fearless_simd::dispatch;
 
 /// The work on one chunk, for one precision and every instruction set.
 #[derive(Debug)]

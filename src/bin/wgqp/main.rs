@@ -4,6 +4,8 @@ mod bench;
 mod failure;
 mod file;
 mod options;
+#[cfg(feature = "gpu")]
+mod shader;
 mod solve;
 mod words;
 mod workloads;
@@ -23,6 +25,9 @@ enum Command {
     Solve(solve::Args),
     /// Time the backends on a file, or on built-in problems over many batch sizes
     Bench(bench::Args),
+    /// Print the solver for one tiny shape as WGSL functions
+    #[cfg(feature = "gpu")]
+    Shader(shader::Args),
 }
 
 const EXIT_CODES: &str = "Exit codes: 0 success; 3 answers written, but some problem not solved; \
@@ -32,6 +37,8 @@ fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Solve(args) => solve::run(&args),
         Command::Bench(args) => bench::run(&args),
+        #[cfg(feature = "gpu")]
+        Command::Shader(args) => shader::run(&args),
     };
     outcome.unwrap_or_else(Failure::report)
 }

@@ -1,0 +1,28 @@
+// What every kernel is told about its dispatch.
+
+/// How many problems there are, and the workgroups that the kernels need for them.
+struct Extent {
+    grids: array<vec4u, 3>,
+    count: u32,
+    /// The count before it was clamped to the capacity.
+    requested: u32,
+}
+
+/// Long work is recorded as several dispatches, each of a bounded number of steps.
+struct Dispatch {
+    index: u32,
+}
+
+const DIRECTIONS = {{ directions }}u;
+const GRID_ROW = {{ grid_row }}u;
+
+@group(0) @binding(0) var<uniform> settings: Settings;
+#if kernel != "count"
+@group(0) @binding(1) var<uniform> extent: Extent;
+@group(0) @binding(2) var<uniform> dispatch: Dispatch;
+#endif
+
+/// A workgroup's place in a grid that wraps at `GRID_ROW`.
+fn flatten(group: vec3u) -> u32 {
+    return group.y * GRID_ROW + group.x;
+}

@@ -1,0 +1,145 @@
+// Mehrotra's predictor-corrector iteration.
+
+/// Settles what can be settled without iterating. Leaves the phase at `COLD` if the problem still
+/// needs a starting point.
+fn start(at_origin: bool, try_warm: bool) {
+    kept[seat].best_x = Variables();
+    kept[seat].best_z = Rows();
+    var warm = false;
+    if together(running()) {
+        check_convexity();
+        stop(at_origin, SOLVED);
+        progress.primal = select(0.0, HUGE, running());
+        #if warm
+        if together(try_warm && running()) {
+            warm = start_warm();
+        }
+        #endif
+    }
+    begin(select(COLD, WARM, warm));
+}
+
+/// Iterates, from a cold start if `cold`, until the problem stops or has taken `pause` iterations.
+fn iterate(cold: bool, pause: f32) {
+    var restart = cold;
+    // A warm start may give way to a cold one, and that to the search for a feasible point.
+    for (var attempt = 0; attempt < 3; attempt++) {
+        if together(restart) {
+            start_cold();
+        }
+        for (var trip = 0; trip <= {{ most_iterations }}; trip++) {
+            residuals();
+            let measure = measure_iterate();
+            restart = judge(measure);
+            if together(!running() || restart || progress.iterations >= pause) {
+                break;
+            }
+            take_step(measure);
+        }
+        if together(!restart) {
+            break;
+        }
+    }
+}
+
+/// Remembers the iterate, if `condition` holds and it is the best so far.
+fn keep_if_best(condition: bool, measure: Measure) {
+    if condition && measure.error < max(max(progress.primal, progress.dual), progress.complementarity) {
+        progress.primal = measure.primal;
+        progress.dual = measure.dual;
+        progress.complementarity = measure.complementarity;
+        kept[seat].best_x = x;
+        kept[seat].best_z = z;
+    }
+}
+
+/// Stops the problem if its outcome is known, and returns whether it must start again. Judging an
+/// iterate twice changes nothing.
+fn judge(measure: Measure) -> bool {
+    let warm = progress.phase == WARM;
+    let seeking = progress.phase == FEASIBILITY;
+    let error = select(measure.error, measure.primal, seeking);
+    keep_if_best(measure.sound && !seeking, measure);
+    stop(measure.sound && error <= 1.0, select(SOLVED, UNBOUNDED, seeking));
+    stop(certify_infeasible(measure), INFEASIBLE);
+    stop(progress.iterations >= settings.max_iterations, MAX_ITERATIONS);
+    let ray = certify_ray(measure);
+
+    if measure.sound && error < progress.mark * 0.9 {
+        progress.mark = error;
+        progress.stalled = 0.0;
+    }
+    let patience = select(select(PATIENCE_FAR, PATIENCE_NEAR, progress.mark < 100.0), PATIENCE_WARM, warm);
+    let stuck = !ray && (!measure.sound || progress.stalled >= patience);
+    stop(stuck && !warm, INACCURATE);
+    let restart = ray || (running() && warm && (stuck || progress.iterations >= WARM_ITERATIONS));
+    if restart {
+        begin(select(COLD, FEASIBILITY, ray));
+    }
+    return restart;
+}
+
+/// Takes one predictor-corrector step.
+fn take_step(measure: Measure) {
+    #call variables()
+        residual[k] = select(residual[k], Qx[k] + force[k], progress.phase == FEASIBILITY);
+    #endcall
+    progress.damping = adapt_damping(measure);
+    let stiffness = measure.z_size / measure.x_size;
+    let delta = progress.damping / stiffness;
+    let gap = find_gap(measure.x_size);
+    weigh(delta);
+    factor(stiffness * RIDGE, RIDGE_SHARE);
+
+    let predicted = predict();
+    let reach = predicted.reach;
+    let left = saturate(reach * reach * predicted.cross / max(gap.total, TINY) - reach + 1.0);
+    let least = max(measure.dual_allowance * measure.x_size * (1e-6 * settings.tolerance), MIN_BARRIER);
+    let shrink = correct(max(left * left * left * gap.total / gap.pairs, least), reach);
+
+    let fraction = 1.0 - clamp(left, MIN_MARGIN, MAX_MARGIN);
+    let alpha = fraction / max(shrink, fraction);
+    advance(alpha);
+
+    let lag = delta * norms(Variables(), dz).y;
+    progress.expected_dual = (1.0 - 0.9 * alpha) * measure.dual_norm;
+    progress.lag = select(0.0, lag * alpha, lag > 0.1 * gap.primal_norm);
+    progress.iterations += 1.0;
+    progress.stalled += 1.0;
+}
+
+/// Damping leaves a primal residual behind, and too little of it lets rounding spoil the dual one.
+/// Moves it in favour of whichever the last step failed to reduce.
+fn adapt_damping(measure: Measure) -> f32 {
+    let lag = progress.lag / (measure.x_size * (ROW_SHARE * settings.tolerance));
+    let primal_stuck = lag > 0.5 && max(measure.primal, measure.complementarity) > 1.0;
+    let dual_stuck = measure.dual_norm > progress.expected_dual
+        && measure.dual > max(select(0.0, lag, primal_stuck), 1.0)
+        && progress.phase != FEASIBILITY;
+    return clamp(progress.damping * select(select(1.0, 0.25, primal_stuck), 4.0, dual_stuck), MIN_DAMPING, MAX_DAMPING);
+}
+
+struct Gap {
+    /// The sum of the products s z and t u, and their number.
+    total: f32,
+    pairs: f32,
+    /// The largest Cx + s - t - d among rows that are near.
+    primal_norm: f32,
+}
+
+fn find_gap(x_size: f32) -> Gap {
+    var sums = vec4f();
+    var norm = 0.0;
+    #call rows(end=m)
+        norm = max(norm, abs(excess[k]));
+    #endcall
+    #call rows(first=m)
+        sums.x += s[k] * z[k];
+        #if elastic
+        sums += vec4f(t[k] * u[k], f32(t[k] > 0.0), 0.0, 0.0);
+        #endif
+        norm = max(norm, select(0.0, abs(excess[k] + s[k]{{ " - t[k]" if elastic else "" }}), s[k] < x_size));
+    #endcall
+    sums = all_sum(sums);
+    return Gap(sums.x, sums.y + max(R - M, 1), all_max(vec4f(norm)).x);
+}

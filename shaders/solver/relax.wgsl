@@ -1,0 +1,86 @@
+// Moves a solution back up the central path to kappa.
+
+fn barrier(kappa: f32) -> f32 {
+    return clamp(magnitude(scales.cost * kappa), MIN_BARRIER, FAR);
+}
+
+/// Loads the solution, and puts its pairs at `kappa`. A problem that was not solved keeps its status.
+fn start_relaxing(kappa: f32) {
+    let forward = load_point();
+    progress.status = select(forward, progress.status, forward == SOLVED);
+    if together(forward == SOLVED && running()) {
+        progress.phase = RELAXING;
+        find_excess();
+        if together(kappa > 0.0) {
+            recentre(barrier(kappa));
+        } else {
+            snap();
+            progress.status = SOLVED;
+        }
+    }
+}
+
+fn relaxing() -> bool {
+    return running() && progress.phase == RELAXING;
+}
+
+/// Takes Newton steps until the relaxation ends or has taken `pause` of them.
+fn relax(kappa: f32, pause: f32) {
+    for (var trip = 0; trip < i32(RELAX_ITERATIONS); trip++) {
+        if together(!relaxing() || progress.iterations >= pause) {
+            break;
+        }
+        relax_step(barrier(kappa));
+        stop(progress.iterations >= RELAX_ITERATIONS, INACCURATE);
+    }
+}
+
+/// The sizes of x and of the multipliers, kept away from zero.
+fn sizes() -> vec2f {
+    let found = norms(x, z);
+    let x_size = max(found.x, scales.least_x);
+    return vec2f(x_size, dual_size(x_size, max(max(found.y, norms(kept[seat].q, Rows()).x), scales.least_dual)));
+}
+
+/// One Newton step towards products of `mu`. Stops the problem if it was full and small.
+fn relax_step(mu: f32) {
+    residuals();
+    let sized = sizes();
+    let stiffness = sized.y / sized.x;
+    weigh(RELAX_DAMPING / stiffness);
+    factor(stiffness * RELAX_RIDGE, RELAX_RIDGE);
+    change_s = Rows();
+    change_t = Rows();
+    let shrink = correct(mu, 0.0);
+    const fraction = 1.0 - MAX_MARGIN;
+    advance(fraction / max(shrink, fraction));
+    progress.iterations += 1.0;
+
+    var crossed = Rows();
+    #call rows(first=m)
+        crossed[k] = max(abs(change_s[k]), abs(change_t[k])) * dz[k];
+    #endcall
+    let moved = norms(dx, dz) / sized;
+    let reached = norms(x, crossed);
+    let change = max(max(reached.y / mu, moved.x), moved.y * (100.0 * RELAX_DAMPING));
+    stop(reached.x >= HUGE, NUMERICAL_ERROR);
+    stop(shrink <= fraction && change < RELAX_TOLERANCE, SOLVED);
+}
+
+/// For kappa = 0: makes each row exactly inactive, active or violated, whichever is nearest.
+fn snap() {
+    let sized = sizes();
+    let stiffness = sized.y / sized.x;
+    #call rows(first=m)
+        let inactive = -excess[k] * stiffness > z[k];
+        s[k] = select(0.0, -excess[k], inactive);
+        #if elastic
+        let rho = kept[seat].rho[k];
+        let violated = rho > 0.0 && excess[k] * stiffness > rho - z[k];
+        t[k] = select(0.0, excess[k], violated);
+        u[k] = select(select(1.0, rho - z[k], rho > 0.0), 0.0, violated);
+        z[k] = select(z[k], rho, violated);
+        #endif
+        z[k] = select(z[k], 0.0, inactive);
+    #endcall
+}

@@ -1,0 +1,45 @@
+// Carries an unfinished problem from one dispatch to the next. Scaling is redone, to the same bits.
+
+#set of_variables = [["x", "x"], ["best_x", "kept[seat].best_x"]]
+#set of_rows = [["z", "z"], ["s", "s"], ["best_z", "kept[seat].best_z"]] + ([["t", "t"], ["u", "u"]] if elastic else [])
+
+/// Records whether the problem has `finished`, and if not, where it stands.
+fn suspend(finished: bool) {
+    finish_reading();
+    if lane == 0 {
+        scratch[scratch_finished] = f32(finished);
+    }
+    if !finished {
+        #call variables()
+            #for name, value in of_variables
+            scratch[scratch_{{ name }} + j] = {{ value }}[k];
+            #endfor
+        #endcall
+        #call rows()
+            #for name, value in of_rows
+            scratch[scratch_{{ name }} + i] = {{ value }}[k];
+            #endfor
+        #endcall
+        if lane == 0 {
+            #for field in progress_fields
+            scratch[scratch_progress + {{ loop.index0 }}] = progress.{{ field }};
+            #endfor
+        }
+    }
+}
+
+fn resume() {
+    #call variables()
+        #for name, value in of_variables
+        {{ value }}[k] = scratch[scratch_{{ name }} + j];
+        #endfor
+    #endcall
+    #call rows()
+        #for name, value in of_rows
+        {{ value }}[k] = scratch[scratch_{{ name }} + i];
+        #endfor
+    #endcall
+    #for field in progress_fields
+    progress.{{ field }} = scratch[scratch_progress + {{ loop.index0 }}];
+    #endfor
+}
