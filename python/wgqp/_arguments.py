@@ -1,7 +1,9 @@
 """Names a call's arrays and checks their shapes, for NumPy, PyTorch and JAX alike."""
 
+import functools
+import math
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 from ._results import Point
 
 Shape = tuple[int, ...]
+Shapes = tuple[tuple[str, Shape], ...]
 
 
 class Shaped(Protocol):
@@ -28,34 +31,38 @@ AXES = {
     **dict(zip(COTANGENTS, ("n", "m", "p"), strict=True)),
     "s": "p",
     "t": "p",
+    **dict.fromkeys(("objective", "iterations", "primal_residual", "dual_residual", "complementarity"), ""),
 }
 
 
-class Sizes(NamedTuple):
-    """The batch's dimensions, and the variables, equalities and inequalities of each problem."""
+class Sizes:
+    """The dimensions of a batch, and the shapes that follow from them."""
 
-    batch: Shape
-    n: int
-    m: int
-    p: int
-
-    @classmethod
-    def of(cls, batch: Shape, arrays: Mapping[str, Shaped]) -> "Sizes":
-        m, p = (arrays[name].shape[-2] if name in arrays else 0 for name in "AG")
-        return cls(batch, arrays["Q"].shape[-1], m, p)
-
-    def each(self, name: str) -> Shape:
-        """The shape of an array for one problem: a scalar's, if it has no axes."""
-        return tuple(getattr(self, axis) for axis in AXES.get(name, ""))
-
-    def whole(self, name: str) -> Shape:
-        """The shape of an array for the whole batch."""
-        return self.batch + self.each(name)
+    def __init__(self, batch: Shape, shapes: Mapping[str, Shape]) -> None:
+        m, p = (shapes[name][-2] if name in shapes else 0 for name in "AG")
+        lengths = {"n": shapes["Q"][-1], "m": m, "p": p}
+        self.batch = batch
+        # The problems, variables, equalities and inequalities.
+        self.counts = (math.prod(batch), lengths["n"], m, p)
+        # Each array's shape for one problem, and for the whole batch.
+        self.each = {name: tuple(lengths[axis] for axis in axes) for name, axes in AXES.items()}
+        self.whole = {name: batch + each for name, each in self.each.items()}
 
 
-def leading(name: str, array: Shaped) -> Shape:
+def shapes_of(arrays: Mapping[str, Shaped]) -> Shapes:
+    return tuple([(name, tuple(array.shape)) for name, array in arrays.items()])
+
+
+# This and the check are cached, because a loop repeats its shapes and a solve takes only microseconds.
+@functools.lru_cache(maxsize=256)
+def joint_sizes(shapes: Shapes) -> Sizes:
+    """The sizes to which arrays broadcast, once their shapes have been checked."""
+    return Sizes(np.broadcast_shapes(*(leading(name, shape) for name, shape in shapes)), dict(shapes))
+
+
+def leading(name: str, shape: Shape) -> Shape:
     """An array's batch dimensions."""
-    return tuple(array.shape[: max(0, len(array.shape) - len(AXES[name]))])
+    return shape[: max(0, len(shape) - len(AXES[name]))]
 
 
 def padded(name: str, array: Shaped, rank: int) -> Shape:
@@ -69,7 +76,7 @@ def real_array(name: str, value: Any) -> NDArray[Any]:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"`{name}` is not an array: {error}") from error
-    if not np.can_cast(array.dtype, np.float64, "same_kind"):
+    if array.dtype.kind != "f" and not np.can_cast(array.dtype, np.float64, "same_kind"):
         raise TypeError(f"`{name}` must be a dense array of real numbers, but its dtype is {array.dtype}")
     return array
 
@@ -89,7 +96,7 @@ def collect(
         # qpth spells an absent block as a pair of empty vectors.
         if all(name in arrays and arrays[name].shape == (0,) for name in block[:2]):
             arrays = {name: array for name, array in arrays.items() if name not in block}
-    return arrays, _check_shapes(arrays)
+    return arrays, _check_shapes(shapes_of(arrays))
 
 
 def typed(problem: tuple[Any, ...], arrays: Mapping[str, T]) -> list[T]:
@@ -107,26 +114,27 @@ def _check_presence(arrays: Mapping[str, Shaped]) -> None:
             raise ValueError(f"`{name}` is given without `{partner}`")
 
 
-def _check_shapes(arrays: Mapping[str, Shaped]) -> Sizes:
+@functools.lru_cache(maxsize=256)
+def _check_shapes(named: Shapes) -> Sizes:
+    shapes = dict(named)
+
     def fault(name: str, need: str) -> ValueError:
         label = f"warm_start.{name}" if name in POINT else name
-        return ValueError(f"`{label}` has shape {tuple(arrays[name].shape)}, but {need}")
+        return ValueError(f"`{label}` has shape {shapes[name]}, but {need}")
 
-    for name, array in arrays.items():
-        if len(array.shape) < len(AXES[name]) and name != "rho":
+    for name, shape in named:
+        if len(shape) < len(AXES[name]) and name != "rho":
             raise fault(name, f"needs (..., {', '.join(AXES[name])})")
-    sizes = Sizes.of((), arrays)
-    if sizes.n == 0:
+    if shapes["Q"][-1] == 0:
         raise fault("Q", "a problem needs at least one variable")
+    one = Sizes((), shapes)
     batch: Shape = ()
-    for name, array in arrays.items():
-        lead = leading(name, array)
-        each = tuple(array.shape[len(lead) :])
-        if each != sizes.each(name) and not (name == "rho" and each in ((), (1,))):
-            need = ", ".join(map(str, sizes.each(name)))
-            raise fault(name, f"needs (..., {need}): `Q`, `A` and `G` give (n, m, p) = {sizes[1:]}")
-        if lead in ((), batch):
-            continue
+    for name, shape in named:
+        lead = leading(name, shape)
+        each = shape[len(lead) :]
+        if each != one.each[name] and not (name == "rho" and each in ((), (1,))):
+            need = ", ".join(map(str, one.each[name]))
+            raise fault(name, f"needs (..., {need}): `Q`, `A` and `G` give (n, m, p) = {one.counts[1:]}")
         try:
             joint = np.broadcast_shapes(batch, lead)
         except ValueError:
@@ -134,4 +142,4 @@ def _check_shapes(arrays: Mapping[str, Shaped]) -> Sizes:
         if joint is None or (name in POINT and joint != batch):
             raise fault(name, f"its leading dimensions {lead} do not fit the batch's {batch}")
         batch = joint
-    return sizes._replace(batch=batch)
+    return Sizes(batch, shapes)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arguments import COTANGENTS, Shape, Sizes, leading
+from ._arguments import COTANGENTS, Shape, Sizes, joint_sizes, leading, shapes_of
 from ._options import Backend, Layout
 from ._results import Report, Solution
 
@@ -45,11 +45,11 @@ class Host:
         self, arrays: Arrays, dtype: np.dtype[Any], tolerance: float | None, max_iterations: int | None
     ) -> Solution:
         """Solves the problem in `arrays`, from the point in them if there is one."""
-        sizes = Sizes.of(_batch(arrays), arrays)
+        sizes = joint_sizes(shapes_of(arrays))
         flat = {name: _flatten(name, array, sizes, dtype) for name, array in arrays.items()}
-        answers = self._open().solve(_counts(sizes), flat, tolerance, max_iterations)
+        answers = self._open().solve(sizes.counts, flat, tolerance, max_iterations)
         report = Report(**answers.pop("report"))
-        shaped = {name: values.reshape(sizes.whole(name)) for name, values in answers.items()}
+        shaped = {name: values.reshape(sizes.whole[name]) for name, values in answers.items()}
         return Solution(**shaped, report=report)
 
     def backward(
@@ -60,33 +60,34 @@ class Host:
         All the arrays have equally many batch axes. The last `rank` are the caller's own, over which a
         broadcast array's gradient is summed. Those before come from `vmap`, and every gradient keeps them.
         """
-        batch = _batch(arrays)
+        joint = joint_sizes(shapes_of(arrays))
+        batch = joint.batch
         mapped = batch[: len(batch) - rank]
         problem = {name: array for name, array in arrays.items() if name not in COTANGENTS}
-        sizes = Sizes.of(_batch(problem), arrays)
+        sizes = joint_sizes(shapes_of(problem))
         # Axes along which only the cotangents vary, as in a Jacobian, share one factorisation.
         axes = [axis for axis, length in enumerate(batch) if length != sizes.batch[axis]]
         if not _native.takes_directions(math.prod(batch[axis] for axis in axes)):
-            axes, sizes = [], sizes._replace(batch=batch)
+            axes, sizes = [], joint
         directions = tuple(batch[axis] for axis in axes)
         problems = tuple(length for axis, length in enumerate(batch) if axis not in axes)
         last = range(len(problems), len(batch))
 
         flat = {name: _flatten(name, array, sizes, dtype) for name, array in problem.items()}
         for name in arrays.keys() - problem.keys():
-            seeds = np.broadcast_to(arrays[name], batch + sizes.each(name))
+            seeds = np.broadcast_to(arrays[name], joint.whole[name])
             flat[name] = _contiguous(np.moveaxis(seeds, axes, last), dtype)
         shared = {name for name in wanted if _is_shared(name, arrays[name])}
         summed = math.prod(sizes.batch[: len(mapped)]) == 1 and all(
-            math.prod(leading(name, arrays[name])) == 1 for name in shared
+            math.prod(leading(name, arrays[name].shape)) == 1 for name in shared
         )
         request = Request(wanted, math.prod(directions), summed, kappa)
-        found = self._open().backward(_counts(sizes), flat, request)
+        found = self._open().backward(sizes.counts, flat, request)
 
         gradients = {}
         for name in wanted:
             lead = (1,) * len(problems) if summed and name in shared else problems
-            gradient = np.moveaxis(found[name].reshape(lead + directions + sizes.each(name)), last, axes)
+            gradient = np.moveaxis(found[name].reshape(lead + directions + sizes.each[name]), last, axes)
             gradients[name] = _sum_to(gradient, mapped + arrays[name].shape[len(mapped) :])
         return gradients, found["status"].reshape(sizes.batch)
 
@@ -97,26 +98,17 @@ def shared_host(backend: Backend, layout: Layout, threads: int | None) -> Host:
     return Host(backend, layout, threads)
 
 
-def _batch(arrays: Arrays) -> Shape:
-    leads = {leading(name, array) for name, array in arrays.items()}
-    return leads.pop() if len(leads) == 1 else np.broadcast_shapes(*leads)
-
-
-def _counts(sizes: Sizes) -> tuple[int, int, int, int]:
-    return math.prod(sizes.batch), sizes.n, sizes.m, sizes.p
-
-
 def _is_shared(name: str, array: NDArray[Any]) -> bool:
     """Whether every problem has the same array in memory, as after `broadcast_to` or `expand`."""
-    steps = zip(leading(name, array), array.strides, strict=False)
+    steps = zip(leading(name, array.shape), array.strides, strict=False)
     return all(length == 1 or (length > 1 and stride == 0) for length, stride in steps)
 
 
 def _flatten(name: str, array: NDArray[Any], sizes: Sizes, dtype: np.dtype[Any]) -> NDArray[Any]:
     """One array for each problem, or one for all. It is a view wherever the memory allows."""
-    shape = sizes.whole(name)
-    if _is_shared(name, array):
-        array, shape = array[(0,) * len(leading(name, array)) + (...,)], sizes.each(name)
+    shape = sizes.whole[name]
+    if (array.shape != shape or not array.flags.c_contiguous) and _is_shared(name, array):
+        array, shape = array[(0,) * len(leading(name, array.shape)) + (...,)], sizes.each[name]
     if array.shape != shape:
         array = np.broadcast_to(array, shape)
     return _contiguous(array, np.dtype(np.int32) if name == "status" else dtype)

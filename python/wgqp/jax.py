@@ -10,7 +10,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from numpy.typing import ArrayLike, NDArray
 
-from ._arguments import COTANGENTS, POINT, PROBLEM, Sizes, collect, leading, padded, real_array, typed
+from ._arguments import COTANGENTS, POINT, PROBLEM, collect, joint_sizes, padded, real_array, shapes_of, typed
 from ._options import DEFAULT_KAPPA, Backend, Layout, OnUnsolved, Precision, working_dtype
 from ._passes import Passes
 from ._results import Point
@@ -121,8 +121,8 @@ class _Callback:
 
 
 def _forward(passes: Passes, problem: _Arrays, start: _Arrays) -> _Arrays:
-    sizes = Sizes.of(np.broadcast_shapes(*(leading(*item) for item in problem.items())), problem)
-    return _Callback(passes).run(problem | start, {name: sizes.whole(name) for name in POINT})
+    sizes = joint_sizes(shapes_of(problem))
+    return _Callback(passes).run(problem | start, {name: sizes.whole[name] for name in POINT})
 
 
 def _forward_saving(
