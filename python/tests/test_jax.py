@@ -25,7 +25,11 @@ def loss(problem, **options):
 
 
 def assert_trees_close(found, expected, atol=1e-7):
-    jax.tree.map(functools.partial(assert_allclose, atol=atol, rtol=0, strict=True), found, expected)
+    def compare(found, expected):
+        assert (found.shape, found.dtype) == (expected.shape, expected.dtype)
+        assert_allclose(found, expected, atol=atol, rtol=0, equal_nan=False)
+
+    jax.tree.map(compare, found, expected)
 
 
 @pytest.mark.parametrize("transform", [lambda function: function, jax.jit, jax.vmap])
