@@ -22,7 +22,8 @@ if lane < N { const k = 0; let j = lane;
 #endfor
 #elif end > first
 #for k in range(first // width, (end + width - 1) // width)
-{ const k = {{ k }}; let i = k * WIDTH + lane; if i >= {{ first }} && i < {{ end }} {
+#set partial = k * width < first or (k + 1) * width > end
+{ const k = {{ k }}; let i = k * WIDTH + lane; {% if partial %}if i - {{ first }} < {{ end - first }} {% endif %}{
 {{ caller() }}}}
 #endfor
 #endif

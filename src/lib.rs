@@ -49,6 +49,13 @@ mod solver;
 mod status;
 mod tuning;
 
+#[cfg(test)]
+extern crate self as wgqp;
+#[cfg(test)]
+#[path = "../tests/solver/planted.rs"]
+#[allow(dead_code, reason = "the integration tests use the rest")]
+mod planted;
+
 pub use batch::{Batch, BatchBuilder};
 pub use derivative::{Cotangents, Gradients, Jacobian, Sensitivities, Tangents};
 pub use error::Error;

@@ -1,17 +1,26 @@
 // How the lanes of a workgroup share values.
 //
-// Lane j owns variable j, and row i belongs to lane i % WIDTH. Every function that writes workgroup
-// memory first waits for the readers of what was there, so callers need no barriers of their own,
-// but must be in uniform control flow: branch on `together`.
+// Lane j owns variable j, and row i belongs to lane i % WIDTH. Each function keeps its own use of
+// workgroup memory apart from the next one's, so callers need no barriers, but must be in uniform
+// control flow: branch on `together`.
 
 const WIDTH = {{ width }}u;
+/// The length of an array with a value for each variable. See `rolled`: a software adapter also
+/// unrolls a loop over an array of 32 or fewer.
+const VARIABLES = max(N, {{ 33 if software else 1 }});
 
 var<private> lane: u32;
+var<private> unseen_zero: u32;
 var<workgroup> verdict: u32;
 var<workgroup> partial: array<vec4f, WIDTH>;
-var<workgroup> eighths: array<vec4f, 8>;
-var<workgroup> all_variables: array<f32, N>;
-var<workgroup> all_rows: array<f32, {{ [r, 1] | max }}>;
+var<workgroup> all_variables: array<f32, VARIABLES>;
+var<workgroup> all_rows: array<f32, max(R, VARIABLES)>;
+
+/// A loop's `bound`. A software adapter is kept from seeing that it is constant: it would unroll the
+/// loop, and its compile time grows with the square of the memory accesses in the code.
+fn rolled(bound: u32) -> u32 {
+    return bound{{ " + unseen_zero" if software else "" }};
+}
 
 /// The first lane's `condition`, in a form that compilers know to be uniform.
 fn together(condition: bool) -> bool {
@@ -21,26 +30,22 @@ fn together(condition: bool) -> bool {
     return workgroupUniformLoad(&verdict) != 0;
 }
 
-// Reductions over the lanes, in a fixed order. The two stages guard each other's reuse.
+// Reductions over the lanes, of one value or of four. Pairs of lanes swap what they have so far,
+// so every lane ends with the same bits.
 #for name, open, between in [["max", "max", ","], ["sum", "", " +"]]
+#for suffix, type, part in [["", "f32", ".x"], ["4", "vec4f", ""]]
 
-fn all_{{ name }}(values: vec4f) -> vec4f {
-    partial[lane] = values;
-    workgroupBarrier();
-    if lane < 8 {
-        var part = values;
-        #for at in range(8, width, 8)
-        part = {{ open }}(part{{ between }} partial[lane + {{ at }}]);
-        #endfor
-        eighths[lane] = part;
+fn all_{{ name }}{{ suffix }}(own: {{ type }}) -> {{ type }} {
+    var total = own;
+    for (var reach = 1u; reach < rolled(WIDTH); reach *= 2) {
+        partial[lane]{{ part }} = total;
+        workgroupBarrier();
+        total = {{ open }}(total{{ between }} partial[lane ^ reach]{{ part }});
+        workgroupBarrier();
     }
-    workgroupBarrier();
-    var total = eighths[0];
-    #for at in range(1, 8)
-    total = {{ open }}(total{{ between }} eighths[{{ at }}]);
-    #endfor
     return total;
 }
+#endfor
 #endfor
 
 fn share_variables(v: Variables) {

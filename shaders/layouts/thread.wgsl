@@ -14,15 +14,17 @@ fn together(condition: bool) -> bool {
     return condition;
 }
 
-fn all_max(values: vec4f) -> vec4f {
-    return values;
+#for name, type in [["max", "f32"], ["sum", "f32"], ["max4", "vec4f"], ["sum4", "vec4f"]]
+fn all_{{ name }}(own: {{ type }}) -> {{ type }} {
+    return own;
 }
 
-fn all_sum(values: vec4f) -> vec4f {
-    return values;
-}
-
+#endfor
 fn finish_reading() {}
+
+fn rolled(bound: u32) -> u32 {
+    return bound;
+}
 
 /// Loads C and the symmetric part of Q. Returns the largest of their entries' `size_bits`.
 fn load_matrices() -> u32 {

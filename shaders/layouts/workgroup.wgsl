@@ -9,8 +9,8 @@ const TRIANGLE = {{ triangle }};
 
 /// The lower triangle of the Newton matrix, then its factor.
 var<workgroup> H: array<f32, TRIANGLE>;
-var<workgroup> reciprocal_pivots: array<f32, N>;
-var<workgroup> column_scales: array<f32, N>;
+var<workgroup> reciprocal_pivots: array<f32, VARIABLES>;
+var<workgroup> column_scales: array<f32, VARIABLES>;
 #if holds_Q
 var<workgroup> Q: array<f32, TRIANGLE>;
 #endif
@@ -76,7 +76,7 @@ fn scale_matrices() {
     workgroupBarrier();
     #call rows()
         #if holds_C
-        for (var j = 0u; j < N; j++) {
+        for (var j = 0u; j < rolled(N); j++) {
             C[i * STRIDE + j] = C[i * STRIDE + j] * column_scales[j] * kept[seat].row_scale[k];
         }
         #else
@@ -107,7 +107,7 @@ fn Q_diagonal() -> Variables {
 fn row_maxima(v: Variables) -> Rows {
     share_variables(v);
     var out = Rows();
-    for (var j = 0u; j < N; j++) {
+    for (var j = 0u; j < rolled(N); j++) {
         #call rows()
             out[k] = max(out[k], abs(C_at(i, j) * all_variables[j]));
         #endcall
@@ -125,7 +125,7 @@ fn Q_times{{ suffix }}(v: Variables) -> Variables {
     share_variables(v);
     let a = min(lane, N - 1);
     var sum = 0.0;
-    for (var b = 0u; b < N; b++) {
+    for (var b = 0u; b < rolled(N); b++) {
         sum += {{ size }}(Q_at(max(a, b), min(a, b))) * {{ size }}(all_variables[b]);
     }
     return Variables(sum);
@@ -134,7 +134,7 @@ fn Q_times{{ suffix }}(v: Variables) -> Variables {
 fn C_times{{ suffix }}(v: Variables) -> Rows {
     share_variables(v);
     var out = Rows();
-    for (var j = 0u; j < N; j++) {
+    for (var j = 0u; j < rolled(N); j++) {
         let entry = {{ size }}(all_variables[j]);
         #call rows()
             out[k] += {{ size }}(C_at(i, j)) * entry;
@@ -150,12 +150,12 @@ fn C_transposed_times{{ suffix }}(v: Rows) -> Variables {
         sum += {{ size }}(C_at(i, lane % N)) * {{ size }}(all_rows[i]);
     }
     #if width // n > 1
-    partial[lane] = vec4f(sum);
+    partial[lane].x = sum;
     workgroupBarrier();
     #call variables()
-        #for part in range(1, [width // n, 8] | min)
-        sum += partial[{{ part }} * N + j].x;
-        #endfor
+        for (var part = 1u; part < rolled(PARTS); part++) {
+            sum += partial[part * N + j].x;
+        }
     #endcall
     workgroupBarrier();
     #endif
@@ -184,7 +184,7 @@ fn gram() {
         let folded = vec2u(index / (TILES + 1), index % (TILES + 1));
         let corner = TILE * select(folded, vec2u(TILES - 1, TILES) - folded, folded.y > folded.x);
         var sums = array<f32, TILE * TILE>();
-        for (var i = 0u; i < R; i++) {
+        for (var i = 0u; i < rolled(R); i++) {
             #for a in range(tile)
             let down_{{ a }} = all_rows[i] * C_at(i, min(corner.x + {{ a }}, N - 1));
             let across_{{ a }} = C_at(i, min(corner.y + {{ a }}, N - 1));
@@ -209,7 +209,7 @@ fn gram() {
 fn cholesky(ridge: f32, share: f32) -> f32 {
     var own = HUGE;
     let row = lower(lane, 0);
-    for (var j = 0u; j < N; j++) {
+    for (var j = 0u; j < rolled(N); j++) {
         workgroupBarrier();
         if lane >= j && lane < N {
             var taken = 0.0;
@@ -233,7 +233,7 @@ fn substitute(b: Variables) -> Variables {
     var left = b[0];
     workgroupBarrier();
     let reciprocal = reciprocal_pivots[min(lane, N - 1)];
-    for (var j = 0u; j + 1 < N; j++) {
+    for (var j = 0u; j + 1 < rolled(N); j++) {
         if lane == j {
             all_variables[j] = left * reciprocal;
         }
@@ -242,7 +242,7 @@ fn substitute(b: Variables) -> Variables {
             left -= H[lower(lane, j)] * all_variables[j];
         }
     }
-    for (var j: u32 = N - 1; j > 0; j--) {
+    for (var j = rolled(N - 1); j > 0; j--) {
         if lane == j {
             all_variables[j] = left * reciprocal;
         }

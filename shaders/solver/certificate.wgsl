@@ -15,7 +15,7 @@ fn certify_infeasible(measure: Measure) -> bool {
             sums.x -= share * kept[seat].d[k];
             sums.y += abs(share) * (measure.x_size * ROW_SHARE + abs(kept[seat].d[k]));
         #endcall
-        sums = all_sum(sums);
+        sums = all_sum4(sums);
         proven = sums.x > sums.y * settings.tolerance && sums.x > left * max(measure.x_size, 1.0) * 30.0;
         if proven {
             let per_gap = 1.0 / sums.x;
@@ -52,8 +52,8 @@ fn certify_ray(measure: Measure) -> bool {
             sums.x -= kept[seat].rho[k] * max(rise[k], 0.0);
         #endcall
         #endif
-        sums = all_sum(sums);
-        found = all_max(found);
+        sums = all_sum4(sums);
+        found = all_max4(found);
         proven = found.x <= allowed
             && sums.x > found.y * measure.x_norm * (10.0 * settings.tolerance)
             && sums.y <= sums.z * ROUNDING + sums.x * 1e-4;

@@ -24,6 +24,6 @@ fn factor(ridge: f32, share: f32) {
 fn check_convexity() {
     copy_Q();
     let least = cholesky(scales.curvature * (0.05 * CONVEXITY) + TINY, CONVEXITY);
-    let indefinite = all_max(vec4f(f32(!(least > 0.0)))).x;
+    let indefinite = all_max(f32(!(least > 0.0)));
     stop(indefinite > 0.0, NON_CONVEX);
 }

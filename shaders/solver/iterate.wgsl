@@ -101,7 +101,11 @@ fn take_step(measure: Measure) {
     let alpha = fraction / max(shrink, fraction);
     advance(alpha);
 
-    let lag = delta * norms(Variables(), dz).y;
+    var moved = 0.0;
+    #call rows()
+        moved = max(moved, abs(dz[k]));
+    #endcall
+    let lag = delta * all_max(moved);
     progress.expected_dual = (1.0 - 0.9 * alpha) * measure.dual_norm;
     progress.lag = select(0.0, lag * alpha, lag > 0.1 * gap.primal_norm);
     progress.iterations += 1.0;
@@ -128,18 +132,22 @@ struct Gap {
 }
 
 fn find_gap(x_size: f32) -> Gap {
-    var sums = vec4f();
+    var total = 0.0;
+    var soft = 0.0;
     var norm = 0.0;
     #call rows(end=m)
         norm = max(norm, abs(excess[k]));
     #endcall
     #call rows(first=m)
-        sums.x += s[k] * z[k];
+        total += s[k] * z[k];
         #if elastic
-        sums += vec4f(t[k] * u[k], f32(t[k] > 0.0), 0.0, 0.0);
+        total += t[k] * u[k];
+        soft += f32(t[k] > 0.0);
         #endif
         norm = max(norm, select(0.0, abs(excess[k] + s[k]{{ " - t[k]" if elastic else "" }}), s[k] < x_size));
     #endcall
-    sums = all_sum(sums);
-    return Gap(sums.x, sums.y + max(R - M, 1), all_max(vec4f(norm)).x);
+    #if elastic
+    soft = all_sum(soft);
+    #endif
+    return Gap(all_sum(total), soft + max(R - M, 1), all_max(norm));
 }

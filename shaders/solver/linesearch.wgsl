@@ -25,7 +25,7 @@ fn predict() -> Prediction {
         crossed += change_t[k];
         #endif
     #endcall
-    return Prediction(1.0 / all_max(vec4f(shrink)).x, all_sum(vec4f(crossed)).x);
+    return Prediction(1.0 / all_max(shrink), all_sum(crossed));
 }
 
 /// The step towards products of `goal`, less `correction` times the predictor's cross terms.
@@ -52,7 +52,7 @@ fn correct(goal: f32, correction: f32) -> f32 {
         shrink = max(shrink, max(-f, -change_t[k] / max(t[k], TINY)));
         #endif
     #endcall
-    return all_max(vec4f(shrink)).x;
+    return all_max(shrink);
 }
 
 /// Moves the iterate a length `alpha` along the step.

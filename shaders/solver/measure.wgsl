@@ -46,8 +46,8 @@ fn measure_iterate() -> Measure {
         duals.w = max(duals.w, min(z[k], kept[seat].rho[k]));
     #endcall
     #endif
-    sizes = all_max(sizes);
-    duals = all_max(duals);
+    sizes = all_max4(sizes);
+    duals = all_max4(duals);
     let terms = duals.x;
     var measure = Measure();
     measure.x_norm = sizes.x;
@@ -91,7 +91,7 @@ fn dual_error_by_column(allowance: f32, user_allowance: f32) -> vec4f {
         let own = clamp((cost_terms[k] + row_terms[k]) * ROUNDING + user_allowance * kept[seat].column_scale[k], TINY, allowance);
         found = max(found, vec4f(abs(residual[k]) / own, -own, 0.0, 0.0));
     #endcall
-    return all_max(found);
+    return all_max4(found);
 }
 
 /// The primal error, the complementarity error and the worst violation.
@@ -119,5 +119,5 @@ fn row_errors(allowance: f32, per_force: f32) -> vec4f {
             found.y = max(found.y, min(-error, z[k] * per_force));
         }
     #endcall
-    return all_max(found);
+    return all_max4(found);
 }

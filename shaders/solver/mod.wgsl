@@ -33,6 +33,7 @@ fn enter(group: vec3u, index: u32) -> u32 {
     return flatten(group) * {{ width }}u + index;
     #else
     lane = index;
+    unseen_zero = group.z;
     return flatten(group);
     #endif
 }

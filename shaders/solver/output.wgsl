@@ -29,7 +29,7 @@ fn overflows(point: Unscaled) -> vec3f {
         worst.y = max(worst.y, size_bits(point.z[k]));
         worst.z = max(worst.z, max(size_bits(point.s[k]), size_bits(point.t[k])));
     #endcall
-    return all_max(vec4f(spoilt(worst.x), spoilt(worst.y), spoilt(worst.z), 0.0)).xyz;
+    return all_max4(vec4f(spoilt(worst.x), spoilt(worst.y), spoilt(worst.z), 0.0)).xyz;
 }
 
 {# Writes the parts of `point` that `has` (x, z, slacks) allows, and zeros for the rest. #}
@@ -67,7 +67,7 @@ fn write_solution() {
         objective += point.t[k] * scale * kept[seat].rho[k];
         #endif
     #endcall
-    objective = all_sum(vec4f(objective)).x * inverse(scales.cost);
+    objective = all_sum(objective) * inverse(scales.cost);
 
     var status = progress.status;
     let has_point = status <= MAX_ITERATIONS;

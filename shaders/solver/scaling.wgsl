@@ -57,7 +57,7 @@ fn load_problem() -> bool {
         kept[seat].rho[k] = select(0.0, max(rho, TINY), rho < NO_BOUND);
         #endif
     #endcall
-    return all_max(vec4f(spoilt(worst))).x == 0.0;
+    return all_max(spoilt(worst)) == 0.0;
 }
 
 /// Two Sinkhorn passes over |C|, with sqrt(diag Q) as one more row that weighs as much as all the
@@ -70,7 +70,7 @@ fn scale_columns() {
         roots[k] = sqrt(abs(roots[k]));
         columns[k] = 1.0;
     #endcall
-    for (var sweep = 0; sweep < 2; sweep++) {
+    for (var sweep = 0u; sweep < rolled(2); sweep++) {
         var shares = C_times_sizes(columns);
         #call rows()
             shares[k] = select(0.0, kept[seat].row_scale[k] / max(shares[k], TINY), shares[k] > TINY);
@@ -80,7 +80,7 @@ fn scale_columns() {
         #call variables()
             total += roots[k] * columns[k];
         #endcall
-        let weight = count / (all_sum(vec4f(total)).x + TINY);
+        let weight = count / (all_sum(total) + TINY);
         #call variables()
             let size = roots[k] * weight + sizes[k];
             columns[k] = select(columns[k], (2.0 * count / N) / max(size, TINY), size > TINY);
@@ -109,7 +109,7 @@ fn scale_rows() -> Reach {
             -select(HUGE, distance, abs(bound) > SMALL_BOUND),
         ));
     #endcall
-    found = all_max(found);
+    found = all_max4(found);
     return Reach(found.x, -found.z, min(select(-found.z, found.y, found.y > 0.0), -16.0 * found.w));
 }
 
@@ -121,7 +121,7 @@ fn scale_length_and_cost(reach: Reach) -> bool {
         let scale = kept[seat].column_scale[k];
         found = max(found, vec4f(magnitude(kept[seat].q[k] * scale), magnitude(diagonal[k] * scale * scale), -scale, 0.0));
     #endcall
-    found = all_max(found);
+    found = all_max4(found);
     let slope = found.x;
     let curvature = found.y;
     let curved = slope > 0.0 && curvature > slope * TINY;
@@ -149,7 +149,7 @@ fn scale_length_and_cost(reach: Reach) -> bool {
         seen.y = max(seen.y, kept[seat].rho[k]);
     #endcall
     #endif
-    seen = all_max(seen);
+    seen = all_max4(seen);
 
     let costless = slope == 0.0 && curvature == 0.0;
     let size = magnitude(select(max(slope, curvature * span) * span, select(1.0, seen.y, seen.y > 0.0), costless));

@@ -38,7 +38,7 @@ fn solve_sensitivity(usable: bool) {
         worst = max(worst, size_bits(seeds[seeds_y + i]));
         kept[seat].best_z[k] = seeds[seeds_y + i] * kept[seat].row_scale[k];
     #endcall
-    let valid = all_max(vec4f(spoilt(worst))).x == 0.0;
+    let valid = all_max(spoilt(worst)) == 0.0;
     var status = select(relaxed[relaxed_status], INVALID_INPUT, usable && !valid);
     x = Variables();
     z = Rows();

@@ -59,7 +59,7 @@ fn start_cold() {
         found.y = max(found.y, kept[seat].rho[k]);
         #endif
     #endcall
-    found = all_max(found);
+    found = all_max4(found);
     let mu = found.x * max(0.3 * found.x, 0.5 * found.y);
     #call rows(first=m)
         let over = dz[k] / weights[k];
@@ -95,7 +95,7 @@ fn load_point() -> f32 {
         z[k] = select(z[k], min(z[k], kept[seat].rho[k]), kept[seat].rho[k] > 0.0);
         #endif
     #endcall
-    let finite = all_max(vec4f(spoilt(worst))).x == 0.0;
+    let finite = all_max(spoilt(worst)) == 0.0;
     return select(INVALID_INPUT, solutions[solutions_status], finite);
 }
 
@@ -111,7 +111,7 @@ fn start_warm() -> bool {
         #call rows(first=m)
             reasonable = max(reasonable, kept[seat].rho[k]);
         #endcall
-        reasonable = all_max(vec4f(reasonable)).x;
+        reasonable = all_max(reasonable);
         #endif
         let off = max(measure.violation / measure.x_size, measure.dual_norm / measure.z_size);
         warm = measure.sound && off < WARM_RESIDUAL && measure.x_size < WARM_SIZE && measure.z_norm < reasonable * WARM_SIZE;

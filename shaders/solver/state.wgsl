@@ -110,5 +110,5 @@ fn norms(of_variables: Variables, of_rows: Rows) -> vec2f {
     #call rows()
         sizes.y = max(sizes.y, magnitude(of_rows[k]));
     #endcall
-    return all_max(sizes).xy;
+    return all_max4(sizes).xy;
 }

@@ -270,3 +270,28 @@ fn chunk_len<T>(batch: &Batch<'_, T>, chunks: usize) -> usize {
     let entries = batch.shape.variables * (batch.shape.variables + batch.shape.rows());
     batch.count.div_ceil(chunks).max(32_768 / entries).clamp(1, MAX_CHUNK).next_multiple_of(MAX_WIDTH)
 }
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::Simd;
+
+    use super::*;
+    use crate::planted::{Kind, Problems};
+
+    /// The instruction sets below the best one, which nothing else runs on this processor.
+    #[test]
+    fn every_instruction_set_solves() {
+        let best = Level::new();
+        let mut levels = vec![best, Level::baseline()];
+        #[cfg(target_arch = "x86_64")]
+        levels.extend(best.as_avx2().map(|avx2| avx2.level()));
+        for level in levels {
+            let cpu = Cpu { level, threads: Threads::Caller };
+            for n in 1..=19 {
+                let problems = Problems::plant(Shape::new(n, n / 4, 2 * n), 37, Kind::ALL[n % 2], n as u64);
+                problems.assert_solved(&cpu.solve(&problems.to::<f32>().batch(), &Settings::new()).unwrap());
+                problems.assert_solved(&cpu.solve(&problems.to::<f64>().batch(), &Settings::new()).unwrap());
+            }
+        }
+    }
+}

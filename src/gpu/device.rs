@@ -30,7 +30,7 @@ impl Gpu {
         Self {
             device: device.clone(),
             queue: queue.clone(),
-            target: Target { software, width: None },
+            target: Target::new(software),
             pipelines: Arc::default(),
         }
     }

@@ -18,6 +18,8 @@ mod schema;
 mod shader;
 mod table;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod variant;
 
 pub use binding::{Binding, Recorder};

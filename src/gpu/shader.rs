@@ -31,7 +31,7 @@ const FILES: &[(&str, &str)] = files!(
     "solver/start.wgsl" "solver/state.wgsl"
 );
 
-static TEMPLATES: LazyLock<Result<Environment<'static>, minijinja::Error>> = LazyLock::new(|| {
+pub(super) static TEMPLATES: LazyLock<Result<Environment<'static>, minijinja::Error>> = LazyLock::new(|| {
     let mut templates = Environment::new();
     templates
         .set_syntax(SyntaxConfig::builder().line_statement_prefix("#").keep_trailing_newline(true).build()?);
@@ -134,6 +134,7 @@ fn variant_values(schema: &Schema, variant: Variant) -> Value {
         thread => variant.thread,
         width => variant.width,
         stash => variant.stash,
+        software => variant.rolled,
         holds_C => variant.holds[0],
         holds_Q => variant.holds[1],
         kept_words => kept_words(schema),

@@ -31,8 +31,17 @@ pub(super) fn check_shape(shape: Shape) -> Result<(), Error> {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Target {
     pub software: bool,
-    /// Forces the workgroup layout's width, for tests: a multiple of 8.
+    /// Whether to choose as for hardware. Tests do so on a software adapter too.
+    pub hardware: bool,
+    /// For tests: the workgroup layout's width, a power of two, and its steps in a dispatch.
     pub width: Option<usize>,
+    pub steps: Option<usize>,
+}
+
+impl Target {
+    pub const fn new(software: bool) -> Self {
+        Self { software, hardware: !software, width: None, steps: None }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -45,6 +54,8 @@ pub(super) struct Variant {
     pub stash: bool,
     /// In the workgroup layout: whether workgroup memory holds `C`, and `Q`.
     pub holds: [bool; 2],
+    /// In the workgroup layout: whether loops are kept from being unrolled.
+    pub rolled: bool,
     /// The iterations, or directions, that one dispatch may take.
     pub iterations: usize,
     pub directions: usize,
@@ -77,7 +88,7 @@ impl Variant {
         let (n, rows) = (schema.shape.variables, schema.shape.rows());
         let (working, kept) = (working_registers(schema), kept_words(schema));
         let can_stash = (kept | 1) * 32 <= WORKGROUP_WORDS;
-        let tiny = if target.software {
+        let tiny = if !target.hardware {
             n * (n + rows) <= SOFTWARE_THREAD_ENTRIES
         } else {
             working + if can_stash { 0 } else { kept } <= REGISTERS
@@ -87,7 +98,7 @@ impl Variant {
             Layout::Thread => {}
             _ => return Ok(Self::workgroup(schema.shape, target)),
         }
-        let stash = !target.software && can_stash && working + kept > REGISTERS * 7 / 8;
+        let stash = target.hardware && can_stash && working + kept > REGISTERS * 7 / 8;
         let width = if stash && (kept | 1) * 64 > WORKGROUP_WORDS { 32 } else { 64 };
         Ok(Self { stash, width, ..Self::thread(schema)? })
     }
@@ -101,7 +112,7 @@ impl Variant {
             width: 64,
             stash: false,
             holds: [false; 2],
-            iterations: TRIPS / 2,
+            rolled: false, iterations: TRIPS / 2,
             directions: 64,
         })
     }
@@ -109,30 +120,32 @@ impl Variant {
     fn workgroup(shape: Shape, target: Target) -> Self {
         let (n, rows) = (shape.variables, shape.rows());
         // Hardware runs 32 lanes at least, and gains from a row to a lane. Software pays for each.
-        let fitted = if target.software { (rows / 8).max(8) } else { (rows / 2).clamp(32, 64) };
+        let fitted = (rows / 4).max(if target.hardware { (rows / 2).clamp(32, 64) } else { 8 });
         let width = target.width.unwrap_or(fitted.next_power_of_two()).max(n.next_power_of_two());
 
         // The last term is for small variables, and for each variable's padding to four words.
-        let always = triangle(n) + 3 * n + rows + 4 * width + 72;
+        let always = triangle(n) + 3 * n.max(33) + rows.max(n).max(33) + 4 * width + 32;
         let matrix = rows.max(1) * (n | 1);
         let holds_c = always + matrix <= WORKGROUP_WORDS;
         let holds_q = always + if holds_c { matrix } else { rows } + triangle(n) <= WORKGROUP_WORDS;
 
         // Upper bounds on loop trips, counting one extra for each loop's exit.
-        let product = rows.div_ceil((width / n).min(8)) + 2 * n + 6;
+        let product = rows.div_ceil((width / n).min(8)) + 2 * n + 16;
+        let reduction = width.ilog2() as usize + 1;
         let solve = product + 2 * n + 4;
         let factor = triangle(n.div_ceil(tile(n))).div_ceil(width) * (rows + 2) + triangle(n) + 3 * n + 4;
-        let iteration = factor + 2 * solve + 3 * product;
+        let iteration = factor + 2 * solve + 3 * product + 16 * reduction;
         let set_up = n * (n + rows) / width + (rows.div_ceil(width) + 4) * (n + 2) + 3 * product + factor;
         let spare = TRIPS - set_up - 3 * iteration;
-        let direction = crate::tuning::Tuning::F32.refine_passes as usize * (solve + product + 1) + 2;
+        let direction = crate::tuning::Tuning::F32.refine_passes as usize * (solve + product + 2 * reduction + 1) + 3 * reduction;
         Self {
             thread: false,
             width,
             stash: false,
             holds: [holds_c, holds_q],
-            iterations: (spare / iteration).max(1),
-            directions: (spare / direction).max(1),
+            rolled: target.software,
+            iterations: target.steps.unwrap_or(spare / iteration).max(1),
+            directions: target.steps.unwrap_or(spare / direction).max(1),
         }
     }
 

@@ -1,0 +1,19 @@
+//! Tests of what the public API cannot choose: single steps, and the variants meant for hardware.
+
+mod steps;
+mod translate;
+mod variants;
+
+use std::sync::LazyLock;
+
+use super::{Gpu, variant::Target};
+
+static GPU: LazyLock<Gpu> =
+    LazyLock::new(|| Gpu::request().expect("the GPU tests need an adapter: run scripts/test"));
+
+/// The test device, tuned as for hardware.
+fn tuned(width: Option<usize>, steps: Option<usize>) -> Gpu {
+    let mut gpu = GPU.clone();
+    gpu.target = Target { hardware: true, width, steps, ..gpu.target };
+    gpu
+}

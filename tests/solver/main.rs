@@ -1,0 +1,41 @@
+//! The solver through its public API, on every backend and layout.
+
+mod accuracy;
+mod derivatives;
+#[cfg(feature = "gpu")]
+mod embedding;
+mod errors;
+mod isolation;
+mod planted;
+mod statuses;
+mod warm_start;
+
+use std::sync::LazyLock;
+
+use wgqp::{Backend, Shape, Solver};
+
+/// Shapes that GPU tests share, since each new one must be compiled.
+const TINY: Shape = Shape::new(4, 1, 8);
+const MEDIUM: Shape = Shape::new(12, 3, 26);
+
+static CPU: LazyLock<Solver> = LazyLock::new(|| Solver::builder().backend(Backend::Cpu).build().unwrap());
+
+#[cfg(feature = "gpu")]
+static GPU: LazyLock<wgqp::gpu::Gpu> =
+    LazyLock::new(|| wgqp::gpu::Gpu::request().expect("the GPU tests need an adapter: run scripts/test"));
+
+#[cfg(feature = "gpu")]
+fn on_gpu(layout: wgqp::Layout) -> Solver {
+    Solver::builder().backend(Backend::Gpu).gpu(GPU.clone()).layout(layout).build().unwrap()
+}
+
+/// Runs `test` on the CPU and on both GPU layouts, each with a shape that suits it.
+fn everywhere(test: impl Fn(&Solver, Shape)) {
+    test(&CPU, TINY);
+    test(&CPU, MEDIUM);
+    #[cfg(feature = "gpu")]
+    {
+        test(&on_gpu(wgqp::Layout::Thread), TINY);
+        test(&on_gpu(wgqp::Layout::Workgroup), MEDIUM);
+    }
+}
