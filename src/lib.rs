@@ -46,6 +46,8 @@ mod settings;
 mod shape;
 mod solution;
 mod solver;
+#[cfg(feature = "gpu")]
+mod stages;
 mod status;
 mod tuning;
 

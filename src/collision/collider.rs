@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+#[cfg(feature = "gpu")]
+use super::gpu::Lanes;
 use super::{Polytope, Pose, Proximity, Query, host};
 use crate::{Error, Solver, error::repeated};
 
@@ -13,12 +15,23 @@ use crate::{Error, Solver, error::repeated};
 pub struct Collider<'a> {
     solver: &'a Solver,
     polytopes: Vec<Polytope>,
+    #[cfg(feature = "gpu")]
+    lanes: Option<Lanes>,
 }
 
 impl<'a> Collider<'a> {
-    /// A [`Pose`] names a polytope by its index in `polytopes`.
+    /// A [`Pose`] names a polytope by its index in `polytopes`. If the solver has a GPU, they are
+    /// uploaded to it.
+    ///
+    /// # Errors
+    /// A lost device, or a lack of memory on it.
     pub fn new(solver: &'a Solver, polytopes: &[Polytope]) -> Result<Self, Error> {
-        Ok(Self { solver, polytopes: polytopes.to_vec() })
+        Ok(Self {
+            solver,
+            polytopes: polytopes.to_vec(),
+            #[cfg(feature = "gpu")]
+            lanes: solver.gpu().map(|gpu| Lanes::new(gpu, polytopes)).transpose()?,
+        })
     }
 
     /// Answers `query` for each of `pairs`, which are indices into `poses`.
@@ -54,6 +67,10 @@ impl<'a> Collider<'a> {
         poses: &[Pose],
         pairs: &[[u32; 2]],
     ) -> Result<Vec<Proximity>, Error> {
+        #[cfg(feature = "gpu")]
+        if let Some(lanes) = self.lanes.as_ref().filter(|_| rows <= crate::stages::MOST_ROWS) {
+            return lanes.query(query, rows, poses, pairs);
+        }
         host::query(self.solver, &self.polytopes, query, rows, poses, pairs)
     }
 

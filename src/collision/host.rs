@@ -80,7 +80,7 @@ fn answer(
                 grad_h: part(&gradients[Array::h], i, rows),
                 status: relaxed.status[i].max(gradients.status[i]),
             };
-            pair.smooth(found, &derivative);
+            pair.smoothen(found, &derivative);
         }
     });
     Ok(())

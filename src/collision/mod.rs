@@ -18,6 +18,8 @@
 
 mod bevel;
 mod collider;
+#[cfg(feature = "gpu")]
+pub mod gpu;
 mod host;
 mod hull;
 mod pair;
@@ -30,3 +32,7 @@ pub use collider::Collider;
 pub use polytope::Polytope;
 pub use proximity::{PoseGradient, Proximity};
 pub use query::{Pose, Query};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/collision.md")]
+struct Manual;

@@ -25,10 +25,13 @@ pub(super) const ROUNDING: f32 = 4e-6;
 pub(super) const DIRECTIONLESS: f32 = 1e-6;
 /// Under this scale factor, or this many sizes apart, the two centres are one point.
 pub(super) const LEAST_SCALE: f32 = 1e-12;
+/// An unsolved gradient this many times its likely size has diverged, and the exact one is kept.
+pub(super) const RUNAWAY: f32 = 4.0;
 /// No coordinate of a position, and no distance in sizes, is larger.
 pub(super) const FAR: f32 = 1e15;
-/// The range of a rotation's squared length.
-pub(super) const ROTATION_RANGE: [f32; 2] = [1e-18, 1e18];
+/// The least length of a quaternion, and its largest entry.
+pub(super) const SHORTEST_ROTATION: f32 = 1e-9;
+pub(super) const LONGEST_ROTATION: f32 = 1e9;
 
 impl Kind {
     pub const fn variables(self) -> usize {
@@ -224,14 +227,17 @@ impl<'a> Pair<'a> {
     }
 
     /// Replaces the normal and the gradients by those of the relaxed problem.
-    pub fn smooth(&self, found: &mut Proximity, derivative: &Derivative<'_>) {
+    pub fn smoothen(&self, found: &mut Proximity, derivative: &Derivative<'_>) {
         let Derivative { x, z, grad_q, grad_h, status } = *derivative;
         // The chain rule through the other's rows, with grad_G = z grad_q' - grad_h x'.
-        let force = self.along_other_normals(grad_h);
-        let torque = (self.kind.other_point(x) - self.shift).cross(force)
-            + self.along_other_normals(z).cross(self.kind.other_point(grad_q));
-        found.relaxed_separation = self.kind.separation(x) * self.unit();
+        let (force, push) = (self.along_other_normals(grad_h), self.along_other_normals(z));
         found.gradient_status = status.max(found.status);
+        if status != Status::Solved && force.abs().max_element() > RUNAWAY * push.length().max(1.0) {
+            return;
+        }
+        let torque =
+            (self.kind.other_point(x) - self.shift).cross(force) + push.cross(self.kind.other_point(grad_q));
+        found.relaxed_separation = self.kind.separation(x) * self.unit();
         self.set_gradients(found, force, torque);
     }
 
@@ -282,8 +288,8 @@ impl<'a> Pair<'a> {
 }
 
 fn axes_of(pose: &Pose) -> Option<Mat3A> {
-    let [least, most] = ROTATION_RANGE;
-    let usable = within_reach(pose.position) && (least..=most).contains(&pose.rotation.length_squared());
+    let bounded = pose.rotation.to_array().iter().all(|entry| entry.abs() <= LONGEST_ROTATION);
+    let usable = within_reach(pose.position) && bounded && pose.rotation.length() >= SHORTEST_ROTATION;
     usable.then(|| Mat3A::from_quat(Quat::normalize(pose.rotation)))
 }
 

@@ -6,7 +6,7 @@ use crate::{Error, Settings, settings::check_kappa};
 
 /// Where one copy of a polytope stands: its point `p` is at `position + rotation * p`.
 ///
-/// Its bytes are those of the WGSL struct `collision_Pose`.
+/// On the device, its bytes are those of the WGSL struct `PREFIX_Pose`.
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[non_exhaustive]
 #[repr(C)]

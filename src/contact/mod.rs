@@ -24,6 +24,8 @@
 //! `dt × friction × speed`.
 
 mod backward;
+#[cfg(feature = "gpu")]
+pub mod gpu;
 mod model;
 mod motion;
 mod problems;
@@ -33,3 +35,7 @@ mod world;
 pub use motion::{Cotangents, Gradients, Motion};
 pub use step::Step;
 pub use world::{Body, Contact, Spatial, World};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/contact.md")]
+struct Manual;

@@ -20,9 +20,16 @@ pub(super) const LARGEST: f32 = 1e12;
 /// The least mass.
 pub(super) const LIGHTEST: f32 = 1e-12;
 /// The least pivot of an inertia: on its own, and as a share of its diagonal entry.
-pub(super) const LEAST_INERTIA: [f32; 2] = [1e-20, 1e-6];
+pub(super) const LEAST_PIVOT: f32 = 1e-20;
+pub(super) const PIVOT_SHARE: f32 = 1e-6;
 /// The largest coefficient of friction.
 pub(super) const ROUGHEST: f32 = 1e6;
+/// A vector whose squared length is this or less has no direction.
+pub(super) const NO_DIRECTION: f32 = 1e-24;
+/// A tangent is ignored if this is the squared sine of its angle to the normal, or less.
+pub(super) const ALONG_NORMAL: f32 = 1e-6;
+/// From this `x` of the normal up, the tangent is the y axis.
+pub(super) const NEAR_X: f32 = 0.9;
 
 /// How a body answers an impulse.
 #[derive(Clone, Copy, Debug)]
@@ -81,14 +88,14 @@ impl Pyramid {
         let Contact { body, other, point, normal, gap, friction, tangent } = *contact;
         let usable = [point, normal, tangent, Vec3::splat(gap)].into_iter().all(in_range)
             && (0.0..=ROUGHEST).contains(&friction)
-            && normal.length_squared() > 1e-24;
+            && normal.length_squared() > NO_DIRECTION;
         if !usable {
             return None;
         }
         let normal = normal.normalize();
         let mut across = tangent.reject_from_normalized(normal);
-        if across.length_squared() <= 1e-6 * tangent.length_squared() + 1e-24 {
-            across = (if normal.x.abs() < 0.9 { Vec3::X } else { Vec3::Y }).reject_from_normalized(normal);
+        if across.length_squared() <= ALONG_NORMAL * tangent.length_squared() + NO_DIRECTION {
+            across = if normal.x.abs() < NEAR_X { Vec3::X } else { Vec3::Y };
         }
         let second = normal.cross(across).normalize();
         let end = |body: u32, sign| (body as usize, sign, point - bodies[body as usize].position);
@@ -182,8 +189,8 @@ pub(super) fn in_range(vector: Vec3) -> bool {
 /// The inverse of the Cholesky factor of the symmetric part, if that is positive definite.
 fn inverse_root(inertia: Mat3) -> Option<Mat3> {
     let Mat3 { x_axis: x, y_axis: y, z_axis: z } = (inertia + inertia.transpose()) * 0.5;
-    let [least, share] = LEAST_INERTIA;
-    let per_root = |pivot: f32, entry: f32| (pivot > least.max(share * entry)).then(|| pivot.sqrt().recip());
+    let per_root =
+        |pivot: f32, entry: f32| (pivot > LEAST_PIVOT.max(PIVOT_SHARE * entry)).then(|| pivot.sqrt().recip());
     let a = per_root(x.x, x.x)?;
     let (yx, zx) = (x.y * a, x.z * a);
     let b = per_root(y.y - yx * yx, y.y)?;

@@ -8,6 +8,9 @@ use crate::{Batch, BatchBuilder, Error, Report, Shape, Status, error::zeros};
 
 /// The fewest worlds worth handing to another thread.
 const GRAIN: usize = 256;
+/// The CPU backend's limits, which are the wider: nothing is assembled that no backend takes.
+const MOST_VARIABLES: usize = 256;
+const MOST_ROWS: usize = 4096;
 
 /// What every problem of a batch has room for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,14 +58,15 @@ pub(super) struct Problems<'a> {
 
 #[allow(non_snake_case, reason = "matrices are capitals, as in the maths")]
 impl<'a> Problems<'a> {
-    pub fn new(step: &Step, worlds: &'a [World<'a>]) -> Result<Self, Error> {
+    /// Leaves room for at least `room` contacts in each world.
+    pub fn new(step: &Step, worlds: &'a [World<'a>], room: usize) -> Result<Self, Error> {
         step.check()?;
         worlds.iter().enumerate().try_for_each(|(index, world)| check_indices(index, world))?;
-        let most = |count: fn(&World<'_>) -> usize| worlds.iter().map(count).fold(1, usize::max);
-        let (bodies, contacts) = (most(|world| world.bodies.len()), most(|world| world.contacts.len()));
+        let bodies = worlds.iter().map(|world| world.bodies.len()).fold(1, usize::max);
+        let contacts = worlds.iter().map(|world| world.contacts.len()).fold(room.max(1), usize::max);
         let sizes = Sizes { bodies, contacts, sides: step.sides };
-        Error::at_most("bodies in a world", bodies, 42)?;
-        Error::at_most("contacts in a world", contacts, 4096 / step.sides)?;
+        Error::at_most("bodies in a world", bodies, MOST_VARIABLES / 6)?;
+        Error::at_most("contacts in a world", contacts, MOST_ROWS / step.sides)?;
 
         let (n, rows, sides) = (sizes.variables(), sizes.rows(), step.side_directions());
         let (mut G, mut h) = (zeros::<f32>(worlds.len(), rows * n)?, zeros::<f32>(worlds.len(), rows)?);

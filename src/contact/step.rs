@@ -47,7 +47,7 @@ impl Step {
 
     /// The next velocities and the contact impulses of every world.
     pub fn solve(&self, solver: &Solver, worlds: &[World<'_>]) -> Result<Motion, Error> {
-        let problems = Problems::new(self, worlds)?;
+        let problems = Problems::new(self, worlds, self.room(solver, worlds))?;
         Ok(motion(&problems, solver.solve(&problems.batch().build()?, &self.settings)?))
     }
 
@@ -60,7 +60,7 @@ impl Step {
         worlds: &[World<'_>],
         previous: &Motion,
     ) -> Result<Motion, Error> {
-        let problems = Problems::new(self, worlds)?;
+        let problems = Problems::new(self, worlds, self.room(solver, worlds))?;
         let [x, z] = problems.start(previous)?;
         let batch = problems.batch().warm_start(Point::new(&x).z(&z).status(&previous.status)).build()?;
         Ok(motion(&problems, solver.solve(&batch, &self.settings)?))
@@ -75,7 +75,7 @@ impl Step {
         motion: &Motion,
         kappa: f64,
     ) -> Result<Motion, Error> {
-        let problems = Problems::new(self, worlds)?;
+        let problems = Problems::new(self, worlds, motion.sizes.contacts)?;
         problems.check_motion(motion)?;
         let point = Point::new(&motion.x).z(&motion.z).status(&motion.status);
         let relaxed = solver.relax(&problems.batch().build()?, point, kappa)?;
@@ -95,7 +95,7 @@ impl Step {
         cotangents: &Cotangents<'_>,
         kappa: f64,
     ) -> Result<Gradients, Error> {
-        let problems = Problems::new(self, worlds)?;
+        let problems = Problems::new(self, worlds, motion.sizes.contacts)?;
         problems.check_motion(motion)?;
         problems.backward(solver, motion, cotangents, self.dt, kappa)
     }
@@ -111,6 +111,18 @@ impl Step {
             return Err(Error::invalid("penalty", format!("{rho} is not above 0")));
         }
         self.settings.check()
+    }
+
+    /// The GPU compiles for each shape, so there the contacts are padded to a power of two.
+    #[cfg(feature = "gpu")]
+    fn room(&self, solver: &Solver, worlds: &[World<'_>]) -> usize {
+        let most = worlds.iter().map(|world| world.contacts.len()).max().filter(|_| solver.gpu().is_some());
+        most.map_or(0, |most| most.next_power_of_two().min(crate::stages::MOST_ROWS / self.sides.max(1)))
+    }
+
+    #[cfg(not(feature = "gpu"))]
+    fn room(&self, _: &Solver, _: &[World<'_>]) -> usize {
+        0
     }
 
     /// A point of the unit circle for each edge of the pyramid.

@@ -9,7 +9,7 @@ use wgqp::{
 
 use crate::{
     SOLVERS,
-    scenes::{rotation, summary, vector},
+    scenes::{Scene, hulls, rotation, summary, vector},
 };
 
 const PAIRS: usize = 200;
@@ -132,6 +132,21 @@ fn distance_gradients() {
 #[test]
 fn scale_gradients() {
     [0.0, 1e-4, 1e-2].into_iter().for_each(|kappa| matches_differences(true, kappa));
+}
+
+/// No distance changes faster than the shapes move.
+#[test]
+fn gradients_of_slivers_stay_bounded_whatever_their_status() {
+    let rng = &mut Rng::with_seed(22);
+    let shapes = hulls(rng, Vec3::new(1.0, 1.0, 0.01));
+    let scene = Scene::random(rng, shapes, 10_000, 1.5);
+    for found in scene.query(&SOLVERS[0].1, Query::closest_points().kappa(1e-3)) {
+        let limit = if found.gradient_status == Status::Solved { 1.05 } else { 100.0 };
+        assert!(
+            found.gradients.iter().all(|g| g.position.length() < limit && g.rotation.length() < 1e3),
+            "{found:?}"
+        );
+    }
 }
 
 /// A square slides up one side of another, 0.01 away, and along its top.

@@ -1,11 +1,15 @@
 //! The collision module against parry3d, closed forms and `f64` finite differences, on every backend.
 
+#[cfg(feature = "gpu")]
+mod device;
 mod distance;
 mod gradients;
 mod inputs;
 mod polytopes;
 mod scale;
 mod scenes;
+#[cfg(feature = "gpu")]
+mod transfer;
 
 use std::sync::LazyLock;
 

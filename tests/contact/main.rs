@@ -1,9 +1,14 @@
 //! The contact module against closed forms and `f64` finite differences, on every backend.
 
 mod block;
+#[cfg(feature = "gpu")]
+mod device;
 mod inputs;
 mod random;
 mod reference;
+#[cfg(feature = "gpu")]
+#[path = "../collision/transfer.rs"]
+mod transfer;
 
 use std::sync::LazyLock;
 

@@ -1,0 +1,29 @@
+// wgqp's collision records. Each field means what it does in the Rust type of the same name.
+
+struct {{ prefix }}_Pose {
+    position: vec3f,
+    polytope: u32,
+    /// A quaternion: x, y, z, w.
+    rotation: vec4f,
+}
+
+struct {{ prefix }}_PoseGradient {
+    position: vec3f,
+    rotation: vec3f,
+}
+
+struct {{ prefix }}_Proximity {
+    points: array<vec3f, 2>,
+    gradients: array<{{ prefix }}_PoseGradient, 2>,
+    normal: vec3f,
+    separation: f32,
+    relaxed_separation: f32,
+    /// 1 or 0.
+    overlap: u32,
+    status: u32,
+    gradient_status: u32,
+}
+
+#for name, code in statuses
+const {{ prefix }}_{{ name }} = {{ code }}u;
+#endfor

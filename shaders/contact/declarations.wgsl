@@ -1,0 +1,54 @@
+// wgqp's contact records. Each field means what it does in the Rust type of the same name.
+
+/// The length of the step, and the bodies and contacts that each world has room for.
+const {{ prefix }}_DT: f32 = {{ dt }};
+const {{ prefix }}_BODIES = {{ bodies }}u;
+const {{ prefix }}_CONTACTS = {{ contacts }}u;
+/// As `other`: something fixed.
+const {{ prefix }}_FIXED = {{ fixed }}u;
+/// As `gap`: switches the contact off.
+const {{ prefix }}_OFF: f32 = 1e30;
+
+struct {{ prefix }}_Spatial {
+    linear: vec3f,
+    angular: vec3f,
+}
+
+struct {{ prefix }}_Body {
+    position: vec3f,
+    mass: f32,
+    inertia: mat3x3f,
+    velocity: {{ prefix }}_Spatial,
+    force: {{ prefix }}_Spatial,
+}
+
+struct {{ prefix }}_Contact {
+    point: vec3f,
+    gap: f32,
+    normal: vec3f,
+    friction: f32,
+    tangent: vec3f,
+    body: u32,
+    other: u32,
+}
+
+struct {{ prefix }}_Outcome {
+    status: u32,
+    iterations: u32,
+    /// `UNSOLVED` until the backward pass has run.
+    gradient_status: u32,
+}
+
+struct {{ prefix }}_BodyGradient {
+    velocity: {{ prefix }}_Spatial,
+    force: {{ prefix }}_Spatial,
+}
+
+struct {{ prefix }}_ContactGradient {
+    gap: f32,
+    friction: f32,
+}
+
+#for name, code in statuses
+const {{ prefix }}_{{ name }} = {{ code }}u;
+#endfor

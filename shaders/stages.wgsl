@@ -1,0 +1,42 @@
+// What the collision and contact kernels share. Each runs one invocation a problem.
+
+{{ accessors }}
+#for name, value in constants
+const {{ name }}: f32 = {{ value }};
+#endfor
+const WIDTH = {{ width }};
+const CAPACITY = {{ capacity }}u;
+
+@group(0) @binding({{ slots.count }}) var<storage, read_write> count: u32;
+#for name in ["problems", "solutions", "relaxed", "cotangents", "gradients"]
+@group(0) @binding({{ slots[name] }}) var<storage, read_write> {{ name }}: array<f32>;
+#endfor
+
+fn is_past_count(problem: u32) -> bool {
+    return problem >= min(count, CAPACITY);
+}
+
+/// Whether no entry is larger than `limit`. It looks at the bits, so it is false for a NaN on any GPU.
+fn within(value: vec3f, limit: f32) -> bool {
+    return all((bitcast<vec3u>(value) & vec3u(0x7fffffff)) <= vec3u(bitcast<u32>(limit)));
+}
+
+/// Whether `x` and `z` hold an iterate, rather than a certificate or nothing.
+fn has_point(status: u32) -> bool {
+    return status == {{ prefix }}_SOLVED || status == {{ prefix }}_INACCURATE || status == {{ prefix }}_MAX_ITERATIONS;
+}
+
+#for name in ["solutions", "relaxed", "gradients"]
+fn {{ name }}_vector(at: u32) -> vec3f {
+    return vec3f({{ name }}[at], {{ name }}[at + 1], {{ name }}[at + 2]);
+}
+
+#endfor
+#for name in ["problems", "cotangents"]
+fn set_{{ name }}_vector(at: u32, value: vec3f) {
+    {{ name }}[at] = value.x;
+    {{ name }}[at + 1] = value.y;
+    {{ name }}[at + 2] = value.z;
+}
+
+#endfor

@@ -1,0 +1,43 @@
+//! Bodies and contacts as shaders/contact/declarations.wgsl lays them out.
+
+use crate::contact::{Body, Contact};
+
+/// Stands for `None` in a contact's `other`.
+pub(super) const FIXED: u32 = u32::MAX;
+
+impl Body {
+    /// The size of one in a [`Role::Bodies`](super::Role::Bodies) buffer.
+    pub const BYTES: usize = 128;
+
+    /// The body as the device reads it.
+    pub fn to_bytes(&self) -> [u8; Self::BYTES] {
+        let Self { mass, inertia, position, velocity, force } = *self;
+        let vectors = [
+            position,
+            inertia.x_axis,
+            inertia.y_axis,
+            inertia.z_axis,
+            velocity.linear,
+            velocity.angular,
+            force.linear,
+            force.angular,
+        ];
+        let mut words = vectors.map(|vector| vector.extend(0.0));
+        words[0].w = mass;
+        bytemuck::cast(words)
+    }
+}
+
+impl Contact {
+    /// The size of one in a [`Role::Contacts`](super::Role::Contacts) buffer.
+    pub const BYTES: usize = 64;
+
+    /// The contact as the device reads it.
+    pub fn to_bytes(&self) -> [u8; Self::BYTES] {
+        let Self { body, other, point, normal, gap, friction, tangent } = *self;
+        let parts = [(point, gap.to_bits()), (normal, friction.to_bits()), (tangent, body)];
+        let [first, second, third] =
+            parts.map(|(v, last)| [v.x.to_bits(), v.y.to_bits(), v.z.to_bits(), last]);
+        bytemuck::cast([first, second, third, [other.unwrap_or(FIXED), 0, 0, 0]])
+    }
+}

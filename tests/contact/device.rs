@@ -1,0 +1,242 @@
+//! The recorded step: against the host's call on the CPU, and in the simulator.
+
+#[path = "../../examples/simulator/simulation.rs"]
+mod simulation;
+
+use fastrand::Rng;
+use wgqp::{
+    Status,
+    contact::{
+        Body, Contact, Cotangents, Spatial, Step,
+        gpu::{Binding, Buffers, Plan, Role},
+    },
+    glam::{Vec3, Vec3A},
+    gpu::wgpu,
+};
+
+use crate::{
+    SOLVERS,
+    inputs::spoilt_piles,
+    random::{DT, largest_difference, pile, vector, worlds},
+    reference::flat,
+    transfer::{gpu, read, submit, write},
+};
+
+const ROLES: [Role; 9] = [
+    Role::Bodies,
+    Role::Contacts,
+    Role::Velocities,
+    Role::Impulses,
+    Role::Outcomes,
+    Role::VelocityCotangents,
+    Role::ImpulseCotangents,
+    Role::BodyGradients,
+    Role::ContactGradients,
+];
+
+/// A plan's buffers, filled with worlds that each have all their bodies and contacts.
+struct Rig {
+    buffers: Vec<wgpu::Buffer>,
+}
+
+impl Rig {
+    fn new(plan: &Plan, piles: &[(Vec<Body>, Vec<Contact>)]) -> Self {
+        let rig = Self { buffers: ROLES.iter().map(|&role| plan.create_buffer(role).unwrap()).collect() };
+        write(
+            rig.of(Role::Bodies),
+            &piles.iter().flat_map(|pile| &pile.0).flat_map(Body::to_bytes).collect::<Vec<_>>(),
+        );
+        write(
+            rig.of(Role::Contacts),
+            &piles.iter().flat_map(|pile| &pile.1).flat_map(Contact::to_bytes).collect::<Vec<_>>(),
+        );
+        rig
+    }
+
+    fn of(&self, role: Role) -> &wgpu::Buffer {
+        &self.buffers[ROLES.iter().position(|&each| each == role).unwrap()]
+    }
+
+    fn first(&self, count: usize) -> Buffers<'_> {
+        ROLES[..count].iter().fold(Buffers::new(), |all, &role| all.with(role, self.of(role).slice(..)))
+    }
+
+    fn spatials(&self, role: Role) -> Vec<Spatial> {
+        read::<[Vec3A; 2]>(self.of(role))
+            .iter()
+            .map(|&[linear, angular]| Spatial::new(linear.into(), angular.into()))
+            .collect()
+    }
+
+    /// One word of each world's outcome.
+    fn outcomes(&self, word: usize) -> Vec<u32> {
+        read::<[u32; 3]>(self.of(Role::Outcomes)).iter().map(|outcome| outcome[word]).collect()
+    }
+}
+
+fn codes(statuses: &[Status]) -> Vec<u32> {
+    statuses.iter().map(|status| status.code().into()).collect()
+}
+
+fn assert_close(name: &str, found: &[f64], expected: &[f64], each: usize) {
+    for (found, expected) in found.chunks(each).zip(expected.chunks(each)) {
+        let size = expected.iter().fold(0.1_f64, |size, value| size.max(value.abs()));
+        assert!(largest_difference(found, expected) < 5e-3 * size, "{name}: {found:?}, not {expected:?}");
+    }
+    assert_eq!(found.len(), expected.len());
+}
+
+/// Records a step and its backward pass, and compares all that they write with the CPU's.
+fn agrees_with_the_host(step: Step, piles: &[(Vec<Body>, Vec<Contact>)]) {
+    let (bodies, contacts, rng) = (piles[0].0.len(), piles[0].1.len(), &mut Rng::with_seed(7));
+    let mut seeds: Vec<_> =
+        (0..piles.len() * bodies).map(|_| Spatial::new(vector(rng), vector(rng))).collect();
+    let weights: Vec<_> = (0..piles.len() * contacts).map(|_| vector(rng)).collect();
+    seeds.last_mut().unwrap().angular.x = f32::NAN;
+    let (cpu, worlds) = (&SOLVERS[0].1, worlds(piles));
+    let motion = step.solve(cpu, &worlds).unwrap();
+    let cotangents = Cotangents::new().velocities(&seeds).impulses(&weights);
+    let gradients = step.backward(cpu, &worlds, &motion, &cotangents, 1e-3).unwrap();
+
+    let plan = Plan::builder(gpu(), step, piles.len())
+        .bodies(bodies)
+        .contacts(contacts)
+        .gradients(true)
+        .build()
+        .unwrap();
+    let rig = Rig::new(&plan, piles);
+    write(
+        rig.of(Role::VelocityCotangents),
+        &seeds.iter().map(|s| [s.linear, s.angular].map(Vec3A::from)).collect::<Vec<_>>(),
+    );
+    write(
+        rig.of(Role::ImpulseCotangents),
+        &weights.iter().map(|&weight| Vec3A::from(weight)).collect::<Vec<_>>(),
+    );
+    let mut binding = plan.bind(&rig.first(9)).unwrap();
+    binding.set_kappa(1e-3).unwrap();
+    submit(|encoder| binding.solve(encoder).and_then(|()| binding.backward(encoder)));
+
+    assert_eq!((rig.outcomes(0), rig.outcomes(2)), (codes(&motion.status), codes(&gradients.status)));
+    assert_close("velocities", &flat(rig.spatials(Role::Velocities)), &flat(motion.velocities), 6 * bodies);
+    // Contacts can share a load in many ways, but its total from the floor is fixed.
+    let from_floor = |impulses: Vec<Vec3>| -> Vec<f64> {
+        let total = |(impulses, pile): (&[Vec3], &(_, Vec<Contact>))| {
+            impulses
+                .iter()
+                .zip(&pile.1)
+                .filter(|(_, contact)| contact.other.is_none())
+                .map(|(i, _)| i)
+                .sum::<Vec3>()
+        };
+        impulses.chunks(contacts).zip(piles).flat_map(|world| total(world).as_dvec3().to_array()).collect()
+    };
+    let impulses = read::<Vec3A>(rig.of(Role::Impulses)).into_iter().map(Vec3::from).collect();
+    assert_close("impulses", &from_floor(impulses), &from_floor(motion.impulses), 3);
+
+    let of_bodies = |first| flat(rig.spatials(Role::BodyGradients).into_iter().skip(first).step_by(2));
+    assert_close("velocity gradients", &of_bodies(0), &flat(gradients.velocities), 6 * bodies);
+    assert_close("force gradients", &of_bodies(1), &flat(gradients.forces), 6 * bodies);
+    for (word, expected) in [gradients.gaps, gradients.frictions].into_iter().enumerate() {
+        let found: Vec<f64> =
+            read::<[f32; 2]>(rig.of(Role::ContactGradients)).iter().map(|both| both[word].into()).collect();
+        assert_close(
+            "contact gradients",
+            &found,
+            &expected.into_iter().map(f64::from).collect::<Vec<_>>(),
+            contacts,
+        );
+    }
+}
+
+#[test]
+fn elastic_piles_with_unused_contacts() {
+    let rng = &mut Rng::with_seed(6);
+    let mut piles: Vec<_> = (0..200).map(|_| pile(rng, 3, 6)).collect();
+    for (index, (_, contacts)) in piles.iter_mut().enumerate() {
+        contacts[index % 7..].fill(Contact::new(9, Vec3::NAN, Vec3::ZERO).gap(f32::INFINITY));
+    }
+    agrees_with_the_host(Step::new(DT).sides(5).penalty(0.1), &piles);
+}
+
+#[test]
+fn spoilt_crushed_and_walled_worlds() {
+    let mut piles = spoilt_piles();
+    for (normal, gap) in [(-piles[0].1[0].normal, -1.0), (Vec3::X, -0.01), (Vec3::Y, -0.01), (Vec3::Z, 0.0)] {
+        let (bodies, mut contacts) = piles[0].clone();
+        contacts[1] = Contact::new(0, contacts[0].point, normal).gap(gap).friction(0.3);
+        piles.push((bodies, contacts));
+    }
+    agrees_with_the_host(Step::new(DT), &piles);
+}
+
+#[test]
+fn counts_warm_starts_and_bad_indices() {
+    let rng = &mut Rng::with_seed(8);
+    let mut piles: Vec<_> = (0..100).map(|_| pile(rng, 1, 4)).collect();
+    (piles[0].1[0].body, piles[1].1[3].other, piles[2].1[1].other) = (1, Some(0), Some(5));
+    let plan = Plan::builder(gpu(), Step::new(DT), piles.len()).build().unwrap();
+    let expected = |count: usize| {
+        let status = |i| {
+            if i >= count {
+                Status::Unsolved
+            } else if i < 3 {
+                Status::InvalidInput
+            } else {
+                Status::Solved
+            }
+        };
+        codes(&(0..100).map(status).collect::<Vec<_>>())
+    };
+    let iterations = |rig: &Rig, binding: &Binding| {
+        submit(|encoder| binding.solve_warm(encoder));
+        rig.outcomes(1).iter().sum::<u32>()
+    };
+
+    let rig = Rig::new(&plan, &piles);
+    let mut binding = plan.bind(&rig.first(5)).unwrap();
+    binding.set_count(70).unwrap();
+    let (cold, warm) = (iterations(&rig, &binding), iterations(&rig, &binding));
+    assert!(warm * 2 < cold && rig.outcomes(0) == expected(70), "{warm} {cold}");
+
+    let (rig, count) = (Rig::new(&plan, &piles), plan.create_buffer(Role::Count).unwrap());
+    let binding = plan.bind(&rig.first(5).with(Role::Count, count.slice(..))).unwrap();
+    for asked in [0, 65, u32::MAX] {
+        write(&count, &[asked]);
+        submit(|encoder| binding.solve(encoder));
+        assert_eq!(rig.outcomes(0), expected(asked as usize));
+    }
+}
+
+#[test]
+fn what_cannot_be_planned_or_recorded_is_an_error() {
+    let builder = || Plan::builder(gpu(), Step::new(DT), 8);
+    for builder in
+        [builder().bodies(0), builder().bodies(11), builder().contacts(0), builder().contacts(usize::MAX)]
+    {
+        assert!(builder.build().is_err());
+    }
+    assert!(Plan::builder(gpu(), Step::new(0.0), 8).build().is_err());
+    assert!(Plan::builder(gpu(), Step::new(DT), usize::MAX).build().is_err());
+
+    let mut encoder = gpu().device().create_command_encoder(&Default::default());
+    for (gradients, reason) in [(false, "no gradients"), (true, "`contact_gradients` was not bound")] {
+        let plan = builder().gradients(gradients).build().unwrap();
+        let rig = Rig::new(&plan, &[]);
+        assert_eq!(plan.bind(&rig.first(4)).unwrap_err().to_string(), "buffer `outcomes` was not bound");
+        let mut binding = plan.bind(&rig.first(8)).unwrap();
+        assert!(binding.backward(&mut encoder).unwrap_err().to_string().contains(reason));
+        assert!(binding.set_count(9).is_err() && binding.set_kappa(-1.0).is_err());
+    }
+}
+
+#[test]
+fn tumbling_boxes_come_to_rest_on_the_floor() {
+    let states = simulation::simulate(gpu()).unwrap();
+    assert_eq!(states.len(), simulation::WORLDS);
+    for state in states {
+        assert_eq!(state.solved, simulation::STEPS, "{state:?}");
+        assert!(state.speed < 1e-3 && state.height.abs() < 1e-3 && state.lowest > -1e-3, "{state:?}");
+        assert!(state.iterations > 0);
+    }
+}
