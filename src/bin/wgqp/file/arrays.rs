@@ -101,12 +101,24 @@ fn unknown(name: &str) -> Fault {
         key.to_lowercase() == lower
             || (key.len() > 1 && lower.len() < 12 && strsim::osa_distance(key, &lower) <= 1)
     };
-    let hint = match KEYS.into_iter().find(close) {
-        Some(key) => format!(" (did you mean `{key}`?)"),
-        None if name.starts_with("arr_") => " (name the arrays: `np.savez(file, Q=Q, q=q)`)".to_owned(),
-        None => String::new(),
-    };
+    let hint = convention(name)
+        .map(|advice| format!(" ({advice})"))
+        .or_else(|| KEYS.into_iter().find(close).map(|key| format!(" (did you mean `{key}`?)")))
+        .unwrap_or_default();
     Fault::at(name, format!("is not a known key{hint}; the keys are {}", KEYS.join(", ")))
+}
+
+/// Advice on a name that another tool gives an array, where the nearest key means something else.
+fn convention(name: &str) -> Option<&'static str> {
+    match name {
+        "l" | "u" | "lbA" | "ubA" => {
+            Some("write l <= Ax <= u as rows of `G` and `h`; `lb` and `ub` bound x itself")
+        }
+        "H" => Some("the Hessian is `Q`, and the right-hand side of `G` is `h`"),
+        "c" | "f" | "g" => Some("the linear cost is `q`, and the inequalities' matrix is `G`"),
+        _ if name.starts_with("arr_") => Some("name the arrays: `np.savez(file, Q=Q, q=q)`"),
+        _ => None,
+    }
 }
 
 /// Whether a value too large to represent means the same as infinity under this key.

@@ -14,7 +14,10 @@ fn assert_refused(bytes: impl AsRef<[u8]>, format: Format, part: &str) {
 fn bad_members_are_named() {
     for (members, part) in [
         (r#""roh": 1"#, "`roh` is not a known key (did you mean `rho`?)"),
-        (r#""g": 1"#, "did you mean `G`?"),
+        (r#""a": 1"#, "did you mean `A`?"),
+        (r#""g": 1"#, "the linear cost is `q`"),
+        (r#""H": 1"#, "the Hessian is `Q`"),
+        (r#""l": 1"#, "`l` is not a known key (write l <= Ax <= u as rows of `G` and `h`"),
         (r#""q": [1, 2]"#, "`q` is given twice"),
         (r#""A": null, "A": null"#, "`A` is given twice"),
         (r#""P": [[1, 0], [0, 1]]"#, "`P` is another name for `Q`"),
