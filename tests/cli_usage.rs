@@ -88,3 +88,41 @@ fn an_empty_batch_is_solved_but_not_timed() {
     assert_eq!(folder.answers()["x"], json!([]));
     assert_eq!(folder.run("bench in.json --backend cpu").code, 2);
 }
+
+#[cfg(feature = "gpu")]
+#[test]
+fn shader_prints_the_functions_that_the_library_gives() {
+    use wgqp::{Settings, Shape, gpu::Schema};
+
+    let folder = Folder::with(PROBLEM);
+    let every_flag = "shader --variables 3 --equalities 1 --inequalities 2 --elastic --prefix foot \
+                      --tolerance 1e-3 --max-iterations 17";
+    let loose = Settings::new().tolerance(1e-3).max_iterations(17);
+    for (arguments, schema, prefix, settings) in [
+        ("shader --variables 2", Schema::new(Shape::new(2, 0, 0)), "qp", Settings::new()),
+        (every_flag, Schema::new(Shape::new(3, 1, 2)).elastic(true), "foot", loose),
+    ] {
+        let outcome = folder.run(arguments);
+        assert_eq!((outcome.code, outcome.stderr.as_str()), (0, ""), "{arguments}");
+        let expected = schema.functions(prefix, &settings).unwrap();
+        assert!(outcome.stdout.trim_end() == expected.trim_end(), "{arguments}");
+    }
+}
+
+#[cfg(feature = "gpu")]
+#[test]
+fn shader_prints_nothing_for_bad_usage() {
+    let folder = Folder::with(PROBLEM);
+    for (arguments, part) in [
+        ("shader", "--variables"),
+        ("shader --variables 0", "at least one variable"),
+        ("shader --variables 13", "the limit is 12"),
+        ("shader --variables 2 --equalities 1 --inequalities 48", "the limit is 48"),
+        ("shader --variables 2 --prefix 1a", "`prefix`"),
+        ("shader --variables 2 --tolerance 0", "`tolerance`"),
+    ] {
+        let outcome = folder.run(arguments);
+        assert!(outcome.code == 2 && outcome.stderr.contains(part), "{arguments}: {outcome:?}");
+        assert!(outcome.stdout.is_empty(), "{arguments}");
+    }
+}
