@@ -23,7 +23,8 @@ fn within(value: vec3f, limit: f32) -> bool {
 
 /// Whether `x` and `z` hold an iterate, rather than a certificate or nothing.
 fn has_point(status: u32) -> bool {
-    return status == {{ prefix }}_SOLVED || status == {{ prefix }}_INACCURATE || status == {{ prefix }}_MAX_ITERATIONS;
+    return status == {{ prefix }}_SOLVED || status == {{ prefix }}_INACCURATE
+        || status == {{ prefix }}_MAX_ITERATIONS;
 }
 
 #for name in ["solutions", "relaxed", "gradients"]

@@ -48,7 +48,8 @@ fn find_contacts(@builtin(global_invocation_id) id: vec3u) {
     let moments = MASS / 3 * (HALF.yzx * HALF.yzx + HALF.zxy * HALF.zxy);
     let inertia = mat3x3f(axes[0] * moments.x, axes[1] * moments.y, axes[2] * moments.z) * transpose(axes);
     let force = contact_Spatial(MASS * GRAVITY, -cross(state.spin, inertia * state.spin));
-    bodies[world] = contact_Body(state.position, MASS, inertia, contact_Spatial(state.velocity, state.spin), force);
+    let velocity = contact_Spatial(state.velocity, state.spin);
+    bodies[world] = contact_Body(state.position, MASS, inertia, velocity, force);
 
     let rise = transpose(axes)[2] * HALF;
     let steep = abs(rise);

@@ -23,7 +23,12 @@ fn assemble(@builtin(global_invocation_id) id: vec3u) {
         var offset = 0.0;
         var bound = qp_INFINITE;
         if pair.usable && row < pair.anchor.faces + pair.other.faces {
-            let plane = polytopes[select(pair.anchor.first_face, pair.other.first_face - pair.anchor.faces, is_other) + row];
+            var plane: vec4f;
+            if is_other {
+                plane = face(pair.other, row - pair.anchor.faces);
+            } else {
+                plane = face(pair.anchor, row);
+            }
             normal = select(plane.xyz, pair.turn * plane.xyz, is_other);
             offset = plane.w / pair.anchor.radius;
             bound = select(0.0, dot(normal, pair.shift), is_other);

@@ -23,8 +23,9 @@ struct Pair {
 
 fn is_usable(pose: collision_Pose) -> bool {
     let q = pose.rotation;
-    let bounded = within(pose.position, FAR) && within(q.xyz, LONGEST_ROTATION) && within(q.www, LONGEST_ROTATION);
-    return pose.polytope < polytope_count() && bounded && dot(q, q) >= SHORTEST_ROTATION * SHORTEST_ROTATION;
+    let bounded = within(q.xyz, LONGEST_ROTATION) && within(q.www, LONGEST_ROTATION);
+    let placed = pose.polytope < polytope_count() && within(pose.position, FAR);
+    return placed && bounded && dot(q, q) >= SHORTEST_ROTATION * SHORTEST_ROTATION;
 }
 
 fn axes_of(rotation: vec4f) -> mat3x3f {
@@ -98,7 +99,9 @@ fn pose_gradient(pair: Pair, force: vec3f, torque: vec3f, arm: vec3f) -> collisi
 fn set_gradients(pair: Pair, problem: u32, force: vec3f, torque: vec3f) {
     let span = {{ "pair.other.radius / pair.anchor.radius" if scaling else "1.0" }};
     let anchor = u32(pair.swapped);
-    proximities[problem].normal = pair.axes * direction(force * span, DIRECTIONLESS) * select(1.0, -1.0, pair.swapped);
-    proximities[problem].gradients[anchor] = pose_gradient(pair, -force, -torque - cross(pair.shift, force), pair.anchor_arm);
+    let normal = pair.axes * direction(force * span, DIRECTIONLESS);
+    let anchor_torque = -torque - cross(pair.shift, force);
+    proximities[problem].normal = select(normal, -normal, pair.swapped);
+    proximities[problem].gradients[anchor] = pose_gradient(pair, -force, anchor_torque, pair.anchor_arm);
     proximities[problem].gradients[1 - anchor] = pose_gradient(pair, force, torque, pair.other_arm);
 }

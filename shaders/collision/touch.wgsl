@@ -41,7 +41,8 @@ fn find_touch(pair: Pair, problem: u32) -> Touch {
     let overlap = length(d) <= TOUCHING || (slab <= 0 && length(d) <= CONFIRMED);
     let separation = select(length(d), 0.0, overlap);
     let force = select(normal, vec3f(), overlap);
-    return Touch(overlap, separation, p, p + d, force, cross(p + d - pair.shift, force), separation - max(slab, 0));
+    let torque = cross(p + d - pair.shift, force);
+    return Touch(overlap, separation, p, p + d, force, torque, separation - max(slab, 0));
 }
 #endif
 

@@ -1,9 +1,13 @@
 // The backward pass is seed, the solver's relaxation and backward pass, and the two pull-backs.
 
-@group(0) @binding({{ slots.velocity_cotangents }}) var<storage, read_write> velocity_cotangents: array<Spatial>;
-@group(0) @binding({{ slots.impulse_cotangents }}) var<storage, read_write> impulse_cotangents: array<vec3f>;
-@group(0) @binding({{ slots.body_gradients }}) var<storage, read_write> body_gradients: array<contact_BodyGradient>;
-@group(0) @binding({{ slots.contact_gradients }}) var<storage, read_write> contact_gradients: array<contact_ContactGradient>;
+@group(0) @binding({{ slots.velocity_cotangents }})
+var<storage, read_write> velocity_cotangents: array<Spatial>;
+@group(0) @binding({{ slots.impulse_cotangents }})
+var<storage, read_write> impulse_cotangents: array<vec3f>;
+@group(0) @binding({{ slots.body_gradients }})
+var<storage, read_write> body_gradients: array<contact_BodyGradient>;
+@group(0) @binding({{ slots.contact_gradients }})
+var<storage, read_write> contact_gradients: array<contact_ContactGradient>;
 
 /// Whether the world is being differentiated. Otherwise its gradients are zero.
 fn has_gradients(world: u32) -> bool {
@@ -30,7 +34,8 @@ fn seed(@builtin(global_invocation_id) id: vec3u) {
         return;
     }
     for (var body = 0u; body < contact_BODIES; body++) {
-        let grad_x = to_variables(load_mover(world, body), velocity_cotangents[world * contact_BODIES + body]);
+        let grad_velocity = velocity_cotangents[world * contact_BODIES + body];
+        let grad_x = to_variables(load_mover(world, body), grad_velocity);
         set_cotangents_vector(qp_cotangent_x(world, 0, 6 * body), grad_x.linear);
         set_cotangents_vector(qp_cotangent_x(world, 0, 6 * body + 3), grad_x.angular);
     }
@@ -38,7 +43,8 @@ fn seed(@builtin(global_invocation_id) id: vec3u) {
         let pyramid = load_pyramid(world, contact);
         let grad_impulse = impulse_cotangents[world * contact_CONTACTS + contact];
         for (var side = 0u; side < SIDES; side++) {
-            cotangents[qp_cotangent_z(world, 0, contact * SIDES + side)] = dot(edge(pyramid, side), grad_impulse);
+            let row = contact * SIDES + side;
+            cotangents[qp_cotangent_z(world, 0, row)] = dot(edge(pyramid, side), grad_impulse);
         }
     }
 }
@@ -54,7 +60,8 @@ fn velocity_give(world: u32, end: End) -> Spatial {
 fn contact_gradient(world: u32, contact: u32) -> contact_ContactGradient {
     let pyramid = load_pyramid(world, contact);
     // Friction tilts each edge: in h, in G, where grad_G = z grad_q' - grad_h x', and in the impulse.
-    let slip = relative(pyramid, relaxed_velocity(world, pyramid.body), relaxed_velocity(world, pyramid.other));
+    let own = relaxed_velocity(world, pyramid.body);
+    let slip = relative(pyramid, own, relaxed_velocity(world, pyramid.other));
     let give = relative(pyramid, velocity_give(world, pyramid.body), velocity_give(world, pyramid.other));
     let pull = impulse_cotangents[world * contact_CONTACTS + contact] - give;
     var gradient = contact_ContactGradient();
@@ -62,7 +69,8 @@ fn contact_gradient(world: u32, contact: u32) -> contact_ContactGradient {
         let row = contact * SIDES + side;
         let grad_h = gradients[qp_gradient_h(world, 0, row)];
         gradient.gap += grad_h / contact_DT;
-        gradient.friction += dot(tangent(pyramid, side), slip * grad_h + pull * relaxed[qp_relaxed_z(world, row)]);
+        let z = relaxed[qp_relaxed_z(world, row)];
+        gradient.friction += dot(tangent(pyramid, side), slip * grad_h + pull * z);
     }
     return gradient;
 }
@@ -116,6 +124,7 @@ fn pull_back_bodies(@builtin(global_invocation_id) id: vec3u) {
     }
     for (var body = 0u; body < contact_BODIES; body++) {
         let grad_free = add(body_gradients[first + body].velocity, velocity_cotangents[first + body]);
-        body_gradients[first + body] = contact_BodyGradient(grad_free, respond(load_mover(world, body), grad_free));
+        let grad_force = respond(load_mover(world, body), grad_free);
+        body_gradients[first + body] = contact_BodyGradient(grad_free, grad_force);
     }
 }

@@ -45,7 +45,8 @@ fn assemble(@builtin(global_invocation_id) id: vec3u) {
             write_row(world, contact * SIDES + side, pyramid, edge(pyramid, side));
         }
     }
-    outcomes[world] = contact_Outcome(select(contact_INVALID_INPUT, contact_UNSOLVED, usable), 0, contact_UNSOLVED);
+    let status = select(contact_INVALID_INPUT, contact_UNSOLVED, usable);
+    outcomes[world] = contact_Outcome(status, 0, contact_UNSOLVED);
 }
 
 @compute @workgroup_size(WIDTH)

@@ -43,7 +43,8 @@ fn to_velocity(mover: Mover, x: Spatial) -> Spatial {
 
 /// The change of velocity that `force` makes in the step.
 fn respond(mover: Mover, force: Spatial) -> Spatial {
-    return to_velocity(mover, to_variables(mover, Spatial(force.linear * contact_DT, force.angular * contact_DT)));
+    let impulse = Spatial(force.linear * contact_DT, force.angular * contact_DT);
+    return to_velocity(mover, to_variables(mover, impulse));
 }
 
 /// The inverse root of a Cholesky pivot, or zero if the pivot is too small.
@@ -53,7 +54,8 @@ fn per_root(pivot: f32, entry: f32) -> f32 {
 
 fn load_mover(world: u32, index: u32) -> Mover {
     let body = bodies[world * contact_BODIES + index];
-    let bounded = in_range(body.velocity) && in_range(body.force) && in_range(Spatial(body.position, vec3f(body.mass)))
+    let bounded = in_range(body.velocity) && in_range(body.force)
+        && in_range(Spatial(body.position, vec3f(body.mass)))
         && in_range(Spatial(body.inertia[0], body.inertia[1])) && within(body.inertia[2], LARGEST);
     if !bounded || body.mass < LIGHTEST {
         return Mover();
@@ -110,8 +112,8 @@ fn load_pyramid(world: u32, index: u32) -> Pyramid {
     // Off is from `OFF` up to and including +inf, by the bits.
     let gap_bits = bitcast<u32>(contact.gap);
     pyramid.on = gap_bits < bitcast<u32>(OFF) || gap_bits > 0x7f800000;
-    let bounded = in_range(Spatial(contact.point, contact.normal)) && in_range(Spatial(contact.tangent, vec3f(contact.gap)))
-        && within(vec3f(contact.friction), ROUGHEST);
+    let bounded = in_range(Spatial(contact.point, contact.normal))
+        && in_range(Spatial(contact.tangent, vec3f(contact.gap))) && within(vec3f(contact.friction), ROUGHEST);
     let named = contact.body < contact_BODIES && contact.other != contact.body
         && (contact.other < contact_BODIES || contact.other == contact_FIXED);
     if !bounded || !named || contact.friction < 0 || dot(contact.normal, contact.normal) <= NO_DIRECTION {
@@ -125,7 +127,8 @@ fn load_pyramid(world: u32, index: u32) -> Pyramid {
     let second = normalize(cross(normal, across));
     let body = load_end(world, contact.body, contact.point);
     let other = load_end(world, contact.other, contact.point);
-    return Pyramid(true, true, normal, mat2x3f(cross(second, normal), second), contact.friction, contact.gap / contact_DT, body, other);
+    let tangents = mat2x3f(cross(second, normal), second);
+    return Pyramid(true, true, normal, tangents, contact.friction, contact.gap / contact_DT, body, other);
 }
 
 fn tangent(pyramid: Pyramid, side: u32) -> vec3f {
@@ -138,7 +141,8 @@ fn edge(pyramid: Pyramid, side: u32) -> vec3f {
 
 /// J v: the velocity of `body` at the point, less that of `other`.
 fn relative(pyramid: Pyramid, body: Spatial, other: Spatial) -> vec3f {
-    return (body.linear - other.linear) + (cross(body.angular, pyramid.body.arm) - cross(other.angular, pyramid.other.arm));
+    let turning = cross(body.angular, pyramid.body.arm) - cross(other.angular, pyramid.other.arm);
+    return (body.linear - other.linear) + turning;
 }
 
 /// What one end receives from an impulse at the point.
@@ -152,7 +156,8 @@ fn change_in_{{ name }}(mover: Mover, body: u32, first: u32) -> Spatial {
     if body == contact_FIXED {
         return Spatial();
     }
-    return to_velocity(mover, Spatial({{ name }}_vector(first + 6 * body), {{ name }}_vector(first + 6 * body + 3)));
+    let at = first + 6 * body;
+    return to_velocity(mover, Spatial({{ name }}_vector(at), {{ name }}_vector(at + 3)));
 }
 
 /// The sum of the edges, each times its row's weight in `{{ name }}`.

@@ -44,34 +44,26 @@ impl<'a> Collider<'a> {
         let mut groups: BTreeMap<usize, Group> = BTreeMap::new();
         for (index, &[a, b]) in pairs.iter().enumerate() {
             let faces = self.face_count(poses, index, a)? + self.face_count(poses, index, b)?;
-            groups.entry(rows_for(faces)).or_default().push(index, [a, b]);
+            groups.entry(rows_for(faces)).or_default().push(index, [a, b], faces);
         }
-        if let (1, Some(&rows)) = (groups.len(), groups.keys().next()) {
-            return self.query_group(query, rows, poses, pairs);
+        if let (1, Some(group)) = (groups.len(), groups.values().next()) {
+            return self.query_group(query, poses, group);
         }
         let mut found = repeated(Proximity::default(), pairs.len())?;
-        for (rows, group) in groups {
-            for (&index, answer) in
-                group.places.iter().zip(self.query_group(query, rows, poses, &group.pairs)?)
-            {
-                found[index] = answer;
+        for group in groups.values() {
+            for (&place, answer) in group.places.iter().zip(self.query_group(query, poses, group)?) {
+                found[place] = answer;
             }
         }
         Ok(found)
     }
 
-    fn query_group(
-        &self,
-        query: &Query,
-        rows: usize,
-        poses: &[Pose],
-        pairs: &[[u32; 2]],
-    ) -> Result<Vec<Proximity>, Error> {
+    fn query_group(&self, query: &Query, poses: &[Pose], group: &Group) -> Result<Vec<Proximity>, Error> {
         #[cfg(feature = "gpu")]
-        if let Some(lanes) = self.lanes.as_ref().filter(|_| rows <= crate::stages::MOST_ROWS) {
-            return lanes.query(query, rows, poses, pairs);
+        if let Some(lanes) = self.lanes.as_ref().filter(|_| group.faces <= crate::stages::MOST_ROWS) {
+            return lanes.query(query, rows_for(group.faces), poses, &group.pairs);
         }
-        host::query(self.solver, &self.polytopes, query, rows, poses, pairs)
+        host::query(self.solver, &self.polytopes, query, group.faces, poses, &group.pairs)
     }
 
     fn face_count(&self, poses: &[Pose], pair: usize, pose: u32) -> Result<usize, Error> {
@@ -85,15 +77,18 @@ impl<'a> Collider<'a> {
     }
 }
 
-/// Pairs whose problems have the same shape, and their places in the caller's list.
+/// Pairs with about as many faces, and their places in the caller's list.
 #[derive(Debug, Default)]
 struct Group {
     places: Vec<usize>,
     pairs: Vec<[u32; 2]>,
+    /// The most that one pair has.
+    faces: usize,
 }
 
 impl Group {
-    fn push(&mut self, place: usize, pair: [u32; 2]) {
+    fn push(&mut self, place: usize, pair: [u32; 2], faces: usize) {
+        self.faces = self.faces.max(faces);
         self.places.push(place);
         self.pairs.push(pair);
     }

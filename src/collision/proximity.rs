@@ -11,7 +11,7 @@ use crate::Status;
 #[non_exhaustive]
 pub struct Proximity {
     /// What happened to the pair's problem. [`Status::InvalidInput`] is a pose that is not finite,
-    /// or a zero rotation.
+    /// or a zero rotation. An answer that the polytopes' own geometry does not confirm is `Inaccurate`.
     pub status: Status,
     /// Whether the polytopes touch or overlap.
     pub overlap: bool,

@@ -131,7 +131,8 @@ impl Problems<'_> {
             }
             gradients.gaps[first_contact + contact] = grad_h.iter().sum::<f32>() / dt;
 
-            // Friction tilts each edge: in `h`, in `G`, where grad_G = z grad_q' - grad_h x', and in the impulse.
+            // Friction tilts each edge: in h, in the impulse, and in G, whose gradient is
+            // z grad_q' - grad_h x'.
             let slip = pyramid.relative(|body| model.velocity(body, derivative.x));
             let give =
                 pyramid.relative(|body| model.movers[body].to_velocity(&derivative.grad_q[6 * body..]));

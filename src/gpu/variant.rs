@@ -112,7 +112,8 @@ impl Variant {
             width: 64,
             stash: false,
             holds: [false; 2],
-            rolled: false, iterations: TRIPS / 2,
+            rolled: false,
+            iterations: TRIPS / 2,
             directions: 64,
         })
     }
@@ -137,7 +138,9 @@ impl Variant {
         let iteration = factor + 2 * solve + 3 * product + 16 * reduction;
         let set_up = n * (n + rows) / width + (rows.div_ceil(width) + 4) * (n + 2) + 3 * product + factor;
         let spare = TRIPS - set_up - 3 * iteration;
-        let direction = crate::tuning::Tuning::F32.refine_passes as usize * (solve + product + 2 * reduction + 1) + 3 * reduction;
+        let direction = crate::tuning::Tuning::F32.refine_passes as usize
+            * (solve + product + 2 * reduction + 1)
+            + 3 * reduction;
         Self {
             thread: false,
             width,

@@ -12,8 +12,16 @@ use crate::{
 #[track_caller]
 fn unsolved<T: Real>(problems: &Problems, solution: &Solution<T>, kind: Kind) -> usize {
     for (error, &status) in problems.errors(solution).into_iter().zip(&solution.status) {
-        let honest = if status == Status::Solved { error < 10.0 * T::DEFAULT_TOLERANCE } else { status <= Status::MaxIterations };
-        assert!(honest, "{kind:?}, {}: {status} with error {error:e} on {:?}", problems.shape, solution.report);
+        let honest = if status == Status::Solved {
+            error < 10.0 * T::DEFAULT_TOLERANCE
+        } else {
+            status <= Status::MaxIterations
+        };
+        assert!(
+            honest,
+            "{kind:?}, {}: {status} with error {error:e} on {:?}",
+            problems.shape, solution.report
+        );
     }
     solution.status.iter().filter(|&&status| status != Status::Solved).count()
 }
@@ -40,10 +48,14 @@ fn finds_the_planted_solution_and_reports_it_whole() {
                     assert!(s >= 0.0 && t >= 0.0 && (dot(row, x) + s - t - h[i]).abs() < 2e-4);
                     objective += if t > 0.0 { rho[i] * t } else { 0.0 };
                 }
-                assert!((objective - f64::from(solution.objective[k])).abs() < 1e-4 * (1.0 + objective.abs()));
+                assert!(
+                    (objective - f64::from(solution.objective[k])).abs() < 1e-4 * (1.0 + objective.abs())
+                );
             }
             let residuals = [&solution.primal_residual, &solution.dual_residual, &solution.complementarity];
-            assert!(residuals.iter().all(|values| values.iter().all(|value| (0.0..=1.0001e-5).contains(value))));
+            assert!(
+                residuals.iter().all(|values| values.iter().all(|value| (0.0..=1.0001e-5).contains(value)))
+            );
             let iterations = solution.iterations.iter().sum::<u32>();
             assert!((300..1000).contains(&iterations), "{iterations} iterations for 100 problems");
         }
@@ -126,7 +138,9 @@ fn any_block_may_be_empty() {
         let problems = Problems::plant(shape, 20, Kind::Plain, 6);
         everywhere(|solver, _| problems.assert_solved(&solve::<f32>(solver, &problems)));
     }
-    everywhere(|solver, shape| assert!(solve::<f32>(solver, &Problems::plant(shape, 0, Kind::Plain, 0)).x.is_empty()));
+    everywhere(|solver, shape| {
+        assert!(solve::<f32>(solver, &Problems::plant(shape, 0, Kind::Plain, 0)).x.is_empty())
+    });
 }
 
 #[test]

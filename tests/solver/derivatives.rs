@@ -13,21 +13,29 @@ const COUNT: usize = 24;
 /// The relaxed `[x, y, z]`, checked against its defining equations.
 fn relaxed<T: Real>(solver: &Solver, problems: &Problems, kappa: f64, allowed: f64) -> [Vec<f64>; 3] {
     let (narrowed, shape) = (problems.to::<T>(), problems.shape);
-    let tight = Settings::new().tolerance(T::DEFAULT_TOLERANCE.powf(if size_of::<T>() == 8 { 1.3 } else { 1.0 }));
+    let tight =
+        Settings::new().tolerance(T::DEFAULT_TOLERANCE.powf(if size_of::<T>() == 8 { 1.3 } else { 1.0 }));
     let solution = solver.solve(&narrowed.batch(), &tight).unwrap();
     let point = solver.relax(&narrowed.batch(), &solution, kappa).unwrap();
     assert!(point.status.iter().all(|&status| status == Status::Solved), "{:?}", point.status);
     let (n, m, p) = (shape.variables, shape.equalities, shape.inequalities);
     let [x, y, z, s, t] = [&point.x, &point.y, &point.z, &point.s, &point.t].map(|values| wide(values));
     for (k, x) in x.chunks(n).enumerate() {
-        let ([cost, q, equal, b, unequal, h, rho], y, z) = (problems.problem(k), &y[k * m..][..m], &z[k * p..][..p]);
-        let terms = [symmetric_times(cost, x), transposed_times(equal, y, n), transposed_times(unequal, z, n)];
-        let mut errors: Vec<f64> = (0..n).map(|j| q[j] + terms.iter().map(|term| term[j]).sum::<f64>()).collect();
+        let ([cost, q, equal, b, unequal, h, rho], y, z) =
+            (problems.problem(k), &y[k * m..][..m], &z[k * p..][..p]);
+        let terms =
+            [symmetric_times(cost, x), transposed_times(equal, y, n), transposed_times(unequal, z, n)];
+        let mut errors: Vec<f64> =
+            (0..n).map(|j| q[j] + terms.iter().map(|term| term[j]).sum::<f64>()).collect();
         errors.extend(equal.chunks(n).zip(b).map(|(row, b)| dot(row, x) - b));
         for (i, row) in unequal.chunks(n).enumerate() {
             let (s, t) = (s[k * p + i], t[k * p + i]);
             errors.extend([dot(row, x) + s - t - h[i], (s * z[i] - kappa) / (kappa + 1e-2)]);
-            errors.extend(rho.get(i).filter(|rho| rho.is_finite()).map(|rho| (t * (rho - z[i]) - kappa) / (kappa + 1e-2)));
+            errors.extend(
+                rho.get(i)
+                    .filter(|rho| rho.is_finite())
+                    .map(|rho| (t * (rho - z[i]) - kappa) / (kappa + 1e-2)),
+            );
         }
         assert!(norm(&errors) < allowed, "the relaxed point is off by {:e} at kappa {kappa}", norm(&errors));
     }
@@ -44,7 +52,10 @@ fn differences(problems: &Problems, kappa: f64, rng: &mut Rng) -> ([Vec<f64>; 7]
         }
         relaxed::<f64>(&CPU, &moved, kappa, 1e-6)
     });
-    (tangents, [0, 1, 2].map(|part| ahead[part].iter().zip(&behind[part]).map(|(a, b)| (a - b) / 2e-6).collect()))
+    (
+        tangents,
+        [0, 1, 2].map(|part| ahead[part].iter().zip(&behind[part]).map(|(a, b)| (a - b) / 2e-6).collect()),
+    )
 }
 
 /// Problem `k`'s part of each of `arrays`, joined.
@@ -54,7 +65,13 @@ fn part(arrays: &[Vec<f64>], k: usize) -> Vec<f64> {
 
 fn check_both_modes<T: Real>(solver: &Solver, shape: wgqp::Shape, allowed: f64) {
     let mut rng = Rng::with_seed(1);
-    for (kind, kappa) in [(Kind::Plain, 1e-2), (Kind::Elastic, 1e-2), (Kind::Elastic, 1e-3), (Kind::Plain, 0.0), (Kind::Elastic, 0.0)] {
+    for (kind, kappa) in [
+        (Kind::Plain, 1e-2),
+        (Kind::Elastic, 1e-2),
+        (Kind::Elastic, 1e-3),
+        (Kind::Plain, 0.0),
+        (Kind::Elastic, 0.0),
+    ] {
         let problems = Problems::plant(shape, COUNT, kind, 2);
         relaxed::<T>(solver, &problems, kappa, 0.1 * allowed.sqrt());
         let (tangents, expected) = differences(&problems, kappa, &mut rng);
@@ -67,7 +84,8 @@ fn check_both_modes<T: Real>(solver: &Solver, shape: wgqp::Shape, allowed: f64) 
         let forward = present.fold(Tangents::new(), |all, (&array, values)| all.with(array, values));
         let moved = solver.jvp(&batch, &solution, &forward, kappa).unwrap();
         let [x, y, z] = weights.each_ref().map(|values| narrow::<T>(values));
-        let gradients = solver.backward(&batch, &solution, &Cotangents::new().x(&x).y(&y).z(&z), kappa).unwrap();
+        let gradients =
+            solver.backward(&batch, &solution, &Cotangents::new().x(&x).y(&y).z(&z), kappa).unwrap();
         assert!(moved.status.iter().chain(&gradients.status).all(|&status| status == Status::Solved));
 
         let found = [&moved.x, &moved.y, &moved.z].map(|values| wide(values));
@@ -103,8 +121,11 @@ fn a_shared_array_gets_the_sum_and_only_what_is_asked_for_is_stored() {
         };
         let (summed, each) = (run(&problems, cotangents), run(&problems, cotangents.sum_shared(false)));
         let copies = run(&problems.select(&(0..700).collect::<Vec<_>>()), cotangents);
-        assert!(summed[Array::q].is_empty() && summed[Array::G].is_empty() && summed[Array::h] == each[Array::h]);
-        let off: Vec<f64> = each[Array::Q].iter().zip(&copies[Array::Q]).map(|(a, b)| f64::from(a - b)).collect();
+        assert!(
+            summed[Array::q].is_empty() && summed[Array::G].is_empty() && summed[Array::h] == each[Array::h]
+        );
+        let off: Vec<f64> =
+            each[Array::Q].iter().zip(&copies[Array::Q]).map(|(a, b)| f64::from(a - b)).collect();
         assert!(off.len() == 700 * shape.len(Array::Q) && norm(&off) < 1e-3);
         for (entry, &sum) in summed[Array::Q].iter().enumerate() {
             let parts = each[Array::Q][entry..].iter().step_by(shape.len(Array::Q));
@@ -116,7 +137,8 @@ fn a_shared_array_gets_the_sum_and_only_what_is_asked_for_is_stored() {
 #[test]
 fn the_jacobian_and_several_tangents_match_finite_differences() {
     everywhere(|solver, shape| {
-        let (problems, n, p) = (Problems::plant(shape, 5, Kind::Plain, 4), shape.variables, shape.inequalities);
+        let (problems, n, p) =
+            (Problems::plant(shape, 5, Kind::Plain, 4), shape.variables, shape.inequalities);
         let single = problems.to::<f32>();
         let solution = solver.solve(&single.batch(), &Settings::new()).unwrap();
         let jacobian = solver.jacobian(&single.batch(), &solution, 1e-2).unwrap();
@@ -133,9 +155,14 @@ fn the_jacobian_and_several_tangents_match_finite_differences() {
                 });
                 for row in 0..5 * n {
                     let expected = (ahead[0][row] - behind[0][row]) / 2e-6;
-                    let close = |found: f32| (f64::from(found) - expected).abs() < 2e-3 * (1.0 + expected.abs());
+                    let close =
+                        |found: f32| (f64::from(found) - expected).abs() < 2e-3 * (1.0 + expected.abs());
                     assert!(close(found[row * len + column]), "d x / d {array}");
-                    assert!(array != Array::h || column >= n || close(columns.x[(row / n * n + column) * n + row % n]));
+                    assert!(
+                        array != Array::h
+                            || column >= n
+                            || close(columns.x[(row / n * n + column) * n + row % n])
+                    );
                 }
             }
         }
@@ -154,7 +181,10 @@ fn a_bad_seed_spoils_its_own_problem_alone() {
         let moved = solver.jvp(&batch, &solution, &Tangents::new().with(Array::q, &seeds), 1e-3).unwrap();
         for (status, values) in [(&gradients.status, &gradients[Array::q]), (&moved.status, &moved.x[..])] {
             assert_eq!(status[..], [Status::Solved, Status::InvalidInput, Status::Solved]);
-            assert_eq!(values.chunks(n).map(|part| norm(&wide(part)) > 0.0).collect::<Vec<_>>(), [true, false, true]);
+            assert_eq!(
+                values.chunks(n).map(|part| norm(&wide(part)) > 0.0).collect::<Vec<_>>(),
+                [true, false, true]
+            );
             assert!(values.iter().all(|value| value.is_finite()));
         }
     });

@@ -10,8 +10,15 @@ use crate::{
     planted::{Kind, Problems, wide},
 };
 
-const ROLES: [Role; 7] =
-    [Role::Problems, Role::Solutions, Role::Relaxed, Role::Cotangents, Role::Gradients, Role::Count, Role::Tally];
+const ROLES: [Role; 7] = [
+    Role::Problems,
+    Role::Solutions,
+    Role::Relaxed,
+    Role::Cotangents,
+    Role::Gradients,
+    Role::Count,
+    Role::Tally,
+];
 
 /// One buffer that plays every role, at offsets.
 struct Arena {
@@ -26,7 +33,9 @@ impl Arena {
         let plan = Plan::builder(gpu, schema, capacity).layout(layout).build().unwrap();
         let mut offsets = vec![256];
         for role in ROLES {
-            offsets.push(offsets[offsets.len() - 1] + schema.size(role, capacity).unwrap().next_multiple_of(256));
+            offsets.push(
+                offsets[offsets.len() - 1] + schema.size(role, capacity).unwrap().next_multiple_of(256),
+            );
         }
         let usage = wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC | wgpu::BufferUsages::COPY_DST;
         Self { gpu: gpu.clone(), buffer: buffer(gpu, offsets[ROLES.len()], usage), plan, offsets }
@@ -42,7 +51,11 @@ impl Arena {
 
     fn write(&self, role: Role, field: &str, problem: usize, values: &[f32]) {
         let start = self.plan.schema().range(role, field, problem, 0).unwrap().start as u64;
-        self.gpu.queue().write_buffer(&self.buffer, self.offset(role) + 4 * start, bytemuck::cast_slice(values));
+        self.gpu.queue().write_buffer(
+            &self.buffer,
+            self.offset(role) + 4 * start,
+            bytemuck::cast_slice(values),
+        );
     }
 
     fn upload(&self, problems: &Problems<f32>) {
@@ -71,7 +84,12 @@ impl Arena {
 }
 
 fn buffer(gpu: &Gpu, size: u64, usage: wgpu::BufferUsages) -> wgpu::Buffer {
-    gpu.device().create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false })
+    gpu.device().create_buffer(&wgpu::BufferDescriptor {
+        label: None,
+        size,
+        usage,
+        mapped_at_creation: false,
+    })
 }
 
 fn read(gpu: &Gpu, mut encoder: wgpu::CommandEncoder, source: &wgpu::Buffer) -> Vec<u8> {
@@ -104,12 +122,17 @@ fn the_gpu_decides_the_count_and_one_past_the_capacity_is_reported() {
             arena.set_count(requested);
             let bytes = arena.run(|encoder| step(&binding, encoder));
             let tally = Tally::from_bytes(&bytes[arena.offset(Role::Tally) as usize..]).unwrap();
-            let found = [tally.count(), tally.dropped(), tally.of(Status::InvalidInput), tally.of(Status::Solved)];
+            let found =
+                [tally.count(), tally.dropped(), tally.of(Status::InvalidInput), tally.of(Status::Solved)];
             assert_eq!(found, [count, requested - count, count.min(1), count.saturating_sub(1)]);
             for k in (0..70).filter(|&k| k != 2) {
-                let [x, y, z, iterations] = ["x", "y", "z", "iterations"].map(|name| wide(&arena.field(&bytes, Role::Solutions, name, k)));
+                let [x, y, z, iterations] = ["x", "y", "z", "iterations"]
+                    .map(|name| wide(&arena.field(&bytes, Role::Solutions, name, k)));
                 assert_eq!(problems.kkt_error(k, &x, &y, &z) < 1e-4, k < count as usize);
-                assert_eq!(arena.field(&bytes, Role::Gradients, "status", k), [f32::from(k < count as usize)]);
+                assert_eq!(
+                    arena.field(&bytes, Role::Gradients, "status", k),
+                    [f32::from(k < count as usize)]
+                );
                 // What an earlier step solved is still on the device, and starts warm.
                 assert!(requested != u32::MAX || iterations == [0.0]);
             }
@@ -123,7 +146,8 @@ fn a_thousand_recorded_steps_create_nothing() {
     let gpu = Gpu::request().unwrap();
     let counts = || {
         let hal = gpu.device().get_internal_counters().hal;
-        [hal.buffers, hal.bind_groups, hal.compute_pipelines, hal.shader_modules].map(|counter| counter.read())
+        [hal.buffers, hal.bind_groups, hal.compute_pipelines, hal.shader_modules]
+            .map(|counter| counter.read())
     };
     let shape = Shape::new(1, 0, 1);
     let arena = Arena::new(&gpu, Schema::new(shape).gradients(Array::ALL), 8, Layout::Auto);
@@ -146,7 +170,8 @@ fn a_thousand_recorded_steps_create_nothing() {
 #[test]
 fn a_bad_buffer_is_an_error_that_names_it() {
     let arena = Arena::new(&GPU, Schema::new(TINY), 70, Layout::Thread);
-    let (start, uniform) = (arena.offset(Role::Solutions), buffer(&GPU, 1 << 16, wgpu::BufferUsages::UNIFORM));
+    let (start, uniform) =
+        (arena.offset(Role::Solutions), buffer(&GPU, 1 << 16, wgpu::BufferUsages::UNIFORM));
     for (slice, word) in [
         (arena.buffer.slice(start..start + 16), "needs"),
         (arena.buffer.slice(start + 4..), "multiple of"),
@@ -162,13 +187,17 @@ fn a_bad_buffer_is_an_error_that_names_it() {
     assert!(matches!(binding.jvp(&mut encoder), Err(Error::Invalid { name: "schema", .. })));
     assert!(matches!(binding.set_count(71), Err(Error::Limit { .. })));
     assert!(matches!(Plan::builder(&GPU, Schema::new(TINY), usize::MAX).build(), Err(Error::Limit { .. })));
-    assert!(Schema::new(TINY).accessors("2 words").is_err() && Schema::new(TINY).range(Role::Relaxed, "cost", 0, 0).is_err());
+    assert!(
+        Schema::new(TINY).accessors("2 words").is_err()
+            && Schema::new(TINY).range(Role::Relaxed, "cost", 0, 0).is_err()
+    );
 }
 
 /// Runs one invocation of `main`, and returns what it wrote to `out`.
 fn run_shader(source: &str) -> Vec<f32> {
     let source = format!("@group(0) @binding(0) var<storage, read_write> out: array<f32>;\n{source}");
-    let module = wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
+    let module =
+        wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
     let pipeline = GPU.device().create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
         label: None,
         layout: None,
@@ -178,8 +207,15 @@ fn run_shader(source: &str) -> Vec<f32> {
         cache: None,
     });
     let out = buffer(&GPU, 64, wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC);
-    let (layout, entry) = (pipeline.get_bind_group_layout(0), wgpu::BindGroupEntry { binding: 0, resource: out.as_entire_binding() });
-    let group = GPU.device().create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &layout, entries: &[entry] });
+    let (layout, entry) = (
+        pipeline.get_bind_group_layout(0),
+        wgpu::BindGroupEntry { binding: 0, resource: out.as_entire_binding() },
+    );
+    let group = GPU.device().create_bind_group(&wgpu::BindGroupDescriptor {
+        label: None,
+        layout: &layout,
+        entries: &[entry],
+    });
     let mut encoder = GPU.device().create_command_encoder(&Default::default());
     let mut pass = encoder.begin_compute_pass(&Default::default());
     pass.set_pipeline(&pipeline);
@@ -191,7 +227,12 @@ fn run_shader(source: &str) -> Vec<f32> {
 
 #[test]
 fn accessors_agree_with_the_hosts_ranges() {
-    let schema = Schema::new(TINY).elastic(true).shared(&[Array::G]).gradients(Array::ALL).tangents(&[Array::G]).directions(3);
+    let schema = Schema::new(TINY)
+        .elastic(true)
+        .shared(&[Array::G])
+        .gradients(Array::ALL)
+        .tangents(&[Array::G])
+        .directions(3);
     let found = run_shader(&(schema.accessors("qp").unwrap() + include_str!("accessors.wgsl")));
     let expected = [
         (Role::Problems, "G", 0, 9),
@@ -204,7 +245,9 @@ fn accessors_agree_with_the_hosts_ranges() {
         (Role::Tangents, "G", 2, 9),
         (Role::Sensitivities, "x", 2, 2),
     ];
-    let index = |(role, field, direction, entry)| (schema.range(role, field, 5, direction).unwrap().start + entry) as f32;
+    let index = |(role, field, direction, entry)| {
+        (schema.range(role, field, 5, direction).unwrap().start + entry) as f32
+    };
     assert_eq!(found[..expected.len()], expected.map(index));
 }
 

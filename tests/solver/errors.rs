@@ -34,7 +34,10 @@ fn invalid_settings_are_named() {
         assert_says(solver.backward(&batch, &solution, &none, -1.0), &["kappa"]);
         assert_says(solver.backward(&batch, &solution, &none.directions(0), 0.0), &["directions"]);
         assert_says(solver.backward(&batch, &solution, &none.x(&[1.0; 5]), 0.0), &["grad_x", "5"]);
-        assert_says(solver.jvp(&batch, &solution, &Tangents::new().with(Array::h, &[1.0]), 0.0), &["tangent of h"]);
+        assert_says(
+            solver.jvp(&batch, &solution, &Tangents::new().with(Array::h, &[1.0]), 0.0),
+            &["tangent of h"],
+        );
     });
     assert_says(Solver::builder().backend(Backend::Cpu).threads(0).build(), &["threads"]);
 }
@@ -42,13 +45,20 @@ fn invalid_settings_are_named() {
 #[test]
 fn limits_and_a_lack_of_memory_are_errors() {
     let zeros = vec![0.0_f32; 257 * 257];
-    let wide = |n: usize, count| Batch::builder(Shape::new(n, 0, 0), count).cost(&zeros[..n * n], &zeros[..n]).build().unwrap();
+    let wide = |n: usize, count| {
+        Batch::builder(Shape::new(n, 0, 0), count).cost(&zeros[..n * n], &zeros[..n]).build().unwrap()
+    };
     assert_says(CPU.solve(&wide(257, 1), &Settings::new()), &["257", "256"]);
-    everywhere(|solver, _| assert!(matches!(solver.solve(&wide(2, 1 << 60), &Settings::new()), Err(Error::OutOfMemory(_)))));
+    everywhere(|solver, _| {
+        assert!(matches!(solver.solve(&wide(2, 1 << 60), &Settings::new()), Err(Error::OutOfMemory(_))))
+    });
     #[cfg(feature = "gpu")]
     {
         assert_says(crate::on_gpu(wgqp::Layout::Auto).solve(&wide(65, 1), &Settings::new()), &["65", "64"]);
-        assert_says(crate::on_gpu(wgqp::Layout::Thread).solve(&wide(13, 1), &Settings::new()), &["thread layout", "13"]);
+        assert_says(
+            crate::on_gpu(wgqp::Layout::Thread).solve(&wide(13, 1), &Settings::new()),
+            &["thread layout", "13"],
+        );
         let double = Problems::plant(TINY, 1, Kind::Plain, 1);
         assert_says(crate::on_gpu(wgqp::Layout::Auto).solve(&double.batch(), &Settings::new()), &["f32"]);
     }
@@ -85,11 +95,15 @@ fn async_calls_can_be_sent_and_give_the_same_answers() {
     everywhere(|solver, shape| {
         let (problems, ones) = (Problems::plant(shape, 9, Kind::Plain, 1), vec![1.0; shape.variables]);
         let single = problems.to::<f32>();
-        let (batch, seeds, tangents) = (single.batch(), Cotangents::new().x(&ones), Tangents::new().with(Array::q, &ones));
+        let (batch, seeds, tangents) =
+            (single.batch(), Cotangents::new().x(&ones), Tangents::new().with(Array::q, &ones));
         let solution = finish(solver.solve_async(&batch, &Settings::new()));
         problems.assert_solved(&solution);
         let blocking = solver.backward(&batch, &solution, &seeds, 1e-2).unwrap();
-        assert_eq!(finish(solver.backward_async(&batch, &solution, &seeds, 1e-2))[Array::G], blocking[Array::G]);
+        assert_eq!(
+            finish(solver.backward_async(&batch, &solution, &seeds, 1e-2))[Array::G],
+            blocking[Array::G]
+        );
         assert_eq!(finish(solver.jvp_async(&batch, &solution, &tangents, 1e-2)).x, blocking[Array::q]);
     });
 }

@@ -12,16 +12,27 @@ use crate::{
 fn results(solver: &Solver, problems: &Problems<f32>) -> Vec<Vec<u32>> {
     let cold = solver.solve(&problems.batch(), &Settings::new()).unwrap();
     let rough = solver.solve(&problems.batch(), &Settings::new().max_iterations(4)).unwrap();
-    let warm = solver.solve(&problems.builder().warm_start(&rough).build().unwrap(), &Settings::new()).unwrap();
+    let warm =
+        solver.solve(&problems.builder().warm_start(&rough).build().unwrap(), &Settings::new()).unwrap();
     let ones = vec![1.0; problems.shape.variables];
     let gradients = solver.backward(&problems.batch(), &cold, &Cotangents::new().x(&ones), 1e-3).unwrap();
     let mut arrays: Vec<&[f32]> = Array::ALL.iter().map(|&array| &gradients[array]).collect();
     for each in [&cold, &warm] {
-        arrays.extend([&each.x, &each.y, &each.z, &each.s, &each.t, &each.objective, &each.dual_residual].map(Vec::as_slice));
+        arrays.extend(
+            [&each.x, &each.y, &each.z, &each.s, &each.t, &each.objective, &each.dual_residual]
+                .map(Vec::as_slice),
+        );
     }
     let bits = |k: usize| {
-        let values = arrays.iter().flat_map(|all| &all[k * (all.len() / problems.count)..][..all.len() / problems.count]);
-        let counts = [cold.iterations[k], warm.iterations[k], cold.status[k].code().into(), gradients.status[k].code().into()];
+        let values = arrays
+            .iter()
+            .flat_map(|all| &all[k * (all.len() / problems.count)..][..all.len() / problems.count]);
+        let counts = [
+            cold.iterations[k],
+            warm.iterations[k],
+            cold.status[k].code().into(),
+            gradients.status[k].code().into(),
+        ];
         values.map(|value| value.to_bits()).chain(counts).collect()
     };
     (0..problems.count).map(bits).collect()
@@ -48,7 +59,8 @@ fn shuffling_a_batch_and_spoiling_every_seventh_changes_no_other_bit() {
         Rng::with_seed(3).shuffle(&mut order);
         let mut shuffled = problems.select(&order);
         for k in (0..order.len()).step_by(7) {
-            let (array, value) = [(Array::G, f32::NAN), (Array::Q, -1e6), (Array::h, -1e9), (Array::q, 3e38)][k % 4];
+            let (array, value) =
+                [(Array::G, f32::NAN), (Array::Q, -1e6), (Array::h, -1e9), (Array::q, 3e38)][k % 4];
             shuffled.array_mut(array, k)[0] = value;
         }
         for (k, after) in results(solver, &shuffled).iter().enumerate() {
@@ -66,7 +78,8 @@ fn the_thread_count_changes_no_bit() {
     let [one, three] = [1, 3].map(|threads| {
         let solver = Solver::builder().backend(Backend::Cpu).threads(threads).build().unwrap();
         let solution = solver.solve(&shared.batch(), &Settings::new()).unwrap();
-        let sums = solver.backward(&shared.batch(), &solution, &Cotangents::new().x(&[1.0; 12]), 1e-3).unwrap();
+        let sums =
+            solver.backward(&shared.batch(), &solution, &Cotangents::new().x(&[1.0; 12]), 1e-3).unwrap();
         (results(&solver, &problems), sums[Array::Q].to_vec())
     });
     assert!(one == three);

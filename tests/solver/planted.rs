@@ -102,10 +102,13 @@ fn plant_cost(rng: &mut Rng, n: usize, kind: Kind) -> Vec<f64> {
         _ => 2 * n + 2,
     };
     let root = normals(rng, n * rank);
-    let sizes: Vec<f64> = (0..n).map(|_| if kind == Kind::IllConditioned { 30_f64.powf(-rng.f64()) } else { 1.0 }).collect();
+    let sizes: Vec<f64> =
+        (0..n).map(|_| if kind == Kind::IllConditioned { 30_f64.powf(-rng.f64()) } else { 1.0 }).collect();
     let mut Q = vec![0.0; n * n];
     for (a, b) in (0..n).flat_map(|a| (0..=a).map(move |b| (a, b))) {
-        let entry = dot(&root[a * rank..][..rank], &root[b * rank..][..rank]) / rank.max(1) as f64 * sizes[a] * sizes[b];
+        let entry = dot(&root[a * rank..][..rank], &root[b * rank..][..rank]) / rank.max(1) as f64
+            * sizes[a]
+            * sizes[b];
         let skew = if kind == Kind::NonSymmetric && a != b { normal(rng) } else { 0.0 };
         (Q[a * n + b], Q[b * n + a]) = (entry + skew, entry - skew);
     }
@@ -116,12 +119,14 @@ fn plant_cost(rng: &mut Rng, n: usize, kind: Kind) -> Vec<f64> {
 fn plant_one(rng: &mut Rng, shape: Shape, kind: Kind) -> ([Vec<f64>; 7], Vec<f64>) {
     let (n, m, p) = (shape.variables, shape.equalities, shape.inequalities);
     let x = if kind == Kind::ZeroSolution { vec![0.0; n] } else { normals(rng, n) };
-    let (Q, mut A, y, mut G) = (plant_cost(rng, n, kind), normals(rng, m * n), normals(rng, m), normals(rng, p * n));
+    let (Q, mut A, y, mut G) =
+        (plant_cost(rng, n, kind), normals(rng, m * n), normals(rng, m), normals(rng, p * n));
     if kind == Kind::Duplicates && m > 1 {
         A.copy_within(..n, (m - 1) * n);
     }
     // An LP needs a full set of active rows, and a semidefinite problem some, to be bounded soundly.
-    let active = if matches!(kind, Kind::Linear | Kind::Semidefinite) { n - m } else { rng.usize(..=(n - m) * 2 / 3) };
+    let active =
+        if matches!(kind, Kind::Linear | Kind::Semidefinite) { n - m } else { rng.usize(..=(n - m) * 2 / 3) };
     let (mut slack, mut z, mut rho) = (vec![0.0; p], vec![0.0; p], vec![f64::INFINITY; p]);
     for i in 0..p {
         (z[i], slack[i]) = if i < active { (0.2 + rng.f64(), 0.0) } else { (0.0, 0.2 + rng.f64()) };
@@ -144,7 +149,9 @@ fn plant_one(rng: &mut Rng, shape: Shape, kind: Kind) -> ([Vec<f64>; 7], Vec<f64
                 copy(twin, 0.0, 0.0);
                 slack[i] = [0.0, 1.0, -7e-18][i % 3];
             }
-            (Kind::FarBounds, Some(_)) if i >= active => slack[i] = [1e8, 1e20, 1e30, f64::INFINITY][rng.usize(..4)],
+            (Kind::FarBounds, Some(_)) if i >= active => {
+                slack[i] = [1e8, 1e20, 1e30, f64::INFINITY][rng.usize(..4)]
+            }
             (Kind::WeaklyActive, _) if i < active && i % 2 == 1 => z[i] = 0.0,
             (Kind::Elastic, _) if i % 2 == 0 => {
                 rho[i] = 1.5 + rng.f64();
@@ -188,20 +195,31 @@ impl Problems {
         let terms = [symmetric_times(Q, x), q.to_vec(), transposed_times(A, y, n), transposed_times(G, z, n)];
         // Planted problems have sizes near 1, which stands in where x or the dual terms vanish.
         let dual_size = terms.iter().map(|term| norm(term)).fold(1.0, f64::max);
-        let mut errors: Vec<f64> = (0..n).map(|j| terms.iter().map(|term| term[j]).sum::<f64>() / dual_size).collect();
-        let relative = |row: &[f64], d: f64| (dot(row, x) - d) / (d.abs() + norm(row) * norm(x).max(1.0)).max(1e-6);
+        let mut errors: Vec<f64> =
+            (0..n).map(|j| terms.iter().map(|term| term[j]).sum::<f64>() / dual_size).collect();
+        let relative =
+            |row: &[f64], d: f64| (dot(row, x) - d) / (d.abs() + norm(row) * norm(x).max(1.0)).max(1e-6);
         errors.extend(A.chunks(n).zip(b).map(|(row, &b)| relative(row, b)));
         for (i, row) in G.chunks(n).enumerate() {
             let (excess, force) = (relative(row, h[i].min(1e30)), norm(row) / dual_size);
             let spare = rho.get(i).map_or(f64::INFINITY, |rho| (rho - z[i]) * force);
-            errors.extend([(-excess).min(z[i] * force).max(0.0), excess.min(spare).max(0.0), z[i].min(0.0), spare.min(0.0)]);
+            errors.extend([
+                (-excess).min(z[i] * force).max(0.0),
+                excess.min(spare).max(0.0),
+                z[i].min(0.0),
+                spare.min(0.0),
+            ]);
         }
         norm(&errors)
     }
 
     pub fn errors<T: Real>(&self, solution: &Solution<T>) -> Vec<f64> {
-        let part = |values: &[T], problem: usize| wide(&values[problem * (values.len() / self.count)..][..values.len() / self.count]);
-        (0..self.count).map(|k| self.kkt_error(k, &part(&solution.x, k), &part(&solution.y, k), &part(&solution.z, k))).collect()
+        let part = |values: &[T], problem: usize| {
+            wide(&values[problem * (values.len() / self.count)..][..values.len() / self.count])
+        };
+        (0..self.count)
+            .map(|k| self.kkt_error(k, &part(&solution.x, k), &part(&solution.y, k), &part(&solution.z, k)))
+            .collect()
     }
 
     /// Every problem is marked solved, and is.
@@ -210,7 +228,11 @@ impl Problems {
         for (problem, error) in self.errors(solution).into_iter().enumerate() {
             let status = solution.status[problem];
             let right = status == Status::Solved && error < 10.0 * T::DEFAULT_TOLERANCE;
-            assert!(right, "problem {problem} of {} on {:?}: {status}, error {error:e}", self.shape, solution.report);
+            assert!(
+                right,
+                "problem {problem} of {} on {:?}: {status}, error {error:e}",
+                self.shape, solution.report
+            );
         }
     }
 }
@@ -241,7 +263,9 @@ impl<T: Real> Problems<T> {
 
     /// The batch of these problems, in this order.
     pub fn select(&self, order: &[usize]) -> Self {
-        let arrays = std::array::from_fn(|index| order.iter().flat_map(|&k| self.problem(k)[index]).copied().collect());
+        let arrays = std::array::from_fn(|index| {
+            order.iter().flat_map(|&k| self.problem(k)[index]).copied().collect()
+        });
         Self { shape: self.shape, count: order.len(), arrays, planted: Vec::new() }
     }
 }

@@ -12,7 +12,8 @@ use crate::{
 fn solve(solver: &Solver, problems: &Problems, settings: Settings) -> Solution<f32> {
     let single = problems.to::<f32>();
     let solution = solver.solve(&single.batch(), &settings).unwrap();
-    let Solution { x, y, z, s, t, objective, primal_residual, dual_residual, complementarity, .. } = &solution;
+    let Solution { x, y, z, s, t, objective, primal_residual, dual_residual, complementarity, .. } =
+        &solution;
     for values in [x, y, z, s, t, objective, primal_residual, dual_residual, complementarity] {
         assert!(values.iter().all(|value| value.is_finite()), "{:?}", solution.report);
     }
@@ -40,7 +41,8 @@ fn pinched(shape: wgqp::Shape, kind: Kind, margin: f64) -> Problems {
     for k in 0..problems.count {
         // Odd rows are hard in every kind, and the last one is odd.
         let used = rng.usize(1..=n.min(last / 2));
-        let weights: Vec<f64> = (0..last).map(|i| if i % 2 == 1 && i / 2 < used { 0.2 + rng.f64() } else { 0.0 }).collect();
+        let weights: Vec<f64> =
+            (0..last).map(|i| if i % 2 == 1 && i / 2 < used { 0.2 + rng.f64() } else { 0.0 }).collect();
         let x = problems.planted[k * n..][..n].to_vec();
         let rows = problems.problem(k)[Array::G as usize].to_vec();
         let row: Vec<f64> = transposed_times(&rows, &weights, n).iter().map(|entry| -entry).collect();
@@ -62,7 +64,10 @@ fn infeasible_by_a_hundredth_is_reported_with_a_certificate() {
             let problems = pinched(shape, kind, -0.01);
             let solution = solve(solver, &problems, Settings::new());
             let found = share(&solution, Status::Infeasible);
-            println!("{kind:?} on {} {:?}: {found} reported infeasible", solution.report.backend, solution.report.layout);
+            println!(
+                "{kind:?} on {} {:?}: {found} reported infeasible",
+                solution.report.backend, solution.report.layout
+            );
             assert!(found >= 0.99 && share(&solution, Status::Solved) == 0.0, "{kind:?}, {shape}: {found}");
             for k in (0..problems.count).filter(|&k| solution.status[k] == Status::Infeasible) {
                 let [_, _, equal, b, unequal, h, _] = problems.problem(k);
@@ -90,7 +95,8 @@ fn feasible_by_a_hundredth_is_never_reported_infeasible() {
 #[test]
 fn unbounded_is_reported_with_a_ray() {
     everywhere(|solver, shape| {
-        let (mut problems, mut rng, n) = (Problems::plant(shape, 200, Kind::Plain, 3), Rng::with_seed(4), shape.variables);
+        let (mut problems, mut rng, n) =
+            (Problems::plant(shape, 200, Kind::Plain, 3), Rng::with_seed(4), shape.variables);
         for k in 0..problems.count {
             // The first variable leaves Q and A, loosens every row, and lowers the cost.
             let x = problems.planted[k * n..][..n].to_vec();
@@ -98,7 +104,8 @@ fn unbounded_is_reported_with_a_ray() {
                 (problems.array_mut(Array::Q, k)[j], problems.array_mut(Array::Q, k)[j * n]) = (0.0, 0.0);
             }
             for i in 0..shape.equalities {
-                problems.array_mut(Array::b, k)[i] -= std::mem::take(&mut problems.array_mut(Array::A, k)[i * n]) * x[0];
+                problems.array_mut(Array::b, k)[i] -=
+                    std::mem::take(&mut problems.array_mut(Array::A, k)[i * n]) * x[0];
             }
             for row in problems.array_mut(Array::G, k).chunks_mut(n) {
                 row[0] = -row[0].abs();
@@ -107,7 +114,9 @@ fn unbounded_is_reported_with_a_ray() {
         }
         let solution = solve(solver, &problems, Settings::new());
         assert!(share(&solution, Status::Unbounded) >= 0.99 && share(&solution, Status::Solved) == 0.0);
-        for (k, ray) in wide(&solution.x).chunks(n).enumerate().filter(|(k, _)| solution.status[*k] == Status::Unbounded) {
+        for (k, ray) in
+            wide(&solution.x).chunks(n).enumerate().filter(|(k, _)| solution.status[*k] == Status::Unbounded)
+        {
             let ([cost, q, equal, _, unequal, ..], allowed) = (problems.problem(k), 1e-4 * norm(ray));
             assert!((dot(q, ray) + 1.0).abs() < 1e-3 && norm(&symmetric_times(cost, ray)) < allowed);
             assert!(equal.chunks(n).all(|row| dot(row, ray).abs() < allowed));
@@ -166,7 +175,8 @@ fn extreme_values_leave_finite_outputs() {
         let (mut problems, mut rng) = (Problems::plant(shape, 600, Kind::Elastic, 8), Rng::with_seed(9));
         for k in 0..problems.count {
             for _ in 0..rng.usize(1..4) {
-                let (values, size) = (problems.array_mut(Array::ALL[rng.usize(..7)], k), 10_f64.powi(rng.i32(-44..38)));
+                let (values, size) =
+                    (problems.array_mut(Array::ALL[rng.usize(..7)], k), 10_f64.powi(rng.i32(-44..38)));
                 let len = if rng.bool() { values.len() } else { 1 };
                 values[..len].iter_mut().for_each(|value| *value = (*value * size).clamp(-3e38, 3e38));
             }
@@ -184,7 +194,8 @@ fn a_small_budget_gives_the_best_iterate_and_says_so() {
         let worst = |solution: &Solution<f32>, k: usize| {
             solution.primal_residual[k].max(solution.dual_residual[k]).max(solution.complementarity[k])
         };
-        assert!((0..50).all(|k| worst(&four, k) <= worst(&two, k) && (worst(&two, k) > 1e-5) != (two.status[k] == Status::Solved)));
+        assert!((0..50).all(|k| worst(&four, k) <= worst(&two, k)
+            && (worst(&two, k) > 1e-5) != (two.status[k] == Status::Solved)));
         assert!(problems.errors(&four).iter().sum::<f64>() < 0.5 * problems.errors(&two).iter().sum::<f64>());
     });
 }

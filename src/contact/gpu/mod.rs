@@ -13,8 +13,8 @@
 //! let plan = Plan::builder(&gpu, Step::new(0.01), 1).bodies(1).contacts(1).build()?;
 //! let roles = [Role::Bodies, Role::Contacts, Role::Velocities, Role::Impulses, Role::Outcomes];
 //! let created = roles.iter().map(|&role| plan.create_buffer(role)).collect::<Result<Vec<_>, _>>()?;
-//! let buffers = roles.iter().zip(&created).fold(Buffers::new(), |all, (&role, one)| all.with(role, one.slice(..)));
-//! let binding = plan.bind(&buffers)?;
+//! let slices = roles.into_iter().zip(created.iter().map(|buffer| buffer.slice(..)));
+//! let binding = plan.bind(&slices.fold(Buffers::new(), |all, (role, slice)| all.with(role, slice)))?;
 //!
 //! // A shader that starts with `plan.declarations("contact")?` could write these instead.
 //! let body = Body::new(1.0, Mat3::IDENTITY, Vec3::ZERO).velocity(-Vec3::Z, Vec3::ZERO);

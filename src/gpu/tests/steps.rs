@@ -52,7 +52,9 @@ fn run(layout: Layout) -> Run {
 
     let (columns, rows, cost) = (&lines[..N], &lines[64..][..R], lines[13 * 64]);
     let [Q, q, A, b, G, h, rho] = problem.problem(0);
-    let each = |values: &[f64], scale: &dyn Fn(usize) -> f64| values.iter().enumerate().map(|(at, value)| value * scale(at)).collect();
+    let each = |values: &[f64], scale: &dyn Fn(usize) -> f64| {
+        values.iter().enumerate().map(|(at, value)| value * scale(at)).collect()
+    };
     Run {
         Q: each(Q, &|at| cost * columns[at / N] * columns[at % N]),
         q: each(q, &|at| cost * columns[at]),
@@ -65,9 +67,11 @@ fn run(layout: Layout) -> Run {
 
 fn dispatch(layout: Layout, problem: &[f32]) -> Vec<f64> {
     let (gpu, schema) = (tuned(None, None), Schema::new(SHAPE).elastic(true));
-    let values = shader::kernel_values(Kernel::Solve, schema, Variant::choose(&schema, layout, gpu.target).unwrap());
+    let values =
+        shader::kernel_values(Kernel::Solve, schema, Variant::choose(&schema, layout, gpu.target).unwrap());
     let source = shader::TEMPLATES.as_ref().unwrap().render_str(include_str!("steps.wgsl"), values).unwrap();
-    let module = wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
+    let module =
+        wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
     let pipeline = gpu.device().create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
         label: None,
         layout: None,
@@ -76,11 +80,20 @@ fn dispatch(layout: Layout, problem: &[f32]) -> Vec<f64> {
         compilation_options: Default::default(),
         cache: None,
     });
-    let input = gpu.filled_buffer("problem", bytemuck::cast_slice(&[problem, &[0.0; 3]].concat()), BufferUsages::STORAGE);
+    let input = gpu.filled_buffer(
+        "problem",
+        bytemuck::cast_slice(&[problem, &[0.0; 3]].concat()),
+        BufferUsages::STORAGE,
+    );
     let output = gpu.buffer("lines", 14 * 256, BufferUsages::STORAGE | BufferUsages::COPY_SRC);
-    let entries = [(3, &input), (15, &output)].map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() });
+    let entries = [(3, &input), (15, &output)]
+        .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() });
     let layout = pipeline.get_bind_group_layout(0);
-    let group = gpu.device().create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &layout, entries: &entries });
+    let group = gpu.device().create_bind_group(&wgpu::BindGroupDescriptor {
+        label: None,
+        layout: &layout,
+        entries: &entries,
+    });
     let mut encoder = gpu.device().create_command_encoder(&Default::default());
     let mut pass = encoder.begin_compute_pass(&Default::default());
     pass.set_pipeline(&pipeline);
@@ -115,7 +128,9 @@ fn the_cold_start_is_on_the_central_path() {
         for i in M..R {
             assert!(s[i] > 0.0 && (s[i] * z[i] / mu - 1.0).abs() < 1e-5);
             if run.rho[i].is_finite() {
-                assert!((t[i] * u[i] / mu - 1.0).abs() < 1e-5 && ((z[i] + u[i]) / run.rho[i] - 1.0).abs() < 1e-5);
+                assert!(
+                    (t[i] * u[i] / mu - 1.0).abs() < 1e-5 && ((z[i] + u[i]) / run.rho[i] - 1.0).abs() < 1e-5
+                );
             }
         }
     }
@@ -125,7 +140,8 @@ fn the_cold_start_is_on_the_central_path() {
 fn the_cholesky_factor_solves_the_newton_matrix() {
     for run in &*RUNS {
         let (weights, v) = (run.line(7, R), run.line(8, N));
-        let weighted: Vec<f64> = run.C.chunks(N).zip(weights).map(|(row, weight)| weight * dot(row, v)).collect();
+        let weighted: Vec<f64> =
+            run.C.chunks(N).zip(weights).map(|(row, weight)| weight * dot(row, v)).collect();
         let (cost, rows) = (symmetric_times(&run.Q, v), transposed_times(&run.C, &weighted, N));
         let off: Vec<f64> = (0..N).map(|j| cost[j] + rows[j] - run.q[j]).collect();
         assert!(norm(&off) < 1e-3 * norm(&run.q), "{off:?}");

@@ -31,19 +31,29 @@ const KERNELS: [Kernel; 9] = [
 ];
 
 fn workgroup_bytes(module: &naga::Module) -> u32 {
-    let shared = module.global_variables.iter().filter(|(_, global)| global.space == naga::AddressSpace::WorkGroup);
+    let shared =
+        module.global_variables.iter().filter(|(_, global)| global.space == naga::AddressSpace::WorkGroup);
     shared.map(|(_, global)| module.types[global.ty].inner.size(module.to_ctx()).next_multiple_of(16)).sum()
 }
 
 fn translate(name: &str, source: &str) {
-    let module = naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(source)));
+    let module = naga::front::wgsl::parse_str(source)
+        .unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(source)));
     let info = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module);
     let info = info.unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(source)));
     assert!(workgroup_bytes(&module) <= 16_384, "{name}");
 
     let metal = msl::Options { lang_version: (2, 1), fake_missing_bindings: true, ..Default::default() };
-    assert!(msl::write_string(&module, &info, &metal, &Default::default()).unwrap().1.entry_point_names.iter().all(Result::is_ok));
-    let (direct, stage) = (hlsl::Options { fake_missing_bindings: true, ..Default::default() }, Default::default());
+    assert!(
+        msl::write_string(&module, &info, &metal, &Default::default())
+            .unwrap()
+            .1
+            .entry_point_names
+            .iter()
+            .all(Result::is_ok)
+    );
+    let (direct, stage) =
+        (hlsl::Options { fake_missing_bindings: true, ..Default::default() }, Default::default());
     let written = hlsl::Writer::new(String::new(), &direct, &stage).write(&module, &info, None).unwrap();
     assert!(written.entry_point_names.iter().all(Result::is_ok));
     // The options that `Kernel::compile` comes to.
@@ -71,7 +81,11 @@ fn every_kernel_of_every_variant() {
         ("dense16", plain(16, 4, 32), Layout::Auto),
         ("dense32", plain(32, 8, 64), Layout::Auto),
         ("largest", plain(64, 12, 500).elastic(true).directions(5), Layout::Auto),
-        ("elastic_thread", plain(4, 1, 8).elastic(true).shared(&[Array::Q, Array::rho]).directions(2), Layout::Thread),
+        (
+            "elastic_thread",
+            plain(4, 1, 8).elastic(true).shared(&[Array::Q, Array::rho]).directions(2),
+            Layout::Thread,
+        ),
         ("shared_workgroup", plain(5, 5, 0).shared(Array::ALL), Layout::Workgroup),
         ("smallest_thread", plain(1, 0, 0), Layout::Thread),
         ("smallest_workgroup", plain(1, 0, 0), Layout::Workgroup),
@@ -79,25 +93,36 @@ fn every_kernel_of_every_variant() {
         let schema = schema.gradients(Array::ALL).tangents(Array::ALL);
         let variant = Variant::choose(&schema, layout, Target::new(false)).unwrap();
         for kernel in KERNELS {
-            translate(&format!("{name}-{kernel:?}"), &shader::kernel(kernel, kernel.relevant(schema), variant).unwrap());
+            translate(
+                &format!("{name}-{kernel:?}"),
+                &shader::kernel(kernel, kernel.relevant(schema), variant).unwrap(),
+            );
         }
         translate(&format!("{name}-accessors"), &schema.accessors("qp").unwrap());
         if variant.thread {
             let user = "@compute @workgroup_size(1) fn main() { let problem = qp_Problem();
                 _ = qp_backward(problem, qp_relax(problem, qp_solve_warm(problem, qp_solve(problem)), 0.0), qp_Cotangents()); }";
-            translate(&format!("{name}-functions"), &(schema.functions("qp", &Settings::new()).unwrap() + user));
+            translate(
+                &format!("{name}-functions"),
+                &(schema.functions("qp", &Settings::new()).unwrap() + user),
+            );
         }
     }
 }
 
 #[test]
 fn workgroup_memory_fits_on_either_side_of_each_choice() {
-    for (n, target) in [1, 7, 31, 44, 59, 60, 64].into_iter().zip([false, true].map(Target::new).into_iter().cycle()) {
+    for (n, target) in
+        [1, 7, 31, 44, 59, 60, 64].into_iter().zip([false, true].map(Target::new).into_iter().cycle())
+    {
         let schema = |rows| Schema::new(Shape::new(n, 0, rows));
         let variant = |rows| Variant::choose(&schema(rows), Layout::Workgroup, target).unwrap();
         for rows in (0..=512).filter(|&rows| rows == 512 || variant(rows).holds != variant(rows + 1).holds) {
             let source = shader::kernel(Kernel::Solve, schema(rows), variant(rows)).unwrap();
-            assert!(workgroup_bytes(&naga::front::wgsl::parse_str(&source).unwrap()) <= 16_384, "{n} × {rows}");
+            assert!(
+                workgroup_bytes(&naga::front::wgsl::parse_str(&source).unwrap()) <= 16_384,
+                "{n} × {rows}"
+            );
         }
     }
 }

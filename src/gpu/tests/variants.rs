@@ -12,17 +12,27 @@ use crate::{
 fn check(gpu: Gpu, layout: Layout, problems: &Problems) -> (Solution<f32>, Gradients<f32>) {
     fn run<T: crate::Real>(solver: &Solver, problems: &Problems) -> (Solution<T>, Gradients<T>) {
         let narrowed = problems.to::<T>();
-        let seeds: Vec<T> = (0..3 * problems.shape.variables).map(|at| T::from_f64((at as f64).sin())).collect();
+        let seeds: Vec<T> =
+            (0..3 * problems.shape.variables).map(|at| T::from_f64((at as f64).sin())).collect();
         let solution = solver.solve(&narrowed.batch(), &Settings::new()).unwrap();
-        let gradients = solver.backward(&narrowed.batch(), &solution, &Cotangents::new().x(&seeds).directions(3), 1e-2);
+        let gradients =
+            solver.backward(&narrowed.batch(), &solution, &Cotangents::new().x(&seeds).directions(3), 1e-2);
         (solution, gradients.unwrap())
     }
-    let (solution, gradients) = run::<f32>(&Solver::builder().backend(Backend::Gpu).gpu(gpu).layout(layout).build().unwrap(), problems);
+    let (solution, gradients) = run::<f32>(
+        &Solver::builder().backend(Backend::Gpu).gpu(gpu).layout(layout).build().unwrap(),
+        problems,
+    );
     problems.assert_solved(&solution);
     let (_, expected) = run::<f64>(&Solver::builder().backend(Backend::Cpu).build().unwrap(), problems);
     for &array in Array::ALL {
-        let off: Vec<f64> = wide(&gradients[array]).iter().zip(&expected[array]).map(|(a, b)| a - b).collect();
-        assert!(norm(&off) <= 3e-3 * norm(&expected[array]), "the gradient of {array} is off by {}", norm(&off));
+        let off: Vec<f64> =
+            wide(&gradients[array]).iter().zip(&expected[array]).map(|(a, b)| a - b).collect();
+        assert!(
+            norm(&off) <= 3e-3 * norm(&expected[array]),
+            "the gradient of {array} is off by {}",
+            norm(&off)
+        );
     }
     assert_eq!(gradients.status, expected.status);
     (solution, gradients)
@@ -39,7 +49,8 @@ fn every_workgroup_width() {
 #[test]
 fn a_dispatch_for_each_step_changes_no_bit() {
     let problems = Problems::plant(Shape::new(13, 3, 40), 12, Kind::Elastic, 1);
-    let [whole, stepped] = [None, Some(1)].map(|steps| check(tuned(Some(32), steps), Layout::Workgroup, &problems));
+    let [whole, stepped] =
+        [None, Some(1)].map(|steps| check(tuned(Some(32), steps), Layout::Workgroup, &problems));
     assert_eq!((whole.0.z, whole.0.iterations), (stepped.0.z, stepped.0.iterations));
     assert_eq!(whole.1[Array::G], stepped.1[Array::G]);
 }

@@ -1,0 +1,95 @@
+//! Pairs a second, beside parry3d's: 10,000 random pairs a call, about a quarter of them overlapping.
+//!
+//!     cargo bench --bench collision
+
+#![allow(missing_docs, reason = "criterion's macros declare public functions")]
+
+use std::{hint::black_box, time::Duration};
+
+use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use fastrand::Rng;
+use parry3d::{math as parry, query, shape::SharedShape};
+use rayon::prelude::*;
+use wgqp::{
+    Backend, Solver, Status,
+    collision::{Collider, Polytope, Pose, Query},
+    glam::{Quat, Vec3},
+};
+
+const PAIRS: u32 = 10_000;
+const SHAPES: u32 = 32;
+
+fn vector(rng: &mut Rng) -> Vec3 {
+    Vec3::new(rng.f32(), rng.f32(), rng.f32()) * 2.0 - 1.0
+}
+
+fn cuboid(rng: &mut Rng) -> (Polytope, SharedShape) {
+    let half = vector(rng) * 0.25 + 0.5;
+    (Polytope::cuboid(half).unwrap(), SharedShape::cuboid(half.x, half.y, half.z))
+}
+
+/// Twelve points of a sphere, which make 20 faces.
+fn hull(rng: &mut Rng) -> (Polytope, SharedShape) {
+    let points = [(); 12].map(|()| vector(rng).normalize());
+    (
+        Polytope::from_points(&points).unwrap(),
+        SharedShape::convex_hull(&points.map(|p| p.to_array().into())).unwrap(),
+    )
+}
+
+fn compare(criterion: &mut Criterion, name: &str, shape: fn(&mut Rng) -> (Polytope, SharedShape)) {
+    let rng = &mut Rng::with_seed(1);
+    let (polytopes, shapes): (Vec<_>, Vec<_>) = (0..SHAPES).map(|_| shape(rng)).unzip();
+    let pose = |_| Pose::new(rng.u32(..SHAPES), vector(rng) * 1.5, Quat::from_scaled_axis(vector(rng) * 3.0));
+    let poses: Vec<Pose> = (0..2 * PAIRS).map(pose).collect();
+    let pairs: Vec<[u32; 2]> = (0..PAIRS).map(|pair| [2 * pair, 2 * pair + 1]).collect();
+    let mut group = criterion.benchmark_group(name);
+    group.throughput(Throughput::Elements(PAIRS.into())).sample_size(10);
+    group.warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(1));
+
+    // parry3d answers one pair a call, so it is given the same threads that the CPU backend has.
+    let placed = |pose: &Pose| {
+        let rotation = parry::Rotation::from_array(pose.rotation.to_array());
+        (parry::Pose::from_parts(pose.position.to_array().into(), rotation), &*shapes[pose.polytope as usize])
+    };
+    let placed: Vec<_> = poses.iter().map(placed).collect();
+    let closest = |pair: &[u32; 2]| {
+        let [a, b] = pair.map(|pose| &placed[pose as usize]);
+        query::closest_points(&a.0, a.1, &b.0, b.1, f32::MAX).unwrap()
+    };
+    group.bench_function("parry3d/closest_points", |b| {
+        b.iter(|| pairs.par_iter().map(closest).collect::<Vec<_>>())
+    });
+
+    for backend in [Backend::Cpu, Backend::Gpu] {
+        let solver = match Solver::builder().backend(backend).build() {
+            Ok(solver) => solver,
+            Err(error) => return eprintln!("no figures for the {backend}: {error}"),
+        };
+        #[cfg(feature = "gpu")]
+        if let Some(adapter) = solver.gpu().map(|gpu| gpu.device().adapter_info()) {
+            eprintln!("the gpu backend runs on {} ({:?})", adapter.name, adapter.device_type);
+        }
+        let collider = Collider::new(&solver, &polytopes).unwrap();
+        let queries = [
+            ("closest_points", Query::closest_points()),
+            ("closest_points_smoothed", Query::closest_points().kappa(0.01)),
+            ("scale_factor", Query::scale_factor()),
+        ];
+        for (name, query) in queries {
+            group.bench_function(format!("{backend}/{name}"), |b| {
+                let run = || collider.query(&query, black_box(&poses), &pairs).unwrap();
+                assert!(run().iter().all(|found| found.status == Status::Solved));
+                b.iter(run);
+            });
+        }
+    }
+}
+
+fn pairs_a_second(criterion: &mut Criterion) {
+    compare(criterion, "boxes", cuboid);
+    compare(criterion, "hulls", hull);
+}
+
+criterion_group!(benches, pairs_a_second);
+criterion_main!(benches);
