@@ -4,7 +4,7 @@
 const N = {{ n }};
 const M = {{ m }};
 const R = {{ r }};
-#for name, value in statuses + tuning
+#for name, value in statuses + tuning if name != "largest"
 const {{ name | upper }}: f32 = {{ value }};
 #endfor
 

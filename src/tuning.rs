@@ -51,6 +51,12 @@ tuning! {
     user_share = 5.0;
     /// A Farkas certificate's residual, relative to its largest multiplier.
     farkas = 2e-6, 1e-11;
+    /// A certificate is sought once the multipliers cancel to this share of their size, by up to
+    /// `farkas_passes` projections with this ridge, and again after `farkas_pause` iterations.
+    farkas_hint = 0.1;
+    farkas_passes = 4.0, 6.0;
+    farkas_ridge = 2e-7, 1e-14;
+    farkas_pause = 2.0;
     /// An unbounded ray's residual, relative to its length.
     ray = 8e-6, 1e-10;
 

@@ -10,7 +10,6 @@ const WIDTH = {{ width }}u;
 const VARIABLES = max(N, {{ 33 if software else 1 }});
 
 var<private> lane: u32;
-var<private> unseen_zero: u32;
 var<workgroup> verdict: u32;
 var<workgroup> partial: array<vec4f, WIDTH>;
 var<workgroup> all_variables: array<f32, VARIABLES>;

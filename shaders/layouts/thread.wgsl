@@ -52,7 +52,7 @@ fn scale_matrices() {
     let columns = kept[seat].column_scale;
     #for a in range(n)
     #for b in range(a + 1)
-    kept[seat].Q[{{ lower(a, b) }}] = kept[seat].Q[{{ lower(a, b) }}] * columns[{{ b }}] * (scales.cost * columns[{{ a }}]);
+    kept[seat].Q[{{ lower(a, b) }}] = kept[seat].Q[{{ lower(a, b) }}] * columns[{{ b }}] * (kept[seat].scales.cost * columns[{{ a }}]);
     #endfor
     #endfor
     #call rows()
@@ -119,9 +119,11 @@ fn copy_Q() {
     H = kept[seat].Q;
 }
 
-/// H = Q + C' diag(weights) C.
-fn gram() {
-    copy_Q();
+/// H = C' diag(weights) C, plus Q if `with_cost`.
+fn gram(with_cost: bool) {
+    #for at in range(triangle)
+    H[{{ at }}] = select(0.0, kept[seat].Q[{{ at }}], with_cost);
+    #endfor
     #call rows()
         #for a in range(n)
         let weighted_{{ a }} = weights[k] * C[k][{{ a }}];

@@ -31,7 +31,7 @@ fn given_C(i: u32, j: u32) -> f32 {
 /// An entry of the scaled symmetric part of the user's Q, for `a >= b`.
 fn scaled_Q(a: u32, b: u32) -> f32 {
     let entry = 0.5 * problems[problems_Q + a * N + b] + 0.5 * problems[problems_Q + b * N + a];
-    return entry * column_scales[b] * (scales.cost * column_scales[a]);
+    return entry * column_scales[b] * (kept[seat].scales.cost * column_scales[a]);
 }
 
 fn Q_at(a: u32, b: u32) -> f32 {
@@ -42,7 +42,7 @@ fn C_at(i: u32, j: u32) -> f32 {
     return {% if holds_C %}C[i * STRIDE + j]{% else %}given_C(i, j) * column_scales[j] * row_scales[i]{% endif %};
 }
 
-/// Loads C, with unit scales. Returns the largest `size_bits` that this lane saw in C and Q.
+/// Loads C, with unit kept[seat].scales. Returns the largest `size_bits` that this lane saw in C and Q.
 fn load_matrices() -> u32 {
     var worst = 0u;
     for (var at = lane; at < N * N; at += WIDTH) {
@@ -176,8 +176,8 @@ fn copy_Q() {
 const TILE = {{ tile }}u;
 const TILES = (N + TILE - 1) / TILE;
 
-/// H = Q + C' diag(weights) C, a square tile to a lane.
-fn gram() {
+/// H = C' diag(weights) C, plus Q if `with_cost`, a square tile to a lane.
+fn gram(with_cost: bool) {
     share_rows(weights);
     for (var index = lane; index < TILES * (TILES + 1) / 2; index += WIDTH) {
         // A short row of tiles and a long one fill one line of TILES + 1.
@@ -197,7 +197,7 @@ fn gram() {
         {
             let at = corner + vec2u({{ at // tile }}, {{ at % tile }});
             if at.x < N && at.y <= at.x {
-                H[lower(at.x, at.y)] = Q_at(at.x, at.y) + sums[{{ at }}];
+                H[lower(at.x, at.y)] = select(0.0, Q_at(at.x, at.y), with_cost) + sums[{{ at }}];
             }
         }
         #endfor

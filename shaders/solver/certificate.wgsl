@@ -2,27 +2,60 @@
 
 #set hard = "(i < M || kept[seat].rho[k] == 0.0)" if elastic else "true"
 
-/// Whether the multipliers have grown into a Farkas certificate. If so it becomes the best iterate,
-/// with d'z = -1 in the user's units.
-fn certify_infeasible(measure: Measure) -> bool {
-    let left = measure.soft_z_norm * (R - M) + measure.force_norm;
-    var proven = false;
-    if together(running() && measure.sound && left < measure.z_norm * FARKAS) {
-        // -d'z, and the sum of |z| times each row's allowance, over the equalities and hard rows.
-        var sums = vec4f();
+/// Whether the multipliers nearly cancel while pushing on violated rows.
+fn looks_infeasible(measure: Measure) -> bool {
+    let left = measure.soft_z_norm + measure.force_norm;
+    let due = running() && measure.sound && progress.iterations >= progress.next_search;
+    var push = 0.0;
+    if together(due && measure.primal > 1.0 && left < measure.z_norm * FARKAS_HINT) {
         #call rows()
-            let share = select(0.0, z[k], {{ hard }});
-            sums.x -= share * kept[seat].d[k];
-            sums.y += abs(share) * (measure.x_size * ROW_SHARE + abs(kept[seat].d[k]));
+            push += select(0.0, z[k] * excess[k], {{ hard }});
         #endcall
-        sums = all_sum4(sums);
-        proven = sums.x > sums.y * settings.tolerance && sums.x > left * max(measure.x_size, 1.0) * 30.0;
-        if proven {
-            let per_gap = 1.0 / sums.x;
+        push = all_sum(push);
+    }
+    return push > left * measure.x_size * 0.03;
+}
+
+/// Projects the multipliers onto C'z = 0, each moving in proportion to its size. If that gives a
+/// Farkas certificate it becomes the best iterate, with d'z = -1 in the user's units.
+fn certify_infeasible() -> bool {
+    progress.next_search = progress.iterations + FARKAS_PAUSE;
+    let sizes = norms(x, z);
+    let x_size = max(sizes.x, kept[seat].scales.least_x);
+    var candidate = Rows();
+    #call rows()
+        candidate[k] = select(0.0, z[k] / sizes.y, {{ hard }});
+    #endcall
+    var left = C_transposed_times(candidate);
+    var proven = false;
+    for (var trip = 0u; trip < rolled(u32(FARKAS_PASSES)); trip++) {
+        #call rows()
+            weights[k] = select(candidate[k], 1.0, i < M);
+        #endcall
+        gram(false);
+        cholesky(FARKAS_RIDGE, FARKAS_RIDGE);
+        let change = C_times(substitute(left));
+
+        var gap = 0.0;
+        var allowed = 0.0;
+        #call rows()
+            let moved = candidate[k] - weights[k] * change[k];
+            candidate[k] = select(max(moved, 0.0), moved, i < M);
+            gap -= candidate[k] * kept[seat].d[k];
+            allowed += abs(candidate[k]) * (x_size * ROW_SHARE + abs(kept[seat].d[k]));
+        #endcall
+        gap = all_sum(gap);
+        allowed = all_sum(allowed) * settings.tolerance;
+        left = C_transposed_times(candidate);
+        let found = norms(left, candidate);
+        proven = found.y < HUGE && found.x < found.y * FARKAS && gap > max(allowed, found.x * max(x_size, 1.0) * 30.0);
+        if together(proven) {
             #call rows()
-                kept[seat].best_z[k] = select(0.0, z[k] * per_gap * scales.cost, {{ hard }});
+                kept[seat].best_z[k] = candidate[k] / gap * kept[seat].scales.cost;
             #endcall
+            break;
         }
+        let_go();
     }
     return proven;
 }
@@ -31,7 +64,7 @@ fn certify_infeasible(measure: Measure) -> bool {
 /// of -1 in the user's units.
 fn certify_ray(measure: Measure) -> bool {
     let allowed = measure.x_norm * RAY;
-    let flat = measure.Qx_norm <= allowed * scales.curvature && measure.x_norm > 100.0;
+    let flat = measure.Qx_norm <= allowed * kept[seat].scales.curvature && measure.x_norm > 100.0;
     var proven = false;
     if together(running() && measure.sound && progress.phase != FEASIBILITY && flat) {
         // The fall in cost, x'Qx, and the size of that sum's terms.
@@ -59,7 +92,7 @@ fn certify_ray(measure: Measure) -> bool {
             && sums.y <= sums.z * ROUNDING + sums.x * 1e-4;
         if proven {
             #call variables()
-                kept[seat].best_x[k] = x[k] / sums.x * scales.cost;
+                kept[seat].best_x[k] = x[k] / sums.x * kept[seat].scales.cost;
             #endcall
             progress.dual = HUGE;
         }

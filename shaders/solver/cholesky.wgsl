@@ -16,14 +16,16 @@ fn pivot(entry: f32, taken: f32, ridge: f32, share: f32) -> Pivot {
 
 /// Factors Q + C' diag(weights) C + ridge.
 fn factor(ridge: f32, share: f32) {
-    gram();
+    let_go();
+    gram(true);
     cholesky(ridge, share);
+    let_go();
 }
 
 /// Stops a problem whose Q is not positive definite even after a nudge the size of rounding.
 fn check_convexity() {
     copy_Q();
-    let least = cholesky(scales.curvature * (0.05 * CONVEXITY) + TINY, CONVEXITY);
+    let least = cholesky(kept[seat].scales.curvature * (0.05 * CONVEXITY) + TINY, CONVEXITY);
     let indefinite = all_max(f32(!(least > 0.0)));
     stop(indefinite > 0.0, NON_CONVEX);
 }

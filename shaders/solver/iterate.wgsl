@@ -19,25 +19,33 @@ fn start(at_origin: bool, try_warm: bool) {
     begin(select(COLD, WARM, warm));
 }
 
+// What the iteration does next.
+const STEP = 0u;
+const RESTART = 1u;
+const SEARCH = 2u;
+
 /// Iterates, from a cold start if `cold`, until the problem stops or has taken `pause` iterations.
+/// The rare work is outside the inner loop, because some drivers run every branch of a loop.
 fn iterate(cold: bool, pause: f32) {
-    var restart = cold;
-    // A warm start may give way to a cold one, and that to the search for a feasible point.
-    for (var attempt = 0; attempt < 3; attempt++) {
-        if together(restart) {
+    var next = select(STEP, RESTART, cold);
+    for (var attempt = 0; attempt <= {{ most_iterations }}; attempt++) {
+        if together(next == RESTART) {
             start_cold();
         }
         for (var trip = 0; trip <= {{ most_iterations }}; trip++) {
             residuals();
             let measure = measure_iterate();
-            restart = judge(measure);
-            if together(!running() || restart || progress.iterations >= pause) {
+            next = judge(measure);
+            if together(!running() || next != STEP || progress.iterations >= pause) {
                 break;
             }
             take_step(measure);
         }
-        if together(!restart) {
+        if together(next == STEP) {
             break;
+        }
+        if together(next == SEARCH) {
+            stop(certify_infeasible(), INFEASIBLE);
         }
     }
 }
@@ -53,15 +61,17 @@ fn keep_if_best(condition: bool, measure: Measure) {
     }
 }
 
-/// Stops the problem if its outcome is known, and returns whether it must start again. Judging an
-/// iterate twice changes nothing.
-fn judge(measure: Measure) -> bool {
+/// Stops the problem if its outcome is known, and returns what to do next. Judging an iterate twice
+/// changes nothing.
+fn judge(measure: Measure) -> u32 {
     let warm = progress.phase == WARM;
     let seeking = progress.phase == FEASIBILITY;
     let error = select(measure.error, measure.primal, seeking);
-    keep_if_best(measure.sound && !seeking, measure);
+    keep_if_best(running() && measure.sound && !seeking, measure);
     stop(measure.sound && error <= 1.0, select(SOLVED, UNBOUNDED, seeking));
-    stop(certify_infeasible(measure), INFEASIBLE);
+    if together(looks_infeasible(measure)) {
+        return SEARCH;
+    }
     stop(progress.iterations >= settings.max_iterations, MAX_ITERATIONS);
     let ray = certify_ray(measure);
 
@@ -76,7 +86,7 @@ fn judge(measure: Measure) -> bool {
     if restart {
         begin(select(COLD, FEASIBILITY, ray));
     }
-    return restart;
+    return select(STEP, RESTART, restart);
 }
 
 /// Takes one predictor-corrector step.
@@ -88,6 +98,9 @@ fn take_step(measure: Measure) {
     let stiffness = measure.z_size / measure.x_size;
     let delta = progress.damping / stiffness;
     let gap = find_gap(measure.x_size);
+    #if stash
+    kept[seat].parked = progress;
+    #endif
     weigh(delta);
     factor(stiffness * RIDGE, RIDGE_SHARE);
 
@@ -99,15 +112,19 @@ fn take_step(measure: Measure) {
 
     let fraction = 1.0 - clamp(left, MIN_MARGIN, MAX_MARGIN);
     let alpha = fraction / max(shrink, fraction);
-    advance(alpha);
+    // A step that overflowed is not taken, and counts as a failure that more damping may mend.
+    let moved = norms(dx, dz);
+    let taken = max(moved.x, moved.y) < HUGE;
+    if taken {
+        advance(alpha);
+    }
 
-    var moved = 0.0;
-    #call rows()
-        moved = max(moved, abs(dz[k]));
-    #endcall
-    let lag = delta * all_max(moved);
-    progress.expected_dual = (1.0 - 0.9 * alpha) * measure.dual_norm;
-    progress.lag = select(0.0, lag * alpha, lag > 0.1 * gap.primal_norm);
+    #if stash
+    progress = kept[seat].parked;
+    #endif
+    let lag = delta * moved.y;
+    progress.expected_dual = select(0.0, (1.0 - 0.9 * alpha) * measure.dual_norm, taken);
+    progress.lag = select(0.0, lag * alpha, taken && lag > 0.1 * gap.primal_norm);
     progress.iterations += 1.0;
     progress.stalled += 1.0;
 }

@@ -2,6 +2,7 @@
 
 /// Computes `Qx`, `force`, `residual` and `excess` at the iterate.
 fn residuals() {
+    let_go();
     Qx = Q_times(x);
     force = C_transposed_times(z);
     #call variables()
@@ -15,12 +16,13 @@ fn find_excess() {
     #call rows()
         excess[k] -= kept[seat].d[k];
     #endcall
+    let_go();
 }
 
 /// The size of the multipliers that damping is measured against, given the sizes of x and of the
 /// dual terms. It stays positive where they all vanish.
 fn dual_size(x_size: f32, terms: f32) -> f32 {
-    return max(max(terms, scales.curvature * x_size * 0.01), 1.0 / FAR);
+    return max(max(terms, kept[seat].scales.curvature * x_size * 0.01), 1.0 / FAR);
 }
 
 /// Sets each row's weight to 1 / (s/z + t/u + delta), in a form that cannot overflow.

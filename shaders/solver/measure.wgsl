@@ -31,7 +31,7 @@ fn measure_iterate() -> Measure {
     let tolerance = settings.tolerance;
     var sizes = vec4f();
     // The dual terms, scaled and in the user's units, then z and the z of elastic rows.
-    var duals = vec4f(scales.least_dual, 0.0, 0.0, 0.0);
+    var duals = vec4f(kept[seat].scales.least_dual, 0.0, 0.0, 0.0);
     #call variables()
         sizes = max(sizes, vec4f(magnitude(x[k]), abs(Qx[k]), abs(force[k]), magnitude(residual[k])));
         let term = max(abs(kept[seat].q[k]), max(abs(Qx[k]), abs(force[k])));
@@ -56,18 +56,18 @@ fn measure_iterate() -> Measure {
     measure.dual_norm = sizes.w;
     measure.z_norm = duals.z;
     measure.soft_z_norm = duals.w;
-    measure.x_size = max(measure.x_norm, scales.least_x);
+    measure.x_size = max(measure.x_norm, kept[seat].scales.least_x);
     measure.z_size = dual_size(measure.x_size, max(terms, measure.z_norm));
     measure.sound = measure.x_norm < 0.1 * FAR && measure.z_norm < FAR * FAR && measure.dual_norm < HUGE;
 
     // Rounding is excused only so far: a runaway x or z must not excuse itself.
-    let curvature = scales.curvature * ROUNDING;
+    let curvature = kept[seat].scales.curvature * ROUNDING;
     let rounding = min(curvature * measure.x_norm, max(terms * (10.0 * tolerance), curvature * 16.0))
         + min(measure.z_norm, terms * 1e3 + measure.soft_z_norm * 16.0) * ROUNDING;
     measure.dual_allowance = max(terms * tolerance + rounding, TINY);
     measure.dual = measure.dual_norm / measure.dual_allowance;
-    let user_allowance = (scales.cost + duals.y) * (USER_SHARE * tolerance);
-    if together(user_allowance * scales.least_column_scale < measure.dual_allowance) {
+    let user_allowance = (kept[seat].scales.cost + duals.y) * (USER_SHARE * tolerance);
+    if together(user_allowance * kept[seat].scales.least_column_scale < measure.dual_allowance) {
         let found = dual_error_by_column(measure.dual_allowance, user_allowance);
         measure.dual = found.x;
         measure.dual_allowance = -found.y;
@@ -78,6 +78,7 @@ fn measure_iterate() -> Measure {
     measure.complementarity = found.y;
     measure.violation = found.z;
     measure.error = max(max(measure.primal, measure.dual), measure.complementarity);
+    let_go();
     return measure;
 }
 
@@ -98,7 +99,7 @@ fn dual_error_by_column(allowance: f32, user_allowance: f32) -> vec4f {
 fn row_errors(allowance: f32, per_force: f32) -> vec4f {
     let user_allowance = USER_SHARE * settings.tolerance;
     var terms = Rows();
-    if together(scales.least_row_scale * user_allowance < allowance) {
+    if together(kept[seat].scales.least_row_scale * user_allowance < allowance) {
         terms = C_times_sizes(x);
     }
     var found = vec4f();

@@ -26,6 +26,7 @@ const STEPS = {{ steps_per_dispatch }}u;
 
 /// Takes this invocation's place, and returns the problem that it works on.
 fn enter(group: vec3u, index: u32) -> u32 {
+    unseen_zero = group.z;
     #if thread
     #if stash
     seat = index;
@@ -33,7 +34,6 @@ fn enter(group: vec3u, index: u32) -> u32 {
     return flatten(group) * {{ width }}u + index;
     #else
     lane = index;
-    unseen_zero = group.z;
     return flatten(group);
     #endif
 }

@@ -14,7 +14,7 @@ fn unscale(of_variables: Variables, of_rows: Rows) -> Unscaled {
         point.x[k] = of_variables[k] * kept[seat].column_scale[k];
     #endcall
     #call rows()
-        point.z[k] = of_rows[k] * (kept[seat].row_scale[k] * inverse(scales.cost));
+        point.z[k] = of_rows[k] * (kept[seat].row_scale[k] * inverse(kept[seat].scales.cost));
     #endcall
     return point;
 }
@@ -67,7 +67,7 @@ fn write_solution() {
         objective += point.t[k] * scale * kept[seat].rho[k];
         #endif
     #endcall
-    objective = all_sum(objective) * inverse(scales.cost);
+    objective = all_sum(objective) * inverse(kept[seat].scales.cost);
 
     var status = progress.status;
     let has_point = status <= MAX_ITERATIONS;
@@ -109,7 +109,7 @@ fn write_relaxed() {
         if kept[seat].rho[k] > 0.0 {
             point.t[k] = t[k] * per_scale;
             compliance[k] += ratio(t[k], u[k]);
-            give[k] = magnitude(ratio(t[k], u[k]) * (scales.cost * per_scale) * per_scale);
+            give[k] = magnitude(ratio(t[k], u[k]) * (kept[seat].scales.cost * per_scale) * per_scale);
         }
         #endif
     #endcall
@@ -139,7 +139,7 @@ fn write_relaxed() {
     #endif
     if lane == 0 {
         relaxed[relaxed_status] = status;
-        relaxed[relaxed_cost] = select(0.0, scales.cost, usable);
+        relaxed[relaxed_cost] = select(0.0, kept[seat].scales.cost, usable);
         relaxed[relaxed_stiffness] = select(0.0, sized.y / sized.x, usable);
     }
 }

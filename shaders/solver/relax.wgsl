@@ -1,7 +1,7 @@
 // Moves a solution back up the central path to kappa.
 
 fn barrier(kappa: f32) -> f32 {
-    return clamp(magnitude(scales.cost * kappa), MIN_BARRIER, FAR);
+    return clamp(magnitude(kept[seat].scales.cost * kappa), MIN_BARRIER, FAR);
 }
 
 /// Loads the solution, and puts its pairs at `kappa`. A problem that was not solved keeps its status.
@@ -38,8 +38,8 @@ fn relax(kappa: f32, pause: f32) {
 /// The sizes of x and of the multipliers, kept away from zero.
 fn sizes() -> vec2f {
     let found = norms(x, z);
-    let x_size = max(found.x, scales.least_x);
-    return vec2f(x_size, dual_size(x_size, max(max(found.y, norms(kept[seat].q, Rows()).x), scales.least_dual)));
+    let x_size = max(found.x, kept[seat].scales.least_x);
+    return vec2f(x_size, dual_size(x_size, max(max(found.y, norms(kept[seat].q, Rows()).x), kept[seat].scales.least_dual)));
 }
 
 /// One Newton step towards products of `mu`. Stops the problem if it was full and small.

@@ -21,6 +21,7 @@ fn prepare() -> bool {
         scale_columns();
         at_origin = scale_length_and_cost(scale_rows());
         scale_matrices();
+        let_go();
     }
     return at_origin;
 }
@@ -168,7 +169,7 @@ fn scale_length_and_cost(reach: Reach) -> bool {
         kept[seat].column_scale[k] = scale * span;
     #endcall
     let least_x = min(free_step, reach.nearest);
-    scales = Scales(
+    kept[seat].scales = Scales(
         cost,
         curvature * span * (cost * span),
         max(select(1.0, least_x * per_span, least_x < HUGE), 1.0 / FAR),

@@ -7,7 +7,7 @@
 fn factor_sensitivity() -> bool {
     let stiffness = relaxed[relaxed_stiffness];
     let usable = together(stiffness > 0.0);
-    scales.cost = relaxed[relaxed_cost];
+    kept[seat].scales.cost = relaxed[relaxed_cost];
     #call variables()
         kept[seat].column_scale[k] = relaxed[relaxed_column_scale + j];
     #endcall
@@ -32,7 +32,7 @@ fn solve_sensitivity(usable: bool) {
     var worst = 0u;
     #call variables()
         worst = max(worst, size_bits(seeds[seeds_x + j]));
-        kept[seat].best_x[k] = seeds[seeds_x + j] * (kept[seat].column_scale[k] * scales.cost);
+        kept[seat].best_x[k] = seeds[seeds_x + j] * (kept[seat].column_scale[k] * kept[seat].scales.cost);
     #endcall
     #call rows()
         worst = max(worst, size_bits(seeds[seeds_y + i]));

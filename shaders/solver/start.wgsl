@@ -87,7 +87,7 @@ fn load_point() -> f32 {
         let given = solutions[solutions_y + i];
         worst = max(worst, size_bits(given));
         let scale = kept[seat].row_scale[k];
-        z[k] = given * select(0.0, scales.cost * inverse(scale), scale > 0.0);
+        z[k] = given * select(0.0, kept[seat].scales.cost * inverse(scale), scale > 0.0);
     #endcall
     #call rows(first=m)
         z[k] = max(z[k], 0.0);

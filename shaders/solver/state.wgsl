@@ -25,6 +25,11 @@ struct Kept {
     column_scale: Variables,
     best_x: Variables,
     best_z: Rows,
+    scales: Scales,
+#if stash
+    /// Holds `progress` during a step.
+    parked: Progress,
+#endif
 #if stash and kept_words % 2 == 0
     /// An odd size spreads neighbouring threads over the banks of workgroup memory.
     padding: f32,
@@ -39,6 +44,16 @@ var<private> seat: u32;
 var<private> kept: array<Kept, 1>;
 const seat = 0;
 #endif
+
+/// A zero that compilers cannot see through.
+var<private> unseen_zero: u32;
+
+/// Makes the compiler read `kept` afresh from here on, rather than hold its values in registers.
+fn let_go() {
+    #if stash
+    seat += unseen_zero;
+    #endif
+}
 
 /// The sizes that scaling found.
 struct Scales {
@@ -67,7 +82,6 @@ const WARM = 1.0;
 const FEASIBILITY = 2.0;
 const RELAXING = 3.0;
 
-var<private> scales: Scales;
 var<private> progress: Progress;
 
 // The iterate. z includes the equalities' multipliers.

@@ -94,6 +94,8 @@ lane_struct! {
         expected_dual,
         /// The primal residual that damping left behind, if the last step failed to reduce it.
         lag,
+        /// The iteration from which a Farkas certificate may be sought again.
+        next_search,
     }
 }
 
@@ -155,6 +157,10 @@ pub(super) struct Group<A: Arch> {
     pub pull_t: Vec<Pull<A>>,
     pub dx: Vec<Lanes<A>>,
     pub dz: Vec<Lanes<A>>,
+    /// One value for each variable, of no lasting use.
+    pub spare: Vec<Lanes<A>>,
+    /// Multipliers on their way to being a Farkas certificate.
+    pub candidate: Vec<Lanes<A>>,
 }
 
 impl<A: Arch> Group<A> {
@@ -184,12 +190,14 @@ impl<A: Arch> Group<A> {
             residual: zero.repeat(n)?,
             excess: zero.repeat(rows)?,
             weights: zero.repeat(rows)?,
-            cholesky: Cholesky::new(zero, n)?,
+            cholesky: Cholesky::new(zero, n, rows)?,
             load: zero.repeat(rows)?,
             pull_s: repeated(pull, inequalities)?,
             pull_t: repeated(pull, soft)?,
             dx: zero.repeat(n)?,
             dz: zero.repeat(rows)?,
+            spare: zero.repeat(n)?,
+            candidate: zero.repeat(rows)?,
         })
     }
 

@@ -5,8 +5,9 @@ use std::ops::Range;
 use itertools::izip;
 
 use super::{
+    ahead::Ahead,
     group::{Group, phase},
-    lanes::{Arch, Lanes, Mask, largest, vectorized},
+    lanes::{Arch, Lanes, Mask, largest, poison, vectorized},
     measure::Measure,
 };
 use crate::{Batch, Status, point::PointViews};
@@ -46,9 +47,10 @@ impl<A: Arch> Group<A> {
     }
 
     /// Iterates until at most `stragglers` lanes are still running.
-    pub fn iterate(&mut self, stragglers: u32, limits: Limits) {
+    pub fn iterate(&mut self, stragglers: u32, limits: Limits, ahead: &mut Ahead<'_>) {
         vectorized!(self.zero, {
             while self.running().bits().count_ones() > stragglers {
+                ahead.fetch((self.Q.values.len() + self.C.values.len()) / 3);
                 self.residuals();
                 let measure = self.measure(limits.tolerance);
                 let restart = self.judge(&measure, limits);
@@ -93,8 +95,11 @@ impl<A: Arch> Group<A> {
         self.stop(measure.sound & error.le(1.0) & seeking, Status::Unbounded);
         self.stop(measure.sound & error.le(1.0), Status::Solved);
 
-        let infeasible = self.certify_infeasible(self.running() & measure.sound, measure, limits.tolerance);
-        self.stop(infeasible, Status::Infeasible);
+        let suspect = self.looks_infeasible(self.running() & measure.sound, measure);
+        if suspect.any() {
+            let infeasible = self.certify_infeasible(suspect, measure, limits.tolerance);
+            self.stop(infeasible, Status::Infeasible);
+        }
         self.stop(self.progress.iterations.ge(limits.max_iterations), Status::MaxIterations);
         let ray = self.certify_ray(self.running() & measure.sound & !seeking, measure, limits.tolerance);
 
@@ -140,13 +145,15 @@ impl<A: Arch> Group<A> {
 
         let fraction = -left.clamp(k.min_margin, k.max_margin) + 1.0;
         let alpha = fraction / shrink.max(fraction);
-        self.advance(which, alpha);
+        // A step that overflowed is not taken, and counts as a failure that more damping may mend.
+        let taken = which & (poison(self.zero, &self.dx) + poison(self.zero, &self.dz)).eq(0.0);
+        self.advance(taken, alpha);
 
         let lag = delta * largest(self.zero, &self.dz);
         let progress = &mut self.progress;
         which.assign(&mut progress.damping, damping);
-        which.assign(&mut progress.expected_dual, alpha.mul_add(-0.9, 1.0) * measure.dual_norm);
-        which.assign(&mut progress.lag, lag.gt(primal_norm * 0.1).select(lag * alpha, 0.0));
+        which.assign(&mut progress.expected_dual, taken.select(alpha.mul_add(-0.9, 1.0) * measure.dual_norm, 0.0));
+        which.assign(&mut progress.lag, (taken & lag.gt(primal_norm * 0.1)).select(lag * alpha, 0.0));
         progress.iterations += which.select(1.0, 0.0);
         progress.stalled += which.select(1.0, 0.0);
     }

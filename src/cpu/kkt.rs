@@ -12,8 +12,7 @@ impl<A: Arch> Group<A> {
     #[inline(always)]
     pub fn residuals(&mut self) {
         self.Q.times::<false>(&self.x, &mut self.Qx);
-        self.C.transposed_times::<false>(&self.z, &mut self.force);
-        self.C.times::<false>(&self.x, &mut self.excess);
+        self.C.times_both_ways(&self.x, &self.z, &mut self.excess, &mut self.force);
         for (residual, &qx, &q, &force) in izip!(&mut self.residual, &self.Qx, &self.q, &self.force) {
             *residual = qx + q + force;
         }
@@ -49,10 +48,10 @@ impl<A: Arch> Group<A> {
         }
     }
 
-    /// Factors `Q + C' diag(weights) C + ridge`.
+    /// Factors `Q + C' diag(weights) C + ridge`, and leaves `C' diag(weights) excess` in `dx`.
     #[inline(always)]
     pub fn factor(&mut self, ridge: Lanes<A>, share: f64) {
-        self.C.gram(&self.weights, &self.Q.values, &mut self.cholesky.values);
+        self.cholesky.form(Some(&self.Q), &self.C, &self.weights, &self.excess, &mut self.dx);
         self.cholesky.factor(ridge, share);
     }
 
@@ -60,6 +59,12 @@ impl<A: Arch> Group<A> {
     #[inline(always)]
     pub fn solve_reduced(&mut self) {
         self.C.transposed_times::<false>(&self.load, &mut self.dx);
+        self.solve_loaded();
+    }
+
+    /// [`solve_reduced`](Self::solve_reduced), where `dx` already holds `C' load`.
+    #[inline(always)]
+    pub fn solve_loaded(&mut self) {
         for (dx, &residual) in self.dx.iter_mut().zip(&self.residual) {
             *dx = -(*dx + residual);
         }
@@ -67,21 +72,18 @@ impl<A: Arch> Group<A> {
         self.C.times::<false>(&self.dx, &mut self.dz);
     }
 
-    /// The step towards zero products. Leaves `ds dz` and `dt du` in the pulls, and returns the
-    /// longest step, up to 1, with the sum of those cross terms.
+    /// The step towards zero products, straight after [`factor`](Self::factor). Leaves `ds dz` and
+    /// `dt du` in the pulls, and returns the longest step, up to 1, with the sum of those cross terms.
     #[inline(always)]
     pub fn predict(&mut self) -> (Lanes<A>, Lanes<A>) {
         let m = self.equalities;
-        for (load, &weight, &excess) in izip!(&mut self.load, &self.weights, &self.excess) {
-            *load = weight * excess;
-        }
-        self.solve_reduced();
+        self.solve_loaded();
         // With g = dz/z, the step has ds/s = -(1 + g); likewise for (t, u).
         let (mut shrink, mut grow, mut cross) = (self.zero - 1.0, self.zero, self.zero);
-        for (pull, row, dz, &weight, &load) in
-            izip!(&mut self.pull_s, &self.rows[m..], &mut self.dz[m..], &self.weights[m..], &self.load[m..])
+        for (pull, row, dz, &weight, &excess) in
+            izip!(&mut self.pull_s, &self.rows[m..], &mut self.dz[m..], &self.weights[m..], &self.excess[m..])
         {
-            *dz = weight.mul_add(*dz, load);
+            *dz = weight * (*dz + excess);
             let g = *dz * pull.inverse;
             (shrink, grow) = (shrink.min(g), grow.max(g));
             pull.change = -(row.s.mul_add(g, row.s) * *dz);

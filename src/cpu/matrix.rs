@@ -6,6 +6,8 @@
 
 use std::{ops::Range, slice::ChunksExact};
 
+use itertools::izip;
+
 use super::lanes::{Arch, Lanes, vectorized};
 use crate::Error;
 
@@ -28,13 +30,13 @@ pub(super) struct Matrix<A: Arch> {
     pub values: Vec<Lanes<A>>,
     pub columns: usize,
     /// For each panel, the rows outside which it is zero in every lane.
-    spans: Vec<Range<usize>>,
-    zero: Lanes<A>,
+    pub spans: Vec<Range<usize>>,
+    pub zero: Lanes<A>,
 }
 
 impl<A: Arch> Matrix<A> {
     /// As wide as the registers allow for a triangle of sums. Six is also one rigid body.
-    const PANEL: usize = if A::ROOMY { 6 } else { 4 };
+    pub const PANEL: usize = if A::ROOMY { 6 } else { 4 };
 
     pub fn new(zero: Lanes<A>, rows: usize, columns: usize) -> Result<Self, Error> {
         let spans = vec![0..rows; columns.div_ceil(Self::PANEL)];
@@ -75,12 +77,12 @@ impl<A: Arch> Matrix<A> {
     }
 
     #[inline(always)]
-    fn panel(&self, panel: usize) -> Range<usize> {
+    pub fn panel(&self, panel: usize) -> Range<usize> {
         panel * Self::PANEL..self.columns.min((panel + 1) * Self::PANEL)
     }
 
     #[inline(always)]
-    fn rows(&self, span: &Range<usize>) -> ChunksExact<'_, Lanes<A>> {
+    pub fn rows(&self, span: &Range<usize>) -> ChunksExact<'_, Lanes<A>> {
         self.values[span.start * self.columns..span.end * self.columns].chunks_exact(self.columns)
     }
 
@@ -126,96 +128,30 @@ impl<A: Arch> Matrix<A> {
         })
     }
 
-    /// The lower triangle of `out = base + M' diag(weights) M`.
-    pub fn gram(&self, weights: &[Lanes<A>], base: &[Lanes<A>], out: &mut [Lanes<A>]) {
+    /// `across = M x` and `down = M' v`, in one pass over the matrix.
+    pub fn times_both_ways(&self, x: &[Lanes<A>], v: &[Lanes<A>], across: &mut [Lanes<A>], down: &mut [Lanes<A>]) {
         vectorized!(self.zero, {
-            for panel in 0..self.spans.len() {
-                with_width!(self.panel(panel).len(), W => self.triangle::<W>(panel, weights, base, out));
-                for later in panel + 1..self.spans.len() {
-                    let (a, b) = (&self.spans[panel], &self.spans[later]);
-                    let start = a.start.max(b.start);
-                    let span = start..a.end.min(b.end).max(start);
-                    let columns = self.panel(later);
-                    for top in columns.clone().step_by(Self::PANEL / 2) {
-                        let corner = (top, panel * Self::PANEL);
-                        match ((columns.end - top).min(Self::PANEL / 2), A::ROOMY) {
-                            (1, true) => self.tile::<1, 6>(corner, &span, weights, base, out),
-                            (2, true) => self.tile::<2, 6>(corner, &span, weights, base, out),
-                            (_, true) => self.tile::<3, 6>(corner, &span, weights, base, out),
-                            (1, false) => self.tile::<1, 4>(corner, &span, weights, base, out),
-                            (_, false) => self.tile::<2, 4>(corner, &span, weights, base, out),
+            across.fill(self.zero);
+            for (panel, span) in self.spans.iter().enumerate() {
+                let Range { start, end } = self.panel(panel);
+                with_width!(end - start, W => {
+                    let (x, mut sums) = (take::<A, W>(x, start), [self.zero; W]);
+                    for (row, &v, out) in izip!(self.rows(span), &v[span.clone()], &mut across[span.clone()]) {
+                        let row = take::<A, W>(row, start);
+                        *out = dot::<A, W, false>(&row, &x, *out);
+                        for (sum, entry) in sums.iter_mut().zip(row) {
+                            *sum = entry.mul_add(v, *sum);
                         }
                     }
-                }
+                    down[start..][..W].copy_from_slice(&sums);
+                });
             }
         })
-    }
-
-    /// The block of the Gram matrix where a panel meets itself.
-    #[inline(always)]
-    fn triangle<const W: usize>(
-        &self,
-        panel: usize,
-        weights: &[Lanes<A>],
-        base: &[Lanes<A>],
-        out: &mut [Lanes<A>],
-    ) {
-        let (start, span) = (panel * Self::PANEL, &self.spans[panel]);
-        let mut sums = [[self.zero; W]; W];
-        for (row, &weight) in self.rows(span).zip(&weights[span.clone()]) {
-            let row = take::<A, W>(row, start);
-            for j in 0..W {
-                let weighted = weight * row[j];
-                for k in 0..W {
-                    if k <= j {
-                        sums[j][k] = weighted.mul_add(row[k], sums[j][k]);
-                    }
-                }
-            }
-        }
-        for (j, sums) in sums.iter().enumerate() {
-            let at = (start + j) * self.columns + start;
-            let (base, out) = (&base[at..][..W], &mut out[at..][..W]);
-            for k in 0..W {
-                if k <= j {
-                    out[k] = base[k] + sums[k];
-                }
-            }
-        }
-    }
-
-    /// An `H × W` block of the Gram matrix below the diagonal.
-    #[inline(always)]
-    fn tile<const H: usize, const W: usize>(
-        &self,
-        (top, left): (usize, usize),
-        span: &Range<usize>,
-        weights: &[Lanes<A>],
-        base: &[Lanes<A>],
-        out: &mut [Lanes<A>],
-    ) {
-        let mut sums = [[self.zero; W]; H];
-        for (row, &weight) in self.rows(span).zip(&weights[span.clone()]) {
-            let (down, across) = (take::<A, H>(row, top), take::<A, W>(row, left));
-            for j in 0..H {
-                let weighted = weight * down[j];
-                for k in 0..W {
-                    sums[j][k] = weighted.mul_add(across[k], sums[j][k]);
-                }
-            }
-        }
-        for (j, sums) in sums.iter().enumerate() {
-            let at = (top + j) * self.columns + left;
-            let (base, out) = (&base[at..][..W], &mut out[at..][..W]);
-            for k in 0..W {
-                out[k] = base[k] + sums[k];
-            }
-        }
     }
 }
 
 #[inline(always)]
-fn take<A: Arch, const W: usize>(values: &[Lanes<A>], start: usize) -> [Lanes<A>; W] {
+pub(super) fn take<A: Arch, const W: usize>(values: &[Lanes<A>], start: usize) -> [Lanes<A>; W] {
     let values = &values[start..start + W];
     std::array::from_fn(|index| values[index])
 }

@@ -1,4 +1,4 @@
-//! How far `(x, z)` is from a solution, and whether it proves that there is none.
+//! How far `(x, z)` is from a solution.
 //!
 //! Each residual is divided by what it is allowed, so an error of at most 1 means solved. Slacks
 //! are taken from `x`, as the caller will see them. docs/accuracy.md states the test.
@@ -24,9 +24,9 @@ pub(super) struct Measure<A: Arch> {
     /// The sizes of `x` and of the multipliers, kept away from zero.
     pub x_size: Lanes<A>,
     pub z_size: Lanes<A>,
-    x_norm: Lanes<A>,
-    z_norm: Lanes<A>,
-    soft_z_norm: Lanes<A>,
+    pub x_norm: Lanes<A>,
+    pub z_norm: Lanes<A>,
+    pub soft_z_norm: Lanes<A>,
 }
 
 impl<A: Arch> Measure<A> {
@@ -124,7 +124,7 @@ impl<A: Arch> Group<A> {
         allowance: Lanes<A>,
         user_allowance: Lanes<A>,
     ) -> (Lanes<A>, Lanes<A>) {
-        let terms = &mut self.cholesky.values[..self.x.len()];
+        let terms = &mut self.spare;
         self.Q.times::<true>(&self.x, terms);
         self.C.transposed_times::<true>(&self.z, &mut self.dx);
         let (mut error, mut least) = (self.zero, allowance);
@@ -136,79 +136,5 @@ impl<A: Arch> Group<A> {
             (error, least) = (error.max(residual.abs() / own), least.min(own));
         }
         (error, least)
-    }
-
-    /// `-d'z` and the sum of `|z|` times each row's allowance, over the equalities and hard rows.
-    #[inline(always)]
-    fn farkas_gap(&self, x_size: Lanes<A>, tolerance: f64) -> (Lanes<A>, Lanes<A>) {
-        let (mut gap, mut allowed) = (self.zero, self.zero);
-        for (i, row) in self.rows.iter().enumerate() {
-            let z = self.hard(i).select(self.z[i], 0.0);
-            gap -= z * row.d;
-            allowed += z.abs() * x_size.mul_add(A::TUNING.row_share, row.d.abs()) * tolerance;
-        }
-        (gap, allowed)
-    }
-
-    /// The lanes where row `i` is an equality or hard.
-    #[inline(always)]
-    fn hard(&self, i: usize) -> Mask<A> {
-        match i.checked_sub(self.equalities).and_then(|i| self.elastic.get(i)) {
-            Some(soft) => soft.rho.eq(0.0),
-            None => self.zero.eq(0.0),
-        }
-    }
-
-    /// Finds the lanes among `which` whose multipliers have grown into a Farkas certificate, and
-    /// keeps it, with `d'z = -1` in the user's units, as their best iterate.
-    #[inline(always)]
-    pub fn certify_infeasible(&mut self, which: Mask<A>, measure: &Measure<A>, tolerance: f64) -> Mask<A> {
-        let left = measure.soft_z_norm.mul_add(self.elastic.len() as f64, largest(self.zero, &self.force));
-        let likely = which & left.lt(measure.z_norm * A::TUNING.farkas);
-        if !likely.any() {
-            return likely;
-        }
-        let (gap, allowed) = self.farkas_gap(measure.x_size, tolerance);
-        let proven = likely & gap.gt(allowed) & gap.gt(left * measure.x_size.max(1.0) * 30.0);
-        for i in 0..self.rows.len() {
-            let z = self.hard(i).select(self.z[i] / gap * self.scales.cost, 0.0);
-            proven.assign(&mut self.best_z[i], z);
-        }
-        proven
-    }
-
-    /// Finds the lanes among `which` whose `x` has grown into a ray of falling cost, and keeps it,
-    /// with a slope of -1 in the user's units, as their best iterate.
-    #[inline(always)]
-    pub fn certify_ray(&mut self, which: Mask<A>, measure: &Measure<A>, tolerance: f64) -> Mask<A> {
-        let (k, m) = (A::TUNING, self.equalities);
-        let allowed = measure.x_norm * k.ray;
-        let flat = largest(self.zero, &self.Qx).le(allowed * self.scales.curvature);
-        let likely = which & flat & measure.x_norm.gt(100.0);
-        if !likely.any() {
-            return likely;
-        }
-        let (mut fall, mut bend, mut bend_terms, mut blocked) = (self.zero, self.zero, self.zero, self.zero);
-        for (j, (&x, &q, &qx)) in izip!(&self.x, &self.q, &self.Qx).enumerate() {
-            fall -= q * x;
-            bend += qx * x;
-            bend_terms += self.Q.diagonal(j) * x * x;
-        }
-        self.C.times::<false>(&self.x, &mut self.load);
-        for (i, &rise) in self.load.iter().enumerate() {
-            blocked = blocked.max(if i < m { rise.abs() } else { self.hard(i).select(rise, 0.0) });
-        }
-        for (soft, rise) in self.elastic.iter().zip(&self.load[m..]) {
-            fall -= soft.rho * rise.max(0.0);
-        }
-        let proven = likely
-            & blocked.le(allowed)
-            & fall.gt(largest(self.zero, &self.q) * measure.x_norm * (10.0 * tolerance))
-            & bend.le(bend_terms.mul_add(k.rounding, fall * 1e-4));
-        for (best, &x) in self.best_x.iter_mut().zip(&self.x) {
-            proven.assign(best, x / fall * self.scales.cost);
-        }
-        proven.assign(&mut self.progress.dual, k.huge);
-        proven
     }
 }

@@ -1,7 +1,10 @@
 //! The CPU backend: one problem to a SIMD lane, one chunk of the batch to a thread.
 
+mod ahead;
+mod certificate;
 mod cholesky;
 mod gradient;
+mod gram;
 mod group;
 mod iterate;
 mod kkt;

@@ -202,7 +202,7 @@ impl<A: Arch> Group<A> {
     pub fn check_convexity(&mut self) {
         vectorized!(self.zero, {
             let k = A::TUNING;
-            self.cholesky.values.copy_from_slice(&self.Q.values);
+            self.cholesky.copy(&self.Q);
             let ridge = self.scales.curvature.mul_add(0.05 * k.convexity, k.tiny);
             let convex = self.cholesky.factor(ridge, k.convexity);
             self.stop(!convex, Status::NonConvex);

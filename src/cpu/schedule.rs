@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::{
+    ahead::Ahead,
     group::Group,
     iterate::Limits,
     lanes::{Arch, MAX_WIDTH},
@@ -22,8 +23,8 @@ struct Busy<A: Arch> {
 impl<A: Arch> Busy<A> {
     /// Iterates until at most `stragglers` are left, and writes out the others.
     #[inline(always)]
-    fn run(&mut self, stragglers: u32, limits: Limits, out: &mut SolutionChunk<'_, A::Real>) {
-        self.group.iterate(stragglers, limits);
+    fn run(&mut self, stragglers: u32, limits: Limits, ahead: &mut Ahead<'_>, out: &mut SolutionChunk<'_, A::Real>) {
+        self.group.iterate(stragglers, limits, ahead);
         let running = self.group.running().bits();
         let (mut targets, mut len) = ([(0, 0); MAX_WIDTH], 0);
         let mut done = self.lanes & !running;
@@ -78,22 +79,24 @@ pub(super) fn solve<A: Arch>(
     let mut pool =
         if chunk.len() > A::WIDTH { Some(Busy { group: Group::new(simd, batch)?, lanes: 0 }) } else { None };
     let half = A::WIDTH as u32 / 2;
+    let few = half;
     for problems in groups::<A>(&chunk) {
         fresh.group.start(batch, warm_start.as_ref(), &problems, limits);
         fresh.lanes = (1 << problems.len()) - 1;
         for &(lane, index) in &in_order(&problems, &chunk)[..A::WIDTH] {
             fresh.group.progress.index.set(lane, A::Real::from_f64(index as f64));
         }
-        fresh.run(if pool.is_some() { half } else { 0 }, limits, out);
+        let ahead = &mut Ahead::new(batch, problems.end..chunk.end.min(problems.end + A::WIDTH));
+        fresh.run(if pool.is_some() { few } else { 0 }, limits, ahead, out);
         while let Some(pool) = pool.as_mut().filter(|_| fresh.lanes != 0) {
             pool.take_from(&mut fresh);
             if pool.lanes.count_ones() as usize == A::WIDTH {
-                pool.run(half, limits, out);
+                pool.run(half, limits, ahead, out);
             }
         }
     }
     if let Some(pool) = pool.as_mut().filter(|pool| pool.lanes != 0) {
-        pool.run(0, limits, out);
+        pool.run(0, limits, &mut Ahead::default(), out);
     }
     Ok(())
 }

@@ -140,8 +140,7 @@ impl<A: Arch> Sensitivity<A> {
                     break;
                 }
                 group.Q.times::<false>(&self.dx, &mut group.Qx);
-                group.C.transposed_times::<false>(&self.dz, &mut group.force);
-                group.C.times::<false>(&self.dx, &mut group.excess);
+                group.C.times_both_ways(&self.dx, &self.dz, &mut group.excess, &mut group.force);
                 for (residual, &seed, &qx, &force) in
                     izip!(&mut group.residual, &self.seed_x, &group.Qx, &group.force)
                 {

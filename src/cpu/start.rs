@@ -37,17 +37,17 @@ impl<A: Arch> Group<A> {
     pub fn start_cold(&mut self, which: Mask<A>) {
         vectorized!(self.zero, {
             let (k, m) = (A::TUNING, self.equalities);
-            for (i, (weight, load, row)) in izip!(&mut self.weights, &mut self.load, &self.rows).enumerate() {
+            for (i, (weight, excess, row)) in izip!(&mut self.weights, &mut self.excess, &self.rows).enumerate() {
                 let distance = if i < m { self.zero + 1.0 } else { (row.d * 2.0).max(1.0) };
                 *weight = (distance * distance).recip();
-                *load = -(*weight * row.d);
+                *excess = -row.d;
             }
             let with_cost = self.progress.phase.eq(phase::FEASIBILITY).select(0.0, 1.0);
             for (residual, &q) in self.residual.iter_mut().zip(&self.q) {
                 *residual = q * with_cost;
             }
             self.factor(self.zero + k.start_ridge, k.ridge_share);
-            self.solve_reduced();
+            self.solve_loaded();
             for (x, &dx) in self.x.iter_mut().zip(&self.dx) {
                 which.assign(x, dx);
             }

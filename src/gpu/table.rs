@@ -9,7 +9,7 @@ use super::{Role, Schema};
 use crate::{Array, shape::PerArray};
 
 /// The fields of `Progress` in the shaders.
-pub(super) const PROGRESS: [&str; 11] = [
+pub(super) const PROGRESS: [&str; 12] = [
     "status",
     "phase",
     "iterations",
@@ -21,6 +21,7 @@ pub(super) const PROGRESS: [&str; 11] = [
     "stalled",
     "expected_dual",
     "lag",
+    "next_search",
 ];
 
 #[derive(Clone, Copy, Debug)]

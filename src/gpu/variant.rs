@@ -1,7 +1,7 @@
 //! Fits the kernels to a shape: the layout, the workgroup's width, and what it holds in its memory.
 
-use super::Schema;
-use crate::{Error, Layout, Shape};
+use super::{Schema, table::PROGRESS};
+use crate::{Error, Layout, Shape, tuning::Tuning};
 
 const MAX_VARIABLES: usize = 64;
 const MAX_ROWS: usize = 512;
@@ -74,7 +74,7 @@ pub(super) fn tile(n: usize) -> usize {
 /// The words in the thread layout's `Kept`.
 pub(super) fn kept_words(schema: &Schema) -> usize {
     let n = schema.shape.variables;
-    triangle(n) + 3 * n + (4 + usize::from(schema.elastic)) * schema.shape.rows().max(1)
+    triangle(n) + 3 * n + 6 + PROGRESS.len() + (4 + usize::from(schema.elastic)) * schema.shape.rows().max(1)
 }
 
 /// The registers that the thread layout needs besides `Kept`, fitted to what `gpu-stats` reports.
@@ -112,8 +112,7 @@ impl Variant {
             width: 64,
             stash: false,
             holds: [false; 2],
-            rolled: false,
-            iterations: TRIPS / 2,
+            rolled: false, iterations: TRIPS / 2,
             directions: 64,
         })
     }
@@ -137,17 +136,17 @@ impl Variant {
         let factor = triangle(n.div_ceil(tile(n))).div_ceil(width) * (rows + 2) + triangle(n) + 3 * n + 4;
         let iteration = factor + 2 * solve + 3 * product + 16 * reduction;
         let set_up = n * (n + rows) / width + (rows.div_ceil(width) + 4) * (n + 2) + 3 * product + factor;
-        let spare = TRIPS - set_up - 3 * iteration;
-        let direction = crate::tuning::Tuning::F32.refine_passes as usize
-            * (solve + product + 2 * reduction + 1)
-            + 3 * reduction;
+        let Tuning { farkas_passes, farkas_pause, refine_passes, .. } = Tuning::F32;
+        let search = farkas_passes as usize * (factor + solve + 4 * reduction) + iteration / 2;
+        let spare = TRIPS.saturating_sub(set_up + 3 * iteration + search);
+        let direction = refine_passes as usize * (solve + product + 2 * reduction + 1) + 3 * reduction;
         Self {
             thread: false,
             width,
             stash: false,
             holds: [holds_c, holds_q],
             rolled: target.software,
-            iterations: target.steps.unwrap_or(spare / iteration).max(1),
+            iterations: target.steps.unwrap_or(spare / (iteration + search / farkas_pause as usize)).max(1),
             directions: target.steps.unwrap_or(spare / direction).max(1),
         }
     }

@@ -58,7 +58,7 @@ fn pinched(shape: wgqp::Shape, kind: Kind, margin: f64) -> Problems {
 
 #[test]
 fn infeasible_by_a_hundredth_is_reported_with_a_certificate() {
-    everywhere(|solver, shape| {
+    let test = |solver: &Solver, shape: wgqp::Shape| {
         let (n, m, p) = (shape.variables, shape.equalities, shape.inequalities);
         for kind in [Kind::Plain, Kind::Linear, Kind::Elastic] {
             let problems = pinched(shape, kind, -0.01);
@@ -76,9 +76,11 @@ fn infeasible_by_a_hundredth_is_reported_with_a_certificate() {
                 assert!(z.iter().all(|&z| z >= 0.0) && (dot(b, &y) + dot(h, &z) + 1.0).abs() < 1e-2);
                 assert!(norm(&left) < 1e-4 * norm(&z), "{left:?}");
             }
-            assert!(solution.iterations.iter().sum::<u32>() < 25 * 500);
+            assert!(solution.iterations.iter().sum::<u32>() < 15 * 500);
         }
-    });
+    };
+    everywhere(test);
+    test(&crate::CPU, wgqp::Shape::new(32, 8, 64));
 }
 
 #[test]
@@ -205,7 +207,8 @@ fn a_tolerance_out_of_reach_is_inaccurate() {
     everywhere(|solver, shape| {
         let problems = Problems::plant(shape, 50, Kind::Plain, 11);
         let solution = solve(solver, &problems, Settings::new().tolerance(1e-12).max_iterations(200));
-        assert!(share(&solution, Status::Inaccurate) > 0.5, "{:?}", solution.status);
+        // Some residuals round to zero.
+        assert!(share(&solution, Status::Inaccurate) > 0.2 && share(&solution, Status::MaxIterations) == 0.0);
         assert!(norm(&problems.errors(&solution)) < 1e-4);
     });
 }

@@ -17,3 +17,9 @@ fn tuned(width: Option<usize>, steps: Option<usize>) -> Gpu {
     gpu.target = Target { hardware: true, width, steps, ..gpu.target };
     gpu
 }
+
+/// scripts/test runs this to learn whether it must install one.
+#[test]
+fn an_adapter_exists() {
+    assert!(!GPU.device().adapter_info().name.is_empty());
+}

@@ -50,7 +50,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
     show_rows(11, change_s);
     show_rows(12, change_t);
     if lane == 0 {
-        lines[13][0] = scales.cost;
+        lines[13][0] = kept[seat].scales.cost;
         lines[13][1] = shrink;
     }
 }

@@ -1,0 +1,28 @@
+// Has Chrome's WGSL compiler check every .wgsl file in a folder, with no GPU.
+// Usage: node check-wgsl.mjs FOLDER, from a place where the npm package `webgpu` is installed.
+
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { create } from "webgpu";
+
+const folder = process.argv[2];
+const gpu = create(["backend=null"]);
+const device = await (await gpu.requestAdapter()).requestDevice();
+const names = readdirSync(folder).filter((name) => name.endsWith(".wgsl"));
+
+let refused = 0;
+for (const name of names) {
+  const code = readFileSync(join(folder, name), "utf8");
+  device.pushErrorScope("validation");
+  const module = device.createShaderModule({ code });
+  if (code.includes("@compute")) {
+    device.createComputePipeline({ layout: "auto", compute: { module } });
+  }
+  const error = await device.popErrorScope();
+  if (error) {
+    refused += 1;
+    console.error(`${name}: ${error.message}`);
+  }
+}
+console.log(`Chrome's compiler accepts ${names.length - refused} of ${names.length} shaders`);
+process.exit(refused > 0 || names.length === 0 ? 1 : 0);
