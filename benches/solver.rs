@@ -31,7 +31,9 @@ fn main() {
         for (name, solver) in solvers.iter().flatten() {
             let solution = solver.solve(&batch, &settings).unwrap();
             eprintln!("{name} is {}", solution.report.adapter);
-            group.bench_function(format!("{name}/solve"), |timer| timer.iter(|| solver.solve(&batch, &settings)));
+            group.bench_function(format!("{name}/solve"), |timer| {
+                timer.iter(|| solver.solve(&batch, &settings))
+            });
             group.bench_function(format!("{name}/backward"), |timer| {
                 timer.iter(|| solver.backward(&batch, &solution, &Cotangents::new().x(&ones), 1e-3))
             });
@@ -39,9 +41,12 @@ fn main() {
         // Clarabel has no elastic rows.
         if workload != Workload::Elastic {
             let problems = workload.generate::<f64>(PEER_COUNT, 0).unwrap();
-            let sparse: Vec<Sparse> = (0..PEER_COUNT).map(|problem| Sparse::new(&problems, problem)).collect();
+            let sparse: Vec<Sparse> =
+                (0..PEER_COUNT).map(|problem| Sparse::new(&problems, problem)).collect();
             group.throughput(Throughput::Elements(PEER_COUNT as u64));
-            group.bench_function("clarabel/solve", |timer| timer.iter(|| sparse.iter().for_each(Sparse::solve)));
+            group.bench_function("clarabel/solve", |timer| {
+                timer.iter(|| sparse.iter().for_each(Sparse::solve))
+            });
         }
     }
     criterion.final_summary();
@@ -58,7 +63,8 @@ struct Sparse {
 
 impl Sparse {
     fn new(problems: &Problems<f64>, problem: usize) -> Self {
-        let own = |all: &[f64]| all[problem * all.len() / problems.count..][..all.len() / problems.count].to_vec();
+        let own =
+            |all: &[f64]| all[problem * all.len() / problems.count..][..all.len() / problems.count].to_vec();
         let matrix = |dense: Vec<f64>| CscMatrix::from(dense.chunks(problems.shape.variables));
         Self {
             cost: matrix(own(&problems.Q)).to_triu(),
@@ -71,10 +77,16 @@ impl Sparse {
 
     /// Solves to wgqp's default tolerance.
     fn solve(&self) {
-        let settings =
-            DefaultSettings { verbose: false, tol_feas: 1e-5, tol_gap_abs: 1e-5, tol_gap_rel: 1e-5, ..Default::default() };
+        let settings = DefaultSettings {
+            verbose: false,
+            tol_feas: 1e-5,
+            tol_gap_abs: 1e-5,
+            tol_gap_rel: 1e-5,
+            ..Default::default()
+        };
         let cones = [ZeroConeT(self.equalities), NonnegativeConeT(self.bounds.len() - self.equalities)];
-        let mut solver = DefaultSolver::new(&self.cost, &self.q, &self.rows, &self.bounds, &cones, settings).unwrap();
+        let mut solver =
+            DefaultSolver::new(&self.cost, &self.q, &self.rows, &self.bounds, &cones, settings).unwrap();
         solver.solve();
         assert_eq!(solver.solution.status, SolverStatus::Solved);
     }

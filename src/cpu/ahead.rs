@@ -14,7 +14,9 @@ pub(super) struct Ahead<'a> {
 
 impl<'a> Ahead<'a> {
     pub fn new<T: Real>(batch: &Batch<'a, T>, problems: Range<usize>) -> Self {
-        let bytes = |values: &'a [T], stride| bytemuck::cast_slice(&values[problems.start * stride..problems.end * stride]);
+        let bytes = |values: &'a [T], stride| {
+            bytemuck::cast_slice(&values[problems.start * stride..problems.end * stride])
+        };
         Self { arrays: batch.arrays.map(|view| bytes(view.values, view.stride)) }
     }
 
@@ -37,6 +39,8 @@ fn prefetch(_byte: &u8) {
     #[allow(unused_unsafe, reason = "older compilers need it")]
     // SAFETY: every x86-64 processor has SSE, and a prefetch reads and writes nothing.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(std::ptr::from_ref(_byte).cast());
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(
+            std::ptr::from_ref(_byte).cast(),
+        );
     }
 }

@@ -56,7 +56,9 @@ impl<A: Arch> Group<A> {
                 self.C.times::<false>(&self.dx, &mut self.dz);
 
                 let (mut gap, mut allowed) = (zero, zero);
-                for (i, (z, &weight, &dz, row)) in izip!(&mut self.candidate, &self.weights, &self.dz, &self.rows).enumerate() {
+                for (i, (z, &weight, &dz, row)) in
+                    izip!(&mut self.candidate, &self.weights, &self.dz, &self.rows).enumerate()
+                {
                     *z = if i < m { *z - dz } else { (*z - weight * dz).max(0.0) };
                     gap -= *z * row.d;
                     allowed += z.abs() * measure.x_size.mul_add(k.row_share, row.d.abs());

@@ -29,7 +29,10 @@ pub(super) const fn row_start(row: usize) -> usize {
 
 impl<A: Arch> Cholesky<A> {
     pub fn new(zero: Lanes<A>, n: usize, rows: usize) -> Result<Self, Error> {
-        let (values, weighted) = (zero.repeat(row_start(n))?, zero.repeat(rows * n.min(Matrix::<A>::PANEL))?);
+        let (values, weighted) = (
+            zero.repeat(row_start(n))?,
+            zero.repeat(if n > Matrix::<A>::PANEL { rows * Matrix::<A>::PANEL } else { 0 })?,
+        );
         Ok(Self { values, weighted, n, scaled: zero.repeat(n)?, pivots: zero.repeat(n)?, zero })
     }
 
@@ -157,7 +160,8 @@ fn pivot<A: Arch>(
 /// Finishes the next column of `L` in `R` rows at once, so that their sums overlap.
 #[inline(always)]
 fn eliminate<A: Arch, const R: usize>(
-    rows: &mut [Lanes<A>], top: usize,
+    rows: &mut [Lanes<A>],
+    top: usize,
     scaled: &[Lanes<A>],
     inverse: Lanes<A>,
 ) {

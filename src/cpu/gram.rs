@@ -28,15 +28,23 @@ impl<A: Arch> Cholesky<A> {
                 let Range { start: left, end } = matrix.panel(panel);
                 with_width!(end - left, W => {
                     let mut sums = [matrix.zero; W];
-                    let weighted = &mut self.weighted.as_chunks_mut::<W>().0[span.clone()];
-                    for (out, row, &weight, &v) in izip!(weighted, matrix.rows(span), &weights[span.clone()], &v[span.clone()]) {
-                        for (out, sum, entry) in izip!(out, &mut sums, take::<A, W>(row, left)) {
-                            *out = weight * entry;
-                            *sum = out.mul_add(v, *sum);
+                    let rows = izip!(matrix.rows(span), &weights[span.clone()], &v[span.clone()]);
+                    if end < matrix.columns {
+                        for ((row, &weight, &v), out) in rows.zip(&mut self.weighted.as_chunks_mut::<W>().0[span.clone()]) {
+                            for (out, sum, entry) in izip!(out, &mut sums, take::<A, W>(row, left)) {
+                                *out = weight * entry;
+                                *sum = out.mul_add(v, *sum);
+                            }
+                        }
+                    } else {
+                        for (row, &weight, &v) in rows {
+                            for (sum, entry) in sums.iter_mut().zip(take::<A, W>(row, left)) {
+                                *sum = entry.mul_add(weight * v, *sum);
+                            }
                         }
                     }
                     product[left..][..W].copy_from_slice(&sums);
-                    self.block::<W, W, true>(base, matrix, (left, left), span);
+                    self.triangle::<W>(base, matrix, weights, left, span);
                 });
                 let height = Matrix::<A>::PANEL / 2;
                 for (later, other) in matrix.spans.iter().enumerate().skip(panel + 1) {
@@ -44,11 +52,11 @@ impl<A: Arch> Cholesky<A> {
                     let (both, columns) = (first..span.end.min(other.end).max(first), matrix.panel(later));
                     for top in columns.clone().step_by(height) {
                         match ((columns.end - top).min(height), A::ROOMY) {
-                            (1, true) => self.block::<1, 6, false>(base, matrix, (top, left), &both),
-                            (2, true) => self.block::<2, 6, false>(base, matrix, (top, left), &both),
-                            (_, true) => self.block::<3, 6, false>(base, matrix, (top, left), &both),
-                            (1, false) => self.block::<1, 4, false>(base, matrix, (top, left), &both),
-                            (_, false) => self.block::<2, 4, false>(base, matrix, (top, left), &both),
+                            (1, true) => self.block::<1, 6>(base, matrix, (top, left), &both),
+                            (2, true) => self.block::<2, 6>(base, matrix, (top, left), &both),
+                            (_, true) => self.block::<3, 6>(base, matrix, (top, left), &both),
+                            (1, false) => self.block::<1, 4>(base, matrix, (top, left), &both),
+                            (_, false) => self.block::<2, 4>(base, matrix, (top, left), &both),
                         }
                     }
                 }
@@ -56,9 +64,34 @@ impl<A: Arch> Cholesky<A> {
         })
     }
 
-    /// An `H × W` block whose columns are the weighted panel's; on the `DIAGONAL`, its lower half.
+    /// The block where a panel meets itself.
     #[inline(always)]
-    fn block<const H: usize, const W: usize, const DIAGONAL: bool>(
+    fn triangle<const W: usize>(
+        &mut self,
+        base: Option<&Matrix<A>>,
+        matrix: &Matrix<A>,
+        weights: &[Lanes<A>],
+        left: usize,
+        span: &Range<usize>,
+    ) {
+        let mut sums = [[matrix.zero; W]; W];
+        for (row, &weight) in matrix.rows(span).zip(&weights[span.clone()]) {
+            let row = take::<A, W>(row, left);
+            for j in 0..W {
+                let weighted = weight * row[j];
+                for k in 0..W {
+                    if k <= j {
+                        sums[j][k] = weighted.mul_add(row[k], sums[j][k]);
+                    }
+                }
+            }
+        }
+        self.store::<W, W, true>(base, (left, left), sums);
+    }
+
+    /// An `H × W` block below the diagonal, whose columns are the weighted panel's.
+    #[inline(always)]
+    fn block<const H: usize, const W: usize>(
         &mut self,
         base: Option<&Matrix<A>>,
         matrix: &Matrix<A>,
@@ -67,21 +100,31 @@ impl<A: Arch> Cholesky<A> {
     ) {
         let mut sums = [[matrix.zero; W]; H];
         for (row, &across) in matrix.rows(span).zip(&self.weighted.as_chunks::<W>().0[span.clone()]) {
-            for (j, down) in take::<A, H>(row, top).into_iter().enumerate() {
+            let down = take::<A, H>(row, top);
+            for j in 0..H {
                 for k in 0..W {
-                    if !DIAGONAL || k <= j {
-                        sums[j][k] = down.mul_add(across[k], sums[j][k]);
-                    }
+                    sums[j][k] = down[j].mul_add(across[k], sums[j][k]);
                 }
             }
         }
-        for (j, sums) in sums.iter().enumerate() {
+        self.store::<H, W, false>(base, (top, left), sums);
+    }
+
+    /// Stores a block's sums, plus `base`; on the `DIAGONAL`, their lower half.
+    #[inline(always)]
+    fn store<const H: usize, const W: usize, const DIAGONAL: bool>(
+        &mut self,
+        base: Option<&Matrix<A>>,
+        (top, left): (usize, usize),
+        sums: [[Lanes<A>; W]; H],
+    ) {
+        for (j, sums) in sums.into_iter().enumerate() {
             let len = if DIAGONAL { j + 1 } else { W };
             let out = &mut self.values[row_start(top + j) + left..][..len];
-            let base = base.map_or([matrix.zero; W], |base| take::<A, W>(&base.values, (top + j) * base.columns + left));
+            let base = base.map(|base| &base.values[(top + j) * base.columns + left..][..len]);
             for k in 0..W {
                 if k < len {
-                    out[k] = base[k] + sums[k];
+                    out[k] = base.map_or(sums[k], |base| base[k] + sums[k]);
                 }
             }
         }

@@ -212,6 +212,15 @@ impl<A: Arch> Group<A> {
         (which & self.running()).assign(&mut self.progress.status, status);
     }
 
+    /// Trades the memory that outlasts no iteration, so that two groups that take turns can both
+    /// use the copy that is in the cache.
+    pub fn swap_scratch(&mut self, other: &mut Self) {
+        macro_rules! swap {
+            ($($field:ident)*) => { $(std::mem::swap(&mut self.$field, &mut other.$field);)* };
+        }
+        swap!(Qx force residual excess weights cholesky load pull_s pull_t dx dz);
+    }
+
     /// Takes over the problems in lanes `from` of `source`, into lanes `to`. Only what outlasts an
     /// iteration moves.
     pub fn adopt(&mut self, to: Mask<A>, source: &Self, from: Mask<A>) {

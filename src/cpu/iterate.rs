@@ -152,7 +152,10 @@ impl<A: Arch> Group<A> {
         let lag = delta * largest(self.zero, &self.dz);
         let progress = &mut self.progress;
         which.assign(&mut progress.damping, damping);
-        which.assign(&mut progress.expected_dual, taken.select(alpha.mul_add(-0.9, 1.0) * measure.dual_norm, 0.0));
+        which.assign(
+            &mut progress.expected_dual,
+            taken.select(alpha.mul_add(-0.9, 1.0) * measure.dual_norm, 0.0),
+        );
         which.assign(&mut progress.lag, (taken & lag.gt(primal_norm * 0.1)).select(lag * alpha, 0.0));
         progress.iterations += which.select(1.0, 0.0);
         progress.stalled += which.select(1.0, 0.0);

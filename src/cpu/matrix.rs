@@ -129,7 +129,13 @@ impl<A: Arch> Matrix<A> {
     }
 
     /// `across = M x` and `down = M' v`, in one pass over the matrix.
-    pub fn times_both_ways(&self, x: &[Lanes<A>], v: &[Lanes<A>], across: &mut [Lanes<A>], down: &mut [Lanes<A>]) {
+    pub fn times_both_ways(
+        &self,
+        x: &[Lanes<A>],
+        v: &[Lanes<A>],
+        across: &mut [Lanes<A>],
+        down: &mut [Lanes<A>],
+    ) {
         vectorized!(self.zero, {
             across.fill(self.zero);
             for (panel, span) in self.spans.iter().enumerate() {

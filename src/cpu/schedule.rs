@@ -23,7 +23,13 @@ struct Busy<A: Arch> {
 impl<A: Arch> Busy<A> {
     /// Iterates until at most `stragglers` are left, and writes out the others.
     #[inline(always)]
-    fn run(&mut self, stragglers: u32, limits: Limits, ahead: &mut Ahead<'_>, out: &mut SolutionChunk<'_, A::Real>) {
+    fn run(
+        &mut self,
+        stragglers: u32,
+        limits: Limits,
+        ahead: &mut Ahead<'_>,
+        out: &mut SolutionChunk<'_, A::Real>,
+    ) {
         self.group.iterate(stragglers, limits, ahead);
         let running = self.group.running().bits();
         let (mut targets, mut len) = ([(0, 0); MAX_WIDTH], 0);
@@ -79,7 +85,7 @@ pub(super) fn solve<A: Arch>(
     let mut pool =
         if chunk.len() > A::WIDTH { Some(Busy { group: Group::new(simd, batch)?, lanes: 0 }) } else { None };
     let half = A::WIDTH as u32 / 2;
-    let few = half;
+    let few = A::WIDTH as u32 / 4;
     for problems in groups::<A>(&chunk) {
         fresh.group.start(batch, warm_start.as_ref(), &problems, limits);
         fresh.lanes = (1 << problems.len()) - 1;
@@ -91,7 +97,9 @@ pub(super) fn solve<A: Arch>(
         while let Some(pool) = pool.as_mut().filter(|_| fresh.lanes != 0) {
             pool.take_from(&mut fresh);
             if pool.lanes.count_ones() as usize == A::WIDTH {
+                pool.group.swap_scratch(&mut fresh.group);
                 pool.run(half, limits, ahead, out);
+                pool.group.swap_scratch(&mut fresh.group);
             }
         }
     }

@@ -37,7 +37,9 @@ impl<A: Arch> Group<A> {
     pub fn start_cold(&mut self, which: Mask<A>) {
         vectorized!(self.zero, {
             let (k, m) = (A::TUNING, self.equalities);
-            for (i, (weight, excess, row)) in izip!(&mut self.weights, &mut self.excess, &self.rows).enumerate() {
+            for (i, (weight, excess, row)) in
+                izip!(&mut self.weights, &mut self.excess, &self.rows).enumerate()
+            {
                 let distance = if i < m { self.zero + 1.0 } else { (row.d * 2.0).max(1.0) };
                 *weight = (distance * distance).recip();
                 *excess = -row.d;

@@ -112,7 +112,8 @@ impl Variant {
             width: 64,
             stash: false,
             holds: [false; 2],
-            rolled: false, iterations: TRIPS / 2,
+            rolled: false,
+            iterations: TRIPS / 2,
             directions: 64,
         })
     }
