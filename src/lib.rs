@@ -51,6 +51,10 @@ mod stages;
 mod status;
 mod tuning;
 
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
 #[cfg(test)]
 extern crate self as wgqp;
 #[cfg(test)]
