@@ -16,7 +16,8 @@ pub struct Point<'a, T> {
 }
 
 impl<'a, T: Real> Point<'a, T> {
-    /// The point `x`, with zero multipliers, taken as solved.
+    /// The point `x`, taken as solved. A warm start may leave out the multipliers, which are then
+    /// zero; a derivative needs them.
     pub fn new(x: &'a [T]) -> Self {
         Self { x, y: None, z: None, status: &[Status::Solved] }
     }

@@ -3,6 +3,8 @@
 use std::fmt::{Debug, Display};
 
 /// `f32` or `f64`. The GPU runs `f32` only.
+///
+/// The trait is sealed, and what its sealed supertrait brings with it may change.
 pub trait Real:
     sealed::Sealed + Copy + Default + PartialOrd + Debug + Display + Into<f64> + Send + Sync + 'static
 {
@@ -35,9 +37,11 @@ pub(crate) mod sealed {
     use crate::tuning::Tuning;
 
     pub trait Sealed: bytemuck::Pod + fearless_simd::SimdFloatElement {
+        #[doc(hidden)]
         const TUNING: Tuning;
 
         /// The CPU backend, compiled in this crate so that callers need not compile it again.
+        #[doc(hidden)]
         fn cpu_kernels() -> crate::cpu::Kernels<Self>;
     }
 

@@ -28,8 +28,8 @@ pub enum Layout {
     Thread,
 }
 
-/// Where a call ran and what it spent.
-#[derive(Clone, Debug, Default, PartialEq)]
+/// Where a call ran and what it spent. Equality ignores the times, so equal results compare equal.
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Report {
     /// The backend that ran: never `Auto`.
@@ -44,6 +44,12 @@ pub struct Report {
     pub compile_time: Duration,
     /// Time spent in kernels, transfers excluded, where the GPU has timestamp queries.
     pub device_time: Option<Duration>,
+}
+
+impl PartialEq for Report {
+    fn eq(&self, other: &Self) -> bool {
+        (self.backend, self.layout, &self.adapter) == (other.backend, other.layout, &other.adapter)
+    }
 }
 
 impl fmt::Display for Backend {

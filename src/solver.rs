@@ -84,7 +84,10 @@ macro_rules! on_backend {
     ($solver:expr, $batch:expr, $how:ident, $method:ident($($argument:expr),*)) => {{
         #[cfg(feature = "gpu")]
         if let Some(host) = $solver.gpu.as_ref().filter(|host| host.takes::<T>($batch)) {
-            return on_backend!(@$how host.$method($($argument),*));
+            match on_backend!(@$how host.$method($($argument),*)) {
+                Err(Error::Limit { .. }) if !host.required => {}
+                outcome => return outcome,
+            }
         }
         Cpu::check($batch.shape)?;
         $solver.cpu.$method($($argument),*)
@@ -217,5 +220,9 @@ fn relaxation<'a, T: Real>(
     kappa: f64,
 ) -> Result<Relaxation<'a, T>, Error> {
     check_kappa(kappa)?;
-    Ok(Relaxation { batch: *batch, point: point.views(batch.shape, batch.count)?, kappa })
+    let point = point.views(batch.shape, batch.count)?;
+    if point.y.len + point.z.len < batch.shape.rows() {
+        return Err(Error::invalid("solution", "derivatives need its multipliers `y` and `z`"));
+    }
+    Ok(Relaxation { batch: *batch, point, kappa })
 }

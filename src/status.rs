@@ -3,7 +3,7 @@
 use std::fmt;
 
 /// What happened to one problem. Only [`Solved`](Self::Solved) promises an answer; outputs are
-/// finite whatever the status.
+/// finite whatever the status. Statuses order by their codes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[non_exhaustive]
 #[repr(u8)]

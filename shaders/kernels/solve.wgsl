@@ -37,6 +37,10 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
     #if not thread
     suspend(!running());
     if together(running()) {
+        // If no dispatch follows, an earlier answer must not pass for this problem's.
+        if lane == 0 {
+            solutions[solutions_status] = UNSOLVED;
+        }
         return;
     }
     #endif

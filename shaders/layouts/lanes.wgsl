@@ -30,7 +30,7 @@ fn together(condition: bool) -> bool {
 }
 
 // Reductions over the lanes, of one value or of four. Pairs of lanes swap what they have so far,
-// so every lane ends with the same bits.
+// so every lane ends with the same bits: a sum reads its own term back, lest a product be fused in.
 #for name, open, between in [["max", "max", ","], ["sum", "", " +"]]
 #for suffix, type, part in [["", "f32", ".x"], ["4", "vec4f", ""]]
 
@@ -39,7 +39,7 @@ fn all_{{ name }}{{ suffix }}(own: {{ type }}) -> {{ type }} {
     for (var reach = 1u; reach < rolled(WIDTH); reach *= 2) {
         partial[lane]{{ part }} = total;
         workgroupBarrier();
-        total = {{ open }}(total{{ between }} partial[lane ^ reach]{{ part }});
+        total = {{ open }}({{ "total" if open else "partial[lane]" ~ part }}{{ between }} partial[lane ^ reach]{{ part }});
         workgroupBarrier();
     }
     return total;

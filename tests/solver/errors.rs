@@ -31,6 +31,7 @@ fn invalid_settings_are_named() {
         assert_says(solver.solve(&batch, &Settings::new().tolerance(f64::NAN)), &["tolerance"]);
         assert_says(solver.solve(&batch, &Settings::new().max_iterations(0)), &["max_iterations"]);
         let solution = solver.solve(&batch, &Settings::new()).unwrap();
+        assert_says(solver.backward(&batch, Point::new(&solution.x), &none, 0.0), &["multipliers"]);
         assert_says(solver.backward(&batch, &solution, &none, -1.0), &["kappa"]);
         assert_says(solver.backward(&batch, &solution, &none.directions(0), 0.0), &["directions"]);
         assert_says(solver.backward(&batch, &solution, &none.x(&[1.0; 5]), 0.0), &["grad_x", "5"]);
@@ -99,6 +100,7 @@ fn async_calls_can_be_sent_and_give_the_same_answers() {
             (single.batch(), Cotangents::new().x(&ones), Tangents::new().with(Array::q, &ones));
         let solution = finish(solver.solve_async(&batch, &Settings::new()));
         problems.assert_solved(&solution);
+        assert_eq!(solution, solver.solve(&batch, &Settings::new()).unwrap());
         let blocking = solver.backward(&batch, &solution, &seeds, 1e-2).unwrap();
         assert_eq!(
             finish(solver.backward_async(&batch, &solution, &seeds, 1e-2))[Array::G],

@@ -22,7 +22,7 @@ pub(crate) struct Host {
     pub gpu: Gpu,
     layout: Layout,
     /// Whether the caller asked for the GPU, so that a batch it cannot take is an error.
-    required: bool,
+    pub required: bool,
     /// The buffers of recent calls, oldest first.
     idle: Mutex<Vec<Lane>>,
 }
