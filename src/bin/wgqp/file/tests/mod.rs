@@ -28,7 +28,7 @@ fn problem(members: &str) -> Problem<f32> {
 
 /// A file that NumPy wrote.
 fn fixture(name: &str) -> Vec<u8> {
-    fs::read(format!("{}/tests/cli_files/{name}.npz", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    fs::read(format!("{}/tests/cli/files/{name}.npz", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
 fn npy(descr: &str, shape: &[usize], data: &[u8]) -> Vec<u8> {

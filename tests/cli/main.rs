@@ -1,5 +1,10 @@
 //! Runs the command in a folder of its own.
 
+#![cfg(feature = "cli")]
+
+mod answers;
+mod usage;
+
 use std::{fs, path::PathBuf, process::Command};
 
 use serde_json::Value;

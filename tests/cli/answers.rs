@@ -1,13 +1,10 @@
 //! The command from end to end on the CPU, against answers worked out on paper.
 
-#![cfg(feature = "cli")]
-
-mod cli_support;
-
 use std::fs;
 
-use cli_support::Folder;
 use serde_json::{Value, json};
+
+use crate::Folder;
 
 fn flatten(value: &Value) -> Vec<f64> {
     value
@@ -63,7 +60,7 @@ fn f64_resolves_what_f32_cannot() {
 #[test]
 fn a_numpy_file_with_no_rows_solves() {
     let folder = Folder::with("");
-    fs::write(folder.path("in.npz"), include_bytes!("cli_files/no_rows.npz")).unwrap();
+    fs::write(folder.path("in.npz"), include_bytes!("files/no_rows.npz")).unwrap();
     let answers = solve(&folder, "in.npz");
     assert_near(&answers["x"], &[1.0, 1.0], 1e-4);
     assert_near(&answers["grad_q"], &[-0.5, 0.0], 1e-3);

@@ -1,13 +1,10 @@
 //! The command's messages, exit codes and the layout of what it writes.
 
-#![cfg(feature = "cli")]
-
-mod cli_support;
-
 use std::{fs, io};
 
-use cli_support::Folder;
 use serde_json::{Value, json};
+
+use crate::Folder;
 
 const PROBLEM: &str = r#"{"Q": [[1, 0], [0, 1]], "q": [-2, -1], "G": [1, 1], "h": 1}"#;
 
