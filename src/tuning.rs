@@ -68,22 +68,36 @@ tuning! {
     /// `ridge × |z| / |x|`, and `ridge_share` of itself, is added to the diagonal of the system.
     ridge = 1e-7, 1e-14;
     ridge_share = 5e-8, 2e-16;
-    /// The ridge of the least-squares start.
+    /// The ridge of the least-squares start, in which a bound weighs less once it is further than
+    /// `1 / start_reach`. An elastic row starts with a product of `start_penalty × rho × excess`.
     start_ridge = 1e-4;
+    start_reach = 4.0;
+    start_penalty = 0.15;
     /// A step stops short of the boundary by between these shares, less as convergence sets in.
     min_margin = 1e-3, 1e-5;
     max_margin = 1e-2;
     /// The smallest barrier parameter aimed for.
     min_barrier = 1e-22, 1e-80;
 
+    /// A bold step aims for this share of the mean product, times the square of what the predictor
+    /// would leave of it, with a multiple of the careful second-order correction, up to a limit.
+    bold_centring = 0.2;
+    bold_correction = 1.5;
+    max_correction = 1.1;
+    /// Its length is `bold_stretch` times the careful one plus `bold_least`, up to 1.
+    bold_stretch = 2.0;
+    bold_least = 0.2;
+    /// Pairs are then raised to this share of the product that a careful step would have left.
+    bold_product = 0.3;
+    /// Bold steps are abandoned after this many iterations.
+    bold_iterations = 16.0;
+
     /// Iterations without progress before giving up: near the tolerance, far from it, and before
-    /// a warm start is abandoned for a cold one.
+    /// bold steps are abandoned.
     patience_near = 8.0;
     patience_far = 30.0;
-    patience_warm = 5.0;
-    /// A warm start is abandoned after this many iterations, or at once if its relative residual
-    /// or its size is over these.
-    warm_iterations = 16.0;
+    patience_bold = 5.0;
+    /// A warm start is ignored if its relative residual or its size is over these.
     warm_residual = 0.3;
     warm_size = 1e4;
 

@@ -51,9 +51,9 @@ struct {{ prefix }}_{{ name }} {
 fn {{ prefix }}_{{ name }}(problem: {{ prefix }}_Problem{{ ", from_point: " ~ prefix ~ "_Solution" if warm else "" }}) -> {{ prefix }}_Solution {
 {{ load(problems, "problem") }}
 {{- load(solutions, "from_point") if warm else "" }}
-    start(prepare(), {{ "true" if warm else "false" }});
+    let cold = start(prepare(), {{ "true" if warm else "false" }});
     if running() {
-        iterate(progress.phase == COLD, HUGE);
+        iterate(cold, HUGE);
     }
     write_solution();
     var out: {{ prefix }}_Solution;

@@ -22,17 +22,18 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
     fetch_solutions();
     #endif
 
-    let first = {{ "true" if thread else "dispatch.index == 0" }};
-    if first {
-        start(at_origin, true);
-    }
-    #if not thread
-    else {
+    #if thread
+    let cold = start(at_origin, true);
+    #else
+    var cold = false;
+    if dispatch.index == 0 {
+        cold = start(at_origin, true);
+    } else {
         resume();
     }
     #endif
     if together(running()) {
-        iterate(first && progress.phase == COLD, pause());
+        iterate(cold, pause());
     }
     #if not thread
     suspend(!running());

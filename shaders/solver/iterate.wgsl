@@ -1,8 +1,7 @@
 // Mehrotra's predictor-corrector iteration.
 
-/// Settles what can be settled without iterating. Leaves the phase at `COLD` if the problem still
-/// needs a starting point.
-fn start(at_origin: bool, try_warm: bool) {
+/// Settles what can be settled without iterating. Returns whether the problem needs a cold start.
+fn start(at_origin: bool, try_warm: bool) -> bool {
     kept[seat].best_x = Variables();
     kept[seat].best_z = Rows();
     var warm = false;
@@ -16,7 +15,8 @@ fn start(at_origin: bool, try_warm: bool) {
         }
         #endif
     }
-    begin(select(COLD, WARM, warm));
+    begin(BOLD);
+    return !warm;
 }
 
 // What the iteration does next.
@@ -64,7 +64,7 @@ fn keep_if_best(condition: bool, measure: Measure) {
 /// Stops the problem if its outcome is known, and returns what to do next. Judging an iterate twice
 /// changes nothing.
 fn judge(measure: Measure) -> u32 {
-    let warm = progress.phase == WARM;
+    let bold = progress.phase == BOLD;
     let seeking = progress.phase == FEASIBILITY;
     let error = select(measure.error, measure.primal, seeking);
     keep_if_best(running() && measure.sound && !seeking, measure);
@@ -79,17 +79,17 @@ fn judge(measure: Measure) -> u32 {
         progress.mark = error;
         progress.stalled = 0.0;
     }
-    let patience = select(select(PATIENCE_FAR, PATIENCE_NEAR, progress.mark < 100.0), PATIENCE_WARM, warm);
+    let patience = select(select(PATIENCE_FAR, PATIENCE_NEAR, progress.mark < 100.0), PATIENCE_BOLD, bold);
     let stuck = !ray && (!measure.sound || progress.stalled >= patience);
-    stop(stuck && !warm, INACCURATE);
-    let restart = ray || (running() && warm && (stuck || progress.iterations >= WARM_ITERATIONS));
+    stop(stuck && !bold, INACCURATE);
+    let restart = ray || (running() && bold && (stuck || progress.iterations >= BOLD_ITERATIONS));
     if restart {
-        begin(select(COLD, FEASIBILITY, ray));
+        begin(select(CAREFUL, FEASIBILITY, ray));
     }
     return select(STEP, RESTART, restart);
 }
 
-/// Takes one predictor-corrector step.
+/// Takes one predictor-corrector step. A bold one may cross the boundary, and is brought back.
 fn take_step(measure: Measure) {
     #call variables()
         residual[k] = select(residual[k], Qx[k] + force[k], progress.phase == FEASIBILITY);
@@ -98,6 +98,7 @@ fn take_step(measure: Measure) {
     let stiffness = measure.z_size / measure.x_size;
     let delta = progress.damping / stiffness;
     let gap = find_gap(measure.x_size);
+    let bold = progress.phase == BOLD;
     #if stash
     kept[seat].parked = progress;
     #endif
@@ -107,16 +108,20 @@ fn take_step(measure: Measure) {
     let predicted = predict();
     let reach = predicted.reach;
     let left = saturate(reach * reach * predicted.cross / max(gap.total, TINY) - reach + 1.0);
-    let least = max(measure.dual_allowance * measure.x_size * (1e-6 * settings.tolerance), MIN_BARRIER);
-    let shrink = correct(max(left * left * left * gap.total / gap.pairs, least), reach);
+    let mean = gap.total / gap.pairs;
+    let lowest = max(measure.dual_allowance * measure.x_size * (1e-6 * settings.tolerance), MIN_BARRIER);
+    let goal = max(left * left * select(left, BOLD_CENTRING, bold) * mean, lowest);
+    let shrink = correct(goal, select(reach, min(reach * BOLD_CORRECTION, MAX_CORRECTION), bold));
 
     let fraction = 1.0 - clamp(left, MIN_MARGIN, MAX_MARGIN);
-    let alpha = fraction / max(shrink, fraction);
+    let inside = fraction / max(shrink, fraction);
+    let alpha = select(inside, min(inside * BOLD_STRETCH + BOLD_LEAST, 1.0), bold);
+    let least = select(0.0, ((1.0 - inside) * (1.0 - inside) * mean + goal) * BOLD_PRODUCT, bold);
     // A step that overflowed is not taken, and counts as a failure that more damping may mend.
     let moved = norms(dx, dz);
     let taken = max(moved.x, moved.y) < HUGE;
     if taken {
-        advance(alpha);
+        advance(alpha, least, stiffness);
     }
 
     #if stash

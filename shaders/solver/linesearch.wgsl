@@ -55,25 +55,37 @@ fn correct(goal: f32, correction: f32) -> f32 {
     return all_max(shrink);
 }
 
-/// Moves the iterate a length `alpha` along the step.
-fn advance(alpha: f32) {
+/// `value`, raised until its product with a positive `partner` is `least`.
+fn raised(value: f32, partner: f32, least: f32) -> f32 {
+    return max(value, least / partner + TINY);
+}
+
+/// Moves the iterate a length `alpha` along the step, then raises the lesser of each pair until
+/// their product is `least`. `stiffness` is the size of a multiplier over a slack's.
+fn advance(alpha: f32, least: f32, stiffness: f32) {
+    let balanced = max(sqrt(least / stiffness), TINY);
     #call variables()
         x[k] += alpha * dx[k];
     #endcall
-    #call rows(end=m)
+    #call rows()
         z[k] += alpha * dz[k];
     #endcall
     #call rows(first=m)
-        z[k] = max(z[k] + alpha * dz[k], TINY);
-        s[k] = max(s[k] + alpha * change_s[k], TINY);
+        s[k] += alpha * change_s[k];
         #if elastic
         // The smaller of z and u keeps its precision, and the other is what is left of rho.
         let rho = kept[seat].rho[k];
-        let moved = max(u[k] - alpha * dz[k], TINY);
-        let violated = rho > 0.0 && moved < z[k];
-        t[k] = select(0.0, max(t[k] + alpha * change_t[k], TINY), rho > 0.0);
-        u[k] = select(select(1.0, rho - z[k], rho > 0.0), moved, violated);
-        z[k] = select(z[k], rho - moved, violated);
+        t[k] += alpha * change_t[k];
+        u[k] -= alpha * dz[k];
+        let violated = rho > 0.0 && u[k] < z[k];
+        let lesser = raised(select(z[k], u[k], violated), max(select(s[k], t[k], violated), balanced), least);
+        let small = select(lesser, min(lesser, 0.5 * rho), rho > 0.0);
+        z[k] = select(small, rho - small, violated);
+        u[k] = select(select(1.0, rho - small, rho > 0.0), small, violated);
+        t[k] = select(0.0, raised(t[k], u[k], least), rho > 0.0);
+        #else
+        z[k] = raised(z[k], max(s[k], balanced), least);
         #endif
+        s[k] = raised(s[k], z[k], least);
     #endcall
 }

@@ -53,7 +53,7 @@ fn relax_step(mu: f32) {
     change_t = Rows();
     let shrink = correct(mu, 0.0);
     const fraction = 1.0 - MAX_MARGIN;
-    advance(fraction / max(shrink, fraction));
+    advance(fraction / max(shrink, fraction), 0.0, stiffness);
     progress.iterations += 1.0;
 
     var crossed = Rows();

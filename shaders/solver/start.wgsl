@@ -41,7 +41,7 @@ fn start_cold() {
     var shift = Rows();
     #call rows()
         shift[k] = -kept[seat].d[k];
-        let distance = select(max(2.0 * kept[seat].d[k], 1.0), 1.0, i < M);
+        let distance = select(max(START_REACH * kept[seat].d[k], 1.0), 1.0, i < M);
         weights[k] = 1.0 / (distance * distance);
     #endcall
     #call variables()
@@ -60,7 +60,7 @@ fn start_cold() {
         #endif
     #endcall
     found = all_max4(found);
-    let mu = found.x * max(0.3 * found.x, 0.5 * found.y);
+    let mu = found.x * max(0.3 * found.x, START_PENALTY * found.y);
     #call rows(first=m)
         let over = dz[k] / weights[k];
         #if elastic

@@ -76,9 +76,9 @@ struct Progress {
 #endfor
 }
 
-// The phases: what a running problem is iterating towards.
-const COLD = 0.0;
-const WARM = 1.0;
+// The phases: how a running problem is iterating.
+const BOLD = 0.0;
+const CAREFUL = 1.0;
 const FEASIBILITY = 2.0;
 const RELAXING = 3.0;
 

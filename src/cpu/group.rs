@@ -99,13 +99,13 @@ lane_struct! {
     }
 }
 
-/// What a running problem is iterating towards.
+/// How a running problem is iterating.
 pub(super) mod phase {
-    /// The solution, from a cold start.
-    pub const COLD: f64 = 0.0;
-    /// The solution, from a warm start that may yet be abandoned.
-    pub const WARM: f64 = 1.0;
-    /// Any feasible point, to confirm that a ray makes the problem unbounded.
+    /// With steps that may cross the boundary. This is the first attempt, and may be abandoned.
+    pub const BOLD: f64 = 0.0;
+    /// With steps that stay inside, from a new cold start.
+    pub const CAREFUL: f64 = 1.0;
+    /// Carefully, towards any feasible point, to confirm that a ray makes the problem unbounded.
     pub const FEASIBILITY: f64 = 2.0;
 }
 

@@ -36,11 +36,11 @@ impl<A: Arch> Group<A> {
             self.stop(at_origin, Status::Solved);
             self.running().assign(&mut self.progress.primal, A::TUNING.huge);
             let mut cold = self.running();
+            self.begin(cold, phase::BOLD);
             if let Some(point) = warm_start {
                 cold = cold & !self.start_warm(point, problems, limits.tolerance);
             }
             if cold.any() {
-                self.begin(cold, phase::COLD);
                 self.start_cold(cold);
             }
         })
@@ -88,8 +88,8 @@ impl<A: Arch> Group<A> {
     #[inline(always)]
     fn judge(&mut self, measure: &Measure<A>, limits: Limits) -> Mask<A> {
         let k = A::TUNING;
-        let (warm, seeking) =
-            (self.progress.phase.eq(phase::WARM), self.progress.phase.eq(phase::FEASIBILITY));
+        let (bold, seeking) =
+            (self.progress.phase.eq(phase::BOLD), self.progress.phase.eq(phase::FEASIBILITY));
         let error = seeking.select(measure.primal, measure.error());
         self.keep_if_best(self.running() & measure.sound & !seeking, measure);
         self.stop(measure.sound & error.le(1.0) & seeking, Status::Unbounded);
@@ -108,13 +108,13 @@ impl<A: Arch> Group<A> {
         progressed.assign(&mut progress.mark, error);
         progressed.assign(&mut progress.stalled, 0.0);
         let patience =
-            warm.select(k.patience_warm, progress.mark.lt(100.0).select(k.patience_near, k.patience_far));
+            bold.select(k.patience_bold, progress.mark.lt(100.0).select(k.patience_near, k.patience_far));
         let stuck = !ray & (!measure.sound | progress.stalled.ge(patience));
-        let slow = !ray & progress.iterations.ge(k.warm_iterations);
-        self.stop(stuck & !warm, Status::Inaccurate);
-        let abandoned = self.running() & warm & (stuck | slow);
+        let slow = !ray & progress.iterations.ge(k.bold_iterations);
+        self.stop(stuck & !bold, Status::Inaccurate);
+        let abandoned = self.running() & bold & (stuck | slow);
         if (abandoned | ray).any() {
-            self.begin(abandoned, phase::COLD);
+            self.begin(abandoned, phase::CAREFUL);
             self.begin(ray, phase::FEASIBILITY);
         }
         abandoned | ray
@@ -137,17 +137,23 @@ impl<A: Arch> Group<A> {
         self.factor(stiffness * k.ridge, k.ridge_share);
         let (gap, pairs, primal_norm) = self.gap(measure.x_size);
 
+        let bold = self.progress.phase.eq(phase::BOLD);
         let (reach, cross) = self.predict();
         let left = ((reach * reach * cross / gap.max(k.tiny)) - reach + 1.0).clamp(0.0, 1.0);
         let floor = (measure.dual_allowance * measure.x_size * (1e-6 * tolerance)).max(k.min_barrier);
-        let target = (left * left * left * gap / pairs).max(floor);
-        let shrink = self.correct(target, reach);
+        let mean = gap / pairs;
+        let target = (left * left * bold.select(k.bold_centring, left) * mean).max(floor);
+        let shrink =
+            self.correct(target, bold.select((reach * k.bold_correction).min(k.max_correction), reach));
 
         let fraction = -left.clamp(k.min_margin, k.max_margin) + 1.0;
-        let alpha = fraction / shrink.max(fraction);
+        let inside = fraction / shrink.max(fraction);
+        let alpha = bold.select(inside.mul_add(k.bold_stretch, k.bold_least).min(1.0), inside);
+        let short = -inside + 1.0;
+        let least = bold.select((short * short).mul_add(mean, target) * k.bold_product, 0.0);
         // A step that overflowed is not taken, and counts as a failure that more damping may mend.
         let taken = which & (poison(self.zero, &self.dx) + poison(self.zero, &self.dz)).eq(0.0);
-        self.advance(taken, alpha);
+        self.advance(taken, alpha, least, stiffness);
 
         let lag = delta * largest(self.zero, &self.dz);
         let progress = &mut self.progress;

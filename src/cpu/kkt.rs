@@ -7,6 +7,12 @@ use super::{
     lanes::{Arch, Lanes, Mask},
 };
 
+/// `value`, raised until its product with a positive `partner` is about `least`.
+#[inline(always)]
+fn raised<A: Arch>(value: Lanes<A>, partner: Lanes<A>, least: Lanes<A>) -> Lanes<A> {
+    value.max(partner.rough_recip().mul_add(least, A::TUNING.tiny))
+}
+
 impl<A: Arch> Group<A> {
     /// Computes `Qx`, `force`, `residual` and `excess` at the iterate.
     #[inline(always)]
@@ -137,29 +143,42 @@ impl<A: Arch> Group<A> {
         -shrink
     }
 
-    /// Moves the lanes in `which` a length `alpha` along the step.
+    /// Moves the lanes in `which` a length `alpha` along the step, then raises the lesser of each
+    /// pair until their product is `least`. `stiffness` is the size of a multiplier over a slack's.
     #[inline(always)]
-    pub fn advance(&mut self, which: Mask<A>, alpha: Lanes<A>) {
+    pub fn advance(&mut self, which: Mask<A>, alpha: Lanes<A>, least: Lanes<A>, stiffness: Lanes<A>) {
         let (m, tiny) = (self.equalities, A::TUNING.tiny);
+        let balanced = (least / stiffness).sqrt().max(tiny);
         for (x, dx) in self.x.iter_mut().zip(&self.dx) {
             which.assign(x, dx.mul_add(alpha, *x));
         }
         for (z, dz) in self.z[..m].iter_mut().zip(&self.dz) {
             which.assign(z, dz.mul_add(alpha, *z));
         }
-        for (row, z, pull, dz) in izip!(&mut self.rows[m..], &mut self.z[m..], &self.pull_s, &self.dz[m..]) {
-            which.assign(z, dz.mul_add(alpha, *z).max(tiny));
-            let s = pull.change.mul_add(alpha, row.s).max(tiny);
-            which.assign(&mut row.s, s);
+        let rows = izip!(&mut self.rows[m..], &mut self.z[m..], &self.pull_s, &self.dz[m..]);
+        if self.elastic.is_empty() {
+            for (row, z, pull, dz) in rows {
+                let s = pull.change.mul_add(alpha, row.s);
+                let moved = raised(dz.mul_add(alpha, *z), s.max(balanced), least);
+                which.assign(z, moved);
+                which.assign(&mut row.s, raised(s, moved, least));
+            }
+            return;
         }
         // The smaller of z and u keeps its precision, and the other is what is left of rho.
-        for (soft, z, pull, dz) in izip!(&mut self.elastic, &mut self.z[m..], &self.pull_t, &self.dz[m..]) {
-            let moving = which & soft.rho.gt(0.0);
-            let (t, u) = (pull.change.mul_add(alpha, soft.t).max(tiny), dz.mul_add(-alpha, soft.u).max(tiny));
-            let violated = u.lt(*z);
-            moving.assign(&mut soft.t, t);
-            moving.assign(&mut soft.u, violated.select(u, soft.rho - *z));
-            (moving & violated).assign(z, soft.rho - u);
+        for ((row, z, pull_s, dz), soft, pull_t) in izip!(rows, &mut self.elastic, &self.pull_t) {
+            let (s, t) = (pull_s.change.mul_add(alpha, row.s), pull_t.change.mul_add(alpha, soft.t));
+            let (pushed, spare) = (dz.mul_add(alpha, *z), dz.mul_add(-alpha, soft.u));
+            let gives = soft.rho.gt(0.0);
+            let violated = gives & spare.lt(pushed);
+            let small = raised(violated.select(spare, pushed), violated.select(t, s).max(balanced), least);
+            let small = gives.select(small.min(soft.rho * 0.5), small);
+            let (moved, u) =
+                (violated.select(soft.rho - small, small), violated.select(small, soft.rho - small));
+            which.assign(z, moved);
+            which.assign(&mut row.s, raised(s, moved, least));
+            (which & gives).assign(&mut soft.u, u);
+            (which & gives).assign(&mut soft.t, raised(t, u, least));
         }
     }
 }

@@ -120,6 +120,12 @@ impl<A: Arch> Lanes<A> {
         self.splat(1.0) / self
     }
 
+    /// The reciprocal, to eight bits or more.
+    #[inline(always)]
+    pub fn rough_recip(self) -> Self {
+        Self(self.0.approximate_recip())
+    }
+
     #[inline(always)]
     pub fn clamp(self, low: f64, high: f64) -> Self {
         self.max(low).min(high)

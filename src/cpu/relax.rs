@@ -72,7 +72,7 @@ impl<A: Arch> Group<A> {
         let shrink = self.correct(mu, self.zero);
         let fraction = self.zero + (1.0 - k.max_margin);
         let running = self.running();
-        self.advance(running, fraction / shrink.max(fraction));
+        self.advance(running, fraction / shrink.max(fraction), self.zero, stiffness);
         self.progress.iterations += running.select(1.0, 0.0);
 
         let mut cross = self.zero;

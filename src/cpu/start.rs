@@ -40,7 +40,7 @@ impl<A: Arch> Group<A> {
             for (i, (weight, excess, row)) in
                 izip!(&mut self.weights, &mut self.excess, &self.rows).enumerate()
             {
-                let distance = if i < m { self.zero + 1.0 } else { (row.d * 2.0).max(1.0) };
+                let distance = if i < m { self.zero + 1.0 } else { (row.d * k.start_reach).max(1.0) };
                 *weight = (distance * distance).recip();
                 *excess = -row.d;
             }
@@ -66,7 +66,7 @@ impl<A: Arch> Group<A> {
             }
             let mut mu = size * size * 0.3;
             for soft in &self.elastic {
-                mu = mu.max(soft.rho * size * 0.5);
+                mu = mu.max(soft.rho * size * k.start_penalty);
             }
             for (row, z, &excess) in izip!(&mut self.rows[m..], &mut self.z[m..], &self.dz[m..]) {
                 let (multiplier, slack) = split(excess, mu);
@@ -138,7 +138,6 @@ impl<A: Arch> Group<A> {
                 & largest(self.zero, &self.z).lt(reasonable * k.warm_size);
             self.keep_if_best(warm, &measure);
             self.stop(warm & measure.error().le(1.0), Status::Solved);
-            self.begin(warm, phase::WARM);
             // A row that has both slack and a multiplier adds to the residual once it is centred.
             let residual = residual.max((measure.complementarity * tolerance).min(0.01));
             self.recentre((residual * residual * measure.x_size * measure.z_size).max(k.min_barrier));
