@@ -10,24 +10,39 @@ const LINE: usize = 64;
 #[derive(Default)]
 pub(super) struct Ahead<'a> {
     arrays: PerArray<&'a [u8]>,
+    current: usize,
 }
+
+/// A run of cache lines, to be asked for one at a time amid other work.
+pub(super) struct Lines<'a>(&'a [u8]);
 
 impl<'a> Ahead<'a> {
     pub fn new<T: Real>(batch: &Batch<'a, T>, problems: Range<usize>) -> Self {
         let bytes = |values: &'a [T], stride| {
             bytemuck::cast_slice(&values[problems.start * stride..problems.end * stride])
         };
-        Self { arrays: batch.arrays.map(|view| bytes(view.values, view.stride)) }
+        Self { arrays: batch.arrays.map(|view| bytes(view.values, view.stride)), current: 0 }
     }
 
-    /// Asks for up to `lines` more cache lines.
+    /// The next lines, at most `count` of them.
     #[inline(always)]
-    pub fn fetch(&mut self, lines: usize) {
-        let mut left = lines * LINE;
-        for rest in &mut self.arrays {
-            let (now, later) = rest.split_at(left.min(rest.len()));
-            now.iter().step_by(LINE).for_each(prefetch);
-            (*rest, left) = (later, left - now.len());
+    pub fn claim(&mut self, count: usize) -> Lines<'a> {
+        while let Some(rest) = self.arrays.get_mut(self.current) {
+            if !rest.is_empty() {
+                return Lines(rest.split_off(..rest.len().min(count * LINE)).unwrap_or_default());
+            }
+            self.current += 1;
+        }
+        Lines(&[])
+    }
+}
+
+impl Lines<'_> {
+    #[inline(always)]
+    pub fn fetch(&mut self) {
+        if let Some((line, rest)) = self.0.split_first_chunk::<LINE>() {
+            prefetch(&line[0]);
+            self.0 = rest;
         }
     }
 }

@@ -1,5 +1,7 @@
 //! The small dense Cholesky factorisation, in its square-root-free form `L D L'`.
 
+use std::{array::from_fn, ops::Range};
+
 use super::{
     lanes::{Arch, Lanes, Mask, vectorized},
     matrix::{Matrix, take, with_width},
@@ -12,7 +14,7 @@ pub(super) struct Cholesky<A: Arch> {
     /// The weighted panel that [`form`](Self::form) works from.
     pub weighted: Vec<Lanes<A>>,
     n: usize,
-    /// The row of `L D` that the current column needs.
+    /// The rows of `L D` that the current columns need, transposed.
     scaled: Vec<Lanes<A>>,
     pivots: Vec<Lanes<A>>,
     zero: Lanes<A>,
@@ -20,6 +22,19 @@ pub(super) struct Cholesky<A: Arch> {
 
 /// Sizes up to this are compiled as constants, and so unrolled.
 const TINY: usize = 6;
+
+/// Runs `$body` for each `$index` below `$count`, which is a constant of at most [`TINY`]. As a loop,
+/// it would be too long to unroll, and its arrays would not stay in registers.
+macro_rules! unrolled {
+    ($index:ident < $count:ident => $body:expr) => {
+        unrolled!(@each $index, $count, $body, 0 1 2 3 4 5)
+    };
+    (@each $index:ident, $count:ident, $body:expr, $($n:literal)*) => {$(
+        if let Some($index) = ($n..$count).next() {
+            $body
+        }
+    )*};
+}
 
 /// Where a row starts in a packed triangle.
 #[inline(always)]
@@ -33,15 +48,26 @@ impl<A: Arch> Cholesky<A> {
             zero.repeat(row_start(n))?,
             zero.repeat(if n > Matrix::<A>::PANEL { rows * Matrix::<A>::PANEL } else { 0 })?,
         );
-        Ok(Self { values, weighted, n, scaled: zero.repeat(n)?, pivots: zero.repeat(n)?, zero })
+        Ok(Self {
+            values,
+            weighted,
+            n,
+            scaled: zero.repeat(if n > TINY { 4 * n } else { 0 })?,
+            pivots: zero.repeat(n)?,
+            zero,
+        })
     }
 
     /// Sets the matrix to a symmetric one.
     #[inline(always)]
     pub fn copy(&mut self, matrix: &Matrix<A>) {
-        for (j, row) in matrix.values.chunks_exact(self.n).enumerate() {
-            for (value, &entry) in self.values[row_start(j)..].iter_mut().zip(&row[..=j]) {
-                *value = entry;
+        for panel in 0..matrix.spans.len() {
+            let Range { start, end } = matrix.panel(panel);
+            for (j, row) in matrix.block(panel, &(start..self.n)).chunks_exact(end - start).enumerate() {
+                let out = &mut self.values[row_start(start + j) + start..row_start(start + j + 1)];
+                for (out, &entry) in out.iter_mut().zip(row) {
+                    *out = entry;
+                }
             }
         }
     }
@@ -50,32 +76,75 @@ impl<A: Arch> Cholesky<A> {
     /// lost to rounding is replaced; the result says where every pivot was positive anyway.
     pub fn factor(&mut self, ridge: Lanes<A>, share: f64) -> Mask<A> {
         vectorized!(self.zero, {
-            if self.n <= TINY {
-                with_width!(self.n, N => factor_tiny::<A, N>(&mut self.values, ridge, share))
+            if A::ROOMY {
+                self.factor_by_tiles::<4>(ridge, share)
             } else {
-                self.factor_by_columns(ridge, share)
+                self.factor_by_tiles::<3>(ridge, share)
             }
         })
     }
 
+    /// Takes columns `T` at a time, after a first few that leave a whole number of such tiles.
     #[inline(always)]
-    fn factor_by_columns(&mut self, ridge: Lanes<A>, share: f64) -> Mask<A> {
-        let n = self.n;
-        let mut positive = self.zero.eq(0.0);
-        for j in 0..n {
-            let row = &mut self.values[row_start(j)..][..=j];
-            let scaled = &mut self.scaled[..j];
-            let mut taken = self.zero;
-            for ((scaled, &entry), &pivot) in scaled.iter_mut().zip(&row[..j]).zip(&self.pivots) {
-                *scaled = entry * pivot;
-                taken = scaled.mul_add(entry, taken);
+    fn factor_by_tiles<const T: usize>(&mut self, ridge: Lanes<A>, share: f64) -> Mask<A> {
+        let first = self.n - self.n.saturating_sub(TINY).next_multiple_of(T);
+        let mut positive = with_width!(first, W => self.factor_columns::<W, T>(0, ridge, share));
+        for left in (first..self.n).step_by(T) {
+            positive = positive & self.factor_columns::<T, T>(left, ridge, share);
+        }
+        positive
+    }
+
+    // Loops run over all of `0..W` and test inside, which compilers unroll more readily than a
+    // triangular range.
+
+    /// Finishes the `W` columns from `left` on: their diagonal tile, then the tiles of `T` rows below.
+    #[inline(always)]
+    fn factor_columns<const W: usize, const T: usize>(
+        &mut self,
+        left: usize,
+        ridge: Lanes<A>,
+        share: f64,
+    ) -> Mask<A> {
+        let (values, scaled) = (&mut self.values[..], &mut self.scaled.as_chunks_mut::<W>().0[..left]);
+        let rows: [&[Lanes<A>]; W] = from_fn(|j| &values[row_start(left + j)..][..=left + j]);
+        // What elimination has taken from the diagonal, and what it has left of the other entries.
+        let mut taken = [self.zero; W];
+        let mut tile = [[self.zero; W]; W];
+        unrolled!(j < W => tile[j][..=j].copy_from_slice(&rows[j][left..][..=j]));
+        for (column, (scaled, &pivot)) in scaled.iter_mut().zip(&self.pivots).enumerate() {
+            let known: [Lanes<A>; W] = from_fn(|j| rows[j][column]);
+            for j in 0..W {
+                scaled[j] = known[j] * pivot;
+                taken[j] = scaled[j].mul_add(known[j], taken[j]);
+                for k in 0..W {
+                    if k < j {
+                        tile[j][k] = (-scaled[j]).mul_add(known[k], tile[j][k]);
+                    }
+                }
             }
-            self.pivots[j] = pivot(row[j], taken, ridge, share, &mut positive);
-            let inverse = self.pivots[j].recip();
-            row[j] = inverse;
-            for top in (j + 1..n).step_by(6) {
-                with_width!(n - top, R => eliminate::<A, R>(&mut self.values, top, scaled, inverse));
+        }
+
+        let (mut positive, pivots) = (self.zero.eq(0.0), &mut self.pivots[left..][..W]);
+        unrolled!(j < W => {
+            pivots[j] = pivot(tile[j][j], taken[j], ridge, share, &mut positive);
+            tile[j][j] = pivots[j].recip();
+            let column: [Lanes<A>; W] = from_fn(|i| tile[i][j]);
+            for i in 0..W {
+                if i > j {
+                    tile[i][j] = column[i] * column[j];
+                    taken[i] = tile[i][j].mul_add(column[i], taken[i]);
+                    for k in 0..W {
+                        if k > j && k < i {
+                            tile[i][k] = (-tile[i][j]).mul_add(column[k], tile[i][k]);
+                        }
+                    }
+                }
             }
+            values[row_start(left + j) + left..][..=j].copy_from_slice(&tile[j][..=j]);
+        });
+        for top in (left + W..self.n).step_by(T) {
+            eliminate::<A, W, T>(values, top, scaled, &tile);
         }
         positive
     }
@@ -110,7 +179,7 @@ impl<A: Arch> Cholesky<A> {
 
     #[inline(always)]
     fn forward<const R: usize>(&self, top: usize, b: &mut [Lanes<A>]) {
-        let rows: [&[Lanes<A>]; R] = std::array::from_fn(|r| &self.values[row_start(top + r)..][..top]);
+        let rows: [&[Lanes<A>]; R] = from_fn(|r| &self.values[row_start(top + r)..][..top]);
         let mut sums = take::<A, R>(b, top);
         for (k, &known) in b[..top].iter().enumerate() {
             for r in 0..R {
@@ -127,7 +196,7 @@ impl<A: Arch> Cholesky<A> {
 
     #[inline(always)]
     fn backward<const R: usize>(&self, top: usize, b: &mut [Lanes<A>]) {
-        let rows: [&[Lanes<A>]; R] = std::array::from_fn(|r| &self.values[row_start(top + r)..][..top]);
+        let rows: [&[Lanes<A>]; R] = from_fn(|r| &self.values[row_start(top + r)..][..top]);
         let mut known = take::<A, R>(b, top);
         for r in (0..R).rev() {
             for k in 0..r {
@@ -157,59 +226,41 @@ fn pivot<A: Arch>(
     pivot.abs().max(entry.mul_add(A::TUNING.epsilon, A::TUNING.tiny))
 }
 
-/// Finishes the next column of `L` in `R` rows at once, so that their sums overlap.
+/// Finishes the next `W` columns of `L` in `T` rows, given the factored tile on their `diagonal`.
 #[inline(always)]
-fn eliminate<A: Arch, const R: usize>(
-    rows: &mut [Lanes<A>],
+fn eliminate<A: Arch, const W: usize, const T: usize>(
+    values: &mut [Lanes<A>],
     top: usize,
-    scaled: &[Lanes<A>],
-    inverse: Lanes<A>,
+    scaled: &[[Lanes<A>; W]],
+    diagonal: &[[Lanes<A>; W]; W],
 ) {
-    let j = scaled.len();
-    let known: [&[Lanes<A>]; R] = std::array::from_fn(|r| &rows[row_start(top + r)..][..j]);
-    let mut sums: [Lanes<A>; R] = std::array::from_fn(|r| rows[row_start(top + r) + j]);
-    for (k, &scaled) in scaled.iter().enumerate() {
-        for r in 0..R {
-            sums[r] = (-scaled).mul_add(known[r][k], sums[r]);
-        }
-    }
-    for r in 0..R {
-        rows[row_start(top + r) + j] = sums[r] * inverse;
-    }
-}
-
-// The tiny forms loop over all of `0..N` and test inside, which compilers unroll more readily than
-// a triangular range.
-
-#[inline(always)]
-fn factor_tiny<A: Arch, const N: usize>(values: &mut [Lanes<A>], ridge: Lanes<A>, share: f64) -> Mask<A> {
-    let l = &mut values[..row_start(N)];
-    let mut taken = [ridge.splat(0.0); N];
-    let mut positive = taken[0].eq(0.0);
-    for j in 0..N {
-        let inverse = pivot(l[row_start(j) + j], taken[j], ridge, share, &mut positive).recip();
-        l[row_start(j) + j] = inverse;
-        let column: [Lanes<A>; N] = std::array::from_fn(|i| l[row_start(i.max(j)) + j]);
-        for i in 0..N {
-            if i > j {
-                let entry = column[i] * inverse;
-                l[row_start(i) + j] = entry;
-                taken[i] = entry.mul_add(column[i], taken[i]);
-                for k in 0..N {
-                    if k > j && k < i {
-                        l[row_start(i) + k] = (-entry).mul_add(column[k], l[row_start(i) + k]);
-                    }
-                }
+    let left = scaled.len();
+    let known: [&[Lanes<A>]; T] = from_fn(|r| &values[row_start(top + r)..][..left]);
+    let mut tile: [[Lanes<A>; W]; T] = from_fn(|r| take::<A, W>(values, row_start(top + r) + left));
+    for (column, &scaled) in scaled.iter().enumerate() {
+        for r in 0..T {
+            for j in 0..W {
+                tile[r][j] = (-scaled[j]).mul_add(known[r][column], tile[r][j]);
             }
         }
     }
-    positive
+    for (r, mut row) in tile.into_iter().enumerate() {
+        let out = &mut values[row_start(top + r) + left..][..W];
+        for j in 0..W {
+            for k in 0..W {
+                if k < j {
+                    row[j] = (-row[k]).mul_add(diagonal[j][k], row[j]);
+                }
+            }
+            out[j] = row[j] * diagonal[j][j];
+        }
+    }
 }
 
 #[inline(always)]
 fn solve_tiny<A: Arch, const N: usize>(values: &[Lanes<A>], b: &mut [Lanes<A>]) {
     let (l, b) = (&values[..row_start(N)], &mut b[..N]);
-    let mut x: [Lanes<A>; N] = std::array::from_fn(|j| b[j]);
+    let mut x: [Lanes<A>; N] = from_fn(|j| b[j]);
     for j in 0..N {
         for i in 0..N {
             if i > j {

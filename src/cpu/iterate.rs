@@ -50,14 +50,13 @@ impl<A: Arch> Group<A> {
     pub fn iterate(&mut self, stragglers: u32, limits: Limits, ahead: &mut Ahead<'_>) {
         vectorized!(self.zero, {
             while self.running().bits().count_ones() > stragglers {
-                ahead.fetch((self.Q.values.len() + self.C.values.len()) / 3);
                 self.residuals();
                 let measure = self.measure(limits.tolerance);
                 let restart = self.judge(&measure, limits);
                 let stepping = self.running() & !restart;
                 // Stragglers leave before their step; the pool measures them again, to no effect.
                 if self.running().bits().count_ones() > stragglers && stepping.any() {
-                    self.step(stepping, &measure, limits.tolerance);
+                    self.step(stepping, &measure, limits.tolerance, ahead);
                 }
                 if restart.any() {
                     self.start_cold(restart);
@@ -122,7 +121,7 @@ impl<A: Arch> Group<A> {
 
     /// Takes one predictor-corrector step in the lanes `which`.
     #[inline(always)]
-    fn step(&mut self, which: Mask<A>, measure: &Measure<A>, tolerance: f64) {
+    fn step(&mut self, which: Mask<A>, measure: &Measure<A>, tolerance: f64, ahead: &mut Ahead<'_>) {
         let k = A::TUNING;
         let seeking = self.progress.phase.eq(phase::FEASIBILITY);
         if seeking.any() {
@@ -134,7 +133,7 @@ impl<A: Arch> Group<A> {
         let stiffness = measure.z_size / measure.x_size;
         let delta = damping / stiffness;
         self.weigh(delta);
-        self.factor(stiffness * k.ridge, k.ridge_share);
+        self.factor(stiffness * k.ridge, k.ridge_share, ahead);
         let (gap, pairs, primal_norm) = self.gap(measure.x_size);
 
         let bold = self.progress.phase.eq(phase::BOLD);

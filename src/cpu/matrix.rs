@@ -1,15 +1,18 @@
 //! Products with a small dense matrix, one problem to a lane.
 //!
-//! Columns are taken a panel at a time, with the panel's width a compile-time constant so that its
-//! sums stay in registers; a tiny problem is a single panel. Each panel skips the rows above and
-//! below its nonzero entries, which is most of them when rows touch one or two bodies each.
+//! Columns are stored and taken a panel at a time, with the panel's width a compile-time constant so
+//! that its sums stay in registers; a tiny problem is a single panel. Each panel skips the rows above
+//! and below its nonzero entries, which is most of them when rows touch one or two bodies each.
 
-use std::{ops::Range, slice::ChunksExact};
+use std::ops::Range;
 
 use itertools::izip;
 
-use super::lanes::{Arch, Lanes, vectorized};
-use crate::Error;
+use super::{
+    lanes::{Arch, Lanes, vectorized},
+    transpose::{gather, gather_to},
+};
+use crate::{Error, batch::View, error::zeros};
 
 /// Calls `$body` with `$width`, at most 6, as the constant `$W`.
 macro_rules! with_width {
@@ -25,12 +28,15 @@ macro_rules! with_width {
 }
 pub(super) use with_width;
 
-/// A row-major matrix.
 pub(super) struct Matrix<A: Arch> {
+    /// One panel after another, each by rows.
     pub values: Vec<Lanes<A>>,
+    pub rows: usize,
     pub columns: usize,
     /// For each panel, the rows outside which it is zero in every lane.
     pub spans: Vec<Range<usize>>,
+    /// Where each entry of the row-major matrix is in `values`.
+    places: Vec<u32>,
     pub zero: Lanes<A>,
 }
 
@@ -40,23 +46,42 @@ impl<A: Arch> Matrix<A> {
 
     pub fn new(zero: Lanes<A>, rows: usize, columns: usize) -> Result<Self, Error> {
         let spans = vec![0..rows; columns.div_ceil(Self::PANEL)];
-        Ok(Self { values: zero.repeat(rows * columns)?, columns, spans, zero })
+        let (values, places) = (zero.repeat(rows * columns)?, zeros(rows, columns)?);
+        let mut matrix = Self { values, rows, columns, spans, places, zero };
+        let mut place = 0;
+        for panel in 0..matrix.spans.len() {
+            let panel = matrix.panel(panel);
+            for entry in matrix.places.chunks_exact_mut(columns).flat_map(|row| &mut row[panel.clone()]) {
+                (*entry, place) = (place, place + 1);
+            }
+        }
+        Ok(matrix)
+    }
+
+    /// Loads some rows from the caller's array.
+    #[inline(always)]
+    pub fn load(&mut self, rows: Range<usize>, view: View<'_, A::Real>, problems: &Range<usize>) {
+        let entries = rows.start * self.columns..rows.end * self.columns;
+        if self.spans.len() == 1 {
+            gather(view, problems, 0, &mut self.values[entries]);
+        } else {
+            gather_to(view, problems, &self.places[entries], &mut self.values);
+        }
     }
 
     #[inline(always)]
     pub fn diagonal(&self, j: usize) -> Lanes<A> {
-        self.values[j * (self.columns + 1)]
+        self.values[self.places[j * (self.columns + 1)] as usize]
     }
 
-    /// Finds the zero blocks. Call it after changing `values`.
+    /// Finds the zero blocks. Call it after loading.
     #[inline(always)]
     pub fn find_spans(&mut self) {
         if self.spans.len() == 1 {
             return;
         }
-        let rows = self.values.len() / self.columns;
         for panel in 0..self.spans.len() {
-            let mut span = 0..rows;
+            let mut span = 0..self.rows;
             while !span.is_empty() && self.is_zero(span.start, panel) {
                 span.start += 1;
             }
@@ -70,40 +95,99 @@ impl<A: Arch> Matrix<A> {
     #[inline(always)]
     fn is_zero(&self, row: usize, panel: usize) -> bool {
         let mut size = self.zero;
-        for value in &self.values[row * self.columns..][self.panel(panel)] {
+        for value in self.block(panel, &(row..row + 1)) {
             size += value.abs();
         }
         !(!size.eq(0.0)).any()
     }
 
+    /// A panel's columns.
     #[inline(always)]
     pub fn panel(&self, panel: usize) -> Range<usize> {
         panel * Self::PANEL..self.columns.min((panel + 1) * Self::PANEL)
     }
 
     #[inline(always)]
-    pub fn rows(&self, span: &Range<usize>) -> ChunksExact<'_, Lanes<A>> {
-        self.values[span.start * self.columns..span.end * self.columns].chunks_exact(self.columns)
+    fn block_range(&self, panel: usize, rows: &Range<usize>) -> Range<usize> {
+        let Range { start, end } = self.panel(panel);
+        start * self.rows + rows.start * (end - start)..start * self.rows + rows.end * (end - start)
+    }
+
+    /// Some rows of a panel.
+    #[inline(always)]
+    pub fn block(&self, panel: usize, rows: &Range<usize>) -> &[Lanes<A>] {
+        &self.values[self.block_range(panel, rows)]
+    }
+
+    /// The largest magnitude in each row, with the columns scaled.
+    #[inline(always)]
+    pub fn row_maxima(&self, columns: &[Lanes<A>], out: &mut [Lanes<A>]) {
+        out.fill(self.zero);
+        for (panel, span) in self.spans.iter().enumerate() {
+            with_width!(self.panel(panel).len(), W => {
+                let scales = take::<A, W>(columns, panel * Self::PANEL);
+                for (row, out) in self.block(panel, span).as_chunks::<W>().0.iter().zip(&mut out[span.clone()]) {
+                    let mut size = *out;
+                    for j in 0..W {
+                        size = size.max((row[j] * scales[j]).abs());
+                    }
+                    *out = size;
+                }
+            });
+        }
+    }
+
+    /// Multiplies each entry by its column's scale, then by its row's.
+    #[inline(always)]
+    pub fn scale(&mut self, rows: &[Lanes<A>], columns: &[Lanes<A>]) {
+        for (panel, span) in self.spans.iter().enumerate() {
+            let block = self.block_range(panel, span);
+            with_width!(self.panel(panel).len(), W => {
+                let scales = take::<A, W>(columns, panel * Self::PANEL);
+                for (row, &scale) in self.values[block].as_chunks_mut::<W>().0.iter_mut().zip(&rows[span.clone()]) {
+                    for j in 0..W {
+                        row[j] = row[j] * scales[j] * scale;
+                    }
+                }
+            });
+        }
+    }
+
+    /// Replaces a square matrix by its symmetric part, scaled on both sides and by `factor`.
+    #[inline(always)]
+    pub fn scale_symmetric(&mut self, scales: &[Lanes<A>], factor: Lanes<A>) {
+        let (n, values, places) = (self.columns, &mut self.values[..], &self.places[..]);
+        for (j, &own) in scales.iter().enumerate() {
+            let half = factor * own * 0.5;
+            for (i, (&scale, &below)) in scales[..=j].iter().zip(&places[j * n..]).enumerate() {
+                let (below, above) = (below as usize, places[i * n + j] as usize);
+                let entry = (values[below] + values[above]) * scale * half;
+                (values[below], values[above]) = (entry, entry);
+            }
+        }
+    }
+
+    /// Zeroes what the first panel will not write of a product.
+    #[inline(always)]
+    fn clear_outside_first(&self, out: &mut [Lanes<A>]) {
+        out[..self.spans[0].start].fill(self.zero);
+        out[self.spans[0].end..].fill(self.zero);
     }
 
     /// `out = M x`; with `ABS`, of the entries' magnitudes.
     pub fn times<const ABS: bool>(&self, x: &[Lanes<A>], out: &mut [Lanes<A>]) {
         vectorized!(self.zero, {
-            if self.spans.len() == 1 {
-                return with_width!(self.columns, W => {
-                    let x = &x[..W];
-                    for (row, out) in self.values.as_chunks::<W>().0.iter().zip(out) {
-                        *out = dot::<A, W, ABS>(row, x, self.zero);
-                    }
-                });
-            }
-            out.fill(self.zero);
+            self.clear_outside_first(out);
             for (panel, span) in self.spans.iter().enumerate() {
-                let Range { start, end } = self.panel(panel);
-                with_width!(end - start, W => {
-                    let x = take::<A, W>(x, start);
-                    for (row, out) in self.rows(span).zip(&mut out[span.clone()]) {
-                        *out = dot::<A, W, ABS>(&row[start..][..W], &x, *out);
+                with_width!(self.panel(panel).len(), W => {
+                    let x = take::<A, W>(x, panel * Self::PANEL);
+                    let (fours, rest) = self.block(panel, span).as_chunks::<W>().0.as_chunks::<4>();
+                    let (four_outs, rest_outs) = out[span.clone()].as_chunks_mut::<4>();
+                    for (rows, out) in fours.iter().zip(four_outs) {
+                        *out = dots::<A, W, 4, ABS>(rows, &x, if panel == 0 { [self.zero; 4] } else { *out });
+                    }
+                    for (&row, out) in rest.iter().zip(rest_outs) {
+                        [*out] = dots::<A, W, 1, ABS>(&[row], &x, [if panel == 0 { self.zero } else { *out }]);
                     }
                 });
             }
@@ -114,21 +198,20 @@ impl<A: Arch> Matrix<A> {
     pub fn transposed_times<const ABS: bool>(&self, v: &[Lanes<A>], out: &mut [Lanes<A>]) {
         vectorized!(self.zero, {
             for (panel, span) in self.spans.iter().enumerate() {
-                let Range { start, end } = self.panel(panel);
-                with_width!(end - start, W => {
+                with_width!(self.panel(panel).len(), W => {
                     let mut sums = [self.zero; W];
-                    for (row, &v) in self.rows(span).zip(&v[span.clone()]) {
-                        for (sum, &entry) in sums.iter_mut().zip(&row[start..][..W]) {
-                            *sum = product::<A, ABS>(entry, v, *sum);
+                    for (row, &v) in self.block(panel, span).as_chunks::<W>().0.iter().zip(&v[span.clone()]) {
+                        for j in 0..W {
+                            sums[j] = product::<A, ABS>(row[j], v, sums[j]);
                         }
                     }
-                    out[start..][..W].copy_from_slice(&sums);
+                    out[panel * Self::PANEL..][..W].copy_from_slice(&sums);
                 });
             }
         })
     }
 
-    /// `across = M x` and `down = M' v`, in one pass over the matrix.
+    /// `across += M x` and `down = M' v`, in one pass over the matrix.
     pub fn times_both_ways(
         &self,
         x: &[Lanes<A>],
@@ -137,19 +220,17 @@ impl<A: Arch> Matrix<A> {
         down: &mut [Lanes<A>],
     ) {
         vectorized!(self.zero, {
-            across.fill(self.zero);
             for (panel, span) in self.spans.iter().enumerate() {
-                let Range { start, end } = self.panel(panel);
-                with_width!(end - start, W => {
-                    let (x, mut sums) = (take::<A, W>(x, start), [self.zero; W]);
-                    for (row, &v, out) in izip!(self.rows(span), &v[span.clone()], &mut across[span.clone()]) {
-                        let row = take::<A, W>(row, start);
-                        *out = dot::<A, W, false>(&row, &x, *out);
-                        for (sum, entry) in sums.iter_mut().zip(row) {
-                            *sum = entry.mul_add(v, *sum);
+                with_width!(self.panel(panel).len(), W => {
+                    let (x, mut sums) = (take::<A, W>(x, panel * Self::PANEL), [self.zero; W]);
+                    let rows = self.block(panel, span).as_chunks::<W>().0;
+                    for (&row, &v, out) in izip!(rows, &v[span.clone()], &mut across[span.clone()]) {
+                        [*out] = dots::<A, W, 1, false>(&[row], &x, [*out]);
+                        for j in 0..W {
+                            sums[j] = row[j].mul_add(v, sums[j]);
                         }
                     }
-                    down[start..][..W].copy_from_slice(&sums);
+                    down[panel * Self::PANEL..][..W].copy_from_slice(&sums);
                 });
             }
         })
@@ -167,14 +248,17 @@ fn product<A: Arch, const ABS: bool>(a: Lanes<A>, b: Lanes<A>, sum: Lanes<A>) ->
     if ABS { a.abs().mul_add(b.abs(), sum) } else { a.mul_add(b, sum) }
 }
 
+/// Adds to `sums` the products of `R` rows with `x`, together so that their latencies overlap.
 #[inline(always)]
-fn dot<A: Arch, const W: usize, const ABS: bool>(
-    a: &[Lanes<A>],
-    b: &[Lanes<A>],
-    mut sum: Lanes<A>,
-) -> Lanes<A> {
+fn dots<A: Arch, const W: usize, const R: usize, const ABS: bool>(
+    rows: &[[Lanes<A>; W]; R],
+    x: &[Lanes<A>; W],
+    mut sums: [Lanes<A>; R],
+) -> [Lanes<A>; R] {
     for j in 0..W {
-        sum = product::<A, ABS>(a[j], b[j], sum);
+        for r in 0..R {
+            sums[r] = product::<A, ABS>(rows[r][j], x[j], sums[r]);
+        }
     }
-    sum
+    sums
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use itertools::izip;
 
 use super::{
+    ahead::Ahead,
     group::Group,
     lanes::{Arch, Lanes, Mask, largest, poison, vectorized},
     output::SolutionChunk,
@@ -26,11 +27,13 @@ impl<A: Arch> Group<A> {
             if job.kappa > 0.0 {
                 let mu = (self.scales.cost * job.kappa).clamp(k.min_barrier, k.far);
                 self.recentre(mu);
+                let ahead =
+                    &mut Ahead::new(&job.batch, problems.end..job.batch.count.min(problems.end + A::WIDTH));
                 for _ in 0..k.relax_iterations as u32 {
                     if !self.running().any() {
                         break;
                     }
-                    self.relax_step(mu);
+                    self.relax_step(mu, ahead);
                 }
                 self.stop(self.running(), Status::Inaccurate);
             } else {
@@ -59,13 +62,13 @@ impl<A: Arch> Group<A> {
 
     /// One Newton step towards products of `mu`. Stops the lanes where it was full and small.
     #[inline(always)]
-    fn relax_step(&mut self, mu: Lanes<A>) {
+    fn relax_step(&mut self, mu: Lanes<A>, ahead: &mut Ahead<'_>) {
         let (k, m) = (A::TUNING, self.equalities);
         self.residuals();
         let (x_size, z_size) = self.sizes();
         let stiffness = z_size / x_size;
         self.weigh(stiffness.recip() * k.relax_damping);
-        self.factor(stiffness * k.relax_ridge, k.relax_ridge);
+        self.factor(stiffness * k.relax_ridge, k.relax_ridge, ahead);
         for pull in self.pull_s.iter_mut().chain(&mut self.pull_t) {
             pull.change = self.zero;
         }

@@ -39,10 +39,10 @@ impl<A: Arch> Group<A> {
     #[inline(always)]
     fn load(&mut self, batch: &Batch<'_, A::Real>, problems: &Range<usize>) -> Mask<A> {
         let (zero, n, m) = (self.zero, self.x.len(), self.equalities);
-        gather(batch.view(Array::Q), problems, 0, &mut self.Q.values);
+        self.Q.load(0..n, batch.view(Array::Q), problems);
         gather(batch.view(Array::q), problems, 0, &mut self.q);
-        gather(batch.view(Array::A), problems, 0, &mut self.C.values[..m * n]);
-        gather(batch.view(Array::G), problems, 0, &mut self.C.values[m * n..]);
+        self.C.load(0..m, batch.view(Array::A), problems);
+        self.C.load(m..self.rows.len(), batch.view(Array::G), problems);
         gather(batch.view(Array::b), problems, 0, &mut self.excess[..m]);
         gather(batch.view(Array::h), problems, 0, &mut self.excess[m..]);
         self.C.find_spans();
@@ -104,16 +104,10 @@ impl<A: Arch> Group<A> {
         let (k, zero) = (A::TUNING, self.zero);
         let (mut violation, mut farthest) = (zero, zero);
         let (mut nearest, mut nearest_telling) = (zero + k.huge, zero + k.huge);
-        let entries = self.C.values.chunks_exact_mut(self.x.len());
-        for (i, (row, entries)) in self.rows.iter_mut().zip(entries).enumerate() {
-            let mut size = zero;
-            for (&entry, &scale) in entries.iter().zip(&self.column_scale) {
-                size = size.max((entry * scale).abs());
-            }
+        self.C.row_maxima(&self.column_scale, &mut self.load);
+        for (i, (row, size)) in self.rows.iter_mut().zip(&mut self.load).enumerate() {
             let scale = size.gt(k.tiny).select(row.scale / size.power_of_two(), 0.0);
-            for (entry, &column_scale) in entries.iter_mut().zip(&self.column_scale) {
-                *entry = *entry * column_scale * scale;
-            }
+            *size = scale;
             row.s = row.scale;
             row.scale = scale;
             let d = (row.bound * scale).min(k.huge);
@@ -123,6 +117,7 @@ impl<A: Arch> Group<A> {
             nearest_telling = nearest_telling.min(row.bound.abs().gt(k.small_bound).select(size, k.huge));
             farthest = farthest.max(row.bound.lt(k.large_bound).select(d.abs(), 0.0));
         }
+        self.C.scale(&self.load, &self.column_scale);
         let typical = farthest.gt(0.0).select(farthest, nearest).min(nearest_telling * 16.0);
         Reach { violation, nearest, typical }
     }
@@ -130,7 +125,7 @@ impl<A: Arch> Group<A> {
     /// Brings the likely size of `x`, and the cost there, near 1.
     #[inline(always)]
     fn scale_length_and_cost(&mut self, reach: &Reach<A>) -> Mask<A> {
-        let (k, zero, n, m) = (A::TUNING, self.zero, self.x.len(), self.equalities);
+        let (k, zero, m) = (A::TUNING, self.zero, self.equalities);
         let mut curvature = zero;
         for (j, (q, &scale)) in self.q.iter_mut().zip(&self.column_scale).enumerate() {
             *q *= scale;
@@ -175,15 +170,10 @@ impl<A: Arch> Group<A> {
 
         let linear = cost * length;
         let quadratic = linear * length;
-        for j in 0..n {
-            self.q[j] *= linear;
-            let half = quadratic * self.column_scale[j] * 0.5;
-            for (i, &scale) in self.column_scale[..=j].iter().enumerate() {
-                let entry = (self.Q.values[j * n + i] + self.Q.values[i * n + j]) * scale * half;
-                self.Q.values[j * n + i] = entry;
-                self.Q.values[i * n + j] = entry;
-            }
+        for q in &mut self.q {
+            *q *= linear;
         }
+        self.Q.scale_symmetric(&self.column_scale, quadratic);
         self.Q.find_spans();
         for scale in &mut self.column_scale {
             *scale *= length;

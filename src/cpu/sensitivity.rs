@@ -10,6 +10,7 @@ use std::ops::Range;
 use itertools::izip;
 
 use super::{
+    ahead::Ahead,
     group::Group,
     lanes::{Arch, Lanes, largest, poison, vectorized},
     output::keep_only,
@@ -85,7 +86,7 @@ impl<A: Arch> Sensitivity<A> {
             for (weight, &a) in group.weights.iter_mut().zip(&self.compliance) {
                 *weight = (a + delta).recip();
             }
-            group.factor(self.stiffness * k.relax_ridge, k.relax_ridge);
+            group.factor(self.stiffness * k.relax_ridge, k.relax_ridge, &mut Ahead::default());
 
             group.dx.copy_from_slice(&group.x);
             group.dz.copy_from_slice(&group.z);
@@ -116,10 +117,7 @@ impl<A: Arch> Sensitivity<A> {
 
             let mut refining = usable;
             for _ in 0..k.refine_passes as u32 {
-                for (load, &weight, &excess) in izip!(&mut group.load, &group.weights, &group.excess) {
-                    *load = weight * excess;
-                }
-                group.solve_reduced();
+                group.solve_excess();
                 for (dx, &step) in self.dx.iter_mut().zip(&group.dx) {
                     refining.assign(dx, *dx + step);
                 }
@@ -140,16 +138,16 @@ impl<A: Arch> Sensitivity<A> {
                     break;
                 }
                 group.Q.times::<false>(&self.dx, &mut group.Qx);
+                for (excess, &seed, &a, &dz) in
+                    izip!(&mut group.excess, &self.seed_z, &self.compliance, &self.dz)
+                {
+                    *excess = (-a).mul_add(dz, seed);
+                }
                 group.C.times_both_ways(&self.dx, &self.dz, &mut group.excess, &mut group.force);
                 for (residual, &seed, &qx, &force) in
                     izip!(&mut group.residual, &self.seed_x, &group.Qx, &group.force)
                 {
                     *residual = seed + qx + force;
-                }
-                for (excess, &seed, &a, &dz) in
-                    izip!(&mut group.excess, &self.seed_z, &self.compliance, &self.dz)
-                {
-                    *excess += (-a).mul_add(dz, seed);
                 }
             }
             self.status = refining.select(self.status.max(Status::Inaccurate), self.status);

@@ -5,6 +5,7 @@ use std::ops::Range;
 use itertools::izip;
 
 use super::{
+    ahead::Ahead,
     group::{Group, phase},
     lanes::{Arch, Lanes, Mask, largest, poison, vectorized},
     transpose::gather,
@@ -48,8 +49,8 @@ impl<A: Arch> Group<A> {
             for (residual, &q) in self.residual.iter_mut().zip(&self.q) {
                 *residual = q * with_cost;
             }
-            self.factor(self.zero + k.start_ridge, k.ridge_share);
-            self.solve_loaded();
+            self.factor(self.zero + k.start_ridge, k.ridge_share, &mut Ahead::default());
+            self.solve_excess();
             for (x, &dx) in self.x.iter_mut().zip(&self.dx) {
                 which.assign(x, dx);
             }

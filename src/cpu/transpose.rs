@@ -28,41 +28,61 @@ pub(super) fn gather<A: Arch>(
     out: &mut [Lanes<A>],
 ) {
     let Some(&witness) = out.first() else { return };
-    vectorized!(witness, {
-        let simd = witness.0.token();
-        if view.len == 0 {
-            return out.fill(witness.splat(0.0));
+    vectorized!(witness, { gather_with(witness, view, problems, offset..offset + out.len(), None, out) })
+}
+
+/// [`gather`], with each of the first values going to its place in `out`.
+pub(super) fn gather_to<A: Arch>(
+    view: View<'_, A::Real>,
+    problems: &Range<usize>,
+    places: &[u32],
+    out: &mut [Lanes<A>],
+) {
+    let Some(&witness) = out.first() else { return };
+    vectorized!(witness, { gather_with(witness, view, problems, 0..places.len(), Some(places), out) })
+}
+
+#[inline(always)]
+fn gather_with<A: Arch>(
+    witness: Lanes<A>,
+    view: View<'_, A::Real>,
+    problems: &Range<usize>,
+    entries: Range<usize>,
+    places: Option<&[u32]>,
+    out: &mut [Lanes<A>],
+) {
+    let (simd, len, last) = (witness.0.token(), entries.len(), problems.len() - 1);
+    let place = |index: usize| places.map_or(index, |places| places[index] as usize);
+    if view.len == 0 || view.is_shared() {
+        for index in 0..len {
+            let value = view.values.get(entries.start + index).copied().unwrap_or_default();
+            out[place(index)].0 = A::Vector::splat(simd, value);
         }
-        if view.is_shared() {
-            for (out, &value) in out.iter_mut().zip(&view.values[offset..]) {
-                out.0 = A::Vector::splat(simd, value);
+        return;
+    }
+    let values = &view.values[problems.start * view.stride + entries.start..];
+    for start in (0..len).step_by(A::WIDTH) {
+        // A last, short block overlaps the one before it, or else reads on into the next problem.
+        let start = start.min(len.saturating_sub(A::WIDTH));
+        let values = &values[start..];
+        if values.len() < last * view.stride + A::WIDTH {
+            for (index, lane) in (0..len).flat_map(|index| (0..A::WIDTH).map(move |lane| (index, lane))) {
+                out[place(index)].set(lane, values[lane.min(last) * view.stride + index]);
             }
             return;
         }
-        let last = problems.len() - 1;
-        for (block, out) in out.chunks_mut(A::WIDTH).enumerate() {
-            let values = &view.values[problems.start * view.stride + offset + block * A::WIDTH..];
-            // A short block reads on into the next problem, if there is one, and drops the excess.
-            if values.len() >= last * view.stride + A::WIDTH {
-                let mut square = [witness.0; MAX_WIDTH];
-                for (lane, row) in square[..A::WIDTH].iter_mut().enumerate() {
-                    *row = A::Vector::from_slice(simd, &values[lane.min(last) * view.stride..][..A::WIDTH]);
-                }
-                transpose::<A>(&mut square);
-                for (index, &column) in square[..A::WIDTH].iter().enumerate() {
-                    if let Some(out) = out.get_mut(index) {
-                        out.0 = column;
-                    }
-                }
-            } else {
-                for (index, out) in out.iter_mut().enumerate() {
-                    for lane in 0..A::WIDTH {
-                        out.set(lane, values[lane.min(last) * view.stride + index]);
-                    }
-                }
+        let (mut square, mut rest) = ([witness.0; MAX_WIDTH], values);
+        for (lane, row) in square[..A::WIDTH].iter_mut().enumerate() {
+            *row = A::Vector::from_slice(simd, &rest[..A::WIDTH]);
+            rest = if lane < last { &rest[view.stride..] } else { rest };
+        }
+        transpose::<A>(&mut square);
+        for (index, &column) in square[..A::WIDTH].iter().enumerate() {
+            if index < len {
+                out[place(start + index)].0 = column;
             }
         }
-    })
+    }
 }
 
 /// Lanes, each paired with the problem that it is written to.
