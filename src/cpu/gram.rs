@@ -11,27 +11,29 @@ use super::{
     ahead::{Ahead, Lines},
     cholesky::{Cholesky, row_start},
     lanes::{Arch, Lanes, vectorized},
-    matrix::{Matrix, take, with_width},
+    matrix::{Matrix, combine, take, with_width},
 };
 
 impl<A: Arch> Cholesky<A> {
-    /// Sets the matrix to `base + M' diag(weights) M`. This is arithmetic enough to hide the
-    /// fetching of what lies `ahead`.
+    /// Sets the matrix to `base + M' diag(weights) M`, and `product` to `M' diag(weights) v` while each panel is
+    /// in the cache. This is arithmetic enough to hide the fetching of what lies `ahead`.
     pub fn form(
         &mut self,
         base: Option<&Matrix<A>>,
         matrix: &Matrix<A>,
         weights: &[Lanes<A>],
+        (v, product): (&[Lanes<A>], &mut [Lanes<A>]),
         ahead: &mut Ahead<'_>,
     ) {
         vectorized!(matrix.zero, {
             let (last, height) = (matrix.spans.len() - 1, Matrix::<A>::PANEL / 2);
             for (panel, span) in matrix.spans[..last].iter().enumerate() {
-                if A::ROOMY {
-                    self.triangle::<6, true>(base, matrix, weights, panel, ahead);
-                } else {
-                    self.triangle::<4, true>(base, matrix, weights, panel, ahead);
-                }
+                with_width!(Matrix::<A>::PANEL, W => {
+                    self.triangle::<W, true>(base, matrix, weights, panel, ahead);
+                    let rows = &self.weighted.as_chunks::<W>().0[span.clone()];
+                    let sums = combine::<A, W, false>(rows, v[span.clone()].iter().copied(), matrix.zero);
+                    product[panel * W..][..W].copy_from_slice(&sums);
+                });
                 for (later, other) in matrix.spans.iter().enumerate().skip(panel + 1) {
                     let first = span.start.max(other.start);
                     let (both, columns) = (first..span.end.min(other.end).max(first), matrix.panel(later));
@@ -46,7 +48,13 @@ impl<A: Arch> Cholesky<A> {
                     }
                 }
             }
-            with_width!(matrix.panel(last).len(), W => self.triangle::<W, false>(base, matrix, weights, last, ahead));
+            with_width!(matrix.panel(last).len(), W => {
+                self.triangle::<W, false>(base, matrix, weights, last, ahead);
+                let span = &matrix.spans[last];
+                let load = weights[span.clone()].iter().zip(&v[span.clone()]).map(#[inline(always)] |(&weight, &v)| weight * v);
+                let sums = combine::<A, W, false>(matrix.block(last, span).as_chunks().0, load, matrix.zero);
+                product[matrix.panel(last)].copy_from_slice(&sums);
+            });
         })
     }
 

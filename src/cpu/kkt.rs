@@ -18,11 +18,11 @@ impl<A: Arch> Group<A> {
     /// Computes `Qx`, `force`, `residual` and `excess` at the iterate.
     #[inline(always)]
     pub fn residuals(&mut self) {
-        self.Q.times::<false>(&self.x, &mut self.Qx);
         for (excess, row) in self.excess.iter_mut().zip(&self.rows) {
             *excess = -row.d;
         }
         self.C.times_both_ways(&self.x, &self.z, &mut self.excess, &mut self.force);
+        self.Q.times::<false>(&self.x, &mut self.Qx);
         for (residual, &qx, &q, &force) in izip!(&mut self.residual, &self.Qx, &self.q, &self.force) {
             *residual = qx + q + force;
         }
@@ -55,26 +55,23 @@ impl<A: Arch> Group<A> {
         }
     }
 
-    /// Factors `Q + C' diag(weights) C + ridge`.
+    /// Factors `Q + C' diag(weights) C + ridge`, and leaves `C' diag(weights) excess` in `dx`.
     #[inline(always)]
     pub fn factor(&mut self, ridge: Lanes<A>, share: f64, ahead: &mut Ahead<'_>) {
-        self.cholesky.form(Some(&self.Q), &self.C, &self.weights, ahead);
+        self.cholesky.form(Some(&self.Q), &self.C, &self.weights, (&self.excess, &mut self.dx), ahead);
         self.cholesky.factor(ridge, share);
-    }
-
-    /// [`solve_reduced`](Self::solve_reduced), with `excess` as the rows' right-hand side.
-    #[inline(always)]
-    pub fn solve_excess(&mut self) {
-        for (load, &weight, &excess) in izip!(&mut self.load, &self.weights, &self.excess) {
-            *load = weight * excess;
-        }
-        self.solve_reduced();
     }
 
     /// Solves for `dx` given `residual` and `load`, and leaves `C dx` in `dz`.
     #[inline(always)]
     pub fn solve_reduced(&mut self) {
         self.C.transposed_times::<false>(&self.load, &mut self.dx);
+        self.solve_loaded();
+    }
+
+    /// [`solve_reduced`](Self::solve_reduced), where `dx` already holds `C' load`.
+    #[inline(always)]
+    pub fn solve_loaded(&mut self) {
         for (dx, &residual) in self.dx.iter_mut().zip(&self.residual) {
             *dx = -(*dx + residual);
         }
@@ -82,12 +79,12 @@ impl<A: Arch> Group<A> {
         self.C.times::<false>(&self.dx, &mut self.dz);
     }
 
-    /// The step towards zero products. Leaves `ds dz` and
+    /// The step towards zero products, straight after [`factor`](Self::factor). Leaves `ds dz` and
     /// `dt du` in the pulls, and returns the longest step, up to 1, with the sum of those cross terms.
     #[inline(always)]
     pub fn predict(&mut self) -> (Lanes<A>, Lanes<A>) {
         let m = self.equalities;
-        self.solve_excess();
+        self.solve_loaded();
         // With g = dz/z, the step has ds/s = -(1 + g); likewise for (t, u).
         let (mut shrink, mut grow, mut cross) = (self.zero - 1.0, self.zero, self.zero);
         for (pull, row, dz, &weight, &excess) in

@@ -3,6 +3,7 @@
 //! Columns are stored and taken a panel at a time, with the panel's width a compile-time constant so
 //! that its sums stay in registers; a tiny problem is a single panel. Each panel skips the rows above
 //! and below its nonzero entries, which is most of them when rows touch one or two bodies each.
+//! Products with the transpose go from the last panel, which the product before left in the cache.
 
 use std::ops::Range;
 
@@ -197,14 +198,10 @@ impl<A: Arch> Matrix<A> {
     /// `out = M' v`; with `ABS`, of the entries' magnitudes.
     pub fn transposed_times<const ABS: bool>(&self, v: &[Lanes<A>], out: &mut [Lanes<A>]) {
         vectorized!(self.zero, {
-            for (panel, span) in self.spans.iter().enumerate() {
+            for (panel, span) in self.spans.iter().enumerate().rev() {
                 with_width!(self.panel(panel).len(), W => {
-                    let mut sums = [self.zero; W];
-                    for (row, &v) in self.block(panel, span).as_chunks::<W>().0.iter().zip(&v[span.clone()]) {
-                        for j in 0..W {
-                            sums[j] = product::<A, ABS>(row[j], v, sums[j]);
-                        }
-                    }
+                    let rows = self.block(panel, span).as_chunks().0;
+                    let sums = combine::<A, W, ABS>(rows, v[span.clone()].iter().copied(), self.zero);
                     out[panel * Self::PANEL..][..W].copy_from_slice(&sums);
                 });
             }
@@ -220,7 +217,7 @@ impl<A: Arch> Matrix<A> {
         down: &mut [Lanes<A>],
     ) {
         vectorized!(self.zero, {
-            for (panel, span) in self.spans.iter().enumerate() {
+            for (panel, span) in self.spans.iter().enumerate().rev() {
                 with_width!(self.panel(panel).len(), W => {
                     let (x, mut sums) = (take::<A, W>(x, panel * Self::PANEL), [self.zero; W]);
                     let rows = self.block(panel, span).as_chunks::<W>().0;
@@ -246,6 +243,22 @@ pub(super) fn take<A: Arch, const W: usize>(values: &[Lanes<A>], start: usize) -
 #[inline(always)]
 fn product<A: Arch, const ABS: bool>(a: Lanes<A>, b: Lanes<A>, sum: Lanes<A>) -> Lanes<A> {
     if ABS { a.abs().mul_add(b.abs(), sum) } else { a.mul_add(b, sum) }
+}
+
+/// The sum of `rows`, each times its share.
+#[inline(always)]
+pub(super) fn combine<A: Arch, const W: usize, const ABS: bool>(
+    rows: &[[Lanes<A>; W]],
+    shares: impl Iterator<Item = Lanes<A>>,
+    zero: Lanes<A>,
+) -> [Lanes<A>; W] {
+    let mut sums = [zero; W];
+    for (row, share) in rows.iter().zip(shares) {
+        for j in 0..W {
+            sums[j] = product::<A, ABS>(row[j], share, sums[j]);
+        }
+    }
+    sums
 }
 
 /// Adds to `sums` the products of `R` rows with `x`, together so that their latencies overlap.

@@ -85,7 +85,6 @@ pub(super) fn solve<A: Arch>(
     let mut pool =
         if chunk.len() > A::WIDTH { Some(Busy { group: Group::new(simd, batch)?, lanes: 0 }) } else { None };
     let half = A::WIDTH as u32 / 2;
-    let few = A::WIDTH as u32 / 4;
     for problems in groups::<A>(&chunk) {
         fresh.group.start(batch, warm_start.as_ref(), &problems, limits);
         fresh.lanes = (1 << problems.len()) - 1;
@@ -93,7 +92,7 @@ pub(super) fn solve<A: Arch>(
             fresh.group.progress.index.set(lane, A::Real::from_f64(index as f64));
         }
         let ahead = &mut Ahead::new(batch, problems.end..chunk.end.min(problems.end + A::WIDTH));
-        fresh.run(if pool.is_some() { few } else { 0 }, limits, ahead, out);
+        fresh.run(if pool.is_some() { half } else { 0 }, limits, ahead, out);
         while let Some(pool) = pool.as_mut().filter(|_| fresh.lanes != 0) {
             pool.take_from(&mut fresh);
             if pool.lanes.count_ones() as usize == A::WIDTH {

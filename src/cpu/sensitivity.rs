@@ -117,7 +117,10 @@ impl<A: Arch> Sensitivity<A> {
 
             let mut refining = usable;
             for _ in 0..k.refine_passes as u32 {
-                group.solve_excess();
+                for (load, &weight, &excess) in izip!(&mut group.load, &group.weights, &group.excess) {
+                    *load = weight * excess;
+                }
+                group.solve_reduced();
                 for (dx, &step) in self.dx.iter_mut().zip(&group.dx) {
                     refining.assign(dx, *dx + step);
                 }

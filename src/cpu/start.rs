@@ -50,7 +50,7 @@ impl<A: Arch> Group<A> {
                 *residual = q * with_cost;
             }
             self.factor(self.zero + k.start_ridge, k.ridge_share, &mut Ahead::default());
-            self.solve_excess();
+            self.solve_loaded();
             for (x, &dx) in self.x.iter_mut().zip(&self.dx) {
                 which.assign(x, dx);
             }
