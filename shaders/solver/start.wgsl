@@ -52,7 +52,7 @@ fn start_cold() {
     x = dx;
     z = dz;
 
-    var found = vec4f(0.1, 0.0, 0.0, 0.0);
+    var found = vec4f(START_EXCESS, 0.0, 0.0, 0.0);
     #call rows(first=m)
         found.x = max(found.x, abs(dz[k]));
         #if elastic
@@ -60,7 +60,7 @@ fn start_cold() {
         #endif
     #endcall
     found = all_max4(found);
-    let mu = found.x * max(0.3 * found.x, START_PENALTY * found.y);
+    let mu = found.x * max(START_PRODUCT * found.x, START_PENALTY * found.y);
     #call rows(first=m)
         let over = dz[k] / weights[k];
         #if elastic

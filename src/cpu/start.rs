@@ -55,7 +55,7 @@ impl<A: Arch> Group<A> {
                 which.assign(x, dx);
             }
 
-            let mut size = self.zero + 0.1;
+            let mut size = self.zero + k.start_excess;
             for (excess, row) in self.dz.iter_mut().zip(&self.rows) {
                 *excess -= row.d;
             }
@@ -65,7 +65,7 @@ impl<A: Arch> Group<A> {
             for (&excess, &weight) in self.dz[m..].iter().zip(&self.weights[m..]) {
                 size = size.max((excess * weight).abs());
             }
-            let mut mu = size * size * 0.3;
+            let mut mu = size * size * k.start_product;
             for soft in &self.elastic {
                 mu = mu.max(soft.rho * size * k.start_penalty);
             }
