@@ -68,14 +68,15 @@ tuning! {
     /// `ridge × |z| / |x|`, and `ridge_share` of itself, is added to the diagonal of the system.
     ridge = 1e-7, 1e-14;
     ridge_share = 5e-8, 2e-16;
-    /// The ridge of the least-squares start, in which a bound weighs less once it is further than
-    /// `1 / start_reach`.
+    /// The ridge of the least-squares start, in which a bound weighs less than 1 once it is further
+    /// than `1 / start_reach`, and an equality weighs `start_equality`.
     start_ridge = 1e-4;
     start_reach = 4.0;
+    start_equality = 30.0;
     /// With `e` the fit's largest weighted excess, or `start_excess` if that is more, pairs start
     /// at a product of `start_product × e²`, or `start_penalty × e × rho` if that is more.
     start_excess = 0.01;
-    start_product = 0.3;
+    start_product = 0.2;
     start_penalty = 0.15;
     /// A step stops short of the boundary by between these shares, less as convergence sets in.
     min_margin = 1e-3, 1e-5;

@@ -41,8 +41,8 @@ fn start_cold() {
     var shift = Rows();
     #call rows()
         shift[k] = -kept[seat].d[k];
-        let distance = select(max(START_REACH * kept[seat].d[k], 1.0), 1.0, i < M);
-        weights[k] = 1.0 / (distance * distance);
+        let distance = max(START_REACH * kept[seat].d[k], 1.0);
+        weights[k] = select(1.0 / (distance * distance), START_EQUALITY, i < M);
     #endcall
     #call variables()
         residual[k] = select(kept[seat].q[k], 0.0, progress.phase == FEASIBILITY);

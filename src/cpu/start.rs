@@ -41,8 +41,8 @@ impl<A: Arch> Group<A> {
             for (i, (weight, excess, row)) in
                 izip!(&mut self.weights, &mut self.excess, &self.rows).enumerate()
             {
-                let distance = if i < m { self.zero + 1.0 } else { (row.d * k.start_reach).max(1.0) };
-                *weight = (distance * distance).recip();
+                let distance = (row.d * k.start_reach).max(1.0);
+                *weight = if i < m { self.zero + k.start_equality } else { (distance * distance).recip() };
                 *excess = -row.d;
             }
             let with_cost = self.progress.phase.eq(phase::FEASIBILITY).select(0.0, 1.0);
@@ -60,7 +60,7 @@ impl<A: Arch> Group<A> {
                 *excess -= row.d;
             }
             for (z, &excess) in self.z[..m].iter_mut().zip(&self.dz) {
-                which.assign(z, excess);
+                which.assign(z, excess * k.start_equality);
             }
             for (&excess, &weight) in self.dz[m..].iter().zip(&self.weights[m..]) {
                 size = size.max((excess * weight).abs());
