@@ -73,10 +73,12 @@ tuning! {
     start_ridge = 1e-4;
     start_reach = 4.0;
     start_equality = 30.0;
+    /// The fit aims this far inside each inequality.
+    start_margin = 0.03;
     /// With `e` the fit's largest weighted excess, or `start_excess` if that is more, pairs start
     /// at a product of `start_product × e²`, or `start_penalty × e × rho` if that is more.
     start_excess = 0.01;
-    start_product = 0.2;
+    start_product = 0.25;
     start_penalty = 0.15;
     /// A step stops short of the boundary by between these shares, less as convergence sets in.
     min_margin = 1e-3, 1e-5;

@@ -40,7 +40,7 @@ fn begin(phase: f32) {
 fn start_cold() {
     var shift = Rows();
     #call rows()
-        shift[k] = -kept[seat].d[k];
+        shift[k] = select(START_MARGIN, 0.0, i < M) - kept[seat].d[k];
         let distance = max(START_REACH * kept[seat].d[k], 1.0);
         weights[k] = select(1.0 / (distance * distance), START_EQUALITY, i < M);
     #endcall
@@ -54,6 +54,7 @@ fn start_cold() {
 
     var found = vec4f(START_EXCESS, 0.0, 0.0, 0.0);
     #call rows(first=m)
+        dz[k] -= weights[k] * START_MARGIN;
         found.x = max(found.x, abs(dz[k]));
         #if elastic
         found.y = max(found.y, kept[seat].rho[k]);

@@ -43,7 +43,7 @@ impl<A: Arch> Group<A> {
             {
                 let distance = (row.d * k.start_reach).max(1.0);
                 *weight = if i < m { self.zero + k.start_equality } else { (distance * distance).recip() };
-                *excess = -row.d;
+                *excess = -row.d + if i < m { 0.0 } else { k.start_margin };
             }
             let with_cost = self.progress.phase.eq(phase::FEASIBILITY).select(0.0, 1.0);
             for (residual, &q) in self.residual.iter_mut().zip(&self.q) {
