@@ -43,7 +43,7 @@ impl<A: Arch> Group<A> {
         let weights = &mut self.weights[m..];
         let hard = self.elastic.is_empty();
         for (weight, pull, row, z) in izip!(&mut *weights, &mut self.pull_s, &self.rows[m..], &self.z[m..]) {
-            pull.inverse = z.recip();
+            pull.inverse = z.quick_recip();
             *weight = row.s.mul_add(pull.inverse, delta);
             if hard {
                 *weight = weight.recip();
@@ -134,7 +134,7 @@ impl<A: Arch> Group<A> {
             *dz = weight.mul_add(*dz, load);
             let g = *dz * pull.inverse;
             pull.change -= row.s.mul_add(g, row.s);
-            shrink = shrink.min(g.min(pull.change / row.s));
+            shrink = shrink.min(g.min(pull.change * row.s.quick_recip()));
         }
         for (pull, soft, &dz) in izip!(&mut self.pull_t, &self.elastic, &self.dz[m..]) {
             let g = -(dz * pull.inverse);

@@ -126,6 +126,17 @@ impl<A: Arch> Lanes<A> {
         Self(self.0.approximate_recip())
     }
 
+    /// The reciprocal of a normal number: in `f32` to within rounding on x86 and 16 bits elsewhere,
+    /// without waiting for the divider.
+    #[inline(always)]
+    pub fn quick_recip(self) -> Self {
+        if size_of::<A::Real>() > size_of::<f32>() {
+            return self.recip();
+        }
+        let rough = self.rough_recip();
+        (-self).mul_add(rough, 1.0).mul_add(rough, rough)
+    }
+
     #[inline(always)]
     pub fn clamp(self, low: f64, high: f64) -> Self {
         self.max(low).min(high)
@@ -199,11 +210,12 @@ impl<A: Arch> Mask<A> {
 /// The largest magnitude among `values`.
 #[inline(always)]
 pub(super) fn largest<A: Arch>(zero: Lanes<A>, values: &[Lanes<A>]) -> Lanes<A> {
-    let mut largest = zero;
-    for value in values {
-        largest = largest.max(value.abs());
+    let (pairs, rest) = values.as_chunks::<2>();
+    let mut largest = [zero, rest.first().unwrap_or(&zero).abs()];
+    for pair in pairs {
+        largest = [largest[0].max(pair[0].abs()), largest[1].max(pair[1].abs())];
     }
-    largest
+    largest[0].max(largest[1])
 }
 
 /// Zero where every one of `values` is finite, NaN elsewhere.

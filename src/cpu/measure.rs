@@ -6,7 +6,7 @@
 use itertools::izip;
 
 use super::{
-    group::Group,
+    group::{Group, Row},
     lanes::{Arch, Lanes, Mask, largest},
 };
 
@@ -33,6 +33,24 @@ impl<A: Arch> Measure<A> {
     #[inline(always)]
     pub fn error(&self) -> Lanes<A> {
         self.primal.max(self.dual).max(self.complementarity)
+    }
+}
+
+impl<A: Arch> Row<A> {
+    /// The row's `excess` over what it is allowed.
+    #[inline(always)]
+    fn error<const CAPPED: bool>(
+        &self,
+        excess: Lanes<A>,
+        terms: Lanes<A>,
+        mut allowance: Lanes<A>,
+        tolerance: f64,
+    ) -> Lanes<A> {
+        if CAPPED {
+            let cap = terms.mul_add(A::TUNING.rounding, self.scale * (A::TUNING.user_share * tolerance));
+            allowance = allowance.min(self.scale.gt(0.0).select(cap, allowance));
+        }
+        excess / self.d.abs().mul_add(tolerance, allowance)
     }
 }
 
@@ -73,33 +91,13 @@ impl<A: Arch> Group<A> {
 
         let row_allowance = x_size * (k.row_share * tolerance);
         let capped = (self.scales.least_row_scale * (k.user_share * tolerance)).lt(row_allowance).any();
-        if capped {
-            self.C.times::<true>(&self.x, &mut self.load);
-        }
         let per_force = dual_allowance.recip();
-        let (mut primal, mut complementarity, mut violation) = (zero, zero, zero);
-        for (i, (row, &excess, &z, terms)) in izip!(&self.rows, &self.excess, &self.z, &self.load).enumerate()
-        {
-            let mut allowance = row_allowance;
-            if capped {
-                let cap = terms.mul_add(k.rounding, row.scale * (k.user_share * tolerance));
-                allowance = allowance.min(row.scale.gt(0.0).select(cap, allowance));
-            }
-            let error = excess / row.d.abs().mul_add(tolerance, allowance);
-            if i < m {
-                (primal, violation) = (primal.max(error.abs()), violation.max(excess.abs()));
-                continue;
-            }
-            complementarity = complementarity.max((-error).min(z * per_force));
-            if let Some(soft) = self.elastic.get(i - m) {
-                let hard = soft.rho.eq(0.0);
-                complementarity = complementarity.max(error.min((soft.rho - z) * per_force));
-                (primal, violation) =
-                    (primal.max(hard.select(error, 0.0)), violation.max(hard.select(excess, 0.0)));
-            } else {
-                (primal, violation) = (primal.max(error), violation.max(excess));
-            }
-        }
+        let [primal, complementarity, violation] = if capped {
+            self.C.times::<true>(&self.x, &mut self.load);
+            self.row_errors::<true>(row_allowance, per_force, tolerance)
+        } else {
+            self.row_errors::<false>(row_allowance, per_force, tolerance)
+        };
         Measure {
             primal,
             dual,
@@ -114,6 +112,41 @@ impl<A: Arch> Group<A> {
             z_norm,
             soft_z_norm,
         }
+    }
+
+    /// The primal error, the complementarity error and the worst violation. With `CAPPED`, the
+    /// user's units may allow a row less than `allowance`, and `load` holds the size of its terms.
+    #[inline(always)]
+    fn row_errors<const CAPPED: bool>(
+        &self,
+        allowance: Lanes<A>,
+        per_force: Lanes<A>,
+        tolerance: f64,
+    ) -> [Lanes<A>; 3] {
+        let m = self.equalities;
+        let [mut primal, mut complementarity, mut violation] = [self.zero; 3];
+        for (row, &excess, &terms) in izip!(&self.rows[..m], &self.excess, &self.load) {
+            let error = row.error::<CAPPED>(excess, terms, allowance, tolerance);
+            (primal, violation) = (primal.max(error.abs()), violation.max(excess.abs()));
+        }
+        let rows = izip!(&self.rows[m..], &self.excess[m..], &self.load[m..], &self.z[m..]);
+        if self.elastic.is_empty() {
+            for (row, &excess, &terms, &z) in rows {
+                let error = row.error::<CAPPED>(excess, terms, allowance, tolerance);
+                complementarity = complementarity.max((-error).min(z * per_force));
+                (primal, violation) = (primal.max(error), violation.max(excess));
+            }
+        } else {
+            for ((row, &excess, &terms, &z), soft) in rows.zip(&self.elastic) {
+                let (error, hard) =
+                    (row.error::<CAPPED>(excess, terms, allowance, tolerance), soft.rho.eq(0.0));
+                let worse = (-error).min(z * per_force).max(error.min((soft.rho - z) * per_force));
+                complementarity = complementarity.max(worse);
+                primal = primal.max(hard.select(error, 0.0));
+                violation = violation.max(hard.select(excess, 0.0));
+            }
+        }
+        [primal, complementarity, violation]
     }
 
     /// The dual error and the least allowance, where the user's units allow some variable less than
