@@ -2,7 +2,7 @@
 
 /// How many problems there are, and the workgroups that the kernels need for them.
 struct Extent {
-    grids: array<vec4u, 3>,
+    grids: array<vec4u, 2>,
     count: u32,
     /// The count before it was clamped to the capacity.
     requested: u32,

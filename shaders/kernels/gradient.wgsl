@@ -1,24 +1,56 @@
-// Writes each problem's own gradients and their status, a word to an invocation.
+// Writes each problem's own gradients and their status. An invocation takes one row of Q, A or G,
+// with its entry of q, b or h, and of rho.
 
 #include "solver/gradient.wgsl"
-#set table = tables | selectattr("name", "eq", "gradients") | first
+#set fields = (tables | selectattr("name", "eq", "gradients") | first).fields
+#set own = fields | selectattr("len") | rejectattr("shared") | map(attribute="name") | list
 
+/// Where a row's values go, in whichever of three arrays it belongs to, if that one is wanted.
+struct Place {
+    wanted: bool,
+    start: u32,
+}
+
+#for name, arrays, width in [["matrix", "QAG", n], ["vector", "qbh", 1]]
+fn {{ name }}_place(row: u32) -> Place {
+    #for array, first, end in [[arrays[0], 0, n], [arrays[1], n, n + m], [arrays[2], n + m, n + r]] if array in own
+    if row - {{ first }}u < {{ end - first }}u {
+        return Place(true, gradients_{{ array }} + (row - {{ first }}u) * {{ width }}u);
+    }
+    #endfor
+    return Place();
+}
+
+#endfor
 @compute @workgroup_size({{ element_width }})
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) index: u32) {
     let at = flatten(group) * {{ element_width }}u + index;
-    let record = at / {{ table.stride }}u;
-    let word = at % {{ table.stride }}u;
+    let record = at / (N + R);
+    let row = at % (N + R);
     let problem = record / DIRECTIONS;
     if problem >= extent.count {
         return;
     }
     seek_relaxed(problem, 0);
     seek_steps(problem, record % DIRECTIONS);
-    var value = 0.0;
-    #for field in table.fields if field.len and not field.shared
-    if word - {{ field.offset }}u < {{ field.len }}u {
-        value = {% if field.name == "status" %}steps[steps_status]{% else %}gradient_{{ field.name }}(word - {{ field.offset }}u){% endif %};
+    seek_gradients(problem, record % DIRECTIONS);
+    let own = pair(row);
+    let matrix = matrix_place(row);
+    if matrix.wanted {
+        #for column in range(n)
+        gradients[matrix.start + {{ column }}] = matrix_gradient(row, own, {{ column }});
+        #endfor
     }
-    #endfor
-    gradients[{{ table.head }}u * DIRECTIONS + at] = value;
+    let vector = vector_place(row);
+    if vector.wanted {
+        gradients[vector.start] = select(-own.y, own.y, row < N);
+    }
+    #if "rho" in own
+    if row >= N + M {
+        gradients[gradients_rho + row - N - M] = gradient_rho(row - N - M);
+    }
+    #endif
+    if row == 0 {
+        gradients[gradients_status] = steps[steps_status];
+    }
 }

@@ -1,31 +1,32 @@
 // The gradients of the problem's arrays, an entry at a time, from the relaxed point and the step.
 
-/// An entry of dv x' + v dx', where v is at `at` in the relaxed point and `step_at` in the step.
-fn outer_sum(at: u32, step_at: u32, column: u32) -> f32 {
-    return steps[step_at] * relaxed[relaxed_x + column] + relaxed[at] * steps[steps_x + column];
+/// An entry of (x, y, z) at the relaxed point, and its step.
+fn pair(at: u32) -> vec2f {
+    return vec2f(relaxed[relaxed_x + at], steps[steps_x + at]);
 }
 
-fn gradient_Q(entry: u32) -> f32 {
-    // Ordering the pair makes the result symmetric to the bit, fused or not.
-    let pair = vec2u(entry / N, entry % N);
-    let a = max(pair.x, pair.y);
-    return 0.5 * outer_sum(relaxed_x + a, steps_x + a, min(pair.x, pair.y));
+/// An entry of the gradient of Q, A and G, stacked. `own` is the row's `pair`.
+fn matrix_gradient(row: u32, own: vec2f, column: u32) -> f32 {
+    // Ordering the pairs makes Q's gradient symmetric to the bit, fused or not.
+    let other = pair(column);
+    let a = select(own, other, row < column);
+    let b = select(other, own, row < column);
+    return select(1.0, 0.5, row < N) * (a.y * b.x + a.x * b.y);
 }
 
+#for name, first in [["Q", 0], ["A", n], ["G", n + m]]
+fn gradient_{{ name }}(entry: u32) -> f32 {
+    let row = {{ first }} + entry / N;
+    return matrix_gradient(row, pair(row), entry % N);
+}
+
+#endfor
 fn gradient_q(entry: u32) -> f32 {
     return steps[steps_x + entry];
 }
 
-fn gradient_A(entry: u32) -> f32 {
-    return outer_sum(relaxed_y + entry / N, steps_y + entry / N, entry % N);
-}
-
 fn gradient_b(entry: u32) -> f32 {
     return -steps[steps_y + entry];
-}
-
-fn gradient_G(entry: u32) -> f32 {
-    return outer_sum(relaxed_z + entry / N, steps_z + entry / N, entry % N);
 }
 
 fn gradient_h(entry: u32) -> f32 {

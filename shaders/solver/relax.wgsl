@@ -53,7 +53,7 @@ fn relax_step(mu: f32) {
     change_t = Rows();
     let shrink = correct(mu, 0.0);
     const fraction = 1.0 - MAX_MARGIN;
-    advance(fraction / max(shrink, fraction), 0.0, stiffness);
+    advance(min(fraction / max(shrink, fraction) * BOLD_STRETCH + BOLD_LEAST, 1.0), mu * BOLD_PRODUCT, stiffness);
     progress.iterations += 1.0;
 
     var crossed = Rows();

@@ -11,18 +11,18 @@ use super::{
     ahead::{Ahead, Lines},
     cholesky::{Cholesky, row_start},
     lanes::{Arch, Lanes, vectorized},
-    matrix::{Matrix, combine, take, with_width},
+    matrix::{Matrix, take, with_width},
 };
 
 impl<A: Arch> Cholesky<A> {
-    /// Sets the matrix to `base + M' diag(weights) M`, and `product` to `M' diag(weights) v` while each panel is
+    /// Sets the matrix to `base + M' diag(weights) M`, and `product` to `M' load` while each panel is
     /// in the cache. This is arithmetic enough to hide the fetching of what lies `ahead`.
     pub fn form(
         &mut self,
         base: Option<&Matrix<A>>,
         matrix: &Matrix<A>,
         weights: &[Lanes<A>],
-        (v, product): (&[Lanes<A>], &mut [Lanes<A>]),
+        (load, product): (&[Lanes<A>], &mut [Lanes<A>]),
         ahead: &mut Ahead<'_>,
     ) {
         vectorized!(matrix.zero, {
@@ -30,9 +30,7 @@ impl<A: Arch> Cholesky<A> {
             for (panel, span) in matrix.spans[..last].iter().enumerate() {
                 with_width!(Matrix::<A>::PANEL, W => {
                     self.triangle::<W, true>(base, matrix, weights, panel, ahead);
-                    let rows = &self.weighted.as_chunks::<W>().0[span.clone()];
-                    let sums = combine::<A, W, false>(rows, v[span.clone()].iter().copied(), matrix.zero);
-                    product[panel * W..][..W].copy_from_slice(&sums);
+                    matrix.panel_product::<W, false>(panel, load, product);
                 });
                 for (later, other) in matrix.spans.iter().enumerate().skip(panel + 1) {
                     let first = span.start.max(other.start);
@@ -50,10 +48,7 @@ impl<A: Arch> Cholesky<A> {
             }
             with_width!(matrix.panel(last).len(), W => {
                 self.triangle::<W, false>(base, matrix, weights, last, ahead);
-                let span = &matrix.spans[last];
-                let load = weights[span.clone()].iter().zip(&v[span.clone()]).map(#[inline(always)] |(&weight, &v)| weight * v);
-                let sums = combine::<A, W, false>(matrix.block(last, span).as_chunks().0, load, matrix.zero);
-                product[matrix.panel(last)].copy_from_slice(&sums);
+                matrix.panel_product::<W, false>(last, load, product);
             });
         })
     }

@@ -35,30 +35,38 @@ impl<A: Arch> Group<A> {
         terms.max(self.scales.curvature * x_size * 0.01).max(1.0 / A::TUNING.far)
     }
 
-    /// Sets each row's weight to `1 / (s/z + t/u + delta)`.
+    /// Sets each row's weight to `1 / (s/z + t/u + delta)`, and its load to the predictor's.
     #[inline(always)]
     pub fn weigh(&mut self, delta: Lanes<A>) {
-        let m = self.equalities;
-        self.weights[..m].fill(delta.recip());
-        let weights = &mut self.weights[m..];
-        let hard = self.elastic.is_empty();
-        for (weight, pull, row, z) in izip!(&mut *weights, &mut self.pull_s, &self.rows[m..], &self.z[m..]) {
-            pull.inverse = z.quick_recip();
-            *weight = row.s.mul_add(pull.inverse, delta);
-            if hard {
-                *weight = weight.recip();
-            }
+        let (m, hard) = (self.equalities, self.elastic.is_empty());
+        let mut rows = izip!(&mut self.weights, &mut self.load, &self.excess);
+        let most = delta.recip();
+        for (weight, load, &excess) in rows.by_ref().take(m) {
+            (*weight, *load) = (most, most * excess);
         }
-        for (weight, pull, soft) in izip!(weights, &mut self.pull_t, &self.elastic) {
-            pull.inverse = soft.rho.gt(0.0).select(soft.u.recip(), 0.0);
-            *weight = soft.t.mul_add(pull.inverse, *weight).recip();
+        let rows = izip!(rows, &mut self.pull_s, &self.rows[m..], &self.z[m..]);
+        if hard {
+            for ((weight, load, &excess), pull, row, z) in rows {
+                pull.inverse = z.quick_recip();
+                *weight = row.s.mul_add(pull.inverse, delta).recip();
+                *load = *weight * excess;
+            }
+            return;
+        }
+        for (((weight, load, &excess), pull_s, row, z), pull_t, soft) in
+            izip!(rows, &mut self.pull_t, &self.elastic)
+        {
+            pull_s.inverse = z.quick_recip();
+            pull_t.inverse = soft.rho.gt(0.0).select(soft.u.quick_recip(), 0.0);
+            *weight = soft.t.mul_add(pull_t.inverse, row.s.mul_add(pull_s.inverse, delta)).recip();
+            *load = *weight * excess;
         }
     }
 
-    /// Factors `Q + C' diag(weights) C + ridge`, and leaves `C' diag(weights) excess` in `dx`.
+    /// Factors `Q + C' diag(weights) C + ridge`, and leaves `C' load` in `dx`.
     #[inline(always)]
     pub fn factor(&mut self, ridge: Lanes<A>, share: f64, ahead: &mut Ahead<'_>) {
-        self.cholesky.form(Some(&self.Q), &self.C, &self.weights, (&self.excess, &mut self.dx), ahead);
+        self.cholesky.form(Some(&self.Q), &self.C, &self.weights, (&self.load, &mut self.dx), ahead);
         self.cholesky.factor(ridge, share);
     }
 
@@ -105,25 +113,36 @@ impl<A: Arch> Group<A> {
         ((-shrink).max(grow + 1.0).recip(), cross)
     }
 
-    /// The step towards products of `target`, less `correction` times the cross terms in the pulls.
+    /// The step towards products of `target`, less `correction` times the predictor's cross terms.
     /// Returns the reciprocal of the step length that reaches the boundary.
     #[inline(always)]
     pub fn correct(&mut self, target: Lanes<A>, correction: Lanes<A>) -> Lanes<A> {
-        let m = self.equalities;
-        for (load, &weight, &excess) in izip!(&mut self.load[..m], &self.weights, &self.excess) {
-            *load = weight * excess;
+        self.aim::<true>(target, correction);
+        self.solve_reduced();
+        self.finish_step()
+    }
+
+    /// Adds to the predictor's loads the pull towards products of `target`; if `CORRECTED`, less
+    /// `correction` times the predictor's cross terms.
+    #[inline(always)]
+    pub fn aim<const CORRECTED: bool>(&mut self, target: Lanes<A>, correction: Lanes<A>) {
+        let (loads, weights) = (&mut self.load[self.equalities..], &self.weights[self.equalities..]);
+        for (load, pull, weight) in izip!(&mut *loads, &mut self.pull_s, weights) {
+            pull.change =
+                if CORRECTED { (-correction).mul_add(pull.change, target) } else { target } * pull.inverse;
+            *load = weight.mul_add(pull.change, *load);
         }
-        for (load, pull, &weight, &excess) in
-            izip!(&mut self.load[m..], &mut self.pull_s, &self.weights[m..], &self.excess[m..])
-        {
-            pull.change = (-correction).mul_add(pull.change, target) * pull.inverse;
-            *load = weight * (excess + pull.change);
-        }
-        for (load, pull, &weight) in izip!(&mut self.load[m..], &mut self.pull_t, &self.weights[m..]) {
-            pull.change = (-correction).mul_add(pull.change, target) * pull.inverse;
+        for (load, pull, &weight) in izip!(loads, &mut self.pull_t, weights) {
+            pull.change =
+                if CORRECTED { (-correction).mul_add(pull.change, target) } else { target } * pull.inverse;
             *load = (-weight).mul_add(pull.change, *load);
         }
-        self.solve_reduced();
+    }
+
+    /// Turns `C dx` into `dz`, and the pulls into `ds` and `dt`. Returns what [`correct`](Self::correct) does.
+    #[inline(always)]
+    pub fn finish_step(&mut self) -> Lanes<A> {
+        let m = self.equalities;
         for (dz, weight, &load) in izip!(&mut self.dz[..m], &self.weights, &self.load) {
             *dz = weight.mul_add(*dz, load);
         }
@@ -139,7 +158,7 @@ impl<A: Arch> Group<A> {
         for (pull, soft, &dz) in izip!(&mut self.pull_t, &self.elastic, &self.dz[m..]) {
             let g = -(dz * pull.inverse);
             pull.change -= soft.t.mul_add(g, soft.t);
-            shrink = shrink.min(g.min(pull.change / soft.t.max(A::TUNING.tiny)));
+            shrink = shrink.min(g.min(pull.change * soft.t.max(A::TUNING.tiny).quick_recip()));
         }
         -shrink
     }

@@ -198,14 +198,27 @@ impl<A: Arch> Matrix<A> {
     /// `out = M' v`; with `ABS`, of the entries' magnitudes.
     pub fn transposed_times<const ABS: bool>(&self, v: &[Lanes<A>], out: &mut [Lanes<A>]) {
         vectorized!(self.zero, {
-            for (panel, span) in self.spans.iter().enumerate().rev() {
-                with_width!(self.panel(panel).len(), W => {
-                    let rows = self.block(panel, span).as_chunks().0;
-                    let sums = combine::<A, W, ABS>(rows, v[span.clone()].iter().copied(), self.zero);
-                    out[panel * Self::PANEL..][..W].copy_from_slice(&sums);
-                });
+            for panel in (0..self.spans.len()).rev() {
+                with_width!(self.panel(panel).len(), W => self.panel_product::<W, ABS>(panel, v, out));
             }
         })
+    }
+
+    /// One panel's part of [`transposed_times`](Self::transposed_times).
+    #[inline(always)]
+    pub fn panel_product<const W: usize, const ABS: bool>(
+        &self,
+        panel: usize,
+        v: &[Lanes<A>],
+        out: &mut [Lanes<A>],
+    ) {
+        let (span, mut sums) = (&self.spans[panel], [self.zero; W]);
+        for (row, &v) in self.block(panel, span).as_chunks::<W>().0.iter().zip(&v[span.clone()]) {
+            for j in 0..W {
+                sums[j] = product::<A, ABS>(row[j], v, sums[j]);
+            }
+        }
+        out[panel * Self::PANEL..][..W].copy_from_slice(&sums);
     }
 
     /// `across += M x` and `down = M' v`, in one pass over the matrix.
@@ -243,22 +256,6 @@ pub(super) fn take<A: Arch, const W: usize>(values: &[Lanes<A>], start: usize) -
 #[inline(always)]
 fn product<A: Arch, const ABS: bool>(a: Lanes<A>, b: Lanes<A>, sum: Lanes<A>) -> Lanes<A> {
     if ABS { a.abs().mul_add(b.abs(), sum) } else { a.mul_add(b, sum) }
-}
-
-/// The sum of `rows`, each times its share.
-#[inline(always)]
-pub(super) fn combine<A: Arch, const W: usize, const ABS: bool>(
-    rows: &[[Lanes<A>; W]],
-    shares: impl Iterator<Item = Lanes<A>>,
-    zero: Lanes<A>,
-) -> [Lanes<A>; W] {
-    let mut sums = [zero; W];
-    for (row, share) in rows.iter().zip(shares) {
-        for j in 0..W {
-            sums[j] = product::<A, ABS>(row[j], share, sums[j]);
-        }
-    }
-    sums
 }
 
 /// Adds to `sums` the products of `R` rows with `x`, together so that their latencies overlap.

@@ -42,9 +42,9 @@ const MAX_VARIABLES: usize = 256;
 const MAX_ROWS: usize = 4096;
 /// A lane keeps its problem's place in the chunk as a float, which must be exact.
 const MAX_CHUNK: usize = 1 << 20;
-/// Derivatives take this many chunks whatever the thread count, so that the gradient of a shared
-/// array is always summed in the same order.
-const DERIVATIVE_CHUNKS: usize = 32;
+/// The gradient of a shared array is summed in this many chunks whatever the thread count, so that
+/// the order is always the same.
+const SUMMED_CHUNKS: usize = 32;
 
 type Outcome = Result<(), Error>;
 
@@ -151,8 +151,7 @@ impl Cpu {
         work: impl Fn(Range<usize>, &mut SolutionChunk<'_, T>) -> Outcome + Sync,
     ) -> Result<Solution<T>, Error> {
         let mut solution = Solution::unsolved(batch.shape, batch.count)?;
-        let threads = self.thread_count();
-        let len = chunk_len(batch, if threads == 1 { 1 } else { 8 * threads });
+        let len = chunk_len(batch, self.chunks());
         self.run(batch.count, len, SolutionChunk::split(&mut solution, batch.shape, len).collect(), work)?;
         solution.report = self.report();
         Ok(solution)
@@ -165,7 +164,7 @@ impl Cpu {
     ) -> Result<Gradients<T>, Error> {
         let batch = &job.batch;
         let mut gradients = Gradients::unsolved(batch.shape, batch.count, seeds)?;
-        let len = chunk_len(batch, DERIVATIVE_CHUNKS);
+        let len = chunk_len(batch, if seeds.summed.contains(&true) { SUMMED_CHUNKS } else { self.chunks() });
         let mut partial_sums = Array::map(|_| Vec::new());
         let mut rest = Array::map(|_| (&mut [][..], 0));
         for (index, (gradient, sums)) in gradients.arrays.iter_mut().zip(&mut partial_sums).enumerate() {
@@ -202,7 +201,7 @@ impl Cpu {
     ) -> Result<Sensitivities<T>, Error> {
         let Batch { shape, count, .. } = job.batch;
         let mut result = Sensitivities::unsolved(shape, count, tangents.directions)?;
-        let len = chunk_len(&job.batch, DERIVATIVE_CHUNKS);
+        let len = chunk_len(&job.batch, self.chunks());
         let mut rest = [
             (&mut result.x[..], shape.variables),
             (&mut result.y[..], shape.equalities),
@@ -234,6 +233,14 @@ impl Cpu {
         match &self.threads {
             Threads::Own(pool) => pool.install(parallel),
             _ => parallel(),
+        }
+    }
+
+    /// Enough chunks to keep every thread busy to the end.
+    fn chunks(&self) -> usize {
+        match self.thread_count() {
+            1 => 1,
+            threads => 8 * threads,
         }
     }
 

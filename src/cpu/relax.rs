@@ -68,14 +68,14 @@ impl<A: Arch> Group<A> {
         let (x_size, z_size) = self.sizes();
         let stiffness = z_size / x_size;
         self.weigh(stiffness.recip() * k.relax_damping);
+        self.aim::<false>(mu, self.zero);
         self.factor(stiffness * k.relax_ridge, k.relax_ridge, ahead);
-        for pull in self.pull_s.iter_mut().chain(&mut self.pull_t) {
-            pull.change = self.zero;
-        }
-        let shrink = self.correct(mu, self.zero);
+        self.solve_loaded();
+        let shrink = self.finish_step();
         let fraction = self.zero + (1.0 - k.max_margin);
         let running = self.running();
-        self.advance(running, fraction / shrink.max(fraction), self.zero, stiffness);
+        let alpha = (fraction / shrink.max(fraction)).mul_add(k.bold_stretch, k.bold_least).min(1.0);
+        self.advance(running, alpha, mu * k.bold_product, stiffness);
         self.progress.iterations += running.select(1.0, 0.0);
 
         let mut cross = self.zero;

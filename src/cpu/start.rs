@@ -38,12 +38,10 @@ impl<A: Arch> Group<A> {
     pub fn start_cold(&mut self, which: Mask<A>) {
         vectorized!(self.zero, {
             let (k, m) = (A::TUNING, self.equalities);
-            for (i, (weight, excess, row)) in
-                izip!(&mut self.weights, &mut self.excess, &self.rows).enumerate()
-            {
+            for (i, (weight, load, row)) in izip!(&mut self.weights, &mut self.load, &self.rows).enumerate() {
                 let distance = (row.d * k.start_reach).max(1.0);
                 *weight = if i < m { self.zero + k.start_equality } else { (distance * distance).recip() };
-                *excess = -row.d + if i < m { 0.0 } else { k.start_margin };
+                *load = *weight * (-row.d + if i < m { 0.0 } else { k.start_margin });
             }
             let with_cost = self.progress.phase.eq(phase::FEASIBILITY).select(0.0, 1.0);
             for (residual, &q) in self.residual.iter_mut().zip(&self.q) {

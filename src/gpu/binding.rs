@@ -13,8 +13,8 @@ use super::{
 use crate::{Error, Settings, settings::check_kappa, tuning::Tuning};
 
 /// The words of the shaders' `Extent`, and where its count is.
-const EXTENT_WORDS: usize = 16;
-const COUNT_AT: u64 = 48;
+const EXTENT_WORDS: usize = 12;
+const COUNT_AT: u64 = 32;
 
 /// Something to record into: a [`wgpu::CommandEncoder`], which gets a compute pass for each call,
 /// or a [`wgpu::ComputePass`], whose pipeline and bind group 0 are then changed.
@@ -114,7 +114,7 @@ pub struct Binding {
     counter: Option<Stage>,
     settings_buffer: wgpu::Buffer,
     extent: wgpu::Buffer,
-    grids: [(usize, usize); 3],
+    grids: [(usize, usize); 2],
     summed_words: usize,
     count: usize,
     max_iterations: u32,
@@ -292,8 +292,7 @@ impl Binding {
         let grid = match kernel {
             Kernel::Tally => return direct(1),
             Kernel::Sum => return direct(self.summed_words),
-            Kernel::Gradient => 1,
-            Kernel::Tangent => 2,
+            Kernel::Gradient | Kernel::Tangent => 1,
             _ => 0,
         };
         if self.counter.is_some() {

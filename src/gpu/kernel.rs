@@ -4,7 +4,7 @@ use super::{Role, Schema, table::Table, variant::Variant};
 
 /// Grids wrap at this many workgroups, below WebGPU's limit of 65,535 a dimension.
 pub(super) const GRID_ROW: usize = 32_768;
-/// The widths of the kernels that take a word to an invocation, and of those that reduce.
+/// The widths of the kernels that take a row to an invocation, and of those that reduce.
 pub(super) const ELEMENT_WIDTH: usize = 64;
 pub(super) const REDUCE_WIDTH: usize = 256;
 
@@ -55,16 +55,11 @@ impl Slot {
     }
 }
 
-/// For the solver's kernels, `Gradient` and `Tangent`: the units of work in a problem, and in a
-/// workgroup. The shaders' `Extent` has a grid for each.
-pub(super) fn grids(schema: &Schema, variant: Variant) -> [(usize, usize); 3] {
-    let gradient = Table::of(Role::Gradients, schema).map_or(0, |table| table.stride);
-    let seeds = schema.shape.variables + schema.shape.rows();
-    [
-        (1, if variant.thread { variant.width } else { 1 }),
-        (gradient * schema.directions, ELEMENT_WIDTH),
-        (seeds * schema.directions, ELEMENT_WIDTH),
-    ]
+/// For the solver's kernels, then for `Gradient` and `Tangent`: the units of work in a problem, and
+/// in a workgroup. The shaders' `Extent` has a grid for each.
+pub(super) fn grids(schema: &Schema, variant: Variant) -> [(usize, usize); 2] {
+    let rows = schema.shape.variables + schema.shape.rows();
+    [(1, if variant.thread { variant.width } else { 1 }), (rows * schema.directions, ELEMENT_WIDTH)]
 }
 
 #[derive(Clone, Debug)]

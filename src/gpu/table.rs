@@ -61,8 +61,8 @@ pub(super) struct Table {
 }
 
 impl Table {
-    /// The layout of a role's buffer, if it is an array of records. `z` always follows `y`, so
-    /// that shaders can treat the two as one.
+    /// The layout of a role's buffer, if it is an array of records. `x`, `y` and `z` always follow
+    /// one another, so that shaders can treat them as one.
     pub fn of(role: Role, schema: &Schema) -> Option<Self> {
         let (n, m, p) = (schema.shape.variables, schema.shape.equalities, schema.shape.inequalities);
         let point =
