@@ -108,15 +108,28 @@ tuning! {
     warm_residual = 0.3;
     warm_size = 1e4;
 
-    /// The damping and ridge of the relaxation and of the derivatives' system.
+    /// Re-centring a pair keeps `z - balance × s`.
+    balance = 0.25;
+
+    /// The damping and ridge of the relaxation and of the derivatives' system. Nearly dependent
+    /// rows lag behind a damped step, so the damping is cut while they do, down to a limit.
     relax_damping = 1e-4, 1e-8;
+    relax_cut = 0.2;
+    min_relax_damping = 2e-7, 1e-13;
     relax_ridge = 1e-8, 1e-15;
-    /// The relaxation ends on a full step whose relative second-order error is under this.
+    /// The relaxation ends on a full step whose relative second-order error is under this, and
+    /// that leaves no row lagging by more than `lag_share` of its slack.
     relax_tolerance = 1e-3, 1e-7;
+    lag_share = 3e-3, 1e-5;
+    /// What stands in for an equality's slack, as a share of the size of `x`.
+    equality_slack = 3e-3, 1e-4;
+    /// Nearly dependent rows share a force by their slacks, which must be this share of the size of
+    /// `x` to be known well enough.
+    resolution = 20.0 * f32::EPSILON as f64, 20.0 * f64::EPSILON;
     relax_iterations = 40.0;
     /// Refinement of a derivative ends on a relative correction under this.
-    refine_tolerance = 1e-3, 1e-8;
-    refine_passes = 16.0;
+    refine_tolerance = 3e-4, 1e-8;
+    refine_passes = 24.0;
     /// No factor of a gradient is larger, so that neither products nor their sums overflow.
     max_factor = 1e15, 1e140;
 }

@@ -140,6 +140,7 @@ fn write_relaxed() {
     if lane == 0 {
         relaxed[relaxed_status] = status;
         relaxed[relaxed_cost] = select(0.0, kept[seat].scales.cost, usable);
+        relaxed[relaxed_damping] = progress.damping;
         relaxed[relaxed_stiffness] = select(0.0, sized.y / sized.x, usable);
     }
 }

@@ -8,6 +8,8 @@ fn barrier(kappa: f32) -> f32 {
 fn start_relaxing(kappa: f32) {
     let forward = load_point();
     progress.status = select(forward, progress.status, forward == SOLVED);
+    progress.damping = RELAX_DAMPING;
+    progress.lag = HUGE;
     if together(forward == SOLVED && running()) {
         progress.phase = RELAXING;
         find_excess();
@@ -47,7 +49,8 @@ fn relax_step(mu: f32) {
     residuals();
     let sized = sizes();
     let stiffness = sized.y / sized.x;
-    weigh(RELAX_DAMPING / stiffness);
+    let delta = progress.damping / stiffness;
+    weigh(delta);
     factor(stiffness * RELAX_RIDGE, RELAX_RIDGE);
     change_s = Rows();
     change_t = Rows();
@@ -60,11 +63,34 @@ fn relax_step(mu: f32) {
     #call rows(first=m)
         crossed[k] = max(abs(change_s[k]), abs(change_t[k])) * dz[k];
     #endcall
-    let moved = norms(dx, dz) / sized;
     let reached = norms(x, crossed);
-    let change = max(max(reached.y / mu, moved.x), moved.y * (100.0 * RELAX_DAMPING));
+    let bent = reached.y / mu;
+    let found = lag(delta, sized.x);
+    let full = shrink <= fraction;
+    let done = full && max(bent, found.z / sized.x) < RELAX_TOLERANCE && found.x < 1.0;
+    let dependent = progress.damping < 0.1 * RELAX_DAMPING;
     stop(reached.x >= HUGE, NUMERICAL_ERROR);
-    stop(shrink <= fraction && change < RELAX_TOLERANCE, SOLVED);
+    stop(done, select(SOLVED, INACCURATE, dependent && found.y > 0.0));
+
+    if running() && full && bent < 0.03 && found.x > max(0.4 * progress.lag, 1.0) {
+        progress.damping = max(progress.damping * RELAX_CUT, MIN_RELAX_DAMPING);
+    }
+    progress.lag = found.x;
+}
+
+/// The worst residual that damping left on a row, over what its slack allows; 1 if some slack is too
+/// small to resolve; and the size of dx.
+fn lag(delta: f32, x_size: f32) -> vec3f {
+    var found = vec4f();
+    #call rows()
+        let slack = select(s[k]{{ " + t[k]" if elastic else "" }}, x_size * EQUALITY_SLACK, i < M);
+        found.x = max(found.x, magnitude(delta * dz[k] / (slack * LAG_SHARE + x_size * (0.1 * EPSILON))));
+        found.y = max(found.y, f32(slack < x_size * RESOLUTION));
+    #endcall
+    #call variables()
+        found.z = max(found.z, magnitude(dx[k]));
+    #endcall
+    return all_max4(found).xyz;
 }
 
 /// For kappa = 0: makes each row exactly inactive, active or violated, whichever is nearest.

@@ -19,7 +19,7 @@ fn factor_sensitivity() -> bool {
         scale_matrices();
         #call rows()
             kept[seat].d[k] = relaxed[relaxed_compliance + i];
-            weights[k] = 1.0 / (kept[seat].d[k] + RELAX_DAMPING / stiffness);
+            weights[k] = 1.0 / (kept[seat].d[k] + relaxed[relaxed_damping] / stiffness);
         #endcall
         factor(stiffness * RELAX_RIDGE, RELAX_RIDGE);
     }
@@ -79,7 +79,7 @@ fn refine() -> f32 {
         let size = norms(x, z) * vec2f(stiffness, 1.0);
         let moved = norms(dx, dz) * vec2f(stiffness, 1.0);
         let allowed = max(size.x, size.y) * REFINE_TOLERANCE;
-        if together(moved.x <= allowed && moved.y <= allowed + size.x * (ROUNDING / RELAX_DAMPING)) {
+        if together(moved.x <= allowed && moved.y <= allowed + size.x * (0.1 * ROUNDING / relaxed[relaxed_damping])) {
             outcome = SOLVED;
             break;
         }

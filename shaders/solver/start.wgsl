@@ -125,13 +125,13 @@ fn start_warm() -> bool {
     return warm;
 }
 
-/// Puts every pair on the central path at `mu`, keeping z - s and u - t. Needs `excess`.
+/// Puts every pair on the central path at `mu`, keeping its difference. Needs `excess`.
 fn recentre(mu: f32) {
     #call rows(first=m)
-        let pair = split(z[k] + min(excess[k], 0.0), mu);
+        let pair = split(z[k] + BALANCE * min(excess[k], 0.0), BALANCE * mu) * vec2f(1.0, 1.0 / BALANCE);
         #if elastic
         let rho = kept[seat].rho[k];
-        let spare = split(rho - z[k] - max(excess[k], 0.0), mu).x;
+        let spare = split(rho - z[k] - BALANCE * max(excess[k], 0.0), BALANCE * mu).x;
         let pairs = centre(pair, rho, min(min(pair.x, spare), 0.5 * rho), spare < pair.x, mu);
         #endif
         {{ place("pairs" if elastic else "pair") }}

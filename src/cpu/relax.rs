@@ -23,6 +23,7 @@ impl<A: Arch> Group<A> {
             let solved = forward.eq(Status::Solved);
             self.stop(!solved, Status::InvalidInput);
             self.progress.phase = self.running().select(1.0, 0.0);
+            (self.progress.damping, self.progress.lag) = (self.zero + k.relax_damping, self.zero + k.huge);
             self.residuals();
             if job.kappa > 0.0 {
                 let mu = (self.scales.cost * job.kappa).clamp(k.min_barrier, k.far);
@@ -67,7 +68,8 @@ impl<A: Arch> Group<A> {
         self.residuals();
         let (x_size, z_size) = self.sizes();
         let stiffness = z_size / x_size;
-        self.weigh(stiffness.recip() * k.relax_damping);
+        let delta = self.progress.damping / stiffness;
+        self.weigh(delta);
         self.aim::<false>(mu, self.zero);
         self.factor(stiffness * k.relax_ridge, k.relax_ridge, ahead);
         self.solve_loaded();
@@ -84,10 +86,34 @@ impl<A: Arch> Group<A> {
                 cross = cross.max((pull.change * dz).abs());
             }
         }
-        let lag = largest(self.zero, &self.dz) / z_size * k.relax_damping;
-        let change = (cross / mu).max(largest(self.zero, &self.dx) / x_size).max(lag * 100.0);
-        self.stop(shrink.le(fraction) & change.lt(k.relax_tolerance), Status::Solved);
+        let (cross, full) = (cross / mu, shrink.le(fraction));
+        let (lag, tightest) = self.lag(delta, x_size);
+        let change = cross.max(largest(self.zero, &self.dx) / x_size);
+        let done = full & change.lt(k.relax_tolerance) & lag.lt(1.0);
+        let dependent = self.progress.damping.lt(k.relax_damping * 0.1);
+        self.stop(done & dependent & tightest.lt(x_size * k.resolution), Status::Inaccurate);
+        self.stop(done, Status::Solved);
         self.stop(!poison(self.zero, &self.x).eq(0.0), Status::NumericalError);
+
+        let slow = self.running() & full & cross.lt(0.03) & lag.gt((self.progress.lag * 0.4).max(1.0));
+        let less = (self.progress.damping * k.relax_cut).max(k.min_relax_damping);
+        slow.assign(&mut self.progress.damping, less);
+        self.progress.lag = lag;
+    }
+
+    /// The worst residual that damping left on a row, over what its slack allows; and the least slack.
+    #[inline(always)]
+    fn lag(&self, delta: Lanes<A>, x_size: Lanes<A>) -> (Lanes<A>, Lanes<A>) {
+        let (k, m) = (A::TUNING, self.equalities);
+        let noise = x_size * (0.1 * k.epsilon);
+        let mut lag = largest(self.zero, &self.dz[..m]) / (x_size * (k.equality_slack * k.lag_share));
+        let mut tightest = x_size;
+        for (i, (row, dz)) in self.rows[m..].iter().zip(&self.dz[m..]).enumerate() {
+            let slack = if let Some(soft) = self.elastic.get(i) { row.s + soft.t } else { row.s };
+            lag = lag.max(dz.abs() * slack.mul_add(k.lag_share, noise).rough_recip());
+            tightest = tightest.min(slack);
+        }
+        (lag * delta, tightest)
     }
 
     /// For `kappa = 0`: makes each row exactly inactive, active or violated, whichever is nearest.

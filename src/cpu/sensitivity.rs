@@ -82,7 +82,7 @@ impl<A: Arch> Sensitivity<A> {
                 let unscaled = (scaled * (group.scales.cost / row.scale) / row.scale).min(k.huge);
                 *give = (usable & soft.rho.gt(0.0)).select(unscaled, 0.0);
             }
-            let delta = self.stiffness.recip() * k.relax_damping;
+            let delta = group.progress.damping / self.stiffness;
             for (weight, &a) in group.weights.iter_mut().zip(&self.compliance) {
                 *weight = (a + delta).recip();
             }
@@ -133,7 +133,7 @@ impl<A: Arch> Sensitivity<A> {
                 // Redundant rows leave dz a rounding noise that no pass removes.
                 let x_size = largest(zero, &self.dx) * self.stiffness;
                 let allowed = x_size.max(largest(zero, &self.dz)) * k.refine_tolerance;
-                let noise = x_size * (k.rounding / k.relax_damping);
+                let noise = x_size * (0.1 * k.rounding) / group.progress.damping;
                 let done = (largest(zero, &group.dx) * self.stiffness).le(allowed)
                     & largest(zero, &group.dz).le(allowed + noise);
                 refining = refining & !done;

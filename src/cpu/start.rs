@@ -144,17 +144,18 @@ impl<A: Arch> Group<A> {
         })
     }
 
-    /// Puts every pair on the central path at `mu`, keeping `z - s` and `u - t`. Needs `excess`.
+    /// Puts every pair on the central path at `mu`, keeping its difference. Needs `excess`.
     #[inline(always)]
     pub fn recentre(&mut self, mu: Lanes<A>) {
-        let (m, all) = (self.equalities, self.zero.eq(0.0));
+        let (m, all, balance) = (self.equalities, self.zero.eq(0.0), A::TUNING.balance);
         for (i, (row, z, &excess)) in
             izip!(&mut self.rows[m..], &mut self.z[m..], &self.excess[m..]).enumerate()
         {
             let before = *z;
-            (*z, row.s) = split(before + excess.min(0.0), mu);
+            (*z, row.s) = split(excess.min(0.0).mul_add(balance, before), mu * balance);
+            row.s *= 1.0 / balance;
             if let Some(soft) = self.elastic.get_mut(i) {
-                let (u, _) = split(soft.rho - before - excess.max(0.0), mu);
+                let (u, _) = split(excess.max(0.0).mul_add(-balance, soft.rho - before), mu * balance);
                 let small = z.min(u).min(soft.rho * 0.5);
                 soft.centre(all, &mut row.s, z, small, u.lt(*z), mu);
             }

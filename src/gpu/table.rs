@@ -89,6 +89,7 @@ impl Table {
                     Field::vector("row_scale", m + p),
                     Field::vector("column_scale", n),
                     Field::scalar("cost"),
+                    Field::scalar("damping"),
                     Field::scalar("stiffness"),
                 ];
                 Self::new(1, &[&point, &[status], &factors.map(Field::hidden)])

@@ -57,7 +57,7 @@ fn finds_the_planted_solution_and_reports_it_whole() {
                 residuals.iter().all(|values| values.iter().all(|value| (0.0..=1.0001e-5).contains(value)))
             );
             let iterations = solution.iterations.iter().sum::<u32>();
-            assert!((300..1000).contains(&iterations), "{iterations} iterations for 100 problems");
+            assert!((300..750).contains(&iterations), "{iterations} iterations for 100 problems");
         }
     });
 }

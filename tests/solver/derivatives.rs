@@ -1,7 +1,7 @@
 //! Derivatives against `f64` finite differences of the relaxed solution.
 
 use fastrand::Rng;
-use wgqp::{Array, Cotangents, Real, Settings, Solver, Status, Tangents};
+use wgqp::{Array, Cotangents, Gradients, Real, Settings, Solver, Status, Tangents};
 
 use crate::{
     CPU, everywhere,
@@ -106,6 +106,41 @@ fn check_both_modes<T: Real>(solver: &Solver, shape: wgqp::Shape, allowed: f64) 
 fn both_modes_match_finite_differences_and_each_other() {
     everywhere(|solver, shape| check_both_modes::<f32>(solver, shape, 3e-3));
     check_both_modes::<f64>(&CPU, crate::MEDIUM, 1e-5);
+}
+
+/// Rows that nearly repeat or oppose each other converge slowly under damping, which is easy to
+/// mistake for having converged.
+#[test]
+fn gradients_through_nearly_dependent_rows_are_right_or_inaccurate() {
+    fn gradients<T: Real>(solver: &Solver, problems: &Problems, kappa: f64) -> Gradients<T> {
+        let (narrowed, ones) = (problems.to::<T>(), vec![T::from_f64(1.0); problems.shape.variables]);
+        let solution = solver.solve(&narrowed.batch(), &Settings::new()).unwrap();
+        solver.backward(&narrowed.batch(), &solution, &Cotangents::new().x(&ones), kappa).unwrap()
+    }
+    everywhere(|solver, shape| {
+        for (kind, kappa, least) in
+            [(Kind::Thin, 1e-3, 195), (Kind::NearlyParallel, 1e-3, 195), (Kind::NearlyParallel, 1e-5, 40)]
+        {
+            let mut problems = Problems::plant(shape, 200, kind, 6);
+            problems.arrays = problems.to::<f32>().arrays.map(|values| wide(&values));
+            let (found, exact) =
+                (gradients::<f32>(solver, &problems, kappa), gradients::<f64>(&CPU, &problems, kappa));
+            let rows =
+                found[Array::h].chunks(shape.inequalities).zip(exact[Array::h].chunks(shape.inequalities));
+            let mut solved = 0;
+            for ((found, exact), _) in
+                rows.zip(&found.status).filter(|(_, status)| **status == Status::Solved)
+            {
+                let off: Vec<f64> = wide(found).iter().zip(exact).map(|(a, b)| a - b).collect();
+                assert!(
+                    norm(&off) < 0.02 * norm(exact) + 1e-4,
+                    "{kind:?}, kappa {kappa}: {found:?}, not {exact:?}"
+                );
+                solved += 1;
+            }
+            assert!(solved >= least, "{kind:?}, kappa {kappa}, {shape}: {solved} of 200 are solved");
+        }
+    });
 }
 
 #[test]
