@@ -10,34 +10,34 @@ use std::{fs, path::PathBuf, process::Command};
 use serde_json::Value;
 use tempfile::TempDir;
 
-pub struct Folder(TempDir);
+struct Folder(TempDir);
 
 #[derive(Debug)]
-pub struct Outcome {
-    pub code: i32,
-    pub stdout: String,
-    pub stderr: String,
+struct Outcome {
+    code: i32,
+    stdout: String,
+    stderr: String,
 }
 
 impl Folder {
     /// A folder where `in.json` holds `problem`.
-    pub fn with(problem: &str) -> Self {
+    fn with(problem: &str) -> Self {
         let folder = Self(TempDir::new().unwrap());
         fs::write(folder.path("in.json"), problem).unwrap();
         folder
     }
 
-    pub fn path(&self, name: &str) -> PathBuf {
+    fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
 
-    pub fn command(&self, arguments: &str) -> Command {
+    fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_wgqp"));
         command.current_dir(self.0.path()).args(arguments.split_whitespace());
         command
     }
 
-    pub fn run(&self, arguments: &str) -> Outcome {
+    fn run(&self, arguments: &str) -> Outcome {
         let output = self.command(arguments).output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
         Outcome {
@@ -48,7 +48,7 @@ impl Folder {
     }
 
     /// The contents of `out.json`.
-    pub fn answers(&self) -> Value {
+    fn answers(&self) -> Value {
         serde_json::from_slice(&fs::read(self.path("out.json")).unwrap()).unwrap()
     }
 }
