@@ -37,7 +37,12 @@ fn find_touch(pair: Pair, problem: u32) -> Touch {
     let p = solutions_vector(qp_x(problem, 0));
     let d = solutions_vector(qp_x(problem, 3));
     let normal = direction(d, DIRECTIONLESS);
-    let slab = dot(normal, pair.shift) - reach(pair, normal);
+    var slab = dot(normal, pair.shift) - reach(pair, normal);
+    if length(d) - slab > CONFIRMED && length(d) > TOUCHING {
+        // A wide face magnifies the least tilt of d. The multipliers give its own normal.
+        let other = direction(-along_other_normals_solutions(pair, qp_z(problem, 0)), DIRECTIONLESS);
+        slab = max(slab, dot(other, pair.shift) - reach(pair, other));
+    }
     let overlap = length(d) <= TOUCHING || (slab <= 0 && length(d) <= CONFIRMED);
     let separation = select(length(d), 0.0, overlap);
     let force = select(normal, vec3f(), overlap);

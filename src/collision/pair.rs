@@ -168,7 +168,7 @@ impl<'a> Pair<'a> {
             return Proximity::failed(Status::NumericalError);
         }
         let touch = match self.kind {
-            Kind::ClosestPoints => self.closest_points(x),
+            Kind::ClosestPoints => self.closest_points(x, z),
             Kind::ScaleFactor => self.scale_factor(x, z),
         };
         let refuted = status == Status::Solved && !self.confirms(&touch);
@@ -182,10 +182,15 @@ impl<'a> Pair<'a> {
     }
 
     /// The polytopes are apart only where a slab between them proves it.
-    fn closest_points(&self, x: &[f32]) -> Touch {
+    fn closest_points(&self, x: &[f32], z: &[f32]) -> Touch {
         let (p, d) = (Vec3A::from_slice(x), Vec3A::from_slice(&x[3..]));
         let (distance, normal) = (d.length(), direction(d));
-        let slab = normal.dot(self.shift) - self.reach(normal);
+        let mut slab = normal.dot(self.shift) - self.reach(normal);
+        if distance - slab > CONFIRMED && distance > TOUCHING {
+            // A wide face magnifies the least tilt of `d`. The multipliers give its own normal.
+            let normal = direction(-self.along_other_normals(z));
+            slab = slab.max(normal.dot(self.shift) - self.reach(normal));
+        }
         let overlap = distance <= TOUCHING || (slab <= 0.0 && distance <= CONFIRMED);
         let (separation, force) = if overlap { (0.0, Vec3A::ZERO) } else { (distance, normal) };
         let torque = (p + d - self.shift).cross(force);

@@ -19,7 +19,7 @@ mod shader;
 mod table;
 mod tally;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod variant;
 
 pub use binding::{Binding, Recorder};

@@ -59,7 +59,10 @@ impl Shaders {
         values: Value,
         entries: &[(&'static str, &[&'static str])],
     ) -> Result<Vec<Kernel>, Error> {
-        let source = wgpu::ShaderSource::Wgsl(self.render("kernels.wgsl", values)?.into());
+        let source = self.render("kernels.wgsl", values)?;
+        #[cfg(test)]
+        crate::gpu::tests::STAGES.with_borrow_mut(|sources| sources.push(source.clone()));
+        let source = wgpu::ShaderSource::Wgsl(source.into());
         guarded(gpu, || {
             let module = gpu
                 .device()

@@ -117,28 +117,28 @@ fn gradients_through_nearly_dependent_rows_are_right_or_inaccurate() {
         let solution = solver.solve(&narrowed.batch(), &Settings::new()).unwrap();
         solver.backward(&narrowed.batch(), &solution, &Cotangents::new().x(&ones), kappa).unwrap()
     }
+    fn of<T: Real>(gradients: &Gradients<T>, shape: wgqp::Shape, k: usize) -> Vec<f64> {
+        let part = |array| wide(&gradients[array][k * shape.len(array)..][..shape.len(array)]);
+        [Array::q, Array::G, Array::h].map(part).concat()
+    }
     everywhere(|solver, shape| {
-        for (kind, kappa, least) in
-            [(Kind::Thin, 1e-3, 195), (Kind::NearlyParallel, 1e-3, 195), (Kind::NearlyParallel, 1e-5, 40)]
-        {
+        // Slacks of 1e-5 are known to about a percent in f32, and so is how such rows share a force.
+        for (kind, kappa, allowed, least) in [
+            (Kind::Thin, 1e-3, 0.01, 195),
+            (Kind::NearlyParallel, 1e-3, 0.01, 195),
+            (Kind::NearlyParallel, 1e-5, 0.05, 40),
+        ] {
             let mut problems = Problems::plant(shape, 200, kind, 6);
             problems.arrays = problems.to::<f32>().arrays.map(|values| wide(&values));
             let (found, exact) =
                 (gradients::<f32>(solver, &problems, kappa), gradients::<f64>(&CPU, &problems, kappa));
-            let rows =
-                found[Array::h].chunks(shape.inequalities).zip(exact[Array::h].chunks(shape.inequalities));
-            let mut solved = 0;
-            for ((found, exact), _) in
-                rows.zip(&found.status).filter(|(_, status)| **status == Status::Solved)
-            {
-                let off: Vec<f64> = wide(found).iter().zip(exact).map(|(a, b)| a - b).collect();
-                assert!(
-                    norm(&off) < 0.02 * norm(exact) + 1e-4,
-                    "{kind:?}, kappa {kappa}: {found:?}, not {exact:?}"
-                );
-                solved += 1;
+            let solved: Vec<usize> = (0..200).filter(|&k| found.status[k] == Status::Solved).collect();
+            assert!(solved.len() >= least, "{kind:?}, kappa {kappa}, {shape}: {} solved", solved.len());
+            for (found, exact) in solved.into_iter().map(|k| (of(&found, shape, k), of(&exact, shape, k))) {
+                let off: Vec<f64> = found.iter().zip(&exact).map(|(a, b)| a - b).collect();
+                let error = (dot(&off, &off) / dot(&exact, &exact)).sqrt();
+                assert!(error < allowed, "{kind:?}, kappa {kappa}, {shape}: off by {error:e}");
             }
-            assert!(solved >= least, "{kind:?}, kappa {kappa}, {shape}: {solved} of 200 are solved");
         }
     });
 }

@@ -112,23 +112,23 @@ impl Plan {
         let schema = schema.gradients(if smoothed { &[Array::q, Array::h] } else { &[] });
         let solver = gpu::Plan::builder(gpu, schema, capacity).layout(layout).build()?;
         let values = context! {
-                    prefix => "collision",
-                    accessors => schema.accessors("qp")?,
-                    capacity,
-                    smoothed,
-                    scaling => query.kind == Kind::ScaleFactor,
-                    constants => constants(&[
-                        ("TOUCHING", pair::TOUCHING),
-                        ("CONFIRMED", pair::CONFIRMED),
-                        ("ROUNDING", pair::ROUNDING),
-                        ("DIRECTIONLESS", pair::DIRECTIONLESS),
-                        ("LEAST_SCALE", pair::LEAST_SCALE),
-                        ("RUNAWAY", pair::RUNAWAY),
-        ("FAR", pair::FAR),
-                        ("SHORTEST_ROTATION", pair::SHORTEST_ROTATION),
-                        ("LONGEST_ROTATION", pair::LONGEST_ROTATION),
-                    ]),
-                };
+            prefix => "collision",
+            accessors => schema.accessors("qp")?,
+            capacity,
+            smoothed,
+            scaling => query.kind == Kind::ScaleFactor,
+            constants => constants(&[
+                ("TOUCHING", pair::TOUCHING),
+                ("CONFIRMED", pair::CONFIRMED),
+                ("ROUNDING", pair::ROUNDING),
+                ("DIRECTIONLESS", pair::DIRECTIONLESS),
+                ("LEAST_SCALE", pair::LEAST_SCALE),
+                ("RUNAWAY", pair::RUNAWAY),
+                ("FAR", pair::FAR),
+                ("SHORTEST_ROTATION", pair::SHORTEST_ROTATION),
+                ("LONGEST_ROTATION", pair::LONGEST_ROTATION),
+            ]),
+        };
         let kernels = SHADERS.compile(gpu, values, &KERNELS[..if smoothed { 4 } else { 2 }])?;
         Ok(Self { gpu: gpu.clone(), query, polytopes, solver, kernels })
     }

@@ -4,12 +4,17 @@ mod steps;
 mod translate;
 mod variants;
 
-use std::sync::LazyLock;
+use std::{cell::RefCell, sync::LazyLock};
 
 use super::{Gpu, variant::Target};
 
 static GPU: LazyLock<Gpu> =
     LazyLock::new(|| Gpu::request().expect("the GPU tests need an adapter: run scripts/test"));
+
+thread_local! {
+    /// The sources that the collision and contact plans have compiled.
+    pub(crate) static STAGES: RefCell<Vec<String>> = RefCell::default();
+}
 
 /// The test device, tuned as for hardware.
 fn tuned(width: Option<usize>, steps: Option<usize>) -> Gpu {

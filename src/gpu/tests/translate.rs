@@ -8,8 +8,12 @@ use naga::{
     valid::{Capabilities, ValidationFlags, Validator},
 };
 
+use super::{GPU, STAGES};
 use crate::{
     Array, Layout, Settings, Shape,
+    collision::{self, Polytope, Query},
+    contact::{self, Step},
+    glam::Vec3,
     gpu::{
         Schema,
         kernel::Kernel,
@@ -107,6 +111,19 @@ fn every_kernel_of_every_variant() {
                 &(schema.functions("qp", &Settings::new()).unwrap() + user),
             );
         }
+    }
+}
+
+#[test]
+fn the_collision_and_contact_kernels() {
+    let cube = [Polytope::cuboid(Vec3::ONE).unwrap()];
+    for query in [Query::closest_points(), Query::scale_factor()] {
+        collision::gpu::Plan::builder(&GPU, &cube, query.kappa(0.01), 1).faces(8).build().unwrap();
+    }
+    contact::gpu::Plan::builder(&GPU, Step::new(0.01), 1).contacts(1).gradients(true).build().unwrap();
+    let sources: [String; 3] = STAGES.take().try_into().unwrap();
+    for (name, source) in ["closest_points", "scale_factor", "contact"].into_iter().zip(sources) {
+        translate(&format!("{name}-stages"), &source);
     }
 }
 
