@@ -46,26 +46,35 @@ impl<'a, T> SolutionChunk<'a, T> {
 }
 
 impl<A: Arch> Group<A> {
-    /// Writes the best iterate, or the certificate, of each target lane.
+    /// Writes the best iterate, or the certificate, of each target lane. `measured` says that
+    /// [`residuals`](Self::residuals) has seen the finished lanes.
     pub fn write_solution(
         &mut self,
         targets: &Targets,
+        measured: bool,
         tolerance: f64,
         out: &mut SolutionChunk<'_, A::Real>,
     ) {
         vectorized!(self.zero, {
             let (zero, m, status) = (self.zero, self.equalities, self.progress.status);
             let has_point = status.le(Status::MaxIterations);
-            self.Q.times::<false>(&self.best_x, &mut self.Qx);
-            self.C.times::<false>(&self.best_x, &mut self.excess);
+            let (finished, mut stale) =
+                (zero.mask(targets.iter().map(|(lane, _)| 1 << lane).sum()), !measured);
+            for (x, &best) in self.x.iter_mut().zip(&self.best_x) {
+                stale |= (finished & !x.eq(best)).any();
+                finished.assign(x, best);
+            }
+            if stale {
+                self.residuals();
+            }
             let mut objective = zero;
             for (&x, qx, &q) in izip!(&self.best_x, &self.Qx, &self.q) {
                 objective = qx.mul_add(0.5, q).mul_add(x, objective);
             }
-            for (i, (s, t, row, &product)) in
+            for (i, (s, t, row, &excess)) in
                 izip!(&mut self.load, &mut self.weights, &self.rows[m..], &self.excess[m..]).enumerate()
             {
-                let slack = row.bound - row.scale.gt(0.0).select(product / row.scale, 0.0);
+                let slack = row.d.lt(A::TUNING.far).select(-excess / row.scale, row.bound);
                 (*s, *t) = (slack.max(0.0), zero);
                 if let Some(soft) = self.elastic.get(i) {
                     *t = soft.rho.gt(0.0).select((-slack).max(0.0), 0.0);

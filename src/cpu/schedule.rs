@@ -30,6 +30,7 @@ impl<A: Arch> Busy<A> {
         ahead: &mut Ahead<'_>,
         out: &mut SolutionChunk<'_, A::Real>,
     ) {
+        let measured = self.group.running().bits().count_ones() > stragglers;
         self.group.iterate(stragglers, limits, ahead);
         let running = self.group.running().bits();
         let (mut targets, mut len) = ([(0, 0); MAX_WIDTH], 0);
@@ -39,7 +40,7 @@ impl<A: Arch> Busy<A> {
             targets[len] = (lane, self.group.progress.index.get(lane).into() as usize);
             (len, done) = (len + 1, done & (done - 1));
         }
-        self.group.write_solution(&targets[..len], limits.tolerance, out);
+        self.group.write_solution(&targets[..len], measured, limits.tolerance, out);
         self.lanes = running;
     }
 
