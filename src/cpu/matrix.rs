@@ -127,7 +127,8 @@ impl<A: Arch> Matrix<A> {
         for (panel, span) in self.spans.iter().enumerate() {
             with_width!(self.panel(panel).len(), W => {
                 let scales = take::<A, W>(columns, panel * Self::PANEL);
-                for (row, out) in self.block(panel, span).as_chunks::<W>().0.iter().zip(&mut out[span.clone()]) {
+                let entries = self.block(panel, span).as_chunks::<W>().0;
+                for (row, out) in entries.iter().zip(&mut out[span.clone()]) {
                     let mut size = *out;
                     for j in 0..W {
                         size = size.max((row[j] * scales[j]).abs());
@@ -145,7 +146,8 @@ impl<A: Arch> Matrix<A> {
             let block = self.block_range(panel, span);
             with_width!(self.panel(panel).len(), W => {
                 let scales = take::<A, W>(columns, panel * Self::PANEL);
-                for (row, &scale) in self.values[block].as_chunks_mut::<W>().0.iter_mut().zip(&rows[span.clone()]) {
+                let entries = self.values[block].as_chunks_mut::<W>().0;
+                for (row, &scale) in entries.iter_mut().zip(&rows[span.clone()]) {
                     for j in 0..W {
                         row[j] = row[j] * scales[j] * scale;
                     }
