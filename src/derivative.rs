@@ -5,7 +5,7 @@ use std::ops::Index;
 use crate::{
     Array, Batch, Error, Real, Report, Shape, Status,
     batch::View,
-    error::{repeated, zeros},
+    memory::{repeated, zeros},
     point::PointViews,
     shape::PerArray,
 };

@@ -70,20 +70,3 @@ impl Error {
         if found > limit { Err(Self::Limit { what, found, limit }) } else { Ok(()) }
     }
 }
-
-/// `count × each` zeros, or an error where the host has no room for them.
-pub(crate) fn zeros<T: bytemuck::Zeroable>(count: usize, each: usize) -> Result<Vec<T>, Error> {
-    bytemuck::try_zeroed_vec(count.saturating_mul(each)).map_err(|()| no_room(count, each))
-}
-
-/// `count` copies of `value`, or an error where the host has no room for them.
-pub(crate) fn repeated<T: Clone>(value: T, count: usize) -> Result<Vec<T>, Error> {
-    let mut values = Vec::new();
-    values.try_reserve_exact(count).map_err(|_| no_room(count, 1))?;
-    values.resize(count, value);
-    Ok(values)
-}
-
-fn no_room(count: usize, each: usize) -> Error {
-    Error::OutOfMemory(format!("the host has no room for {count} × {each} values"))
-}

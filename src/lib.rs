@@ -37,6 +37,7 @@ mod derivative;
 mod error;
 #[cfg(feature = "gpu")]
 pub mod gpu;
+mod memory;
 mod point;
 #[cfg(feature = "python")]
 mod python;

@@ -2,7 +2,7 @@
 
 use crate::{
     Error, Real, Report, Shape, Status,
-    error::{repeated, zeros},
+    memory::{repeated, zeros},
 };
 
 /// The answers to a batch, as flat arrays with one problem after another.

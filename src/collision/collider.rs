@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 #[cfg(feature = "gpu")]
 use super::gpu::Lanes;
 use super::{Polytope, Pose, Proximity, Query, host};
-use crate::{Error, Solver, error::repeated};
+use crate::{Error, Solver, memory::repeated};
 
 /// A set of polytopes, and the solver that answers queries about them.
 ///

@@ -6,7 +6,7 @@ use super::{
     Polytope, Pose, Proximity, Query,
     pair::{Derivative, Pair},
 };
-use crate::{Array, Batch, Cotangents, Error, Point, Shape, Solver, Status, error::zeros};
+use crate::{Array, Batch, Cotangents, Error, Shape, Solver, Status, memory::zeros};
 
 /// The values of `G` that one call to the solver holds, which bounds the memory in use.
 const CHUNK_VALUES: usize = 1 << 21;
@@ -67,10 +67,9 @@ fn answer(
     for (x, grad_x) in relaxed.x.chunks_exact(n).zip(grad_x.chunks_exact_mut(n)) {
         query.kind.seed(x, grad_x);
     }
-    // From the relaxed point, the backward pass has no relaxing left to do.
-    let point = Point::new(&relaxed.x).z(&relaxed.z).status(&solution.status);
+    // Starting from the relaxed point would be quicker, but the way there finds the damping needed.
     let seeds = Cotangents::new().x(&grad_x).gradients(&[Array::q, Array::h]).sum_shared(false);
-    let gradients = solver.backward(&batch, point, &seeds, query.kappa)?;
+    let gradients = solver.backward(&batch, &solution, &seeds, query.kappa)?;
     pairs().zip(&mut found[first..]).enumerate().for_each(|(i, (pair, found))| {
         if let (Some(pair), Status::Solved) = (pair, solution.status[i]) {
             let derivative = Derivative {

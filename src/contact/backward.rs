@@ -7,7 +7,7 @@ use super::{
     model::{Model, add, in_range},
     problems::Problems,
 };
-use crate::{Array, Error, Point, Solver, Status, error::zeros};
+use crate::{Array, Error, Point, Solver, Status, memory::zeros};
 
 /// One world's cotangents.
 #[derive(Clone, Copy, Debug)]

@@ -4,7 +4,7 @@ use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::{Motion, Spatial, Step, World, model::Model};
-use crate::{Batch, BatchBuilder, Error, Report, Shape, Status, error::zeros};
+use crate::{Batch, BatchBuilder, Error, Report, Shape, Status, memory::zeros};
 
 /// The fewest worlds worth handing to another thread.
 const GRAIN: usize = 256;

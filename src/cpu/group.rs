@@ -8,7 +8,7 @@ use super::{
     lanes::{Arch, Lanes, Mask, vectorized},
     matrix::Matrix,
 };
-use crate::{Batch, Error, Status, error::repeated};
+use crate::{Batch, Error, Status, memory::repeated};
 
 /// Declares a struct of lanes, with a way to fill it and a way to move lanes into it.
 macro_rules! lane_struct {

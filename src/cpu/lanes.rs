@@ -7,7 +7,7 @@ use std::{marker::PhantomData, ops};
 
 use fearless_simd::{SimdFloatElement, prelude::*};
 
-use crate::{Error, Real, Status, error::repeated, tuning::Tuning};
+use crate::{Error, Real, Status, memory::repeated, tuning::Tuning};
 
 /// An instruction set and a precision.
 pub(super) trait Arch: Copy + 'static {

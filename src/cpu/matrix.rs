@@ -13,7 +13,7 @@ use super::{
     lanes::{Arch, Lanes, vectorized},
     transpose::{gather, gather_to},
 };
-use crate::{Error, batch::View, error::zeros};
+use crate::{Error, batch::View, memory::zeros};
 
 /// Calls `$body` with `$width`, at most 6, as the constant `$W`.
 macro_rules! with_width {

@@ -35,7 +35,7 @@ use self::{
 use crate::{
     Array, Backend, Batch, Error, Gradients, Real, Report, Sensitivities, Settings, Shape, Solution,
     derivative::{CotangentViews, Relaxation, TangentViews},
-    error::zeros,
+    memory::zeros,
 };
 
 const MAX_VARIABLES: usize = 256;

@@ -13,7 +13,7 @@ use crate::{
     Array, Backend, Batch, Error, Gradients, Layout, Real, Sensitivities, Settings, Solution, Status,
     batch::View,
     derivative::{CotangentViews, Relaxation, TangentViews},
-    error::zeros,
+    memory::zeros,
     point::PointViews,
 };
 
