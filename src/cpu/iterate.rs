@@ -27,6 +27,7 @@ impl<A: Arch> Group<A> {
         warm_start: Option<&PointViews<'_, A::Real>>,
         problems: &Range<usize>,
         limits: Limits,
+        ahead: &mut Ahead<'_>,
     ) {
         vectorized!(self.zero, {
             let at_origin = self.prepare(batch, problems);
@@ -41,7 +42,7 @@ impl<A: Arch> Group<A> {
                 cold = cold & !self.start_warm(point, problems, limits.tolerance);
             }
             if cold.any() {
-                self.start_cold(cold);
+                self.start_cold(cold, ahead);
             }
         })
     }
@@ -59,7 +60,7 @@ impl<A: Arch> Group<A> {
                     self.step(stepping, &measure, limits.tolerance, ahead);
                 }
                 if restart.any() {
-                    self.start_cold(restart);
+                    self.start_cold(restart, ahead);
                 }
             }
         })

@@ -87,12 +87,12 @@ pub(super) fn solve<A: Arch>(
         if chunk.len() > A::WIDTH { Some(Busy { group: Group::new(simd, batch)?, lanes: 0 }) } else { None };
     let half = A::WIDTH as u32 / 2;
     for problems in groups::<A>(&chunk) {
-        fresh.group.start(batch, warm_start.as_ref(), &problems, limits);
+        let ahead = &mut Ahead::new(batch, problems.end..chunk.end.min(problems.end + A::WIDTH));
+        fresh.group.start(batch, warm_start.as_ref(), &problems, limits, ahead);
         fresh.lanes = (1 << problems.len()) - 1;
         for &(lane, index) in &in_order(&problems, &chunk)[..A::WIDTH] {
             fresh.group.progress.index.set(lane, A::Real::from_f64(index as f64));
         }
-        let ahead = &mut Ahead::new(batch, problems.end..chunk.end.min(problems.end + A::WIDTH));
         fresh.run(if pool.is_some() { half } else { 0 }, limits, ahead, out);
         while let Some(pool) = pool.as_mut().filter(|_| fresh.lanes != 0) {
             pool.take_from(&mut fresh);

@@ -35,7 +35,7 @@ impl<A: Arch> Group<A> {
 
     /// Starts the lanes in `which` from the least-squares fit of the rows, with far bounds weighing
     /// little, and every pair on the central path.
-    pub fn start_cold(&mut self, which: Mask<A>) {
+    pub fn start_cold(&mut self, which: Mask<A>, ahead: &mut Ahead<'_>) {
         vectorized!(self.zero, {
             let (k, m) = (A::TUNING, self.equalities);
             for (i, (weight, load, row)) in izip!(&mut self.weights, &mut self.load, &self.rows).enumerate() {
@@ -47,7 +47,7 @@ impl<A: Arch> Group<A> {
             for (residual, &q) in self.residual.iter_mut().zip(&self.q) {
                 *residual = q * with_cost;
             }
-            self.factor(self.zero + k.start_ridge, k.ridge_share, &mut Ahead::default());
+            self.factor(self.zero + k.start_ridge, k.ridge_share, ahead);
             self.solve_loaded();
             for (x, &dx) in self.x.iter_mut().zip(&self.dx) {
                 which.assign(x, dx);
