@@ -5,7 +5,7 @@
 
 use super::{
     cholesky::Cholesky,
-    lanes::{Arch, Lanes, Mask, vectorized},
+    lanes::{Arch, Lanes, Mask, Move, vectorized},
     matrix::Matrix,
 };
 use crate::{Batch, Error, Status, memory::repeated};
@@ -26,8 +26,8 @@ macro_rules! lane_struct {
             }
 
             #[inline(always)]
-            fn adopt(&mut self, to: Mask<A>, source: &Self, from: Mask<A>) {
-                $(self.$field.adopt(to, source.$field, from);)*
+            fn adopt(&mut self, source: &Self, lanes: Move<A>) {
+                $(lanes.apply(source.$field, &mut self.$field);)*
             }
         }
     };
@@ -225,6 +225,7 @@ impl<A: Arch> Group<A> {
     /// iteration moves.
     pub fn adopt(&mut self, to: Mask<A>, source: &Self, from: Mask<A>) {
         vectorized!(self.zero, {
+            let lanes = Move::new(from, to);
             for (ours, theirs) in [
                 (&mut self.Q.values, &source.Q.values),
                 (&mut self.q, &source.q),
@@ -236,17 +237,17 @@ impl<A: Arch> Group<A> {
                 (&mut self.best_z, &source.best_z),
             ] {
                 for (ours, &theirs) in ours.iter_mut().zip(theirs) {
-                    ours.adopt(to, theirs, from);
+                    lanes.apply(theirs, ours);
                 }
             }
             for (ours, theirs) in self.rows.iter_mut().zip(&source.rows) {
-                ours.adopt(to, theirs, from);
+                ours.adopt(theirs, lanes);
             }
             for (ours, theirs) in self.elastic.iter_mut().zip(&source.elastic) {
-                ours.adopt(to, theirs, from);
+                ours.adopt(theirs, lanes);
             }
-            self.scales.adopt(to, &source.scales, from);
-            self.progress.adopt(to, &source.progress, from);
+            self.scales.adopt(&source.scales, lanes);
+            self.progress.adopt(&source.progress, lanes);
             self.Q.find_spans();
             self.C.find_spans();
         })

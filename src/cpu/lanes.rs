@@ -1,6 +1,6 @@
 //! One number from each of several problems, in one SIMD register.
 //!
-//! No operation here mixes lanes, so a problem's result does not depend on its neighbours.
+//! No arithmetic here mixes lanes, so a problem's result does not depend on its neighbours.
 //! Everything is `inline(always)`: the instruction set is enabled only inside [`Lanes::vectorize`].
 
 use std::{marker::PhantomData, ops};
@@ -175,11 +175,26 @@ impl<A: Arch> Lanes<A> {
     pub fn mask(self, bits: u64) -> Mask<A> {
         Mask(SimdMask::from_bitmask(self.0.token(), bits))
     }
+}
 
-    /// Overwrites the lanes `to` with the lanes `from` of `source`, in order.
+/// Takes some lanes of one register to some lanes of another, in order.
+#[derive(Clone, Copy)]
+pub(super) struct Move<A: Arch> {
+    to: Mask<A>,
+    /// For each byte of those lanes, the byte that it comes from.
+    sources: A::Vector,
+}
+
+impl<A: Arch> Move<A> {
     #[inline(always)]
-    pub fn adopt(&mut self, to: Mask<A>, source: Self, from: Mask<A>) {
-        self.0 = source.0.compress(from.0).expand_merge(to.0, self.0);
+    pub fn new(from: Mask<A>, to: Mask<A>) -> Self {
+        let places = A::Vector::from_bytes(SimdBase::from_fn(to.0.token(), |byte| byte as u8));
+        Self { to, sources: places.compress(from.0).expand_merge(to.0, places) }
+    }
+
+    #[inline(always)]
+    pub fn apply(self, source: Lanes<A>, target: &mut Lanes<A>) {
+        self.to.assign(target, Lanes(source.0.swizzle_dyn(self.sources.to_bytes())));
     }
 }
 

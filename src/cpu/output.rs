@@ -183,6 +183,9 @@ impl<A: Arch> Group<A> {
 /// Zeroes the lanes outside `which`.
 #[inline(always)]
 pub(super) fn keep_only<A: Arch>(which: Mask<A>, values: &mut [Lanes<A>]) {
+    if !(!which).any() {
+        return;
+    }
     for value in values {
         *value = which.select(*value, 0.0);
     }
