@@ -208,7 +208,9 @@ impl<A: Arch> Mask<A> {
     /// Sets the masked lanes of `target` to `value`.
     #[inline(always)]
     pub fn assign(self, target: &mut Lanes<A>, value: impl Operand<A>) {
-        *target = self.select(value, *target);
+        // Adding zero keeps the compiler from AVX2's masked store, which is very slow on AMD.
+        let kept = if size_of::<A::Vector>() == 32 { *target + 0.0 } else { *target };
+        *target = self.select(value, kept);
     }
 
     #[inline(always)]
