@@ -135,3 +135,14 @@ fn the_sweep_starts_at_one_problem_and_draws_its_workloads() {
     let svg = fs::read_to_string(folder.path("out.svg")).unwrap();
     assert!(svg.contains("contact") && !svg.contains("collision"));
 }
+
+#[cfg(feature = "gpu")]
+#[test]
+fn a_sweep_does_not_spend_its_budget_unrolling_a_large_shape() {
+    let outcome = Folder::with("{}").run("bench --workload elastic --backend gpu --budget 1");
+    assert!(
+        outcome.stdout.contains("skipped gpu/thread from a batch of 1: the shape is too large"),
+        "{outcome:?}"
+    );
+    assert!(outcome.stdout.lines().any(|line| line.starts_with("gpu/workgroup")), "{outcome:?}");
+}

@@ -157,7 +157,7 @@ fn the_largest_shapes() {
 #[cfg(feature = "gpu")]
 #[test]
 fn a_batch_past_the_device_limits_is_split() {
-    // Two parts at least, and more workgroups than one dimension of a grid holds for the gradients.
+    // Two parts at least.
     let (few, count) = (Problems::plant(crate::TINY, 100, Kind::Plain, 9), 150_000);
     let many = few.select(&(0..count).map(|k| k % 100).collect::<Vec<_>>()).to::<f32>();
     let solver = crate::on_gpu(wgqp::Layout::Thread);
@@ -170,4 +170,18 @@ fn a_batch_past_the_device_limits_is_split() {
     few.assert_solved(&solution);
     assert!(all.x == solution.x.repeat(count / 100) && all.all_solved());
     assert!(all_gradients[Array::G] == gradients[Array::G].repeat(count / 100));
+}
+
+#[cfg(feature = "gpu")]
+#[test]
+fn more_workgroups_than_one_row_of_a_grid_holds() {
+    let (count, directions) = (2000, 100);
+    let few = Problems::plant(crate::TINY, 10, Kind::Plain, 10);
+    let many = few.select(&(0..count).map(|k| k % 10).collect::<Vec<_>>()).to::<f32>();
+    let (solver, ones) = (crate::on_gpu(wgqp::Layout::Thread), vec![1.0; 4 * directions]);
+    let solution = solver.solve(&many.batch(), &Settings::new()).unwrap();
+    let seeds = wgqp::Cotangents::new().x(&ones).directions(directions).gradients(&[Array::q]);
+    let gradients = solver.backward(&many.batch(), &solution, &seeds, 1e-2).unwrap();
+    assert!(gradients.status.iter().all(|&status| status == Status::Solved));
+    assert!(gradients[Array::q] == gradients[Array::q][..10 * ones.len()].repeat(count / 10));
 }

@@ -13,7 +13,7 @@ use std::{
     time::Duration,
 };
 
-use wgqp::{Backend, Error, Layout, Real, Solver};
+use wgqp::{Backend, Error, Layout, Real, Shape, Solver};
 
 use crate::{
     failure::{Failure, note, say},
@@ -26,6 +26,9 @@ use measure::{Effort, measure};
 
 /// How long each figure for a file is measured.
 const FILE_EFFORT: Effort = Effort { time: Duration::from_secs(1), least_calls: 3 };
+
+/// Past this many matrix entries, the thread layout can take the whole budget to compile.
+const THREAD_ENTRIES: usize = 260;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -64,6 +67,13 @@ struct Target {
 impl Target {
     fn name(&self) -> String {
         words::backend(self.backend, (self.layout != Layout::Auto).then_some(self.layout))
+    }
+
+    /// Why it should sit out this shape, if it should.
+    fn excuse(&self, shape: Shape, options: &SolverOptions) -> Option<&'static str> {
+        let entries = shape.variables * (shape.variables + shape.equalities + shape.inequalities);
+        (self.layout == Layout::Thread && options.layout != Layout::Thread && entries > THREAD_ENTRIES)
+            .then_some("the shape is too large to unroll without --layout thread")
     }
 }
 
@@ -119,6 +129,10 @@ fn run_file<T: Real>(args: &Args, path: &Path) -> Result<(), Failure> {
     let chosen = (runs[0].report.backend, runs[0].report.layout.unwrap_or_default());
     let others = if options.backend == Backend::Auto { targets(options)? } else { Vec::new() };
     for target in others.iter().filter(|target| (target.backend, target.layout) != chosen) {
+        if let Some(excuse) = target.excuse(batch.shape(), options) {
+            note(&format!("skipped {}: {excuse}", target.name()));
+            continue;
+        }
         match time(&target.solver) {
             Err(error @ Error::Limit { .. }) => note(&format!("skipped {}: {error}", target.name())),
             run => runs.push(run.map_err(failed)?),

@@ -67,14 +67,24 @@ pub fn sweep<T: Real>(
     options: &SolverOptions,
     budget: f64,
 ) -> Result<Vec<Panel>, Error> {
-    let new_series = |target: &Target| Series { name: target.name(), ..Series::default() };
-    let new_panel = |&workload| Panel { workload, series: targets.iter().map(new_series).collect() };
+    let new_panel = |&workload: &Workload| {
+        let new_series = |target: &Target| {
+            let skipped = target.excuse(workload.shape(), options).map(str::to_owned);
+            Series { name: target.name(), runs: Vec::new(), skipped }
+        };
+        Panel { workload, series: targets.iter().map(new_series).collect() }
+    };
     let mut panels: Vec<_> = workloads.iter().map(new_panel).collect();
-    let unstarted = |index| Progress { target: index % targets.len(), spent: 0.0, next: Some(0.0) };
-    let mut progress: Vec<_> = (0..workloads.len() * targets.len()).map(unstarted).collect();
+    let unstarted = |(target, series): (usize, &Series)| Progress {
+        target,
+        spent: 0.0,
+        next: series.skipped.is_none().then_some(0.0),
+    };
+    let mut progress: Vec<_> =
+        panels.iter().flat_map(|panel| panel.series.iter().enumerate().map(unstarted)).collect();
 
     // Repetition gets a quarter of the budget; the rest is for batches where one call is long.
-    let cells = progress.len() * SIZES.len();
+    let cells = progress.iter().filter(|each| each.next.is_some()).count() * SIZES.len();
     let repetition = (budget / 4.0 / cells as f64).min(2.0);
     let effort = Effort { time: Duration::from_secs_f64(repetition / 2.0), least_calls: 1 };
     let (bar, start, mut schedule) = (bar(cells), Instant::now(), Schedule::new(budget, targets.len()));
