@@ -140,12 +140,18 @@ fn gradients_of_slivers_stay_bounded_whatever_their_status() {
     let rng = &mut Rng::with_seed(22);
     let shapes = hulls(rng, Vec3::new(1.0, 1.0, 0.01));
     let scene = Scene::random(rng, shapes, 10_000, 1.5);
-    for found in scene.query(&SOLVERS[0].1, Query::closest_points().kappa(1e-3)) {
-        let limit = if found.gradient_status == Status::Solved { 1.05 } else { 100.0 };
-        assert!(
-            found.gradients.iter().all(|g| g.position.length() < limit && g.rotation.length() < 1e3),
-            "{found:?}"
-        );
+    for (kappa, most_unsolved) in [(1e-2, 100), (1e-3, 100), (1e-4, 1000)] {
+        let all = scene.query(&SOLVERS[0].1, Query::closest_points().kappa(kappa));
+        let unsolved = all.iter().filter(|found| found.gradient_status != Status::Solved).count();
+        println!("slivers, kappa {kappa}: {unsolved} gradients unsolved");
+        assert!(unsolved <= most_unsolved);
+        for found in all {
+            let limit = if found.gradient_status == Status::Solved { 1.05 } else { 100.0 };
+            assert!(
+                found.gradients.iter().all(|g| g.position.length() < limit && g.rotation.length() < 1e3),
+                "{found:?}"
+            );
+        }
     }
 }
 
