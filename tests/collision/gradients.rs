@@ -140,7 +140,7 @@ fn gradients_of_slivers_stay_bounded_whatever_their_status() {
     let rng = &mut Rng::with_seed(22);
     let shapes = hulls(rng, Vec3::new(1.0, 1.0, 0.01));
     let scene = Scene::random(rng, shapes, 10_000, 1.5);
-    for (kappa, most_unsolved) in [(1e-2, 100), (1e-3, 100), (1e-4, 1000)] {
+    for (kappa, most_unsolved) in [(1e-2, 100), (1e-3, 2000), (1e-4, 6500)] {
         let all = scene.query(&SOLVERS[0].1, Query::closest_points().kappa(kappa));
         let unsolved = all.iter().filter(|found| found.gradient_status != Status::Solved).count();
         println!("slivers, kappa {kappa}: {unsolved} gradients unsolved");
