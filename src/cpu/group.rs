@@ -227,9 +227,7 @@ impl<A: Arch> Group<A> {
         vectorized!(self.zero, {
             let lanes = Move::new(from, to);
             for (ours, theirs) in [
-                (&mut self.Q.values, &source.Q.values),
                 (&mut self.q, &source.q),
-                (&mut self.C.values, &source.C.values),
                 (&mut self.column_scale, &source.column_scale),
                 (&mut self.x, &source.x),
                 (&mut self.z, &source.z),
@@ -248,8 +246,8 @@ impl<A: Arch> Group<A> {
             }
             self.scales.adopt(&source.scales, lanes);
             self.progress.adopt(&source.progress, lanes);
-            self.Q.find_spans();
-            self.C.find_spans();
+            self.Q.adopt(&source.Q, lanes);
+            self.C.adopt(&source.C, lanes);
         })
     }
 }

@@ -10,7 +10,7 @@ use std::ops::Range;
 use itertools::izip;
 
 use super::{
-    lanes::{Arch, Lanes, vectorized},
+    lanes::{Arch, Lanes, Move, vectorized},
     transpose::{gather, gather_to},
 };
 use crate::{Error, batch::View, memory::zeros};
@@ -46,7 +46,8 @@ impl<A: Arch> Matrix<A> {
     pub const PANEL: usize = if A::ROOMY { 6 } else { 4 };
 
     pub fn new(zero: Lanes<A>, rows: usize, columns: usize) -> Result<Self, Error> {
-        let spans = vec![0..rows; columns.div_ceil(Self::PANEL)];
+        // A lone panel is never searched for zeros.
+        let spans = vec![0..if columns <= Self::PANEL { rows } else { 0 }; columns.div_ceil(Self::PANEL)];
         let (values, places) = (zero.repeat(rows * columns)?, zeros(rows, columns)?);
         let mut matrix = Self { values, rows, columns, spans, places, zero };
         let mut place = 0;
@@ -67,6 +68,23 @@ impl<A: Arch> Matrix<A> {
             gather(view, problems, 0, &mut self.values[entries]);
         } else {
             gather_to(view, problems, &self.places[entries], &mut self.values);
+        }
+    }
+
+    /// Takes over some lanes of `source`.
+    #[inline(always)]
+    pub fn adopt(&mut self, source: &Self, lanes: Move<A>) {
+        for (panel, theirs) in source.spans.iter().enumerate() {
+            let span = &mut self.spans[panel];
+            if span.start == span.end {
+                *span = theirs.clone();
+            } else if !theirs.is_empty() {
+                *span = span.start.min(theirs.start)..span.end.max(theirs.end);
+            }
+            let block = self.block_range(panel, &self.spans[panel]);
+            for (ours, &theirs) in self.values[block.clone()].iter_mut().zip(&source.values[block]) {
+                lanes.apply(theirs, ours);
+            }
         }
     }
 

@@ -84,3 +84,23 @@ fn the_thread_count_changes_no_bit() {
     });
     assert!(one == three);
 }
+
+/// The CPU skips the blocks that are zero in all of a group's problems, wherever those then move.
+#[test]
+fn zero_blocks_that_differ_between_neighbours_change_no_bit() {
+    let (shape, count) = (wgqp::Shape::new(15, 0, 40), 320);
+    let mut problems = Problems::plant(shape, count, Kind::Plain, 4);
+    for k in 0..count {
+        for (at, entry) in problems.array_mut(Array::G, k).iter_mut().enumerate() {
+            let first = (k / 16 * 7 + at % 15 / 6 * 11) % 40;
+            *entry *= f64::from((first..first + 14).contains(&(at / 15)));
+        }
+        problems.array_mut(Array::h, k).iter_mut().for_each(|h| *h = 0.1 * h.abs());
+    }
+    let single = problems.to::<f32>();
+    problems.assert_solved(&crate::CPU.solve(&single.batch(), &Settings::new()).unwrap());
+    let mut order: Vec<usize> = (0..count).collect();
+    Rng::with_seed(5).shuffle(&mut order);
+    let (before, after) = (results(&crate::CPU, &single), results(&crate::CPU, &single.select(&order)));
+    assert!(order.iter().zip(after).all(|(&k, after)| before[k] == after));
+}
