@@ -15,8 +15,8 @@ for (const name of names) {
   const code = readFileSync(join(folder, name), "utf8");
   device.pushErrorScope("validation");
   const module = device.createShaderModule({ code });
-  if (code.includes("@compute")) {
-    device.createComputePipeline({ layout: "auto", compute: { module } });
+  for (const [, entryPoint] of code.matchAll(/@compute[^{]*?\bfn (\w+)/g)) {
+    device.createComputePipeline({ layout: "auto", compute: { module, entryPoint } });
   }
   const error = await device.popErrorScope();
   if (error) {
