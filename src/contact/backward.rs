@@ -41,10 +41,9 @@ impl Problems<'_> {
         let [grad_x, grad_z] = self.seed(&seeds)?;
 
         let batch = self.batch().build()?;
-        let relaxed =
-            solver.relax(&batch, Point::new(&motion.x).z(&motion.z).status(&motion.status), kappa)?;
-        // From the relaxed point, the backward pass has no relaxing left to do.
-        let point = Point::new(&relaxed.x).z(&relaxed.z).status(&motion.status);
+        // The backward pass starts here too: the way to the relaxed point finds the damping it needs.
+        let point = Point::new(&motion.x).z(&motion.z).status(&motion.status);
+        let relaxed = solver.relax(&batch, point, kappa)?;
         let wanted = crate::Cotangents::new().gradients(&[Array::q, Array::h]).sum_shared(false);
         let found = solver.backward(&batch, point, &wanted.x(&grad_x).z(&grad_z), kappa)?;
 
