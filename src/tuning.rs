@@ -117,6 +117,14 @@ tuning! {
     relax_cut = 0.2;
     min_relax_damping = 2e-7, 1e-13;
     relax_ridge = 1e-8, 1e-15;
+    /// A cut follows a step whose second-order error is under `lag_cross`, and which leaves more
+    /// than `lag_ratio` of the lag.
+    lag_cross = 0.03;
+    lag_ratio = 0.4;
+    /// Rows count as nearly dependent once the damping is cut to this share of its start.
+    dependent_share = 0.1;
+    /// The share of a rounding error that the relaxation's and the refinement's tests excuse.
+    noise_share = 0.1;
     /// The relaxation ends on a full step whose relative second-order error is under this, and
     /// that leaves no row lagging by more than `lag_share` of its slack.
     relax_tolerance = 1e-3, 1e-7;

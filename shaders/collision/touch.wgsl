@@ -32,16 +32,21 @@ fn find_touch(pair: Pair, problem: u32) -> Touch {
     return Touch(scale <= 1, scale, p / scale, pair.shift + arm / scale, force, cross(arm, force), doubt);
 }
 #else
+/// The width of the slab between the two polytopes along `normal`.
+fn slab_width(pair: Pair, normal: vec3f) -> f32 {
+    return dot(normal, pair.shift) - reach(pair, normal);
+}
+
 /// The polytopes are apart only where a slab between them proves it.
 fn find_touch(pair: Pair, problem: u32) -> Touch {
     let p = solutions_vector(qp_x(problem, 0));
     let d = solutions_vector(qp_x(problem, 3));
     let normal = direction(d, DIRECTIONLESS);
-    var slab = dot(normal, pair.shift) - reach(pair, normal);
+    var slab = slab_width(pair, normal);
     if length(d) - slab > CONFIRMED && length(d) > TOUCHING {
         // A wide face magnifies the least tilt of d. The multipliers give its own normal.
         let other = direction(-along_other_normals_solutions(pair, qp_z(problem, 0)), DIRECTIONLESS);
-        slab = max(slab, dot(other, pair.shift) - reach(pair, other));
+        slab = max(slab, slab_width(pair, other));
     }
     let overlap = length(d) <= TOUCHING || (slab <= 0 && length(d) <= CONFIRMED);
     let separation = select(length(d), 0.0, overlap);

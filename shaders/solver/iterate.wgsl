@@ -115,7 +115,7 @@ fn take_step(measure: Measure) {
 
     let fraction = 1.0 - clamp(left, MIN_MARGIN, MAX_MARGIN);
     let inside = fraction / max(shrink, fraction);
-    let alpha = select(inside, min(inside * BOLD_STRETCH + BOLD_LEAST, 1.0), bold);
+    let alpha = select(inside, bold_length(inside), bold);
     let least = select(0.0, ((1.0 - inside) * (1.0 - inside) * mean + goal) * BOLD_PRODUCT, bold);
     // A step that overflowed is not taken, and counts as a failure that more damping may mend.
     let moved = norms(dx, dz);

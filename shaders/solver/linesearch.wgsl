@@ -55,6 +55,11 @@ fn correct(goal: f32, correction: f32) -> f32 {
     return all_max(shrink);
 }
 
+/// The length of a bold step, given the one that stays `inside`.
+fn bold_length(inside: f32) -> f32 {
+    return min(inside * BOLD_STRETCH + BOLD_LEAST, 1.0);
+}
+
 /// `value`, raised until its product with a positive `partner` is `least`.
 fn raised(value: f32, partner: f32, least: f32) -> f32 {
     return max(value, least / partner + TINY);

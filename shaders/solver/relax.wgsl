@@ -56,7 +56,7 @@ fn relax_step(mu: f32) {
     change_t = Rows();
     let shrink = correct(mu, 0.0);
     const fraction = 1.0 - MAX_MARGIN;
-    advance(min(fraction / max(shrink, fraction) * BOLD_STRETCH + BOLD_LEAST, 1.0), mu * BOLD_PRODUCT, stiffness);
+    advance(bold_length(fraction / max(shrink, fraction)), mu * BOLD_PRODUCT, stiffness);
     progress.iterations += 1.0;
 
     var crossed = Rows();
@@ -68,11 +68,11 @@ fn relax_step(mu: f32) {
     let found = lag(delta, sized.x);
     let full = shrink <= fraction;
     let done = full && max(bent, found.z / sized.x) < RELAX_TOLERANCE && found.x < 1.0;
-    let dependent = progress.damping < 0.1 * RELAX_DAMPING;
+    let dependent = progress.damping < DEPENDENT_SHARE * RELAX_DAMPING;
     stop(reached.x >= HUGE, NUMERICAL_ERROR);
     stop(done, select(SOLVED, INACCURATE, dependent && found.y > 0.0));
 
-    if running() && full && bent < 0.03 && found.x > max(0.4 * progress.lag, 1.0) {
+    if running() && full && bent < LAG_CROSS && found.x > max(LAG_RATIO * progress.lag, 1.0) {
         progress.damping = max(progress.damping * RELAX_CUT, MIN_RELAX_DAMPING);
     }
     progress.lag = found.x;
@@ -84,7 +84,7 @@ fn lag(delta: f32, x_size: f32) -> vec3f {
     var found = vec4f();
     #call rows()
         let slack = select(s[k]{{ " + t[k]" if elastic else "" }}, x_size * EQUALITY_SLACK, i < M);
-        found.x = max(found.x, magnitude(delta * dz[k] / (slack * LAG_SHARE + x_size * (0.1 * EPSILON))));
+        found.x = max(found.x, magnitude(delta * dz[k] / (slack * LAG_SHARE + x_size * (NOISE_SHARE * EPSILON))));
         found.y = max(found.y, f32(slack < x_size * RESOLUTION));
     #endcall
     #call variables()

@@ -79,7 +79,7 @@ fn refine() -> f32 {
         let size = norms(x, z) * vec2f(stiffness, 1.0);
         let moved = norms(dx, dz) * vec2f(stiffness, 1.0);
         let allowed = max(size.x, size.y) * REFINE_TOLERANCE;
-        if together(moved.x <= allowed && moved.y <= allowed + size.x * (0.1 * ROUNDING / relaxed[relaxed_damping])) {
+        if together(moved.x <= allowed && moved.y <= allowed + size.x * (NOISE_SHARE * ROUNDING / relaxed[relaxed_damping])) {
             outcome = SOLVED;
             break;
         }

@@ -185,11 +185,10 @@ impl<'a> Pair<'a> {
     fn closest_points(&self, x: &[f32], z: &[f32]) -> Touch {
         let (p, d) = (Vec3A::from_slice(x), Vec3A::from_slice(&x[3..]));
         let (distance, normal) = (d.length(), direction(d));
-        let mut slab = normal.dot(self.shift) - self.reach(normal);
+        let mut slab = self.slab_width(normal);
         if distance - slab > CONFIRMED && distance > TOUCHING {
             // A wide face magnifies the least tilt of `d`. The multipliers give its own normal.
-            let normal = direction(-self.along_other_normals(z));
-            slab = slab.max(normal.dot(self.shift) - self.reach(normal));
+            slab = slab.max(self.slab_width(direction(-self.along_other_normals(z))));
         }
         let overlap = distance <= TOUCHING || (slab <= 0.0 && distance <= CONFIRMED);
         let (separation, force) = if overlap { (0.0, Vec3A::ZERO) } else { (distance, normal) };
@@ -219,6 +218,11 @@ impl<'a> Pair<'a> {
     fn reach(&self, normal: Vec3A) -> f32 {
         (self.anchor.support(normal) + self.other.support(self.turn.transpose() * -normal))
             / self.anchor.radius
+    }
+
+    /// The width of the slab between the two polytopes along `normal`.
+    fn slab_width(&self, normal: Vec3A) -> f32 {
+        normal.dot(self.shift) - self.reach(normal)
     }
 
     /// Checks an answer against the geometry, since the solver's own test allows slivers more error.

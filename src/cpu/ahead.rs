@@ -17,7 +17,9 @@ pub(super) struct Ahead<'a> {
 pub(super) struct Lines<'a>(&'a [u8]);
 
 impl<'a> Ahead<'a> {
-    pub fn new<T: Real>(batch: &Batch<'a, T>, problems: Range<usize>) -> Self {
+    /// The group that follows `group`.
+    pub fn after<T: Real>(batch: &Batch<'a, T>, group: &Range<usize>) -> Self {
+        let problems = group.end..batch.count.min(group.end + group.len());
         let bytes = |values: &'a [T], stride| {
             bytemuck::cast_slice(&values[problems.start * stride..problems.end * stride])
         };

@@ -51,13 +51,7 @@ impl<A: Arch> Group<A> {
             for _ in 0..k.farkas_passes as u32 {
                 self.weights[..m].fill(zero + 1.0);
                 self.weights[m..].copy_from_slice(&self.candidate[m..]);
-                self.cholesky.form(
-                    None,
-                    &self.C,
-                    &self.weights,
-                    (&self.weights, &mut self.spare),
-                    &mut Ahead::default(),
-                );
+                self.cholesky.form(None, &self.C, &self.weights, None, &mut Ahead::default());
                 self.cholesky.factor(zero + k.farkas_ridge, k.farkas_ridge);
                 self.cholesky.solve(&mut self.dx);
                 self.C.times::<false>(&self.dx, &mut self.dz);

@@ -260,7 +260,7 @@ fn eliminate<A: Arch, const W: usize, const T: usize>(
 #[inline(always)]
 fn solve_tiny<A: Arch, const N: usize>(values: &[Lanes<A>], b: &mut [Lanes<A>]) {
     let (l, b) = (&values[..row_start(N)], &mut b[..N]);
-    let mut x: [Lanes<A>; N] = from_fn(|j| b[j]);
+    let mut x = take::<A, N>(b, 0);
     for j in 0..N {
         for i in 0..N {
             if i > j {

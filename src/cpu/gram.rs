@@ -14,15 +14,18 @@ use super::{
     matrix::{Matrix, take, with_width},
 };
 
+/// A vector, and where its product with the transposed matrix goes.
+type Product<'a, A> = (&'a [Lanes<A>], &'a mut [Lanes<A>]);
+
 impl<A: Arch> Cholesky<A> {
-    /// Sets the matrix to `base + M' diag(weights) M`, and `product` to `M' load` while each panel is
-    /// in the cache. This is arithmetic enough to hide the fetching of what lies `ahead`.
+    /// Sets the matrix to `base + M' diag(weights) M`, and takes any `product` while each panel is in
+    /// the cache. This is arithmetic enough to hide the fetching of what lies `ahead`.
     pub fn form(
         &mut self,
         base: Option<&Matrix<A>>,
         matrix: &Matrix<A>,
         weights: &[Lanes<A>],
-        (load, product): (&[Lanes<A>], &mut [Lanes<A>]),
+        mut product: Option<Product<'_, A>>,
         ahead: &mut Ahead<'_>,
     ) {
         vectorized!(matrix.zero, {
@@ -30,7 +33,9 @@ impl<A: Arch> Cholesky<A> {
             for (panel, span) in matrix.spans[..last].iter().enumerate() {
                 with_width!(Matrix::<A>::PANEL, W => {
                     self.triangle::<W, true>(base, matrix, weights, panel, ahead);
-                    matrix.panel_product::<W, false>(panel, load, product);
+                    if let Some((v, out)) = &mut product {
+                        matrix.panel_product::<W, false>(panel, v, out);
+                    }
                 });
                 for (later, other) in matrix.spans.iter().enumerate().skip(panel + 1) {
                     let first = span.start.max(other.start);
@@ -48,7 +53,9 @@ impl<A: Arch> Cholesky<A> {
             }
             with_width!(matrix.panel(last).len(), W => {
                 self.triangle::<W, false>(base, matrix, weights, last, ahead);
-                matrix.panel_product::<W, false>(last, load, product);
+                if let Some((v, out)) = product {
+                    matrix.panel_product::<W, false>(last, v, out);
+                }
             });
         })
     }

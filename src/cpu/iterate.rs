@@ -7,6 +7,7 @@ use itertools::izip;
 use super::{
     ahead::Ahead,
     group::{Group, phase},
+    kkt::bold_length,
     lanes::{Arch, Lanes, Mask, largest, poison, vectorized},
     measure::Measure,
 };
@@ -148,7 +149,7 @@ impl<A: Arch> Group<A> {
 
         let fraction = -left.clamp(k.min_margin, k.max_margin) + 1.0;
         let inside = fraction / shrink.max(fraction);
-        let alpha = bold.select(inside.mul_add(k.bold_stretch, k.bold_least).min(1.0), inside);
+        let alpha = bold.select(bold_length(inside), inside);
         let short = -inside + 1.0;
         let least = bold.select((short * short).mul_add(mean, target) * k.bold_product, 0.0);
         // A step that overflowed is not taken, and counts as a failure that more damping may mend.

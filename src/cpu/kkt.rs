@@ -8,6 +8,12 @@ use super::{
     lanes::{Arch, Lanes, Mask},
 };
 
+/// The length of a bold step, given the one that stays `inside`.
+#[inline(always)]
+pub(super) fn bold_length<A: Arch>(inside: Lanes<A>) -> Lanes<A> {
+    inside.mul_add(A::TUNING.bold_stretch, A::TUNING.bold_least).min(1.0)
+}
+
 /// `value`, raised until its product with a positive `partner` is about `least`.
 #[inline(always)]
 fn raised<A: Arch>(value: Lanes<A>, partner: Lanes<A>, least: Lanes<A>) -> Lanes<A> {
@@ -66,7 +72,7 @@ impl<A: Arch> Group<A> {
     /// Factors `Q + C' diag(weights) C + ridge`, and leaves `C' load` in `dx`.
     #[inline(always)]
     pub fn factor(&mut self, ridge: Lanes<A>, share: f64, ahead: &mut Ahead<'_>) {
-        self.cholesky.form(Some(&self.Q), &self.C, &self.weights, (&self.load, &mut self.dx), ahead);
+        self.cholesky.form(Some(&self.Q), &self.C, &self.weights, Some((&self.load, &mut self.dx)), ahead);
         self.cholesky.factor(ridge, share);
     }
 

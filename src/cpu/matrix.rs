@@ -32,8 +32,8 @@ pub(super) use with_width;
 pub(super) struct Matrix<A: Arch> {
     /// One panel after another, each by rows.
     pub values: Vec<Lanes<A>>,
-    pub rows: usize,
-    pub columns: usize,
+    rows: usize,
+    columns: usize,
     /// For each panel, the rows outside which it is zero in every lane.
     pub spans: Vec<Range<usize>>,
     /// Where each entry of the row-major matrix is in `values`.

@@ -7,6 +7,7 @@ use itertools::izip;
 use super::{
     ahead::Ahead,
     group::Group,
+    kkt::bold_length,
     lanes::{Arch, Lanes, Mask, largest, poison, vectorized},
     output::SolutionChunk,
     schedule::{groups, in_order},
@@ -28,8 +29,7 @@ impl<A: Arch> Group<A> {
             if job.kappa > 0.0 {
                 let mu = (self.scales.cost * job.kappa).clamp(k.min_barrier, k.far);
                 self.recentre(mu);
-                let ahead =
-                    &mut Ahead::new(&job.batch, problems.end..job.batch.count.min(problems.end + A::WIDTH));
+                let ahead = &mut Ahead::after(&job.batch, problems);
                 for _ in 0..k.relax_iterations as u32 {
                     if !self.running().any() {
                         break;
@@ -76,7 +76,7 @@ impl<A: Arch> Group<A> {
         let shrink = self.finish_step();
         let fraction = self.zero + (1.0 - k.max_margin);
         let running = self.running();
-        let alpha = (fraction / shrink.max(fraction)).mul_add(k.bold_stretch, k.bold_least).min(1.0);
+        let alpha = bold_length(fraction / shrink.max(fraction));
         self.advance(running, alpha, mu * k.bold_product, stiffness);
         self.progress.iterations += running.select(1.0, 0.0);
 
@@ -90,12 +90,15 @@ impl<A: Arch> Group<A> {
         let (lag, tightest) = self.lag(delta, x_size);
         let change = cross.max(largest(self.zero, &self.dx) / x_size);
         let done = full & change.lt(k.relax_tolerance) & lag.lt(1.0);
-        let dependent = self.progress.damping.lt(k.relax_damping * 0.1);
+        let dependent = self.progress.damping.lt(k.relax_damping * k.dependent_share);
         self.stop(done & dependent & tightest.lt(x_size * k.resolution), Status::Inaccurate);
         self.stop(done, Status::Solved);
         self.stop(!poison(self.zero, &self.x).eq(0.0), Status::NumericalError);
 
-        let slow = self.running() & full & cross.lt(0.03) & lag.gt((self.progress.lag * 0.4).max(1.0));
+        let slow = self.running()
+            & full
+            & cross.lt(k.lag_cross)
+            & lag.gt((self.progress.lag * k.lag_ratio).max(1.0));
         let less = (self.progress.damping * k.relax_cut).max(k.min_relax_damping);
         slow.assign(&mut self.progress.damping, less);
         self.progress.lag = lag;
@@ -105,7 +108,7 @@ impl<A: Arch> Group<A> {
     #[inline(always)]
     fn lag(&self, delta: Lanes<A>, x_size: Lanes<A>) -> (Lanes<A>, Lanes<A>) {
         let (k, m) = (A::TUNING, self.equalities);
-        let noise = x_size * (0.1 * k.epsilon);
+        let noise = x_size * (k.noise_share * k.epsilon);
         let mut lag = largest(self.zero, &self.dz[..m]) / (x_size * (k.equality_slack * k.lag_share));
         let mut tightest = x_size;
         for (i, (row, dz)) in self.rows[m..].iter().zip(&self.dz[m..]).enumerate() {

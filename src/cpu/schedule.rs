@@ -87,7 +87,7 @@ pub(super) fn solve<A: Arch>(
         if chunk.len() > A::WIDTH { Some(Busy { group: Group::new(simd, batch)?, lanes: 0 }) } else { None };
     let half = A::WIDTH as u32 / 2;
     for problems in groups::<A>(&chunk) {
-        let ahead = &mut Ahead::new(batch, problems.end..chunk.end.min(problems.end + A::WIDTH));
+        let ahead = &mut Ahead::after(batch, &problems);
         fresh.group.start(batch, warm_start.as_ref(), &problems, limits, ahead);
         fresh.lanes = (1 << problems.len()) - 1;
         for &(lane, index) in &in_order(&problems, &chunk)[..A::WIDTH] {

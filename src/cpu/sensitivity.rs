@@ -86,7 +86,8 @@ impl<A: Arch> Sensitivity<A> {
             for (weight, &a) in group.weights.iter_mut().zip(&self.compliance) {
                 *weight = (a + delta).recip();
             }
-            group.factor(self.stiffness * k.relax_ridge, k.relax_ridge, &mut Ahead::default());
+            group.cholesky.form(Some(&group.Q), &group.C, &group.weights, None, &mut Ahead::default());
+            group.cholesky.factor(self.stiffness * k.relax_ridge, k.relax_ridge);
 
             group.dx.copy_from_slice(&group.x);
             group.dz.copy_from_slice(&group.z);
@@ -133,7 +134,7 @@ impl<A: Arch> Sensitivity<A> {
                 // Redundant rows leave dz a rounding noise that no pass removes.
                 let x_size = largest(zero, &self.dx) * self.stiffness;
                 let allowed = x_size.max(largest(zero, &self.dz)) * k.refine_tolerance;
-                let noise = x_size * (0.1 * k.rounding) / group.progress.damping;
+                let noise = x_size * (k.noise_share * k.rounding) / group.progress.damping;
                 let done = (largest(zero, &group.dx) * self.stiffness).le(allowed)
                     & largest(zero, &group.dz).le(allowed + noise);
                 refining = refining & !done;

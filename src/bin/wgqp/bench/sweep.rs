@@ -19,7 +19,7 @@ use crate::{
 pub const SIZES: [usize; 6] = [1, 10, 100, 1_000, 10_000, 100_000];
 
 /// One workload on one target.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Series {
     /// The backend and layout.
     pub name: String,
