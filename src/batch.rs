@@ -1,5 +1,7 @@
 //! A batch of problems, borrowed from the caller's slices.
 
+use std::{fmt::Debug, panic::RefUnwindSafe};
+
 use crate::{Array, Error, Point, Real, Shape, shape::PerArray};
 
 /// Problems of one [`Shape`], borrowed from flat row-major slices.
@@ -12,6 +14,9 @@ pub struct Batch<'a, T> {
     pub(crate) count: usize,
     pub(crate) arrays: PerArray<View<'a, T>>,
     pub(crate) start: Option<Point<'a, T>>,
+    pub(crate) originals: Option<&'a dyn Originals>,
+    /// Rules out a second try, whatever the solver's setting.
+    pub(crate) one_try: bool,
 }
 
 impl<'a, T: Real> Batch<'a, T> {
@@ -30,6 +35,20 @@ impl<'a, T: Real> Batch<'a, T> {
         self.count
     }
 
+    /// Gives a [second try](crate::SolverBuilder::second_try) the `f64` values that this batch's arrays
+    /// were rounded from. Default: it solves the rounded problems.
+    #[must_use]
+    pub fn originals(self, originals: &'a dyn Originals) -> Self {
+        Self { originals: Some(originals), ..self }
+    }
+
+    /// The values that `array` was rounded from, if the batch has that array and they are known.
+    pub(crate) fn original_view(&self, array: Array) -> Result<Option<View<'a, f64>>, Error> {
+        let len = self.view(array).len;
+        let values = self.originals.filter(|_| len > 0).and_then(|originals| originals.original(array));
+        values.map(|values| View::new(array.name(), values, len, self.count)).transpose()
+    }
+
     pub(crate) fn view(&self, array: Array) -> View<'a, T> {
         self.arrays[array as usize]
     }
@@ -37,6 +56,22 @@ impl<'a, T: Real> Batch<'a, T> {
     /// Whether the batch has penalties. Without them every row is hard.
     pub(crate) fn elastic(&self) -> bool {
         self.view(Array::rho).len > 0
+    }
+}
+
+/// The `f64` values that the arrays of an `f32` [`Batch`] were rounded from: see [`Batch::originals`].
+///
+/// They are asked for only once a problem needs a second try, so they can be loaded on demand. An `f64`
+/// batch of the same problems will do.
+pub trait Originals: Debug + Sync + RefUnwindSafe {
+    /// All of `array`, laid out as in a batch; or `None`, to use the rounded values. One call to the
+    /// solver may ask many times, and must get the same answer.
+    fn original(&self, array: Array) -> Option<&[f64]>;
+}
+
+impl Originals for Batch<'_, f64> {
+    fn original(&self, array: Array) -> Option<&[f64]> {
+        Some(self.view(array).values)
     }
 }
 
@@ -107,7 +142,7 @@ impl<'a, T: Real> BatchBuilder<'a, T> {
         if let Some(start) = start {
             start.views(shape, count)?;
         }
-        Ok(Batch { shape, count, arrays, start })
+        Ok(Batch { shape, count, arrays, start, originals: None, one_try: false })
     }
 }
 

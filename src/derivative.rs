@@ -3,10 +3,11 @@
 use std::ops::Index;
 
 use crate::{
-    Array, Batch, Error, Real, Report, Shape, Status,
+    Array, Batch, Error, Point, Real, Report, Shape, Status,
     batch::View,
     memory::{repeated, zeros},
     point::PointViews,
+    settings::check_kappa,
     shape::PerArray,
 };
 
@@ -265,4 +266,15 @@ pub(crate) struct Relaxation<'a, T> {
     pub batch: Batch<'a, T>,
     pub point: PointViews<'a, T>,
     pub kappa: f64,
+}
+
+impl<'a, T: Real> Relaxation<'a, T> {
+    pub fn new(batch: &Batch<'a, T>, point: Point<'a, T>, kappa: f64) -> Result<Self, Error> {
+        check_kappa(kappa)?;
+        let point = point.views(batch.shape, batch.count)?;
+        if point.y.len + point.z.len < batch.shape.rows() {
+            return Err(Error::invalid("solution", "derivatives need its multipliers `y` and `z`"));
+        }
+        Ok(Self { batch: *batch, point, kappa })
+    }
 }

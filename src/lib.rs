@@ -43,6 +43,7 @@ mod point;
 mod python;
 mod real;
 mod report;
+mod second_try;
 mod settings;
 mod shape;
 mod solution;
@@ -63,7 +64,7 @@ extern crate self as wgqp;
 #[allow(dead_code, reason = "the integration tests use the rest")]
 mod planted;
 
-pub use batch::{Batch, BatchBuilder};
+pub use batch::{Batch, BatchBuilder, Originals};
 pub use derivative::{Cotangents, Gradients, Jacobian, Sensitivities, Tangents};
 pub use error::Error;
 pub use glam;

@@ -44,11 +44,15 @@ pub struct Report {
     pub compile_time: Duration,
     /// Time spent in kernels, transfers excluded, where the GPU has timestamp queries.
     pub device_time: Option<Duration>,
+    /// How many problems were given a [second try](crate::SolverBuilder::second_try), on the CPU in
+    /// `f64`, whatever came of it. The other fields describe the first try.
+    pub second_tries: usize,
 }
 
 impl PartialEq for Report {
     fn eq(&self, other: &Self) -> bool {
         (self.backend, self.layout, &self.adapter) == (other.backend, other.layout, &other.adapter)
+            && self.second_tries == other.second_tries
     }
 }
 

@@ -36,6 +36,8 @@ pub struct Solution<T> {
     pub complementarity: Vec<T>,
     /// Where the call ran.
     pub report: Report,
+    /// Which problems have their answer from a second try. Empty if there was none.
+    pub(crate) from_second_try: Vec<bool>,
 }
 
 impl<T: Real> Solution<T> {
@@ -58,6 +60,7 @@ impl<T: Real> Solution<T> {
             dual_residual: zeros(count, 1)?,
             complementarity: zeros(count, 1)?,
             report: Report::default(),
+            from_second_try: Vec::new(),
         })
     }
 }

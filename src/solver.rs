@@ -4,7 +4,7 @@
 use crate::gpu::{Gpu, Host, Waiting};
 use crate::{
     Array, Backend, Batch, Cotangents, Error, Gradients, Jacobian, Layout, Point, Real, Relaxed,
-    Sensitivities, Settings, Solution, Tangents, cpu::Cpu, derivative::Relaxation, settings::check_kappa,
+    Sensitivities, Settings, Solution, Tangents, cpu::Cpu, derivative::Relaxation, second_try::SecondTry,
 };
 
 /// Solves and differentiates batches, from host arrays to host arrays.
@@ -18,10 +18,11 @@ use crate::{
 ///
 /// # Async
 /// The `_async` methods do not block while the GPU works, and need no particular runtime. Compiling
-/// a new shape, and all work on the CPU backend, happens inside their first poll.
+/// a new shape, and all work on the CPU, a second try included, happens inside a poll.
 #[derive(Debug)]
 pub struct Solver {
     cpu: Cpu,
+    second_try: bool,
     #[cfg(feature = "gpu")]
     gpu: Option<Host>,
 }
@@ -34,6 +35,7 @@ pub struct SolverBuilder {
     #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
     layout: Layout,
     threads: Option<usize>,
+    second_try: bool,
     #[cfg(feature = "gpu")]
     gpu: Option<Gpu>,
 }
@@ -55,6 +57,26 @@ impl SolverBuilder {
         Self { threads: Some(threads), ..self }
     }
 
+    /// Whether the `f32` problems that end `Inaccurate`, `MaxIterations` or `NumericalError` are solved
+    /// again, on the CPU in `f64`. [`Report::second_tries`](crate::Report::second_tries) counts them.
+    /// Default: `false`.
+    ///
+    /// - The second try has the same warm start and [`Settings`], and the batch's
+    ///   [originals](Batch::originals) if it has any. Where no tolerance is set, it aims at the default
+    ///   of `f64`, and settles for that of `f32`.
+    /// - A `max_iterations` below the default is taken as a deadline: a problem that ran out of it gets
+    ///   no second try.
+    /// - The second outcome replaces the first only if it is `Solved`, `Infeasible` or `Unbounded`, and
+    ///   fits `f32`. The status, residuals and iterations are then those of the `f64` answer, before it
+    ///   was rounded.
+    /// - A derivative is taken again in `f64` if `f32` left it so, or if its point is a [`Solution`] that
+    ///   had the answer from a second try. It replaces the first only if it is `Solved` and fits `f32`.
+    ///
+    /// Work that is recorded on the GPU gets no second try, and nor do collision queries that run there.
+    pub fn second_try(self, second_try: bool) -> Self {
+        Self { second_try, ..self }
+    }
+
     /// The device that the GPU backend uses. Default: [`Gpu::request`].
     #[cfg(feature = "gpu")]
     pub fn gpu(self, gpu: Gpu) -> Self {
@@ -73,6 +95,7 @@ impl SolverBuilder {
         }
         Ok(Solver {
             cpu,
+            second_try: self.second_try,
             #[cfg(feature = "gpu")]
             gpu: Host::open(self.backend, self.layout, self.gpu)?,
         })
@@ -82,15 +105,18 @@ impl SolverBuilder {
 /// Runs `$method` on the backend that suits the batch. The GPU is awaited, or else blocked on.
 macro_rules! on_backend {
     ($solver:expr, $batch:expr, $how:ident, $method:ident($($argument:expr),*)) => {{
+        let on_cpu = || Cpu::check($batch.shape).and_then(|()| $solver.cpu.$method($($argument),*));
         #[cfg(feature = "gpu")]
-        if let Some(host) = $solver.gpu.as_ref().filter(|host| host.takes::<T>($batch)) {
-            match on_backend!(@$how host.$method($($argument),*)) {
-                Err(Error::Limit { .. }) if !host.required => {}
-                outcome => return outcome,
-            }
-        }
-        Cpu::check($batch.shape)?;
-        $solver.cpu.$method($($argument),*)
+        let outcome = match $solver.gpu.as_ref().filter(|host| host.takes::<T>($batch)) {
+            Some(host) => match on_backend!(@$how host.$method($($argument),*)) {
+                Err(Error::Limit { .. }) if !host.required => on_cpu(),
+                outcome => outcome,
+            },
+            None => on_cpu(),
+        };
+        #[cfg(not(feature = "gpu"))]
+        let outcome = on_cpu();
+        outcome
     }};
     (@blocking $host:ident.$method:ident($($argument:expr),*)) => {
         pollster::block_on($host.$method($($argument,)* Waiting::Block))
@@ -120,7 +146,8 @@ impl Solver {
     /// Solves every problem of the batch, to the tolerance in `settings`.
     pub fn solve<T: Real>(&self, batch: &Batch<'_, T>, settings: &Settings) -> Result<Solution<T>, Error> {
         settings.check()?;
-        on_backend!(self, batch, blocking, solve(batch, settings))
+        let first = on_backend!(self, batch, blocking, solve(batch, settings))?;
+        self.second_try().solve(batch, settings, first)
     }
 
     /// [`solve`](Self::solve), without blocking on the GPU.
@@ -130,7 +157,8 @@ impl Solver {
         settings: &Settings,
     ) -> Result<Solution<T>, Error> {
         settings.check()?;
-        on_backend!(self, batch, awaiting, solve(batch, settings))
+        let first = on_backend!(self, batch, awaiting, solve(batch, settings))?;
+        self.second_try().solve(batch, settings, first)
     }
 
     /// Reverse mode: the gradient of a loss with respect to the batch's arrays.
@@ -144,8 +172,13 @@ impl Solver {
         cotangents: &Cotangents<'_, T>,
         kappa: f64,
     ) -> Result<Gradients<T>, Error> {
-        let (job, seeds) = (relaxation(batch, solution.into(), kappa)?, cotangents.views(batch)?);
-        on_backend!(self, batch, blocking, backward(&job, &seeds))
+        let (job, seeds) = (Relaxation::new(batch, solution.into(), kappa)?, cotangents.views(batch)?);
+        let mut gradients = on_backend!(self, batch, blocking, backward(&job, &seeds))?;
+        if let Some(sums) = self.second_try().backward(&job, &seeds, &mut gradients)? {
+            let others = on_backend!(self, batch, blocking, backward(&sums.others(&job), &seeds))?;
+            sums.complete(&mut gradients, &others);
+        }
+        Ok(gradients)
     }
 
     /// [`backward`](Self::backward), without blocking on the GPU.
@@ -156,8 +189,13 @@ impl Solver {
         cotangents: &Cotangents<'_, T>,
         kappa: f64,
     ) -> Result<Gradients<T>, Error> {
-        let (job, seeds) = (relaxation(batch, solution.into(), kappa)?, cotangents.views(batch)?);
-        on_backend!(self, batch, awaiting, backward(&job, &seeds))
+        let (job, seeds) = (Relaxation::new(batch, solution.into(), kappa)?, cotangents.views(batch)?);
+        let mut gradients = on_backend!(self, batch, awaiting, backward(&job, &seeds))?;
+        if let Some(sums) = self.second_try().backward(&job, &seeds, &mut gradients)? {
+            let others = on_backend!(self, batch, awaiting, backward(&sums.others(&job), &seeds))?;
+            sums.complete(&mut gradients, &others);
+        }
+        Ok(gradients)
     }
 
     /// Forward mode: how the solution, relaxed to `kappa`, changes with the batch's arrays.
@@ -168,8 +206,9 @@ impl Solver {
         tangents: &Tangents<'_, T>,
         kappa: f64,
     ) -> Result<Sensitivities<T>, Error> {
-        let (job, tangents) = (relaxation(batch, solution.into(), kappa)?, tangents.views(batch)?);
-        on_backend!(self, batch, blocking, jvp(&job, &tangents))
+        let (job, tangents) = (Relaxation::new(batch, solution.into(), kappa)?, tangents.views(batch)?);
+        let first = on_backend!(self, batch, blocking, jvp(&job, &tangents))?;
+        self.second_try().jvp(&job, &tangents, first)
     }
 
     /// [`jvp`](Self::jvp), without blocking on the GPU.
@@ -180,8 +219,9 @@ impl Solver {
         tangents: &Tangents<'_, T>,
         kappa: f64,
     ) -> Result<Sensitivities<T>, Error> {
-        let (job, tangents) = (relaxation(batch, solution.into(), kappa)?, tangents.views(batch)?);
-        on_backend!(self, batch, awaiting, jvp(&job, &tangents))
+        let (job, tangents) = (Relaxation::new(batch, solution.into(), kappa)?, tangents.views(batch)?);
+        let first = on_backend!(self, batch, awaiting, jvp(&job, &tangents))?;
+        self.second_try().jvp(&job, &tangents, first)
     }
 
     /// The Jacobian of `x`, relaxed to `kappa`, with respect to `q`, `b` and `h`.
@@ -208,21 +248,12 @@ impl Solver {
         solution: impl Into<Point<'a, T>>,
         kappa: f64,
     ) -> Result<Relaxed<T>, Error> {
-        let job = relaxation(batch, solution.into(), kappa)?;
-        let relax = || on_backend!(self, batch, blocking, relax(&job));
-        relax().map(Relaxed::new)
+        let job = Relaxation::new(batch, solution.into(), kappa)?;
+        let first = on_backend!(self, batch, blocking, relax(&job))?;
+        self.second_try().relax(&job, first).map(Relaxed::new)
     }
-}
 
-fn relaxation<'a, T: Real>(
-    batch: &Batch<'a, T>,
-    point: Point<'a, T>,
-    kappa: f64,
-) -> Result<Relaxation<'a, T>, Error> {
-    check_kappa(kappa)?;
-    let point = point.views(batch.shape, batch.count)?;
-    if point.y.len + point.z.len < batch.shape.rows() {
-        return Err(Error::invalid("solution", "derivatives need its multipliers `y` and `z`"));
+    fn second_try(&self) -> SecondTry<'_> {
+        SecondTry { cpu: self.second_try.then_some(&self.cpu) }
     }
-    Ok(Relaxation { batch: *batch, point, kappa })
 }

@@ -7,6 +7,7 @@ mod embedding;
 mod errors;
 mod isolation;
 mod planted;
+mod second_try;
 mod statuses;
 mod warm_start;
 

@@ -61,6 +61,7 @@ impl Host {
             software_adapter: self.gpu.target.software,
             compile_time: Duration::ZERO,
             device_time: timed.then_some(Duration::ZERO),
+            second_tries: 0,
         };
         let tables = job.tables().into_iter().map(|(_, table)| table).chain([Table::scratch(&job.schema)]);
         let bytes_each: u64 = tables.map(|table| (4 * table.stride * table.directions) as u64).sum();

@@ -1,0 +1,100 @@
+//! Copies some of a batch's problems out, in `f64`.
+
+use crate::{
+    Array, Batch, Error, Real, Shape, Status, batch::View, memory::repeated, point::PointViews,
+    shape::PerArray,
+};
+
+/// About how many values of each kind (problem, tangent or gradient) are held in `f64` at a time.
+const PART_VALUES: usize = 1 << 21;
+/// Fewer problems than this would leave SIMD lanes idle.
+const LEAST_PART: usize = 8;
+
+/// Splits `problems` into parts, so that memory does not grow with their number.
+pub fn parts(problems: &[usize], shape: Shape, directions: usize) -> impl Iterator<Item = &[usize]> {
+    let each: usize = Array::map(|array| shape.len(array)).iter().sum();
+    problems.chunks((PART_VALUES / each / directions).max(LEAST_PART))
+}
+
+/// The values that some problems have in a [`View`]. A shared array stays shared.
+#[derive(Debug, Default)]
+pub struct Gathered<T> {
+    values: Vec<T>,
+    len: usize,
+    stride: usize,
+}
+
+impl<T: Copy + Default> Gathered<T> {
+    fn new<S: Copy>(view: View<'_, S>, problems: &[usize], convert: impl Fn(S) -> T) -> Result<Self, Error> {
+        let problems = if view.is_shared() { &[0] } else { problems };
+        let mut values = repeated(T::default(), problems.len() * view.len)?;
+        for (value, &source) in values.iter_mut().zip(problems.iter().flat_map(|&problem| view.of(problem))) {
+            *value = convert(source);
+        }
+        Ok(Self { values, len: view.len, stride: view.stride })
+    }
+
+    pub fn view(&self) -> View<'_, T> {
+        View { values: &self.values, len: self.len, stride: self.stride }
+    }
+}
+
+/// Gathers `problems` from each of `views`.
+pub fn gather_each<T: Real, const N: usize>(
+    views: [View<'_, T>; N],
+    problems: &[usize],
+) -> Result<[Gathered<f64>; N], Error> {
+    try_map(views, |view| Gathered::new(view, problems, T::into))
+}
+
+fn try_map<S, T: Default, const N: usize>(
+    sources: [S; N],
+    make: impl Fn(S) -> Result<T, Error>,
+) -> Result<[T; N], Error> {
+    let mut made = std::array::from_fn(|_| T::default());
+    for (made, source) in made.iter_mut().zip(sources) {
+        *made = make(source)?;
+    }
+    Ok(made)
+}
+
+/// Some of a batch's problems with their warm start, from its originals where it has them.
+#[derive(Debug)]
+pub struct Subset {
+    shape: Shape,
+    count: usize,
+    arrays: PerArray<Gathered<f64>>,
+    start: Option<([Gathered<f64>; 3], Gathered<Status>)>,
+}
+
+impl Subset {
+    pub fn new<T: Real>(batch: &Batch<'_, T>, problems: &[usize]) -> Result<Self, Error> {
+        let Batch { shape, count, .. } = *batch;
+        let arrays = try_map(Array::map(|array| array), |array| match batch.original_view(array)? {
+            Some(original) => Gathered::new(original, problems, infinite_as_in_f32),
+            None => Gathered::new(batch.view(array), problems, T::into),
+        })?;
+        let start = match batch.start.map(|point| point.views(shape, count)).transpose()? {
+            Some(PointViews { x, y, z, status, .. }) => {
+                Some((gather_each([x, y, z], problems)?, Gathered::new(status, problems, |status| status)?))
+            }
+            None => None,
+        };
+        Ok(Self { shape, count: problems.len(), arrays, start })
+    }
+
+    pub fn batch(&self) -> Batch<'_, f64> {
+        let start = self.start.as_ref().map(|(point, status)| {
+            let [x, y, z] = point.each_ref().map(Gathered::view);
+            PointViews { x, y, z, status: status.view(), from_second_try: View::ABSENT }.to_point()
+        });
+        let arrays = self.arrays.each_ref().map(Gathered::view);
+        Batch { shape: self.shape, count: self.count, arrays, start, originals: None, one_try: true }
+    }
+}
+
+/// A bound too large for `f32` was infinite in the first try, and its row's slack must say so again.
+fn infinite_as_in_f32(value: f64) -> f64 {
+    let rounded = value as f32;
+    if rounded.is_finite() { value } else { rounded.into() }
+}

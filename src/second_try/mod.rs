@@ -1,0 +1,258 @@
+//! The second try: solves again, on the CPU in `f64`, what `f32` left unfinished.
+//!
+//! Each call picks its problems from the first try's result, copies them to `f64` a part at a time,
+//! and copies back only the outcomes that are final and that fit `f32`.
+
+mod gather;
+mod scatter;
+
+use self::{
+    gather::{Gathered, Subset, gather_each, parts},
+    scatter::{Outputs, copy_problem, fits, mark_misfits},
+};
+use crate::{
+    Array, Batch, Error, Gradients, Real, Sensitivities, Settings, Solution, Status,
+    batch::View,
+    cpu::Cpu,
+    derivative::{CotangentViews, Relaxation, TangentViews},
+    memory::{repeated, zeros},
+    shape::PerArray,
+};
+
+/// Improves the results of a first try. Without a CPU, it leaves them as they are.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SecondTry<'a> {
+    pub cpu: Option<&'a Cpu>,
+}
+
+impl<'a> SecondTry<'a> {
+    /// The CPU, if this batch gets a second try.
+    fn cpu_for<T: Real>(self, batch: &Batch<'_, T>) -> Option<&'a Cpu> {
+        self.cpu.filter(|_| size_of::<T>() < size_of::<f64>() && !batch.one_try)
+    }
+
+    pub fn solve<T: Real>(
+        self,
+        batch: &Batch<'_, T>,
+        settings: &Settings,
+        mut first: Solution<T>,
+    ) -> Result<Solution<T>, Error> {
+        let Some(cpu) = self.cpu_for(batch) else { return Ok(first) };
+        // A budget below the default is a deadline, which more work would defeat.
+        let has_deadline = settings.max_iterations < Settings::new().max_iterations;
+        let picked = problems_where(&first.status, |_, status| {
+            is_unfinished(status) && !(has_deadline && status == Status::MaxIterations)
+        });
+        first.report.second_tries = picked.len();
+        if !picked.is_empty() {
+            first.from_second_try = repeated(false, batch.count)?;
+        }
+        for problems in parts(&picked, batch.shape, 1) {
+            let mut second = solve_in_f64(cpu, &Subset::new(batch, problems)?.batch(), settings)?;
+            mark_misfits(&mut second);
+            for (from, &to) in problems.iter().enumerate() {
+                let status = second.status[from];
+                let is_final = matches!(status, Status::Solved | Status::Infeasible | Status::Unbounded);
+                if is_final && !vanishes(values_of(&second.x, from, batch.shape.variables)) {
+                    copy_problem(&mut second, from, &mut first, to);
+                    first.from_second_try[to] = true;
+                }
+            }
+        }
+        Ok(first)
+    }
+
+    pub fn relax<T: Real>(
+        self,
+        job: &Relaxation<'_, T>,
+        mut first: Solution<T>,
+    ) -> Result<Solution<T>, Error> {
+        self.differentiate(job, 1, &mut first, |cpu, job, _| cpu.relax(job))?;
+        Ok(first)
+    }
+
+    pub fn jvp<T: Real>(
+        self,
+        job: &Relaxation<'_, T>,
+        tangents: &TangentViews<'_, T>,
+        mut first: Sensitivities<T>,
+    ) -> Result<Sensitivities<T>, Error> {
+        let directions = tangents.directions;
+        self.differentiate(job, directions, &mut first, |cpu, job, problems| {
+            let arrays = gather_each(tangents.arrays, problems)?;
+            cpu.jvp(job, &TangentViews { arrays: arrays.each_ref().map(Gathered::view), directions })
+        })?;
+        Ok(first)
+    }
+
+    /// Corrects `first`, except for its sums over the batch. If those are now out of date, it returns
+    /// what is needed to make them again.
+    pub fn backward<T: Real>(
+        self,
+        job: &Relaxation<'_, T>,
+        seeds: &CotangentViews<'_, T>,
+        first: &mut Gradients<T>,
+    ) -> Result<Option<Sums>, Error> {
+        let CotangentViews { directions, wanted, .. } = *seeds;
+        let summed = Array::map(|array| wanted[array as usize] && seeds.summed[array as usize]);
+        let mut sums = Array::map(|_| Vec::new());
+        let replaced = self.differentiate(job, directions, first, |cpu, job, problems| {
+            let seeds = gather_each([seeds.x, seeds.y, seeds.z], problems)?;
+            let [x, y, z] = seeds.each_ref().map(Gathered::view);
+            let apart = CotangentViews { x, y, z, directions, wanted, summed: Array::map(|_| false) };
+            let mut second = cpu.backward(job, &apart)?;
+            mark_misfits(&mut second);
+            move_into_sums(&mut second, summed, &mut sums)?;
+            Ok(second)
+        })?;
+        if replaced.is_empty() || !summed.contains(&true) {
+            return Ok(None);
+        }
+        let mut others = repeated(Status::Unsolved, job.batch.count)?;
+        for (problem, status) in others.iter_mut().enumerate() {
+            if replaced.binary_search(&problem).is_err() {
+                *status = job.point.status.of(problem)[0];
+            }
+        }
+        Ok(Some(Sums { sums, others }))
+    }
+
+    /// Takes again, with `derivative`, each derivative that `f32` left unfinished or whose problem only
+    /// a second try solved. Returns the problems whose part of `first` it replaced, in order.
+    fn differentiate<T: Real, Second: Outputs<f64>>(
+        self,
+        job: &Relaxation<'_, T>,
+        directions: usize,
+        first: &mut impl Outputs<T>,
+        mut derivative: impl FnMut(&Cpu, &Relaxation<'_, f64>, &[usize]) -> Result<Second, Error>,
+    ) -> Result<Vec<usize>, Error> {
+        let mut replaced = Vec::new();
+        let Some(cpu) = self.cpu_for(&job.batch) else { return Ok(replaced) };
+        let picked = problems_where(first.fields().status, |problem, status| {
+            job.point.status.of(problem) == [Status::Solved]
+                && (is_unfinished(status) || job.point.is_from_second_try(problem))
+        });
+        first.fields().report.second_tries = picked.len();
+        let warm = Batch { start: Some(job.point.to_point()), ..job.batch };
+        for problems in parts(&picked, warm.shape, directions) {
+            // A point that has been rounded to f32 is no solution in f64.
+            let subset = Subset::new(&warm, problems)?;
+            let batch = subset.batch();
+            let solution = solve_in_f64(cpu, &batch, &Settings::new())?;
+            let mut second =
+                derivative(cpu, &Relaxation::new(&batch, (&solution).into(), job.kappa)?, problems)?;
+            mark_misfits(&mut second);
+            for (from, &to) in problems.iter().enumerate() {
+                if second.fields().status[from] == Status::Solved {
+                    copy_problem(&mut second, from, first, to);
+                    replaced.push(to);
+                } else if let status @ Status::Solved = &mut first.fields().status[to] {
+                    // f32 could not solve this problem, so its word on the derivative is not enough.
+                    *status = Status::Inaccurate;
+                }
+            }
+        }
+        Ok(replaced)
+    }
+}
+
+/// The second try's share of the gradients that are summed over the batch.
+///
+/// Subtracting the first try's share would leave its rounding error, which can exceed the true sum.
+/// So the other problems are summed again, without it.
+#[derive(Debug)]
+pub(crate) struct Sums {
+    /// Empty for an array that is not summed.
+    sums: PerArray<Vec<f64>>,
+    /// The point's statuses, with `Unsolved` for the problems that are in `sums`.
+    others: Vec<Status>,
+}
+
+impl Sums {
+    /// `job`, less the problems that are already summed.
+    pub fn others<'a, T: Real>(&'a self, job: &Relaxation<'a, T>) -> Relaxation<'a, T> {
+        let mut others = *job;
+        others.point.status = View { values: &self.others, len: 1, stride: 1 };
+        others
+    }
+
+    /// Sets the summed gradients to these sums plus those of the [`others`](Self::others).
+    pub fn complete<T: Real>(&self, gradients: &mut Gradients<T>, others: &Gradients<T>) {
+        for (gradient, sum, other) in itertools::izip!(&mut gradients.arrays, &self.sums, &others.arrays) {
+            for (total, &sum, &other) in itertools::izip!(gradient, sum, other) {
+                *total = T::from_f64(sum + other.into());
+            }
+        }
+        let report = &mut gradients.report;
+        report.device_time =
+            report.device_time.map(|time| time + others.report.device_time.unwrap_or_default());
+    }
+}
+
+/// Adds each solved problem's gradients of the `summed` arrays to `sums`, and empties those arrays.
+fn move_into_sums(
+    gradients: &mut Gradients<f64>,
+    summed: PerArray<bool>,
+    sums: &mut PerArray<Vec<f64>>,
+) -> Result<(), Error> {
+    let mut terms = Vec::new();
+    for (gradient, sum, summed) in itertools::izip!(&mut gradients.arrays, sums, summed) {
+        if summed {
+            if sum.is_empty() {
+                *sum = zeros(1, gradient.len() / gradients.status.len())?;
+            }
+            terms.push((sum, std::mem::take(gradient)));
+        }
+    }
+    for (problem, status) in gradients.status.iter_mut().enumerate() {
+        // Half of the range is left for the other problems' sum.
+        let has_room = terms.iter().all(|(sum, gradient)| {
+            sum.iter()
+                .zip(values_of(gradient, problem, sum.len()))
+                .all(|(sum, term)| fits(2.0 * (sum + term)))
+        });
+        if !has_room {
+            *status = Status::NumericalError;
+        } else if *status == Status::Solved {
+            for (sum, gradient) in &mut terms {
+                let term = values_of(gradient, problem, sum.len());
+                sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += term);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Solves to the caller's tolerance if there is one. Otherwise it aims at the default of `f64`, and
+/// settles for that of `f32`: data that was once rounded to `f32` may not be consistent beyond it.
+fn solve_in_f64(cpu: &Cpu, batch: &Batch<'_, f64>, settings: &Settings) -> Result<Solution<f64>, Error> {
+    let mut solution = cpu.solve(batch, settings)?;
+    let enough = settings.tolerance_for::<f32>();
+    let left = problems_where(&solution.status, |_, status| status != Status::Solved);
+    if enough > settings.tolerance_for::<f64>() && !left.is_empty() {
+        let mut settled = cpu.solve(&Subset::new(batch, &left)?.batch(), &settings.tolerance(enough))?;
+        for (from, &to) in left.iter().enumerate() {
+            copy_problem(&mut settled, from, &mut solution, to);
+        }
+    }
+    Ok(solution)
+}
+
+/// Whether more precision might give a better outcome.
+fn is_unfinished(status: Status) -> bool {
+    matches!(status, Status::Inaccurate | Status::MaxIterations | Status::NumericalError)
+}
+
+/// Whether `x` is not zero, but so small throughout that `f32` would lose its digits.
+fn vanishes(x: &[f64]) -> bool {
+    x.iter().any(|&value| value != 0.0) && x.iter().all(|value| value.abs() < f32::MIN_POSITIVE.into())
+}
+
+fn problems_where(statuses: &[Status], wanted: impl Fn(usize, Status) -> bool) -> Vec<usize> {
+    (0..statuses.len()).filter(|&problem| wanted(problem, statuses[problem])).collect()
+}
+
+/// One problem's `len` values of a flat array.
+fn values_of(values: &[f64], problem: usize, len: usize) -> &[f64] {
+    &values[problem * len..][..len]
+}
