@@ -35,6 +35,15 @@ impl<'a, T: Real> Batch<'a, T> {
         self.count
     }
 
+    /// The first problem whose `Q` has one triangle all zero and the other not.
+    ///
+    /// Some solvers mirror such a triangle. Here the symmetric part of `Q` is used, which halves it.
+    pub fn first_lone_triangle(&self) -> Option<usize> {
+        let matrices = self.view(Array::Q);
+        let distinct = if matrices.is_shared() { self.count.min(1) } else { self.count };
+        (0..distinct).find(|&problem| is_lone_triangle(matrices.of(problem), self.shape.variables))
+    }
+
     /// Gives a [second try](crate::SolverBuilder::second_try) the `f64` values that this batch's arrays
     /// were rounded from. Default: it solves the rounded problems.
     #[must_use]
@@ -57,6 +66,22 @@ impl<'a, T: Real> Batch<'a, T> {
     pub(crate) fn elastic(&self) -> bool {
         self.view(Array::rho).len > 0
     }
+}
+
+/// Whether just one side of the diagonal has entries. A dense symmetric matrix is told from its first pair.
+fn is_lone_triangle<T: Real>(matrix: &[T], n: usize) -> bool {
+    let is_entry = |index: usize| matrix[index].into().abs() > 0.0;
+    let (mut lower, mut upper) = (false, false);
+    for row in 1..n {
+        for column in 0..row {
+            lower |= is_entry(row * n + column);
+            upper |= is_entry(column * n + row);
+        }
+        if lower && upper {
+            return false;
+        }
+    }
+    lower != upper
 }
 
 /// The `f64` values that the arrays of an `f32` [`Batch`] were rounded from: see [`Batch::originals`].
