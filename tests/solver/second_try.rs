@@ -136,12 +136,12 @@ fn rows_that_agree_only_as_far_as_f32_are_solved_to_its_tolerance() {
 }
 
 /// Problems with `x1 = b0` and `x1 + e x2 = b1`, where rounding `b` to `f32` moves `x2` by a percent. No
-/// two `f32` numbers satisfy `x3 - x1 = 0.1`. All share `Q`, `A` and the active row `x0 <= 1/3`.
+/// `f32` number meets `1.9 x3 = 1.96`. All share `Q`, `A` and the active row `x0 <= 1/3`.
 fn levers(count: usize) -> Problems {
     let e = 1e-2;
     let Q = (0..16).map(|entry| f64::from(entry % 5 == 0)).collect();
-    let A = [[0.0, 1.0, 0.0, 0.0], [0.0, 1.0, e, 0.0], [0.0, -1.0, 0.0, 1.0]].concat();
-    let b = (0..count).map(|k| 1.1 + k as f64 / 7.0).flat_map(|x1| [x1, x1 + e * 1e-3, 0.1]).collect();
+    let A = [[0.0, 1.0, 0.0, 0.0], [0.0, 1.0, e, 0.0], [0.0, 0.0, 0.0, 1.9]].concat();
+    let b = (0..count).map(|k| 1.1 + k as f64 / 7.0).flat_map(|x1| [x1, x1 + e * 1e-3, 1.96]).collect();
     let (q, G) = (vec![-1.0, 0.0, 0.0, 0.0], vec![3.0, 0.0, 0.0, 0.0]);
     Problems {
         shape: Shape::new(4, 3, 1),
@@ -187,7 +187,7 @@ fn originals_replace_their_roundings_in_answers_and_derivatives() {
             );
 
             let jacobian = solver.jacobian(&batch, &solution, kappa).unwrap();
-            let by_b = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [-100.0, 100.0, 0.0], [1.0, 0.0, 1.0]];
+            let by_b = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [-100.0, 100.0, 0.0], [0.0, 0.0, 1.0 / 1.9]];
             assert_near(&jacobian.b, &by_b.concat().repeat(5), 1e-6);
             for (status, report) in [
                 (relaxed.status, relaxed.report),
