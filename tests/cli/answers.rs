@@ -13,7 +13,7 @@ fn flatten(value: &Value) -> Vec<f64> {
 }
 
 #[track_caller]
-fn assert_near(value: &Value, expected: &[f64], tolerance: f64) {
+pub fn assert_near(value: &Value, expected: &[f64], tolerance: f64) {
     let found = flatten(value);
     let near = found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() <= tolerance);
     assert!(near && found.len() == expected.len(), "{found:?} is not {expected:?}");

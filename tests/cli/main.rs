@@ -3,6 +3,8 @@
 #![cfg(feature = "cli")]
 
 mod answers;
+mod second_try;
+mod triangle;
 mod usage;
 
 use std::{fs, path::PathBuf, process::Command};

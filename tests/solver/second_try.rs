@@ -202,6 +202,19 @@ fn originals_replace_their_roundings_in_answers_and_derivatives() {
 }
 
 #[test]
+fn f32_alone_cannot_vouch_for_the_derivative_of_a_problem_that_it_did_not_solve() {
+    let (rounded, mut spoilt) = (levers(2).to::<f32>(), levers(2));
+    let solution = on_cpu().solve(&rounded.batch(), &TIGHT).unwrap();
+    spoilt.array_mut(Array::b, 1)[0] = f64::NAN;
+    let seeds = Cotangents::new().x(&[0.0, 0.0, 0.0, 1.0]);
+    let gradients = on_cpu().backward(&rounded.batch().originals(&spoilt.batch()), &solution, &seeds, 0.1);
+    let (gradients, alone) =
+        (gradients.unwrap(), CPU.backward(&rounded.batch(), &solution, &seeds, 0.1).unwrap());
+    assert_eq!(gradients.status, [Status::Solved, Status::Inaccurate]);
+    assert_eq!(gradients[Array::b][3..], alone[Array::b][3..]);
+}
+
+#[test]
 fn sums_hold_each_problem_once_whichever_try_solved_it() {
     // Problem 1 has the solution 0, which f32 finds exactly. Problem 3 is not valid.
     let mut exact = Problems::plant(MEDIUM, 6, Kind::Plain, 5);

@@ -3,6 +3,7 @@
 mod bench;
 mod failure;
 mod file;
+mod input;
 mod options;
 #[cfg(feature = "gpu")]
 mod shader;

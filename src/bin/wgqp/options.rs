@@ -6,7 +6,7 @@ use clap::{
     Args, ValueEnum,
     builder::{PossibleValuesParser, TypedValueParser},
 };
-use wgqp::{Backend, Error, Layout, Settings, Solver};
+use wgqp::{Backend, Error, Layout, Settings, Solver, SolverBuilder};
 
 use crate::{failure::Failure, workloads::Workload};
 
@@ -28,9 +28,10 @@ pub struct SolverOptions {
     /// One problem a GPU workgroup, or one a GPU thread (tiny shapes only)
     #[arg(long, default_value = "auto", value_parser = layout())]
     pub layout: Layout,
-    /// The floating-point type; f64 runs on the CPU only
-    #[arg(long, default_value = "f32")]
-    pub precision: Precision,
+    /// The floating-point type; f64 runs on the CPU only [default: f32, and `solve` gives what that
+    /// leaves unfinished a second try in f64]
+    #[arg(long)]
+    precision: Option<Precision>,
     /// How much gradients are smoothed; 0 for not at all
     #[arg(long, value_name = "K", default_value_t = 1e-3, value_parser = kappa, allow_hyphen_values = true)]
     pub kappa: f64,
@@ -48,7 +49,7 @@ pub struct SolverOptions {
 impl SolverOptions {
     /// Refuses flags that contradict each other.
     pub fn check(&self) -> Result<(), Failure> {
-        if self.backend == Backend::Gpu && self.precision == Precision::F64 {
+        if self.backend == Backend::Gpu && self.precision() == Precision::F64 {
             return Err(Failure::Usage(
                 "the GPU runs f32 only; for --precision f64 use --backend cpu".into(),
             ));
@@ -56,12 +57,25 @@ impl SolverOptions {
         Ok(())
     }
 
-    /// A solver with these flags' thread count.
-    pub fn solver(&self, backend: Backend, layout: Layout) -> Result<Solver, Error> {
+    pub fn precision(&self) -> Precision {
+        self.precision.unwrap_or(Precision::F32)
+    }
+
+    /// The solver that these flags ask for: with a second try, unless they name a precision.
+    pub fn solver(&self) -> Result<Solver, Error> {
+        self.builder(self.backend, self.layout).second_try(self.precision.is_none()).build()
+    }
+
+    /// A solver with these flags' thread count and no second try, which would blur a backend's time.
+    pub fn solver_to_time(&self, backend: Backend, layout: Layout) -> Result<Solver, Error> {
+        self.builder(backend, layout).build()
+    }
+
+    fn builder(&self, backend: Backend, layout: Layout) -> SolverBuilder {
         let builder = Solver::builder().backend(backend).layout(layout);
         match self.threads {
-            Some(threads) => builder.threads(threads.into()).build(),
-            None => builder.build(),
+            Some(threads) => builder.threads(threads.into()),
+            None => builder,
         }
     }
 

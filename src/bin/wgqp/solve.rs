@@ -2,6 +2,7 @@
 
 use std::{
     fs,
+    panic::RefUnwindSafe,
     path::{Path, PathBuf},
     process::ExitCode,
     time::{Duration, Instant},
@@ -10,8 +11,9 @@ use std::{
 use wgqp::{Batch, Cotangents, Real, Report, Solution, Status};
 
 use crate::{
-    failure::{Failure, NOT_ALL_SOLVED, say},
+    failure::{Failure, NOT_ALL_SOLVED, note, say},
     file::{self, Format, MAX_VALUES, Problem},
+    input,
     options::{self, Precision, SolverOptions, WORKLOAD_SEED},
     words,
     workloads::Workload,
@@ -38,7 +40,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<ExitCode, Failure> {
     args.options.check()?;
     let output = args.output.as_deref().map(|path| destination(path, args.input.as_deref())).transpose()?;
-    match args.options.precision {
+    match args.options.precision() {
         Precision::F32 => run_in::<f32>(args, output),
         Precision::F64 => run_in::<f64>(args, output),
     }
@@ -54,13 +56,19 @@ fn destination<'a>(path: &'a Path, input: Option<&Path>) -> Result<(&'a Path, Fo
     Ok((path, format))
 }
 
-fn run_in<T: Real>(args: &Args, output: Option<(&Path, Format)>) -> Result<ExitCode, Failure> {
+fn run_in<T: Real + RefUnwindSafe>(
+    args: &Args,
+    output: Option<(&Path, Format)>,
+) -> Result<ExitCode, Failure> {
     match (&args.input, args.workload) {
         (Some(path), _) => {
-            let problem = file::load::<T>(path).map_err(|fault| Failure::file(path, fault))?;
-            let source = path.display().to_string();
-            let batch = problem.batch().map_err(|error| Failure::solving(&source, error))?;
-            solve(&args.options, &source, &batch, Some(&problem), output)
+            let (source, name) = (input::open::<T>(path)?, path.display().to_string());
+            let batch = source.problem.batch().map_err(|error| Failure::solving(&name, error))?;
+            let code = solve(&args.options, &name, &batch.originals(&source), Some(&source.problem), output)?;
+            if let Some(fault) = source.fault() {
+                note(&format!("warning: the second try used values rounded to f32, because {name}: {fault}"));
+            }
+            Ok(code)
         }
         (None, Some(workload)) => {
             let each: usize = wgqp::Array::ALL.iter().map(|&array| workload.shape().len(array)).sum();
@@ -84,7 +92,7 @@ fn solve<T: Real>(
     output: Option<(&Path, Format)>,
 ) -> Result<ExitCode, Failure> {
     let failed = |error| Failure::solving(source, error);
-    let solver = options.solver(options.backend, options.layout)?;
+    let solver = options.solver()?;
     let start = Instant::now();
     let solution = solver.solve(batch, &options.settings()).map_err(failed)?;
     let mut summary = summary(source, batch, &solution, start.elapsed());
@@ -96,6 +104,7 @@ fn solve<T: Real>(
     if let Some(gradients) = &gradients {
         let time = timing(start.elapsed(), &gradients.report);
         summary.push(("gradients", format!("{} in {time}", tally(&gradients.status))));
+        summary.extend(second_try(&gradients.report, "gradient"));
     }
 
     if let Some((path, format)) = output {
@@ -126,6 +135,7 @@ fn summary<T: Real>(
         ("adapter", format!("{}: {}", words::backend(report.backend, report.layout), words::adapter(report))),
         ("status", tally(&solution.status)),
     ];
+    lines.extend(second_try(report, "problem"));
     if let Some(most) = solution.iterations.iter().max() {
         let mean = solution.iterations.iter().copied().map(f64::from).sum::<f64>() / count as f64;
         lines.push(("iterations", format!("{mean:.1} on average, {most} at most")));
@@ -133,6 +143,13 @@ fn summary<T: Real>(
         lines.push(("time", format!("{}; {} a problem", timing(elapsed, report), words::time(each))));
     }
     lines
+}
+
+/// The line that says how many problems or gradients got a second try, if any did.
+fn second_try(report: &Report, noun: &str) -> Option<(&'static str, String)> {
+    let count = report.second_tries;
+    let plural = if count == 1 { "" } else { "s" };
+    (count > 0).then(|| ("second try", format!("{} {noun}{plural}, on the CPU in f64", words::count(count))))
 }
 
 fn timing(elapsed: Duration, report: &Report) -> String {

@@ -21,3 +21,6 @@ np.savez(here / "none.npz", P=Q, q=q, G=G, h=h, A=None, b=None, lb=None, ub=None
 np.savez(here / "no_rows.npz", Q=Q[None], q=q[:1], A=np.zeros((1, 0, 2)), b=np.zeros((1, 0)), grad_x=[1, 0])
 np.savez(here / "no_problems.npz", Q=Q, q=q[:0], G=G[:0], h=h, lb=q[:0], rho=2, grad_x=q[:0])
 np.savez(here / "object.npz", Q=np.array({"rows": None}), q=q)
+np.savez(
+    here / "lever.npz", Q=np.eye(3), q=0, A=[[1, 0, 0], [1, 0.01, 0], [0, 0, 1.9]], b=[1.1, 1.100011, 1.96]
+)

@@ -17,7 +17,7 @@ use wgqp::{Backend, Error, Layout, Real, Shape, Solver};
 
 use crate::{
     failure::{Failure, note, say},
-    file,
+    file, input,
     options::{self, Precision, SolverOptions},
     words,
     workloads::Workload,
@@ -85,7 +85,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Failure> {
         }
         options::check_destination(path)?;
     }
-    match (args.input.as_deref(), args.options.precision) {
+    match (args.input.as_deref(), args.options.precision()) {
         (Some(path), Precision::F32) => run_file::<f32>(args, path),
         (Some(path), Precision::F64) => run_file::<f64>(args, path),
         (None, Precision::F32) => run_sweep::<f32>(args),
@@ -99,12 +99,12 @@ fn targets(options: &SolverOptions) -> Result<Vec<Target>, Error> {
     let all =
         [(Backend::Cpu, Layout::Auto), (Backend::Gpu, Layout::Thread), (Backend::Gpu, Layout::Workgroup)];
     let allowed = |&(backend, layout): &(Backend, Layout)| {
-        let runs = options.precision == Precision::F32 && [Layout::Auto, layout].contains(&options.layout);
+        let runs = options.precision() == Precision::F32 && [Layout::Auto, layout].contains(&options.layout);
         [Backend::Auto, backend].contains(&options.backend) && (backend == Backend::Cpu || runs)
     };
     let mut targets = Vec::new();
     for (backend, layout) in all.into_iter().filter(allowed) {
-        match options.solver(backend, layout) {
+        match options.solver_to_time(backend, layout) {
             Err(error @ Error::NoAdapter(_)) if options.backend == Backend::Auto => {
                 note(&format!("skipped gpu: {error}"));
                 break;
@@ -118,14 +118,14 @@ fn targets(options: &SolverOptions) -> Result<Vec<Target>, Error> {
 fn run_file<T: Real>(args: &Args, path: &Path) -> Result<(), Failure> {
     let (options, source) = (&args.options, path.display().to_string());
     let failed = |error| Failure::solving(&source, error);
-    let problem = file::load::<T>(path).map_err(|fault| Failure::file(path, fault))?;
+    let problem = input::open::<T>(path)?.problem;
     let batch = problem.batch().map_err(failed)?;
     if batch.count() == 0 {
         return Err(Failure::Usage(format!("{source}: has no problems to time")));
     }
     let time = |solver: &Solver| measure(solver, &batch, problem.grad_x.as_deref(), options, FILE_EFFORT);
 
-    let mut runs = vec![time(&options.solver(options.backend, options.layout)?).map_err(failed)?];
+    let mut runs = vec![time(&options.solver_to_time(options.backend, options.layout)?).map_err(failed)?];
     let chosen = (runs[0].report.backend, runs[0].report.layout.unwrap_or_default());
     let others = if options.backend == Backend::Auto { targets(options)? } else { Vec::new() };
     for target in others.iter().filter(|target| (target.backend, target.layout) != chosen) {

@@ -56,12 +56,14 @@ pub struct Arrays<T> {
     seen: Vec<&'static str>,
     tensors: Vec<Tensor<T>>,
     limit: usize,
+    /// Whether a value may have lost digits to the precision of the run.
+    pub rounded: bool,
 }
 
 impl<T> Arrays<T> {
     /// Room for `limit` values in all.
     pub fn new(limit: usize) -> Self {
-        Self { seen: Vec::new(), tensors: Vec::new(), limit }
+        Self { seen: Vec::new(), tensors: Vec::new(), limit, rounded: false }
     }
 
     /// Checks that `name` is a key, and a new one.

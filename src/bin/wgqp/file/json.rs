@@ -19,6 +19,7 @@ use super::{
 const MAX_BYTES: u64 = 1 << 31;
 
 pub fn read<T: Real>(source: impl Read, arrays: &mut Arrays<T>) -> Result<(), Fault> {
+    arrays.rounded = true;
     let mut bytes = Vec::new();
     let read = source.take(MAX_BYTES + 1).read_to_end(&mut bytes);
     if read.map_err(|error| Fault::new(format!("cannot be read: {error}")))? as u64 > MAX_BYTES {

@@ -10,13 +10,13 @@ mod npy;
 mod npz;
 mod output;
 mod problem;
+mod source;
 #[cfg(test)]
 mod tests;
 mod text;
 
 use std::{
-    fs::File,
-    io::{BufReader, Read, Seek},
+    io::{Read, Seek},
     path::Path,
 };
 
@@ -24,6 +24,7 @@ use arrays::Arrays;
 pub use arrays::Fault;
 pub use output::{answers, replace, save};
 pub use problem::Problem;
+pub use source::Source;
 use wgqp::Real;
 
 /// The most values that a file's arrays may hold together: 8 GiB of `f32`.
@@ -45,13 +46,6 @@ impl Format {
             _ => Err(Fault::new("the name must end in .npz or .json")),
         }
     }
-}
-
-/// Reads the problems in a file.
-pub fn load<T: Real>(path: &Path) -> Result<Problem<T>, Fault> {
-    let format = Format::of(path)?;
-    let file = File::open(path).map_err(|error| Fault::new(format!("cannot be opened: {error}")))?;
-    read(BufReader::new(file), format, MAX_VALUES)
 }
 
 /// Reads problems of at most `limit` values in all.

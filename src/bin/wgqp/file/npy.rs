@@ -58,6 +58,7 @@ pub fn read<T: Real>(
     if source.read(&mut [0]).map_err(|error| fault(unreadable(error)))? > 0 {
         return Err(fault(format!("holds more data than its shape {} needs", tuple(&shape))));
     }
+    arrays.rounded |= !matches!(element.kind, Kind::Single) && element.bytes >= size_of::<T>();
     arrays.insert(Tensor { key, shape, values });
     Ok(())
 }

@@ -17,6 +17,8 @@ pub struct Problem<T> {
     /// The length of the batch axis, if any array has one.
     pub batch_axis: Option<usize>,
     pub grad_x: Option<Vec<T>>,
+    /// Whether the file may hold more digits than these arrays.
+    pub rounded: bool,
     /// In the order of [`Array::ALL`].
     arrays: Vec<Vec<T>>,
     /// Whether any row has a penalty.
@@ -211,14 +213,20 @@ impl<T: Real> Problem<T> {
             Array::rho => placement.assemble(array, shape.len(array), limit, |_| f64::INFINITY),
             _ => placement.assemble(array, shape.len(array), limit, bound_rows),
         };
+        let rounded = arrays.rounded;
         let arrays = Array::ALL.iter().map(assemble).collect::<Result<_, _>>()?;
         let origins = placement.parts.into_iter().map(|(origin, _)| origin).collect();
-        Ok(Self { shape, batch_axis: placement.axis.len(), grad_x, arrays, elastic, origins })
+        Ok(Self { shape, batch_axis: placement.axis.len(), grad_x, rounded, arrays, elastic, origins })
     }
 
     /// One of the arrays as the solver sees it.
     pub fn array(&self, array: Array) -> &[T] {
         &self.arrays[array as usize]
+    }
+
+    /// The file's name for `array`.
+    pub fn key(&self, array: Array) -> &'static str {
+        self.origins.iter().find(|origin| origin.array == array).map_or(array.name(), |origin| origin.key)
     }
 
     pub fn batch(&self) -> Result<Batch<'_, T>, Error> {

@@ -2,6 +2,7 @@
 
 mod faults;
 mod forms;
+mod originals;
 mod writing;
 
 use std::{fs, io::Cursor, io::Write};

@@ -6,7 +6,7 @@ use wgqp::{Array, Status};
 
 use super::*;
 use crate::file::{
-    json, load,
+    Source, json,
     output::{Output, Values},
     replace, save,
 };
@@ -21,7 +21,7 @@ fn both_formats_read_back_exactly() {
     for name in ["out.npz", "out.JSON"] {
         let path = folder.path().join(name);
         save(&path, Format::of(&path).unwrap(), &outputs).unwrap();
-        let problem = load::<f32>(&path).unwrap();
+        let problem = Source::<f32>::open(&path).unwrap().problem;
         assert_eq!((problem.array(Array::q), problem.batch_axis), (&values[..], Some(2)));
     }
 }
