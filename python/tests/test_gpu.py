@@ -1,4 +1,4 @@
-"""The GPU backend, on any adapter. Without one, pass `--ignore python/tests/test_gpu.py`."""
+"""The GPU backend, on any adapter. Without one, pass `-k 'not gpu'`."""
 
 import jax
 import numpy as np

@@ -9,9 +9,20 @@
 from ._native import VERSION as _VERSION
 from ._results import Point, Report, Solution, Status
 from ._solver import Solver, solve
+from ._triangle import LoneTriangleWarning
 from ._unsolved import UnsolvedError, UnsolvedWarning
 
-__all__ = ["Point", "Report", "Solution", "Solver", "Status", "UnsolvedError", "UnsolvedWarning", "solve"]
+__all__ = [
+    "LoneTriangleWarning",
+    "Point",
+    "Report",
+    "Solution",
+    "Solver",
+    "Status",
+    "UnsolvedError",
+    "UnsolvedWarning",
+    "solve",
+]
 __version__: str = _VERSION
 
 # Pickles and tracebacks then hold the public names, and outlive a move between private modules.

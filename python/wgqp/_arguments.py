@@ -23,11 +23,15 @@ T = TypeVar("T", bound=Shaped)
 
 PROBLEM = ("Q", "q", "A", "b", "G", "h", "rho")
 POINT = ("x", "y", "z", "status")
+# What a layer's forward pass leaves for its backward pass.
+SOLVED = (*POINT, "from_second_try")
+# The arrays that do not hold real numbers.
+DISCRETE = {"status": np.dtype(np.int32), "from_second_try": np.dtype(np.bool_)}
 COTANGENTS = ("grad_x", "grad_y", "grad_z")
 # The axes that an array has for one problem. Any axes before them are the batch's.
 AXES = {
     **dict(zip(PROBLEM, ("nn", "n", "mn", "m", "pn", "p", "p"), strict=True)),
-    **dict(zip(POINT, ("n", "m", "p", ""), strict=True)),
+    **dict(zip(SOLVED, ("n", "m", "p", "", ""), strict=True)),
     **dict(zip(COTANGENTS, ("n", "m", "p"), strict=True)),
     "s": "p",
     "t": "p",

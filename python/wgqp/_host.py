@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arguments import COTANGENTS, Shape, Sizes, joint_sizes, leading, shapes_of
-from ._options import Backend, Layout
+from ._arguments import COTANGENTS, DISCRETE, PROBLEM, Shape, Sizes, joint_sizes, leading, shapes_of
+from ._options import Arithmetic, Backend, Layout
 from ._results import Report, Solution
+from ._triangle import warn_of_lone_triangle
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -27,6 +28,7 @@ class Request(NamedTuple):
     directions: int
     sum_shared: bool
     kappa: float
+    second_try: bool
 
 
 class Host:
@@ -42,18 +44,25 @@ class Host:
         return self._solver
 
     def solve(
-        self, arrays: Arrays, dtype: np.dtype[Any], tolerance: float | None, max_iterations: int | None
-    ) -> Solution:
-        """Solves the problem in `arrays`, from the point in them if there is one."""
+        self, arrays: Arrays, arithmetic: Arithmetic, tolerance: float | None, max_iterations: int | None
+    ) -> tuple[Solution, NDArray[Any]]:
+        """Solves the problem in `arrays`, from the point in them if there is one.
+
+        The array beside the solution says which answers are from a second try.
+        """
         sizes = joint_sizes(shapes_of(arrays))
-        flat = {name: _flatten(name, array, sizes, dtype) for name, array in arrays.items()}
-        answers = self._open().solve(sizes.counts, flat, tolerance, max_iterations)
+        flat = _flatten_all(arrays, sizes, arithmetic)
+        answers = self._open().solve(sizes.counts, flat, tolerance, max_iterations, arithmetic.second_try)
+        if (problem := answers.pop("first_lone_triangle")) is not None:
+            index = () if _is_shared("Q", arrays["Q"]) else np.unravel_index(problem, sizes.batch)
+            warn_of_lone_triangle(tuple(map(int, index)))
         report = Report(**answers.pop("report"))
         shaped = {name: values.reshape(sizes.whole[name]) for name, values in answers.items()}
-        return Solution(**shaped, report=report)
+        from_second_try = shaped.pop("from_second_try")
+        return Solution(**shaped, report=report), from_second_try
 
     def backward(
-        self, arrays: Arrays, dtype: np.dtype[Any], wanted: Sequence[str], kappa: float, rank: int
+        self, arrays: Arrays, arithmetic: Arithmetic, wanted: Sequence[str], kappa: float, rank: int
     ) -> tuple[dict[str, NDArray[Any]], NDArray[Any]]:
         """The wanted gradients, and their statuses, from a problem, its solution and the cotangents.
 
@@ -73,15 +82,15 @@ class Host:
         problems = tuple(length for axis, length in enumerate(batch) if axis not in axes)
         last = range(len(problems), len(batch))
 
-        flat = {name: _flatten(name, array, sizes, dtype) for name, array in problem.items()}
+        flat = _flatten_all(problem, sizes, arithmetic)
         for name in arrays.keys() - problem.keys():
             seeds = np.broadcast_to(arrays[name], joint.whole[name])
-            flat[name] = _contiguous(np.moveaxis(seeds, axes, last), dtype)
+            flat[name] = _contiguous(np.moveaxis(seeds, axes, last), arithmetic.working)
         shared = {name for name in wanted if _is_shared(name, arrays[name])}
         summed = math.prod(sizes.batch[: len(mapped)]) == 1 and all(
             math.prod(leading(name, arrays[name].shape)) == 1 for name in shared
         )
-        request = Request(wanted, math.prod(directions), summed, kappa)
+        request = Request(wanted, math.prod(directions), summed, kappa, arithmetic.second_try)
         found = self._open().backward(sizes.counts, flat, request)
 
         gradients = {}
@@ -104,6 +113,16 @@ def _is_shared(name: str, array: NDArray[Any]) -> bool:
     return all(length == 1 or (length > 1 and stride == 0) for length, stride in steps)
 
 
+def _flatten_all(arrays: Arrays, sizes: Sizes, arithmetic: Arithmetic) -> dict[str, NDArray[Any]]:
+    """Every array in the working type and, for a second try, the float64 ones as they are too."""
+    flat = {name: _flatten(name, array, sizes, arithmetic.working) for name, array in arrays.items()}
+    if arithmetic.second_try:
+        for name, array in arrays.items():
+            if array.itemsize > 4 and array.dtype.kind == "f" and name in PROBLEM:
+                flat[f"original_{name}"] = _flatten(name, array, sizes, np.dtype(np.float64))
+    return flat
+
+
 def _flatten(name: str, array: NDArray[Any], sizes: Sizes, dtype: np.dtype[Any]) -> NDArray[Any]:
     """One array for each problem, or one for all. It is a view wherever the memory allows."""
     shape = sizes.whole[name]
@@ -111,7 +130,7 @@ def _flatten(name: str, array: NDArray[Any], sizes: Sizes, dtype: np.dtype[Any])
         array, shape = array[(0,) * len(leading(name, array.shape)) + (...,)], sizes.each[name]
     if array.shape != shape:
         array = np.broadcast_to(array, shape)
-    return _contiguous(array, np.dtype(np.int32) if name == "status" else dtype)
+    return _contiguous(array, DISCRETE.get(name, dtype))
 
 
 def _contiguous(array: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:

@@ -23,6 +23,7 @@ class Solver:
         arrays: dict[str, NDArray[Any]],
         tolerance: float | None,
         max_iterations: int | None,
+        second_try: bool = False,
     ) -> dict[str, Any]: ...
     def backward(
         self, sizes: tuple[int, int, int, int], arrays: dict[str, NDArray[Any]], request: Request

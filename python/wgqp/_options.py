@@ -1,6 +1,6 @@
 """The options that are words, and the choice of precision."""
 
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -19,11 +19,26 @@ def check_choice(name: str, word: object, choices: Any) -> None:
         raise ValueError(f"invalid `{name}`: {word!r} is not one of {words}")
 
 
-def working_dtype(precision: Precision | None, backend: Backend, itemsize: int) -> np.dtype[Any]:
-    """The type of the arithmetic, for inputs whose widest float has `itemsize` bytes."""
+class Arithmetic(NamedTuple):
+    """The floating-point types of a call."""
+
+    working: np.dtype[Any]
+    """The type of the first try, and of the answers."""
+    second_try: bool
+    """Whether what f32 leaves unfinished is solved again in f64."""
+    inputs: np.dtype[Any]
+    """The type that keeps every digit of the inputs that either try can use."""
+
+
+def choose_arithmetic(precision: Precision | None, backend: Backend, itemsize: int) -> Arithmetic:
+    """The types for inputs whose widest float has `itemsize` bytes."""
+    single, double = np.dtype(np.float32), np.dtype(np.float64)
     if precision is None:
-        precision = "f64" if itemsize > 4 and backend != "gpu" else "f32"
+        inputs = double if itemsize > 4 else single
+        working = single if backend == "gpu" else inputs
+        return Arithmetic(working, second_try=working == single, inputs=inputs)
     check_choice("precision", precision, Precision)
     if precision == "f64" and backend == "gpu":
         raise ValueError("invalid `precision`: the GPU runs 'f32' only")
-    return np.dtype(np.float64 if precision == "f64" else np.float32)
+    working = double if precision == "f64" else single
+    return Arithmetic(working, second_try=False, inputs=working)

@@ -68,6 +68,8 @@ class Report:
     """Seconds spent building pipelines; zero once they are cached."""
     device_time: float | None
     """Seconds spent in kernels, transfers excluded, where the GPU has timestamp queries."""
+    second_tries: int = 0
+    """How many problems got a second try, on the CPU in f64. The other fields describe the first try."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from ._arguments import collect, real_array, typed
 from ._host import Host, shared_host
-from ._options import Backend, Layout, Precision, working_dtype
+from ._options import Backend, Layout, Precision, choose_arithmetic
 from ._results import Point, Solution
 
 
@@ -92,10 +92,14 @@ def solve(
         tolerance: The relative residual at which a problem is solved. Default: 1e-5 in f32, 1e-9 in f64.
         max_iterations: The most iterations for one problem. Default: 60.
         precision: "f32" or "f64", the type of the arithmetic and the answers. Default: that of the widest
-            floating-point array, or "f64" if there is none; "f32" if `backend` is "gpu".
+            floating-point array, or "f64" if there is none; "f32" if `backend` is "gpu". Unless "f32" is
+            named here, the problems that f32 leaves unfinished get a second try, on the CPU in f64.
         backend: As for `Solver`.
         layout: As for `Solver`.
         threads: As for `Solver`.
+
+    Warns:
+        LoneTriangleWarning: One triangle of `Q` is all zero and the other is not.
 
     Raises:
         ValueError: A shape or an option is wrong, or the problem is too large for the backend.
@@ -116,5 +120,6 @@ def _solve(
 ) -> Solution:
     arrays, _ = collect(problem, warm_start, real_array)
     widths = [array.itemsize for array in typed(problem, arrays) if array.dtype.kind not in "biu"]
-    dtype = working_dtype(precision, host.place[0], max(widths, default=8))
-    return host.solve(arrays, dtype, tolerance, max_iterations)
+    arithmetic = choose_arithmetic(precision, host.place[0], max(widths, default=8))
+    solution, _ = host.solve(arrays, arithmetic, tolerance, max_iterations)
+    return solution

@@ -29,10 +29,10 @@ def announce(status: NDArray[Any], on_unsolved: OnUnsolved, what: str) -> None:
     message = f"{failed.size} of {status.size} {what}: {tally}"
     if on_unsolved == "raise":
         raise UnsolvedError(message)
-    warnings.warn(message, UnsolvedWarning, stacklevel=_caller_level())
+    warnings.warn(message, UnsolvedWarning, stacklevel=caller_level())
 
 
-def _caller_level() -> int:
+def caller_level() -> int:
     """The `stacklevel` of the nearest frame outside this package and the frameworks."""
     frame, level = inspect.currentframe(), 0
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("wgqp", "torch", "jax"):

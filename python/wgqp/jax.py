@@ -10,8 +10,20 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from numpy.typing import ArrayLike, NDArray
 
-from ._arguments import COTANGENTS, POINT, PROBLEM, collect, joint_sizes, padded, real_array, shapes_of, typed
-from ._options import DEFAULT_KAPPA, Backend, Layout, OnUnsolved, Precision, working_dtype
+from ._arguments import (
+    COTANGENTS,
+    DISCRETE,
+    POINT,
+    PROBLEM,
+    SOLVED,
+    collect,
+    joint_sizes,
+    padded,
+    real_array,
+    shapes_of,
+    typed,
+)
+from ._options import DEFAULT_KAPPA, Backend, Layout, OnUnsolved, Precision, choose_arithmetic
 from ._passes import Passes
 from ._results import Point
 
@@ -62,7 +74,7 @@ def solve(
     dtype = jnp.result_type(float, *typed(problem, arrays))
     passes = Passes(
         rank=len(sizes.batch),
-        dtype=working_dtype(precision, backend, dtype.itemsize),
+        arithmetic=choose_arithmetic(precision, backend, dtype.itemsize),
         kappa=float(kappa),
         on_unsolved=on_unsolved,
         tolerance=tolerance,
@@ -91,7 +103,7 @@ def _array(name: str, value: Any) -> Array:
 
 def _carrier(name: str, passes: Passes) -> np.dtype[Any]:
     """The type in which JAX holds an array: float32 even for f64 arithmetic, unless x64 is enabled."""
-    return np.dtype(np.int32 if name == "status" else jax.dtypes.canonicalize_dtype(passes.dtype))
+    return np.dtype(DISCRETE.get(name, jax.dtypes.canonicalize_dtype(passes.arithmetic.inputs)))
 
 
 @dataclass(frozen=True)
@@ -105,7 +117,7 @@ class _Callback:
         host = {name: np.asarray(array) for name, array in arrays.items()}
         found = self.passes.backward(host, self.wanted) if self.wanted else self.passes.forward(host)
         return {
-            name: values if name == "status" else values.astype(host["q"].dtype, copy=False)
+            name: values if name in DISCRETE else values.astype(host["q"].dtype, copy=False)
             for name, values in found.items()
         }
 
@@ -122,7 +134,7 @@ class _Callback:
 
 def _forward(passes: Passes, problem: _Arrays, start: _Arrays) -> _Arrays:
     sizes = joint_sizes(shapes_of(problem))
-    return _Callback(passes).run(problem | start, {name: sizes.whole[name] for name in POINT})
+    return _Callback(passes).run(problem | start, {name: sizes.whole[name] for name in SOLVED})
 
 
 def _forward_saving(

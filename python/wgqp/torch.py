@@ -9,8 +9,8 @@ import torch
 from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
 
-from ._arguments import COTANGENTS, POINT, PROBLEM, collect, padded, real_array, typed
-from ._options import DEFAULT_KAPPA, Backend, Layout, OnUnsolved, Precision, working_dtype
+from ._arguments import COTANGENTS, POINT, PROBLEM, SOLVED, collect, padded, real_array, typed
+from ._options import DEFAULT_KAPPA, Backend, Layout, OnUnsolved, Precision, choose_arithmetic
 from ._passes import Passes
 from ._results import Point
 
@@ -59,7 +59,7 @@ def solve(
     device = next((tensor.device for tensor in tensors.values() if not tensor.is_cpu), torch.device("cpu"))
     passes = Passes(
         rank=len(sizes.batch),
-        dtype=working_dtype(precision, backend, dtype.itemsize),
+        arithmetic=choose_arithmetic(precision, backend, dtype.itemsize),
         kappa=float(kappa),
         on_unsolved=on_unsolved,
         tolerance=tolerance,
@@ -68,15 +68,15 @@ def solve(
         layout=layout,
         threads=threads,
     )
-    working = torch.float64 if passes.dtype == np.float64 else torch.float32
+    carrier = torch.float64 if passes.arithmetic.inputs == np.float64 else torch.float32
     inputs = [
         (tensor.detach() if name in POINT else tensor)
         .cpu()
-        .to(torch.int32 if name == "status" else working)
+        .to(torch.int32 if name == "status" else carrier)
         .reshape(padded(name, tensor, passes.rank))
         for name, tensor in tensors.items()
     ]
-    *answers, status = _Solve.run(passes, tuple(tensors), *inputs)
+    *answers, status, _ = _Solve.run(passes, tuple(tensors), *inputs)
     x, y, z = (answer.to(dtype).to(device) for answer in answers)
     return Point(x=x, y=y, z=z, status=status.to(device))
 
@@ -176,9 +176,9 @@ class _Solve(_Pass):
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: tuple[Tensor, ...]) -> None:
         ctx.passes, ctx.names, *tensors = inputs
         problem = {name: tensor for name, tensor in zip(ctx.names, tensors, strict=True) if name in PROBLEM}
-        ctx.saved_names = (*problem, *POINT)
+        ctx.saved_names = (*problem, *SOLVED)
         ctx.save_for_backward(*problem.values(), *output)
-        ctx.mark_non_differentiable(output[-1])
+        ctx.mark_non_differentiable(*output[-2:])
         ctx.set_materialize_grads(False)
 
     @staticmethod

@@ -6,7 +6,7 @@ use numpy::{Element, PyReadonlyArray1};
 use pyo3::{prelude::*, types::PyDict};
 
 use super::exception;
-use crate::{Array, Batch, Cotangents, Error, Point, Real, Settings, Shape, Status};
+use crate::{Array, Batch, Cotangents, Error, Originals, Point, Real, Settings, Shape, Status};
 
 /// The problems, variables, equalities and inequalities of a batch.
 pub(super) type Sizes = (usize, usize, usize, usize);
@@ -15,15 +15,33 @@ pub(super) type Sizes = (usize, usize, usize, usize);
 pub(super) struct Inputs<'py, T: Element> {
     arrays: HashMap<String, PyReadonlyArray1<'py, T>>,
     status: Option<Vec<Status>>,
+    from_second_try: Option<PyReadonlyArray1<'py, bool>>,
+    /// The float64 arrays that some of `arrays` were rounded from.
+    originals: HashMap<String, PyReadonlyArray1<'py, f64>>,
+}
+
+/// The caller's float64 arrays by name, in a form that can be used without the GIL.
+#[derive(Debug)]
+pub(super) struct NamedOriginals<'a>(HashMap<&'a str, &'a [f64]>);
+
+impl Originals for NamedOriginals<'_> {
+    fn original(&self, array: Array) -> Option<&[f64]> {
+        self.0.get(array.name()).copied()
+    }
 }
 
 impl<'py, T: Real + Element> Inputs<'py, T> {
     pub fn borrow(named: &Bound<'py, PyDict>) -> PyResult<Self> {
-        let mut inputs = Self { arrays: HashMap::new(), status: None };
+        let mut inputs =
+            Self { arrays: HashMap::new(), status: None, from_second_try: None, originals: HashMap::new() };
         for (name, values) in named {
             let name: String = name.extract()?;
             if name == "status" {
                 inputs.status = Some(statuses(values.extract::<PyReadonlyArray1<'_, i32>>()?.as_slice()?)?);
+            } else if name == "from_second_try" {
+                inputs.from_second_try = Some(values.extract()?);
+            } else if let Some(name) = name.strip_prefix("original_") {
+                inputs.originals.insert(name.to_owned(), values.extract()?);
             } else {
                 inputs.arrays.insert(name, values.extract()?);
             }
@@ -46,11 +64,19 @@ impl<'py, T: Real + Element> Inputs<'py, T> {
         start.map_or(builder, |start| builder.warm_start(start)).build().map_err(exception)
     }
 
+    pub fn originals(&self) -> PyResult<NamedOriginals<'_>> {
+        let slices = self.originals.iter().map(|(name, array)| Ok((name.as_str(), array.as_slice()?)));
+        slices.collect::<PyResult<_>>().map(NamedOriginals)
+    }
+
     /// The point in `x`, `y`, `z` and `status`, if there is an `x`.
     pub fn point(&self) -> PyResult<Option<Point<'_, T>>> {
         let Some(point) = self.get("x")?.map(Point::new) else { return Ok(None) };
         let point = self.get("y")?.map_or(point, |y| point.y(y));
-        let point = self.get("z")?.map_or(point, |z| point.z(z));
+        let mut point = self.get("z")?.map_or(point, |z| point.z(z));
+        if let Some(marks) = &self.from_second_try {
+            point.from_second_try = marks.as_slice()?;
+        }
         Ok(Some(self.status.as_ref().map_or(point, |status| point.status(status))))
     }
 

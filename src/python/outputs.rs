@@ -5,7 +5,7 @@ use pyo3::{prelude::*, types::PyDict};
 
 use crate::{Array, Gradients, Real, Report, Solution, Status};
 
-/// The solution's arrays, and its report under `report`.
+/// The solution's arrays, with `from_second_try` among them, and its report under `report`.
 pub(super) fn solution<T: Element>(py: Python<'_>, solution: Solution<T>) -> PyResult<Bound<'_, PyDict>> {
     let named = PyDict::new(py);
     for (name, values) in [
@@ -24,6 +24,9 @@ pub(super) fn solution<T: Element>(py: Python<'_>, solution: Solution<T>) -> PyR
     let iterations = solution.iterations.into_iter().map(u32::cast_signed);
     named.set_item("iterations", PyArray1::from_iter(py, iterations))?;
     named.set_item("status", codes(py, &solution.status))?;
+    let mut from_second_try = solution.from_second_try;
+    from_second_try.resize(solution.status.len(), false);
+    named.set_item("from_second_try", from_second_try.into_pyarray(py))?;
     named.set_item("report", report(py, &solution.report)?)?;
     Ok(named)
 }
@@ -54,5 +57,6 @@ fn report<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDict>>
     named.set_item("software_adapter", report.software_adapter)?;
     named.set_item("compile_time", report.compile_time.as_secs_f64())?;
     named.set_item("device_time", report.device_time.map(|time| time.as_secs_f64()))?;
+    named.set_item("second_tries", report.second_tries)?;
     Ok(named)
 }

@@ -10,7 +10,7 @@ use super::{
     inputs::{Inputs, Sizes, choice, settings, unsigned},
     outputs,
 };
-use crate::{Array, Backend, Error, Layout, Real, Settings, Solver};
+use crate::{Array, Backend, Batch, Error, Layout, Real, Settings, Solver};
 
 #[pyclass(frozen, name = "Solver", module = "wgqp._native")]
 pub(super) struct NativeSolver {
@@ -27,6 +27,7 @@ struct Request {
     directions: usize,
     sum_shared: bool,
     kappa: f64,
+    second_try: bool,
 }
 
 #[pymethods]
@@ -34,6 +35,7 @@ impl NativeSolver {
     #[new]
     fn new(py: Python<'_>, backend: &str, layout: &str, threads: Option<i64>) -> PyResult<Self> {
         let builder = Solver::builder()
+            .second_try(true) // Each call can rule it out.
             .backend(choice("backend", backend, &[Backend::Auto, Backend::Gpu, Backend::Cpu])?)
             .layout(choice("layout", layout, &[Layout::Auto, Layout::Workgroup, Layout::Thread])?)
             .threads(threads.map_or_else(default_threads, |threads| unsigned("threads", threads))?);
@@ -41,15 +43,17 @@ impl NativeSolver {
         Ok(Self { solver: Arc::new(solver), pid: process::id() })
     }
 
+    #[pyo3(signature = (sizes, arrays, tolerance, max_iterations, second_try = false))]
     fn solve<'py>(
         &self,
         sizes: Sizes,
         arrays: &Bound<'py, PyDict>,
         tolerance: Option<f64>,
         max_iterations: Option<i64>,
+        second_try: bool,
     ) -> PyResult<Bound<'py, PyDict>> {
         let solve = if is_f64(arrays)? { solve::<f64> } else { solve::<f32> };
-        solve(&self.solver, sizes, arrays, &settings(tolerance, max_iterations)?)
+        solve(&self.solver, sizes, arrays, &settings(tolerance, max_iterations)?, second_try)
     }
 
     fn backward<'py>(
@@ -89,11 +93,16 @@ fn solve<'py, T: Real + Element>(
     sizes: Sizes,
     arrays: &Bound<'py, PyDict>,
     settings: &Settings,
+    second_try: bool,
 ) -> PyResult<Bound<'py, PyDict>> {
     let inputs = Inputs::<T>::borrow(arrays)?;
-    let batch = inputs.batch(sizes, inputs.point()?)?;
-    let solution = arrays.py().detach(|| solver.solve(&batch, settings)).map_err(exception)?;
-    outputs::solution(arrays.py(), solution)
+    let originals = inputs.originals()?;
+    let batch = Batch { one_try: !second_try, ..inputs.batch(sizes, inputs.point()?)?.originals(&originals) };
+    let (solution, triangle) =
+        arrays.py().detach(|| (solver.solve(&batch, settings), batch.first_lone_triangle()));
+    let named = outputs::solution(arrays.py(), solution.map_err(exception)?)?;
+    named.set_item("first_lone_triangle", triangle)?;
+    Ok(named)
 }
 
 fn backward<'py, T: Real + Element>(
@@ -103,7 +112,8 @@ fn backward<'py, T: Real + Element>(
     request: &Request,
 ) -> PyResult<Bound<'py, PyDict>> {
     let inputs = Inputs::<T>::borrow(arrays)?;
-    let batch = inputs.batch(sizes, None)?;
+    let originals = inputs.originals()?;
+    let batch = Batch { one_try: !request.second_try, ..inputs.batch(sizes, None)?.originals(&originals) };
     let point = inputs.point()?.ok_or_else(|| exception(Error::invalid("x", "it is missing")))?;
     let wanted: Vec<Array> =
         request.wanted.iter().map(|name| choice("wanted", name, Array::ALL)).collect::<PyResult<_>>()?;
