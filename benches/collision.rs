@@ -66,7 +66,7 @@ fn compare(criterion: &mut Criterion, name: &str, shape: fn(&mut Rng) -> (Polyto
             Ok(solver) => solver,
             Err(error) => return eprintln!("no figures for the {backend}: {error}"),
         };
-        #[cfg(feature = "gpu")]
+        #[cfg(feature = "_gpu")]
         if let Some(adapter) = solver.gpu().map(|gpu| gpu.device().adapter_info()) {
             eprintln!("the gpu backend runs on {} ({:?})", adapter.name, adapter.device_type);
         }

@@ -1,4 +1,4 @@
-// The kernel's buffers, whose layouts come from src/gpu/table.rs. After `seek_NAME`, entry `e` of
+// The kernel's buffers, whose layouts come from src/gpu/records.rs. After `seek_NAME`, entry `e` of
 // a field is `NAME[NAME_field + e]`. The thread layout works on a private copy of the record, which
 // `fetch_NAME` and `flush_NAME` move four words at a time; elsewhere those two do nothing.
 

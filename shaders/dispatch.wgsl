@@ -1,12 +1,6 @@
 // What every kernel is told about its dispatch.
 
-/// How many problems there are, and the workgroups that the kernels need for them.
-struct Extent {
-    grids: array<vec4u, 2>,
-    count: u32,
-    /// The count before it was clamped to the capacity.
-    requested: u32,
-}
+#include "extent.wgsl"
 
 /// Long work is recorded as several dispatches, each of a bounded number of steps.
 struct Dispatch {
@@ -14,7 +8,6 @@ struct Dispatch {
 }
 
 const DIRECTIONS = {{ directions }}u;
-const GRID_ROW = {{ grid_row }}u;
 
 @group(0) @binding(0) var<uniform> settings: Settings;
 #if kernel != "count"

@@ -1,19 +1,24 @@
 // What the collision and contact kernels share. Each runs one invocation a problem.
 
 {{ accessors }}
+#include "extent.wgsl"
 #for name, value in constants
 const {{ name }}: f32 = {{ value }};
 #endfor
 const WIDTH = {{ width }};
-const CAPACITY = {{ capacity }}u;
 
-@group(0) @binding({{ slots.count }}) var<storage, read_write> count: u32;
+@group(0) @binding(0) var<uniform> extent: Extent;
 #for name in ["problems", "solutions", "relaxed", "cotangents", "gradients"]
 @group(0) @binding({{ slots[name] }}) var<storage, read_write> {{ name }}: array<f32>;
 #endfor
 
+/// The problem of an invocation, in a grid that wraps at `GRID_ROW`.
+fn problem_of(id: vec3u) -> u32 {
+    return id.y * GRID_ROW * WIDTH + id.x;
+}
+
 fn is_past_count(problem: u32) -> bool {
-    return problem >= min(count, CAPACITY);
+    return problem >= extent.count;
 }
 
 /// Whether no entry is larger than `limit`. It looks at the bits, so it is false for a NaN on any GPU.

@@ -30,12 +30,13 @@
 //! Bad arguments are an [`Error`]. What happened to each problem is its [`Status`].
 
 mod batch;
+mod blocking;
 pub mod collision;
 pub mod contact;
 mod cpu;
 mod derivative;
 mod error;
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 pub mod gpu;
 mod memory;
 mod point;
@@ -48,10 +49,11 @@ mod settings;
 mod shape;
 mod solution;
 mod solver;
-#[cfg(feature = "gpu")]
-mod stages;
 mod status;
 mod tuning;
+
+#[cfg(all(feature = "wgpu-30", not(feature = "gpu")))]
+extern crate wgpu30 as wgpu;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -2,11 +2,17 @@
 
 use std::{fmt, time::Duration};
 
+use crate::Error;
+
 /// Which processor solves a batch.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Backend {
     /// A hardware GPU where there is one and the batch fits it; otherwise the CPU.
+    ///
+    /// A call that fails on the GPU is finished on the CPU, with the cause in [`Report::fallback`]. If
+    /// the device was at fault, the next 8 calls go to the CPU too, and more after each further failure.
+    /// Then a new device is opened; one that the caller opened is only tried again.
     #[default]
     Auto,
     /// wgpu, on a software adapter if there is no other. `f32`, up to 64 variables and 512 rows.
@@ -28,7 +34,8 @@ pub enum Layout {
     Thread,
 }
 
-/// Where a call ran and what it spent. Equality ignores the times, so equal results compare equal.
+/// Where a call ran and what it spent. Equality ignores the times and the fallback, so equal results
+/// compare equal.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Report {
@@ -42,11 +49,13 @@ pub struct Report {
     pub software_adapter: bool,
     /// Time spent building pipelines; zero once they are cached.
     pub compile_time: Duration,
-    /// Time spent in kernels, transfers excluded, where the GPU has timestamp queries.
+    /// Time spent in kernels, transfers excluded, where the GPU has timestamp queries that work.
     pub device_time: Option<Duration>,
     /// How many problems were given a [second try](crate::SolverBuilder::second_try), on the CPU in
     /// `f64`, whatever came of it. The other fields describe the first try.
     pub second_tries: usize,
+    /// Under [`Backend::Auto`], the GPU's failure that sent this call to the CPU.
+    pub fallback: Option<Error>,
 }
 
 impl PartialEq for Report {

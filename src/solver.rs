@@ -1,10 +1,14 @@
 //! The entry point: checks a call's arguments and picks its backend.
 
-#[cfg(feature = "gpu")]
-use crate::gpu::{Gpu, Host, Waiting};
+#[cfg(feature = "_gpu")]
+use crate::gpu::{
+    Gpu,
+    host::{Attempt, Host},
+};
 use crate::{
     Array, Backend, Batch, Cotangents, Error, Gradients, Jacobian, Layout, Point, Real, Relaxed,
-    Sensitivities, Settings, Solution, Tangents, cpu::Cpu, derivative::Relaxation, second_try::SecondTry,
+    Sensitivities, Settings, Solution, Tangents, blocking::block_on, cpu::Cpu, derivative::Relaxation,
+    second_try::SecondTry,
 };
 
 /// Solves and differentiates batches, from host arrays to host arrays.
@@ -14,7 +18,8 @@ use crate::{
 ///
 /// # Errors
 /// Every call returns an [`Error`] for a wrong length, a shape past the backend's limits, an invalid
-/// setting, a lost device or a lack of memory.
+/// setting, a lost device or a lack of memory. Under [`Backend::Auto`], a call that fails on the GPU
+/// is finished on the CPU instead, and says so in [`Report::fallback`](crate::Report::fallback).
 ///
 /// # Async
 /// The `_async` methods do not block while the GPU works, and need no particular runtime. Compiling
@@ -23,7 +28,7 @@ use crate::{
 pub struct Solver {
     cpu: Cpu,
     second_try: bool,
-    #[cfg(feature = "gpu")]
+    #[cfg(feature = "_gpu")]
     gpu: Option<Host>,
 }
 
@@ -32,11 +37,11 @@ pub struct Solver {
 #[must_use]
 pub struct SolverBuilder {
     backend: Backend,
-    #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
+    #[cfg_attr(not(feature = "_gpu"), allow(dead_code))]
     layout: Layout,
     threads: Option<usize>,
     second_try: bool,
-    #[cfg(feature = "gpu")]
+    #[cfg(feature = "_gpu")]
     gpu: Option<Gpu>,
 }
 
@@ -78,7 +83,7 @@ impl SolverBuilder {
     }
 
     /// The device that the GPU backend uses. Default: [`Gpu::request`].
-    #[cfg(feature = "gpu")]
+    #[cfg(feature = "_gpu")]
     pub fn gpu(self, gpu: Gpu) -> Self {
         Self { gpu: Some(gpu), ..self }
     }
@@ -88,42 +93,46 @@ impl SolverBuilder {
     /// # Errors
     /// [`Error::NoAdapter`] if [`Backend::Gpu`] was asked for and there is none.
     pub fn build(self) -> Result<Solver, Error> {
+        block_on(self.build_async())
+    }
+
+    /// [`build`](Self::build), without blocking on the device.
+    pub async fn build_async(self) -> Result<Solver, Error> {
         let cpu = Cpu::new(self.threads)?;
-        #[cfg(not(feature = "gpu"))]
+        #[cfg(not(feature = "_gpu"))]
         if self.backend == Backend::Gpu {
             return Err(Error::NoAdapter("wgqp was built without its `gpu` feature".into()));
         }
         Ok(Solver {
             cpu,
             second_try: self.second_try,
-            #[cfg(feature = "gpu")]
-            gpu: Host::open(self.backend, self.layout, self.gpu)?,
+            #[cfg(feature = "_gpu")]
+            gpu: Host::open(self.backend, self.layout, self.gpu).await?,
         })
     }
 }
 
-/// Runs `$method` on the backend that suits the batch. The GPU is awaited, or else blocked on.
+/// Awaits `$method` on the GPU, or runs it on the CPU if the GPU does not take the batch or fails.
 macro_rules! on_backend {
-    ($solver:expr, $batch:expr, $how:ident, $method:ident($($argument:expr),*)) => {{
-        let on_cpu = || Cpu::check($batch.shape).and_then(|()| $solver.cpu.$method($($argument),*));
-        #[cfg(feature = "gpu")]
-        let outcome = match $solver.gpu.as_ref().filter(|host| host.takes::<T>($batch)) {
-            Some(host) => match on_backend!(@$how host.$method($($argument),*)) {
-                Err(Error::Limit { .. }) if !host.required => on_cpu(),
-                outcome => outcome,
-            },
-            None => on_cpu(),
+    ($solver:expr, $batch:expr, $method:ident($($argument:expr),*)) => {{
+        let on_cpu = |fallback| {
+            Cpu::check($batch.shape)?;
+            let mut done = $solver.cpu.$method($($argument),*)?;
+            done.report.fallback = fallback;
+            Ok::<_, Error>(done)
         };
-        #[cfg(not(feature = "gpu"))]
-        let outcome = on_cpu();
+        #[cfg(feature = "_gpu")]
+        let outcome = match $solver.host().filter(|host| host.takes::<T>($batch)) {
+            Some(host) => match host.keeper.attempt(|gpu| host.$method(gpu, $($argument),*)).await? {
+                Attempt::Done(done) => Ok(done),
+                Attempt::Left(fallback) => on_cpu(fallback),
+            },
+            None => on_cpu(None),
+        };
+        #[cfg(not(feature = "_gpu"))]
+        let outcome = on_cpu(None);
         outcome
     }};
-    (@blocking $host:ident.$method:ident($($argument:expr),*)) => {
-        pollster::block_on($host.$method($($argument,)* Waiting::Block))
-    };
-    (@awaiting $host:ident.$method:ident($($argument:expr),*)) => {
-        $host.$method($($argument,)* Waiting::Yield).await
-    };
 }
 
 impl Solver {
@@ -137,17 +146,21 @@ impl Solver {
         SolverBuilder::default()
     }
 
-    /// The GPU that this solver uses for the batches that fit it, if it uses one.
-    #[cfg(feature = "gpu")]
+    /// The GPU that this solver uses for the batches that fit it, if it uses one. Under
+    /// [`Backend::Auto`], a new one may take the place of one that has failed.
+    #[cfg(feature = "_gpu")]
     pub fn gpu(&self) -> Option<&Gpu> {
-        self.gpu.as_ref().map(|host| &host.gpu)
+        self.host().map(|host| host.keeper.gpu())
+    }
+
+    #[cfg(feature = "_gpu")]
+    pub(crate) fn host(&self) -> Option<&Host> {
+        self.gpu.as_ref()
     }
 
     /// Solves every problem of the batch, to the tolerance in `settings`.
     pub fn solve<T: Real>(&self, batch: &Batch<'_, T>, settings: &Settings) -> Result<Solution<T>, Error> {
-        settings.check()?;
-        let first = on_backend!(self, batch, blocking, solve(batch, settings))?;
-        self.second_try().solve(batch, settings, first)
+        block_on(self.solve_async(batch, settings))
     }
 
     /// [`solve`](Self::solve), without blocking on the GPU.
@@ -157,7 +170,7 @@ impl Solver {
         settings: &Settings,
     ) -> Result<Solution<T>, Error> {
         settings.check()?;
-        let first = on_backend!(self, batch, awaiting, solve(batch, settings))?;
+        let first = on_backend!(self, batch, solve(batch, settings))?;
         self.second_try().solve(batch, settings, first)
     }
 
@@ -172,13 +185,7 @@ impl Solver {
         cotangents: &Cotangents<'_, T>,
         kappa: f64,
     ) -> Result<Gradients<T>, Error> {
-        let (job, seeds) = (Relaxation::new(batch, solution.into(), kappa)?, cotangents.views(batch)?);
-        let mut gradients = on_backend!(self, batch, blocking, backward(&job, &seeds))?;
-        if let Some(sums) = self.second_try().backward(&job, &seeds, &mut gradients)? {
-            let others = on_backend!(self, batch, blocking, backward(&sums.others(&job), &seeds))?;
-            sums.complete(&mut gradients, &others);
-        }
-        Ok(gradients)
+        block_on(self.backward_async(batch, solution, cotangents, kappa))
     }
 
     /// [`backward`](Self::backward), without blocking on the GPU.
@@ -190,9 +197,10 @@ impl Solver {
         kappa: f64,
     ) -> Result<Gradients<T>, Error> {
         let (job, seeds) = (Relaxation::new(batch, solution.into(), kappa)?, cotangents.views(batch)?);
-        let mut gradients = on_backend!(self, batch, awaiting, backward(&job, &seeds))?;
+        let mut gradients = on_backend!(self, batch, backward(&job, &seeds))?;
         if let Some(sums) = self.second_try().backward(&job, &seeds, &mut gradients)? {
-            let others = on_backend!(self, batch, awaiting, backward(&sums.others(&job), &seeds))?;
+            let job = sums.others(&job);
+            let others = on_backend!(self, batch, backward(&job, &seeds))?;
             sums.complete(&mut gradients, &others);
         }
         Ok(gradients)
@@ -206,9 +214,7 @@ impl Solver {
         tangents: &Tangents<'_, T>,
         kappa: f64,
     ) -> Result<Sensitivities<T>, Error> {
-        let (job, tangents) = (Relaxation::new(batch, solution.into(), kappa)?, tangents.views(batch)?);
-        let first = on_backend!(self, batch, blocking, jvp(&job, &tangents))?;
-        self.second_try().jvp(&job, &tangents, first)
+        block_on(self.jvp_async(batch, solution, tangents, kappa))
     }
 
     /// [`jvp`](Self::jvp), without blocking on the GPU.
@@ -220,7 +226,7 @@ impl Solver {
         kappa: f64,
     ) -> Result<Sensitivities<T>, Error> {
         let (job, tangents) = (Relaxation::new(batch, solution.into(), kappa)?, tangents.views(batch)?);
-        let first = on_backend!(self, batch, awaiting, jvp(&job, &tangents))?;
+        let first = on_backend!(self, batch, jvp(&job, &tangents))?;
         self.second_try().jvp(&job, &tangents, first)
     }
 
@@ -231,12 +237,22 @@ impl Solver {
         solution: impl Into<Point<'a, T>>,
         kappa: f64,
     ) -> Result<Jacobian<T>, Error> {
+        block_on(self.jacobian_async(batch, solution, kappa))
+    }
+
+    /// [`jacobian`](Self::jacobian), without blocking on the GPU.
+    pub async fn jacobian_async<'a, T: Real>(
+        &self,
+        batch: &Batch<'a, T>,
+        solution: impl Into<Point<'a, T>>,
+        kappa: f64,
+    ) -> Result<Jacobian<T>, Error> {
         Cpu::check(batch.shape)?;
         let n = batch.shape.variables;
         let identity: Vec<T> = (0..n * n).map(|index| T::from(index % (n + 1) == 0)).collect();
         let arrays = [Array::q, Array::b, Array::h];
         let rows = Cotangents::new().x(&identity).directions(n).gradients(&arrays).sum_shared(false);
-        let mut gradients = self.backward(batch, solution, &rows, kappa)?;
+        let mut gradients = self.backward_async(batch, solution, &rows, kappa).await?;
         let [q, b, h] = arrays.map(|array| gradients.take(array));
         Ok(Jacobian { q, b, h, status: gradients.status, report: gradients.report })
     }
@@ -248,8 +264,18 @@ impl Solver {
         solution: impl Into<Point<'a, T>>,
         kappa: f64,
     ) -> Result<Relaxed<T>, Error> {
+        block_on(self.relax_async(batch, solution, kappa))
+    }
+
+    /// [`relax`](Self::relax), without blocking on the GPU.
+    pub async fn relax_async<'a, T: Real>(
+        &self,
+        batch: &Batch<'a, T>,
+        solution: impl Into<Point<'a, T>>,
+        kappa: f64,
+    ) -> Result<Relaxed<T>, Error> {
         let job = Relaxation::new(batch, solution.into(), kappa)?;
-        let first = on_backend!(self, batch, blocking, relax(&job))?;
+        let first = on_backend!(self, batch, relax(&job))?;
         self.second_try().relax(&job, first).map(Relaxed::new)
     }
 

@@ -14,7 +14,7 @@ macro_rules! tuning {
             pub const F64: Self = Self { $($name: [$single, $($double)?][[$single, $($double)?].len() - 1],)* };
 
             /// The `f32` constants by name, for the shaders.
-            #[cfg(feature = "gpu")]
+            #[cfg(feature = "_gpu")]
             pub const NAMED: &[(&str, f64)] = &[$((stringify!($name), $single),)*];
         }
     };

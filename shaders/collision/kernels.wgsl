@@ -1,18 +1,18 @@
 // A query is assemble, the solver, and finish; a smoothed one goes on with the relaxation, seed,
 // the backward pass, and smoothen.
 
-#include "declarations.wgsl"
+#include "collision/declarations.wgsl"
 #include "stages.wgsl"
-#include "polytope.wgsl"
-#include "pair.wgsl"
-#include "touch.wgsl"
+#include "collision/polytope.wgsl"
+#include "collision/pair.wgsl"
+#include "collision/touch.wgsl"
 
 @group(0) @binding({{ slots.proximities }}) var<storage, read_write> proximities: array<collision_Proximity>;
 
 /// Writes a row for each face, the anchor's first, and switches the rest off.
 @compute @workgroup_size(WIDTH)
 fn assemble(@builtin(global_invocation_id) id: vec3u) {
-    let problem = id.x;
+    let problem = problem_of(id);
     if is_past_count(problem) {
         return;
     }
@@ -49,7 +49,7 @@ fn assemble(@builtin(global_invocation_id) id: vec3u) {
 
 @compute @workgroup_size(WIDTH)
 fn finish(@builtin(global_invocation_id) id: vec3u) {
-    let problem = id.x;
+    let problem = problem_of(id);
     if is_past_count(problem) {
         return;
     }
@@ -83,7 +83,7 @@ fn finish(@builtin(global_invocation_id) id: vec3u) {
 /// Writes the gradient of the relaxed separation with respect to x.
 @compute @workgroup_size(WIDTH)
 fn seed(@builtin(global_invocation_id) id: vec3u) {
-    let problem = id.x;
+    let problem = problem_of(id);
     if is_past_count(problem) {
         return;
     }
@@ -98,7 +98,7 @@ fn seed(@builtin(global_invocation_id) id: vec3u) {
 /// Replaces the normal and the gradients by those of the relaxed problem.
 @compute @workgroup_size(WIDTH)
 fn smoothen(@builtin(global_invocation_id) id: vec3u) {
-    let problem = id.x;
+    let problem = problem_of(id);
     if is_past_count(problem) {
         return;
     }

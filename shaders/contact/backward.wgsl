@@ -18,7 +18,7 @@ fn has_gradients(world: u32) -> bool {
 /// Writes the loss's gradients with respect to x and z.
 @compute @workgroup_size(WIDTH)
 fn seed(@builtin(global_invocation_id) id: vec3u) {
-    let world = id.x;
+    let world = problem_of(id);
     if is_past_count(world) {
         return;
     }
@@ -78,7 +78,7 @@ fn contact_gradient(world: u32, contact: u32) -> contact_ContactGradient {
 /// Writes the gradients' status, and those of the gaps and of friction.
 @compute @workgroup_size(WIDTH)
 fn pull_back_contacts(@builtin(global_invocation_id) id: vec3u) {
-    let world = id.x;
+    let world = problem_of(id);
     if is_past_count(world) {
         return;
     }
@@ -105,7 +105,7 @@ fn add_to_body(world: u32, end: End, impulse: vec3f) {
 /// Writes the gradients of the velocities and forces.
 @compute @workgroup_size(WIDTH)
 fn pull_back_bodies(@builtin(global_invocation_id) id: vec3u) {
-    let world = id.x;
+    let world = problem_of(id);
     if is_past_count(world) {
         return;
     }

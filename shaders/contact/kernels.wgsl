@@ -1,8 +1,8 @@
 // A step is assemble, the solver, and finish.
 
-#include "declarations.wgsl"
+#include "contact/declarations.wgsl"
 #include "stages.wgsl"
-#include "model.wgsl"
+#include "contact/model.wgsl"
 
 @group(0) @binding({{ slots.velocities }}) var<storage, read_write> velocities: array<Spatial>;
 @group(0) @binding({{ slots.impulses }}) var<storage, read_write> impulses: array<vec3f>;
@@ -27,7 +27,7 @@ fn write_row(world: u32, row: u32, pyramid: Pyramid, along: vec3f) {
 /// Writes the problem, and marks the world `INVALID_INPUT` if it holds a value that cannot be used.
 @compute @workgroup_size(WIDTH)
 fn assemble(@builtin(global_invocation_id) id: vec3u) {
-    let world = id.x;
+    let world = problem_of(id);
     if is_past_count(world) {
         return;
     }
@@ -51,7 +51,7 @@ fn assemble(@builtin(global_invocation_id) id: vec3u) {
 
 @compute @workgroup_size(WIDTH)
 fn finish(@builtin(global_invocation_id) id: vec3u) {
-    let world = id.x;
+    let world = problem_of(id);
     if is_past_count(world) {
         return;
     }
@@ -81,5 +81,5 @@ fn finish(@builtin(global_invocation_id) id: vec3u) {
 }
 
 #if derivatives
-#include "backward.wgsl"
+#include "contact/backward.wgsl"
 #endif

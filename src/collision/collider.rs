@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
-#[cfg(feature = "gpu")]
-use super::gpu::Lanes;
+#[cfg(feature = "_gpu")]
+use super::gpu::Resident;
 use super::{Polytope, Pose, Proximity, Query, host};
-use crate::{Error, Solver, memory::repeated};
+#[cfg(feature = "_gpu")]
+use crate::gpu::{MAX_ROWS, host::Attempt};
+use crate::{Error, Solver, blocking::block_on, memory::repeated};
 
 /// A set of polytopes, and the solver that answers queries about them.
 ///
@@ -15,22 +17,22 @@ use crate::{Error, Solver, memory::repeated};
 pub struct Collider<'a> {
     solver: &'a Solver,
     polytopes: Vec<Polytope>,
-    #[cfg(feature = "gpu")]
-    lanes: Option<Lanes>,
+    #[cfg(feature = "_gpu")]
+    resident: Resident,
 }
 
 impl<'a> Collider<'a> {
-    /// A [`Pose`] names a polytope by its index in `polytopes`. If the solver has a GPU, they are
-    /// uploaded to it.
+    /// A [`Pose`] names a polytope by its index in `polytopes`. If the solver has a GPU, the first
+    /// query uploads them to it.
     ///
     /// # Errors
-    /// A lost device, or a lack of memory on it.
+    /// None at present: a query reports what goes wrong on the device.
     pub fn new(solver: &'a Solver, polytopes: &[Polytope]) -> Result<Self, Error> {
         Ok(Self {
             solver,
             polytopes: polytopes.to_vec(),
-            #[cfg(feature = "gpu")]
-            lanes: solver.gpu().map(|gpu| Lanes::new(gpu, polytopes)).transpose()?,
+            #[cfg(feature = "_gpu")]
+            resident: Resident::default(),
         })
     }
 
@@ -40,6 +42,16 @@ impl<'a> Collider<'a> {
     /// [`Error::Invalid`] for an index that is out of range, and whatever the [`Solver`] returns. A
     /// pose that is not finite spoils only its own pairs, whose status says so.
     pub fn query(&self, query: &Query, poses: &[Pose], pairs: &[[u32; 2]]) -> Result<Vec<Proximity>, Error> {
+        block_on(self.query_async(query, poses, pairs))
+    }
+
+    /// [`query`](Self::query), without blocking on the GPU.
+    pub async fn query_async(
+        &self,
+        query: &Query,
+        poses: &[Pose],
+        pairs: &[[u32; 2]],
+    ) -> Result<Vec<Proximity>, Error> {
         query.check()?;
         let mut groups: BTreeMap<usize, Group> = BTreeMap::new();
         for (index, &[a, b]) in pairs.iter().enumerate() {
@@ -47,23 +59,36 @@ impl<'a> Collider<'a> {
             groups.entry(rows_for(faces)).or_default().push(index, [a, b], faces);
         }
         if let (1, Some(group)) = (groups.len(), groups.values().next()) {
-            return self.query_group(query, poses, group);
+            return self.query_group(query, poses, group).await;
         }
         let mut found = repeated(Proximity::default(), pairs.len())?;
         for group in groups.values() {
-            for (&place, answer) in group.places.iter().zip(self.query_group(query, poses, group)?) {
+            let answers = self.query_group(query, poses, group).await?;
+            for (&place, answer) in group.places.iter().zip(answers) {
                 found[place] = answer;
             }
         }
         Ok(found)
     }
 
-    fn query_group(&self, query: &Query, poses: &[Pose], group: &Group) -> Result<Vec<Proximity>, Error> {
-        #[cfg(feature = "gpu")]
-        if let Some(lanes) = self.lanes.as_ref().filter(|_| group.faces <= crate::stages::MOST_ROWS) {
-            return lanes.query(query, rows_for(group.faces), poses, &group.pairs);
+    async fn query_group(
+        &self,
+        query: &Query,
+        poses: &[Pose],
+        group: &Group,
+    ) -> Result<Vec<Proximity>, Error> {
+        let (polytopes, Group { faces, pairs, .. }) = (&self.polytopes, group);
+        #[cfg(feature = "_gpu")]
+        if let Some(host) = self.solver.host().filter(|_| *faces <= MAX_ROWS) {
+            let work = |gpu| self.resident.query(gpu, polytopes, query, rows_for(*faces), poses, pairs);
+            match host.keeper.attempt(work).await {
+                Ok(Attempt::Done(found)) => return Ok(found),
+                // A device with too few bindings for the assembly may still take the problems.
+                Ok(Attempt::Left(_)) | Err(Error::Limit { .. }) => {}
+                Err(error) => return Err(error),
+            }
         }
-        host::query(self.solver, &self.polytopes, query, group.faces, poses, &group.pairs)
+        host::query(self.solver, polytopes, query, *faces, poses, pairs).await
     }
 
     fn face_count(&self, poses: &[Pose], pair: usize, pose: u32) -> Result<usize, Error> {

@@ -14,7 +14,7 @@ const CHUNK_VALUES: usize = 1 << 21;
 const GRAIN: usize = 512;
 
 /// Answers pairs with at most `rows` faces between their two polytopes. Indices have been checked.
-pub(super) fn query(
+pub(super) async fn query(
     solver: &Solver,
     polytopes: &[Polytope],
     query: &Query,
@@ -26,15 +26,16 @@ pub(super) fn query(
     let posed = |index: u32| (&polytopes[poses[index as usize].polytope as usize], &poses[index as usize]);
     let mut found = Vec::with_capacity(pairs.len());
     for chunk in pairs.chunks(CHUNK_VALUES / shape.len(Array::G)) {
-        let pairs = chunk.par_iter().with_min_len(GRAIN).map(|pair| Pair::new(query.kind, pair.map(posed)));
-        answer(solver, query, shape, &pairs.collect::<Vec<_>>(), &mut found)?;
+        let pairs: Vec<_> =
+            chunk.par_iter().with_min_len(GRAIN).map(|pair| Pair::new(query.kind, pair.map(posed))).collect();
+        answer(solver, query, shape, &pairs, &mut found).await?;
     }
     Ok(found)
 }
 
 /// Appends an answer for each pair to `found`.
 #[allow(non_snake_case, reason = "matrices are capitals, as in the maths")]
-fn answer(
+async fn answer(
     solver: &Solver,
     query: &Query,
     shape: Shape,
@@ -52,7 +53,7 @@ fn answer(
         }
     });
     let batch = Batch::builder(shape, count).cost(&Q, &q).inequalities(&G, &h).build()?;
-    let solution = solver.solve(&batch, &query.settings)?;
+    let solution = solver.solve_async(&batch, &query.settings).await?;
     let first = found.len();
     found.par_extend(pairs().enumerate().map(|(i, pair)| match pair {
         Some(pair) => pair.finish(part(&solution.x, i, n), part(&solution.z, i, rows), solution.status[i]),
@@ -62,14 +63,14 @@ fn answer(
         return Ok(());
     }
 
-    let relaxed = solver.relax(&batch, &solution, query.kappa)?;
+    let relaxed = solver.relax_async(&batch, &solution, query.kappa).await?;
     let mut grad_x = zeros::<f32>(count, n)?;
     for (x, grad_x) in relaxed.x.chunks_exact(n).zip(grad_x.chunks_exact_mut(n)) {
         query.kind.seed(x, grad_x);
     }
     // Starting from the relaxed point would be quicker, but the way there finds the damping needed.
     let seeds = Cotangents::new().x(&grad_x).gradients(&[Array::q, Array::h]).sum_shared(false);
-    let gradients = solver.backward(&batch, &solution, &seeds, query.kappa)?;
+    let gradients = solver.backward_async(&batch, &solution, &seeds, query.kappa).await?;
     pairs().zip(&mut found[first..]).enumerate().for_each(|(i, (pair, found))| {
         if let (Some(pair), Status::Solved) = (pair, solution.status[i]) {
             let derivative = Derivative {

@@ -18,7 +18,7 @@
 
 mod bevel;
 mod collider;
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 pub mod gpu;
 mod host;
 mod hull;

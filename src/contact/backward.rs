@@ -26,7 +26,7 @@ struct Derivative<'a> {
 }
 
 impl Problems<'_> {
-    pub fn backward(
+    pub async fn backward(
         &self,
         solver: &Solver,
         motion: &Motion,
@@ -43,9 +43,9 @@ impl Problems<'_> {
         let batch = self.batch().build()?;
         // The backward pass starts here too: the way to the relaxed point finds the damping it needs.
         let point = Point::new(&motion.x).z(&motion.z).status(&motion.status);
-        let relaxed = solver.relax(&batch, point, kappa)?;
+        let relaxed = solver.relax_async(&batch, point, kappa).await?;
         let wanted = crate::Cotangents::new().gradients(&[Array::q, Array::h]).sum_shared(false);
-        let found = solver.backward(&batch, point, &wanted.x(&grad_x).z(&grad_z), kappa)?;
+        let found = solver.backward_async(&batch, point, &wanted.x(&grad_x).z(&grad_z), kappa).await?;
 
         let mut gradients = Gradients {
             forces: Vec::with_capacity(bodies),

@@ -24,7 +24,8 @@
 //! `dt × friction × speed`.
 
 mod backward;
-#[cfg(feature = "gpu")]
+mod calls;
+#[cfg(feature = "_gpu")]
 pub mod gpu;
 mod model;
 mod motion;

@@ -1,104 +1,49 @@
 //! A plan bound to buffers, which records dispatches.
 
-use std::num::NonZeroU64;
-
 use wgpu::BufferUsages;
 
 use super::{
-    Plan, Role, Schema,
-    buffers::Checked,
-    kernel::{GRID_ROW, Kernel, Pipeline, Slot, grids},
-    table::Table,
+    Buffers, Plan, Recorder, Role,
+    device::{self, Bound, Dispatch, Grid, Slots},
+    kernel::{Kernel, Spread, grids},
+    operation::Operation,
 };
-use crate::{Error, Settings, settings::check_kappa, tuning::Tuning};
+use crate::{Error, Settings, settings::check_kappa};
 
-/// The words of the shaders' `Extent`, and where its count is.
-const EXTENT_WORDS: usize = 12;
-const COUNT_AT: u64 = 32;
+/// The words of the shaders' `Extent`, the bytes of each of its grids, and where its count is.
+const EXTENT_WORDS: usize = 16;
+const GRID_BYTES: u64 = 16;
+const COUNT_AT: u64 = 3 * GRID_BYTES;
 
-/// Something to record into: a [`wgpu::CommandEncoder`], which gets a compute pass for each call,
-/// or a [`wgpu::ComputePass`], whose pipeline and bind group 0 are then changed.
-pub trait Recorder: sealed::Sealed {}
-
-impl Recorder for wgpu::CommandEncoder {}
-impl Recorder for wgpu::ComputePass<'_> {}
-
-mod sealed {
-    pub trait Sealed {
-        fn in_pass(&mut self, record: &dyn Fn(&mut wgpu::ComputePass<'_>));
+impl Plan {
+    /// Checks the buffers and makes the bind groups for every call that they allow.
+    ///
+    /// # Errors
+    /// [`Error::Buffer`] names a buffer that is too small, misaligned, overlapping or of the wrong
+    /// usage. One that is missing is reported by the call that needs it.
+    pub fn bind(&self, buffers: &Buffers<'_>) -> Result<Binding, Error> {
+        Binding::new(self, buffers.check(&self.gpu, |role, _| self.size(role))?)
     }
 
-    impl Sealed for wgpu::CommandEncoder {
-        fn in_pass(&mut self, record: &dyn Fn(&mut wgpu::ComputePass<'_>)) {
-            record(&mut self.begin_compute_pass(&wgpu::ComputePassDescriptor {
-                label: Some("wgqp"),
-                timestamp_writes: None,
-            }));
+    /// Binds `slots`, after making those of the solver's buffers that are not among them.
+    pub(crate) fn furnish(&self, mut slots: Slots) -> Result<Binding, Error> {
+        for (name, table) in self.recipe.tables() {
+            if !slots.has(name) && !self.memory.has(name) {
+                slots.add(name, &self.gpu.storage(name, table.bytes(self.capacity))?);
+            }
         }
-    }
-
-    impl Sealed for wgpu::ComputePass<'_> {
-        fn in_pass(&mut self, record: &dyn Fn(&mut wgpu::ComputePass<'_>)) {
-            record(self);
+        if let Some(stages) = &self.recipe.stages {
+            slots.extend(&stages.constants);
+            for (array, values) in &stages.shared {
+                let start = 4 * self.schema().range(Role::Problems, array.name(), 0, 0)?.start as u64;
+                self.gpu.write(slots.get(Role::Problems.name())?.buffer, start, values)?;
+            }
         }
+        Binding::new(self, slots)
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Operation {
-    Solve,
-    SolveWarm,
-    Relax,
-    Backward,
-    Jvp,
-    Tally,
-}
-
-impl Operation {
-    const ALL: [Self; 6] =
-        [Self::Solve, Self::SolveWarm, Self::Relax, Self::Backward, Self::Jvp, Self::Tally];
-
-    /// Its kernels, in the order in which they run.
-    pub fn kernels(self, schema: &Schema) -> &'static [Kernel] {
-        match self {
-            Self::Solve => &[Kernel::Solve],
-            Self::SolveWarm => &[Kernel::SolveWarm],
-            Self::Relax => &[Kernel::Relax],
-            Self::Backward if summed_words(schema) == 0 => &[Kernel::Sensitivity, Kernel::Gradient],
-            Self::Backward => &[Kernel::Sensitivity, Kernel::Gradient, Kernel::Sum],
-            Self::Jvp => &[Kernel::Tangent, Kernel::Sensitivity],
-            Self::Tally => &[Kernel::Tally],
-        }
-    }
-
-    /// The caller's buffer that fills a slot, unless the plan's scratch memory does.
-    pub fn role(self, slot: Slot) -> Option<Role> {
-        match slot {
-            Slot::Problems => Some(Role::Problems),
-            Slot::Solutions => Some(Role::Solutions),
-            Slot::Relaxed => Some(Role::Relaxed),
-            Slot::Seeds => (self == Self::Backward).then_some(Role::Cotangents),
-            Slot::Steps => (self == Self::Jvp).then_some(Role::Sensitivities),
-            Slot::Gradients => Some(Role::Gradients),
-            Slot::Tangents => Some(Role::Tangents),
-            Slot::Scratch => None,
-            Slot::Tally => Some(Role::Tally),
-        }
-    }
-}
-
-fn summed_words(schema: &Schema) -> usize {
-    Table::of(Role::Gradients, schema).map_or(0, |table| table.words(0))
-}
-
-#[derive(Debug)]
-struct Stage {
-    kernel: Kernel,
-    pipeline: wgpu::ComputePipeline,
-    group: wgpu::BindGroup,
-}
-
-/// A [`Plan`] bound to the caller's [`Buffers`](super::Buffers).
+/// A [`Plan`] bound to the caller's [`Buffers`].
 ///
 /// The recording calls create no GPU resources, and never submit, poll or map. Their only error is
 /// a buffer, or a derivative of the schema, that they need and do not have.
@@ -107,76 +52,34 @@ struct Stage {
 /// whenever it was recorded. Set them before recording: they also decide how much is recorded.
 #[derive(Debug)]
 pub struct Binding {
-    plan: Plan,
-    /// The stages of each [`Operation`], or why it cannot be recorded.
-    operations: Vec<Result<Vec<Stage>, Error>>,
-    /// Present where the GPU decides the count.
-    counter: Option<Stage>,
+    pub(super) plan: Plan,
+    /// Each of the plan's pipelines with its buffers, or the buffer that it lacks.
+    kernels: Vec<Result<Bound, Error>>,
     settings_buffer: wgpu::Buffer,
     extent: wgpu::Buffer,
-    grids: [(usize, usize); 2],
-    summed_words: usize,
+    /// Whether the GPU decides the count.
+    counted: bool,
     count: usize,
     max_iterations: u32,
 }
 
 impl Binding {
-    pub(super) fn new(plan: &Plan, buffers: &Checked<'_>) -> Result<Self, Error> {
+    fn new(plan: &Plan, mut slots: Slots) -> Result<Self, Error> {
         let (gpu, capacity) = (&plan.gpu, plan.capacity);
-        let settings_buffer =
-            gpu.filled_buffer("settings", &[0, 0, 0, capacity as u32], BufferUsages::UNIFORM);
+        let settings_buffer = gpu.filled("settings", &[0, 0, 0, capacity as u32], BufferUsages::UNIFORM)?;
         let usage = BufferUsages::UNIFORM | BufferUsages::STORAGE | BufferUsages::INDIRECT;
-        let extent = gpu.filled_buffer("extent", &[0; EXTENT_WORDS], usage);
+        let extent = gpu.filled("extent", &[0_u32; EXTENT_WORDS], usage)?;
+        slots.add("settings", &settings_buffer);
+        slots.add("extent", &extent);
+        slots.extend(&plan.memory);
 
-        let stage =
-            |kernel, Pipeline { pipeline, layout }: &Pipeline, rest: Vec<(u32, wgpu::BufferBinding<'_>)>| {
-                let common =
-                    [(0, settings_buffer.as_entire_buffer_binding()), (1, extent.as_entire_buffer_binding())];
-                let entry = |(binding, buffer)| wgpu::BindGroupEntry {
-                    binding,
-                    resource: wgpu::BindingResource::Buffer(buffer),
-                };
-                let entries: Vec<_> = common.into_iter().chain(rest).map(entry).collect();
-                let group = gpu.device().create_bind_group(&wgpu::BindGroupDescriptor {
-                    label: Some("wgqp"),
-                    layout,
-                    entries: &entries,
-                });
-                Stage { kernel, pipeline: pipeline.clone(), group }
-            };
-        let bind = |operation: Operation, kernel: Kernel| {
-            let missing =
-                if operation == Operation::Jvp { "it has no tangents" } else { "it has no gradients" };
-            let pipeline = plan.pipeline(kernel).ok_or_else(|| Error::invalid("schema", missing))?;
-            let mut rest = vec![(
-                2,
-                wgpu::BufferBinding { buffer: &plan.indices, offset: 0, size: NonZeroU64::new(16) },
-            )];
-            for &slot in kernel.slots() {
-                let buffer = match operation.role(slot) {
-                    Some(role) => buffers[role as usize]
-                        .clone()
-                        .ok_or_else(|| Error::Buffer { name: role.name(), reason: "was not bound".into() })?,
-                    None if slot == Slot::Scratch => plan.scratch.as_entire_buffer_binding(),
-                    None => plan.steps.as_entire_buffer_binding(),
-                };
-                rest.push((slot as u32, buffer));
-            }
-            Ok(stage(kernel, pipeline, rest))
-        };
-        let stages = |operation: Operation| {
-            operation.kernels(&plan.schema).iter().map(|&kernel| bind(operation, kernel)).collect()
-        };
-        let counted = buffers[Role::Count as usize].clone().zip(plan.pipeline(Kernel::Count));
-
+        let kernels = plan.pipelines.iter().map(|(.., pipeline)| pipeline.bind(gpu.device(), &slots));
         let mut binding = Self {
-            operations: Operation::ALL.into_iter().map(stages).collect(),
-            counter: counted.map(|(count, pipeline)| stage(Kernel::Count, pipeline, vec![(2, count)])),
             plan: plan.clone(),
-            grids: grids(&plan.schema, plan.variant),
-            summed_words: summed_words(&plan.schema),
+            kernels: gpu.guarded(|| Ok(kernels.collect()))?,
             settings_buffer,
             extent,
+            counted: slots.has(Role::Count.name()),
             count: 0,
             max_iterations: 0,
         };
@@ -193,7 +96,7 @@ impl Binding {
         settings.check()?;
         self.max_iterations = settings.max_iterations;
         let words = [settings.tolerance_for::<f32>() as f32, settings.max_iterations as f32];
-        self.write(&self.settings_buffer, 0, &words.map(f32::to_bits))
+        self.plan.gpu.write(&self.settings_buffer, 0, &words)
     }
 
     /// The barrier parameter that `relax` moves to. Default: 0, for unsmoothed derivatives.
@@ -203,7 +106,7 @@ impl Binding {
     pub fn set_kappa(&mut self, kappa: f64) -> Result<(), Error> {
         check_kappa(kappa)?;
         let kappa = if kappa > 0.0 { (kappa as f32).max(f32::MIN_POSITIVE) } else { 0.0 };
-        self.write(&self.settings_buffer, 8, &[kappa.to_bits()])
+        self.plan.gpu.write(&self.settings_buffer, 8, &[kappa])
     }
 
     /// The number of problems, unless a [`Role::Count`] buffer gives it. Default: the capacity.
@@ -213,93 +116,76 @@ impl Binding {
     pub fn set_count(&mut self, count: usize) -> Result<(), Error> {
         Error::at_most("problems for the plan", count, self.plan.capacity)?;
         self.count = count;
-        self.write(&self.extent, COUNT_AT, &[count as u32; 2])
-    }
-
-    fn write(&self, buffer: &wgpu::Buffer, offset: u64, words: &[u32]) -> Result<(), Error> {
-        let gpu = &self.plan.gpu;
-        gpu.guarded(|| {
-            gpu.queue().write_buffer(buffer, offset, bytemuck::cast_slice(words));
-            Ok(())
-        })
+        self.plan.gpu.write(&self.extent, COUNT_AT, &[count as u32; 2])
     }
 
     /// Records a solve from a cold start: problems to solutions.
     pub fn solve(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
-        self.record(Operation::Solve, recorder)
+        self.record(&[Operation::Solve], recorder)
     }
 
     /// Records a solve that starts from the `x`, `y` and `z` already in the solutions. A problem
     /// whose status there is `Unsolved`, as in a zeroed buffer, starts cold.
     pub fn solve_warm(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
-        self.record(Operation::SolveWarm, recorder)
+        self.record(&[Operation::SolveWarm], recorder)
     }
 
     /// Records the relaxation to kappa: problems and solutions to relaxed points.
     pub fn relax(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
-        self.record(Operation::Relax, recorder)
+        self.record(&[Operation::Relax], recorder)
     }
 
     /// Records reverse mode, after [`relax`](Self::relax): cotangents to gradients.
     pub fn backward(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
-        self.record(Operation::Backward, recorder)
+        self.record(&[Operation::Backward], recorder)
     }
 
     /// Records forward mode, after [`relax`](Self::relax): tangents to sensitivities.
     pub fn jvp(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
-        self.record(Operation::Jvp, recorder)
+        self.record(&[Operation::Jvp], recorder)
     }
 
     /// Records a count of the solutions' statuses, into a [`Tally`](super::Tally).
     pub fn tally(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
-        self.record(Operation::Tally, recorder)
+        self.record(&[Operation::Tally], recorder)
     }
 
-    pub(super) fn record(&self, operation: Operation, recorder: &mut impl Recorder) -> Result<(), Error> {
-        let stages = self.operations[operation as usize].as_ref().map_err(Error::clone)?;
-        recorder.in_pass(&|pass| {
-            if let Some(counter) = &self.counter {
-                pass.set_pipeline(&counter.pipeline);
-                pass.set_bind_group(0, &counter.group, &[]);
-                pass.dispatch_workgroups(1, 1, 1);
-            }
-            for stage in stages {
-                pass.set_pipeline(&stage.pipeline);
-                for index in 0..self.dispatches(stage.kernel) {
-                    pass.set_bind_group(0, &stage.group, &[index as u32 * self.plan.spacing]);
-                    self.dispatch(stage.kernel, pass);
-                }
-            }
-        });
+    pub(crate) fn record(&self, operations: &[Operation], recorder: &mut impl Recorder) -> Result<(), Error> {
+        device::record(recorder, &self.dispatches(operations)?);
         Ok(())
     }
 
-    /// How many bounded dispatches the longest run of a kernel takes.
-    fn dispatches(&self, kernel: Kernel) -> usize {
-        let Plan { variant, schema, .. } = &self.plan;
-        match kernel {
-            Kernel::Solve | Kernel::SolveWarm => (self.max_iterations as usize).div_ceil(variant.iterations),
-            Kernel::Relax => (Tuning::F32.relax_iterations as usize).div_ceil(variant.iterations),
-            Kernel::Sensitivity => schema.directions.div_ceil(variant.directions),
-            _ => 1,
+    /// What the operations come to, or why they cannot be recorded.
+    pub(crate) fn dispatches(&self, operations: &[Operation]) -> Result<Vec<Dispatch<'_>>, Error> {
+        let Plan { recipe, variant, pipelines, spacing, .. } = &self.plan;
+        let mut dispatches = Vec::new();
+        for &operation in self.counted.then_some(&Operation::Count).into_iter().chain(operations) {
+            if !recipe.operations.contains(&operation) {
+                let missing = if operation == Operation::Jvp { "tangents" } else { "gradients" };
+                let owner = if recipe.stages.is_some() { "plan" } else { "schema" };
+                return Err(Error::invalid(owner, format!("it has no {missing}")));
+            }
+            let own = pipelines.iter().zip(&self.kernels).filter(|((owner, ..), _)| *owner == operation);
+            for ((_, kernel, _), bound) in own {
+                let run = kernel.run(&recipe.schema, *variant, self.max_iterations);
+                let (grid, work) = (self.grid(*kernel), run.work * self.count as u64);
+                let kernel = bound.as_ref().map_err(Error::clone)?;
+                let windows = (0..run.dispatches as u32).map(|index| index * spacing);
+                dispatches.extend(windows.map(|window| Dispatch { kernel, grid, window, work }));
+            }
         }
+        Ok(dispatches)
     }
 
-    fn dispatch(&self, kernel: Kernel, pass: &mut wgpu::ComputePass<'_>) {
-        let mut direct = |groups: usize| {
-            pass.dispatch_workgroups(groups.min(GRID_ROW) as u32, groups.div_ceil(GRID_ROW) as u32, 1);
-        };
-        let grid = match kernel {
-            Kernel::Tally => return direct(1),
-            Kernel::Sum => return direct(self.summed_words),
-            Kernel::Gradient | Kernel::Tangent => 1,
-            _ => 0,
-        };
-        if self.counter.is_some() {
-            pass.dispatch_workgroups_indirect(&self.extent, 16 * grid as u64);
-        } else {
-            let (each, per_group) = self.grids[grid];
-            direct((self.count * each).div_ceil(per_group));
+    fn grid(&self, kernel: Kernel) -> Grid<'_> {
+        let schema = &self.plan.recipe.schema;
+        match kernel.spread(schema) {
+            Spread::Fixed(groups) => Grid::Of(groups),
+            Spread::Grid(index) if self.counted => Grid::At(&self.extent, GRID_BYTES * index as u64),
+            Spread::Grid(index) => {
+                let (each, per_group) = grids(schema, self.plan.variant)[index];
+                Grid::Of((self.count * each).div_ceil(per_group))
+            }
         }
     }
 }

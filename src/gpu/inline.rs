@@ -1,4 +1,4 @@
-//! Makes the solver's WGSL safe to paste beside a caller's, by giving every name a prefix.
+//! WGSL for a caller's own shader, made safe to paste there by giving every name a prefix.
 
 use std::collections::HashSet;
 
@@ -7,6 +7,32 @@ use crate::{Error, Settings};
 
 /// Stands for the prefix while the names without one are found.
 const MARK: &str = "PREFIX";
+
+impl Schema {
+    /// WGSL functions that give the index of every value in the buffers, such as
+    /// `PREFIX_G(problem, row, column)`, to put in front of the caller's own shader.
+    ///
+    /// # Errors
+    /// As [`size`](Self::size), or a `prefix` that is not a WGSL name.
+    pub fn accessors(&self, prefix: &str) -> Result<String, Error> {
+        self.check()?;
+        check_prefix(prefix)?;
+        shader::accessors(*self, prefix)
+    }
+
+    /// The solver as self-contained WGSL functions, `PREFIX_solve` and others, for a kernel that
+    /// holds its problem in registers. Only the shape and [`elastic`](Self::elastic) matter.
+    ///
+    /// # Errors
+    /// A shape too large for [`Layout::Thread`](crate::Layout::Thread), an invalid setting, or a
+    /// `prefix` that is not a WGSL name.
+    pub fn functions(&self, prefix: &str, settings: &Settings) -> Result<String, Error> {
+        self.check()?;
+        settings.check()?;
+        check_prefix(prefix)?;
+        functions(Self::new(self.shape).elastic(self.elastic), prefix, settings)
+    }
+}
 
 pub(super) fn check_prefix(prefix: &str) -> Result<(), Error> {
     if prefix.starts_with(|first: char| first.is_ascii_alphabetic()) && prefix.chars().all(in_word) {
@@ -19,7 +45,7 @@ pub(super) fn check_prefix(prefix: &str) -> Result<(), Error> {
     }
 }
 
-pub(super) fn functions(schema: Schema, prefix: &str, settings: &Settings) -> Result<String, Error> {
+fn functions(schema: Schema, prefix: &str, settings: &Settings) -> Result<String, Error> {
     let source = shader::functions(schema, MARK, settings)?;
     let declared: HashSet<&str> = source.lines().filter_map(declared_name).collect();
     let mut out = String::with_capacity(2 * source.len());

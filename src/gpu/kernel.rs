@@ -1,12 +1,11 @@
-//! The kernels: what each binds, how many workgroups it needs, and how it is compiled.
+//! The kernels: what each binds, how many workgroups and dispatches it needs, and how long they take.
 
-use super::{Role, Schema, table::Table, variant::Variant};
-
-/// Grids wrap at this many workgroups, below WebGPU's limit of 65,535 a dimension.
-pub(super) const GRID_ROW: usize = 32_768;
-/// The widths of the kernels that take a row to an invocation, and of those that reduce.
-pub(super) const ELEMENT_WIDTH: usize = 64;
-pub(super) const REDUCE_WIDTH: usize = 256;
+use super::{
+    Role, Schema, records,
+    table::Table,
+    variant::{Variant, WIDTH},
+};
+use crate::tuning::Tuning;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Kernel {
@@ -19,6 +18,8 @@ pub(super) enum Kernel {
     Sum,
     Tangent,
     Tally,
+    /// One of collision or contact, whose operation says which.
+    Stage,
 }
 
 /// A storage buffer as the shaders know it. Its value is its binding; 0 to 2 are uniforms.
@@ -38,46 +39,68 @@ pub(super) enum Slot {
 }
 
 impl Slot {
-    /// Its name in the shaders and its layout, if it is an array of records.
-    pub fn table(self, schema: &Schema) -> Option<(&'static str, Table)> {
-        let (name, role) = match self {
-            Self::Problems => ("problems", Role::Problems),
-            Self::Solutions => ("solutions", Role::Solutions),
-            Self::Relaxed => ("relaxed", Role::Relaxed),
-            Self::Seeds => ("seeds", Role::Sensitivities),
-            Self::Steps => ("steps", Role::Sensitivities),
-            Self::Gradients => ("gradients", Role::Gradients),
-            Self::Tangents => ("tangents", Role::Tangents),
-            Self::Scratch => return Some(("scratch", Table::scratch(schema))),
-            Self::Tally => return None,
+    /// Its name in the shaders, which is also that of its role if it has just one.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Problems => "problems",
+            Self::Solutions => "solutions",
+            Self::Relaxed => "relaxed",
+            Self::Seeds => "seeds",
+            Self::Steps => "steps",
+            Self::Gradients => "gradients",
+            Self::Tangents => "tangents",
+            Self::Scratch => "scratch",
+            Self::Tally => "tally",
+        }
+    }
+
+    pub fn table(self, schema: &Schema) -> Table {
+        let role = match self {
+            Self::Problems => Role::Problems,
+            Self::Solutions => Role::Solutions,
+            Self::Relaxed => Role::Relaxed,
+            Self::Seeds | Self::Steps => Role::Sensitivities,
+            Self::Gradients => Role::Gradients,
+            Self::Tangents => Role::Tangents,
+            Self::Tally => Role::Tally,
+            Self::Scratch => return records::scratch(schema),
         };
-        Some((name, Table::of(role, schema)?))
+        records::table(role, schema)
     }
 }
 
-/// For the solver's kernels, then for `Gradient` and `Tangent`: the units of work in a problem, and
-/// in a workgroup. The shaders' `Extent` has a grid for each.
-pub(super) fn grids(schema: &Schema, variant: Variant) -> [(usize, usize); 2] {
+/// For the solver's kernels, for `Gradient` and `Tangent`, and for stages: the units of work in a
+/// problem, and in a workgroup. The shaders' `Extent` has a grid for each.
+pub(super) fn grids(schema: &Schema, variant: Variant) -> [(usize, usize); 3] {
     let rows = schema.shape.variables + schema.shape.rows();
-    [(1, if variant.thread { variant.width } else { 1 }), (rows * schema.directions, ELEMENT_WIDTH)]
+    [(1, if variant.thread { variant.width } else { 1 }), (rows * schema.directions, WIDTH), (1, WIDTH)]
 }
 
-#[derive(Clone, Debug)]
-pub(super) struct Pipeline {
-    pub pipeline: wgpu::ComputePipeline,
-    pub layout: wgpu::BindGroupLayout,
+/// The workgroups of a kernel.
+pub(super) enum Spread {
+    /// So many, whatever the count.
+    Fixed(usize),
+    /// The one of [`grids`] with this index.
+    Grid(usize),
+}
+
+/// A kernel's longest run.
+pub(super) struct Run {
+    pub dispatches: usize,
+    /// The multiply-adds for one problem in one dispatch, with lanes that wait counted as busy.
+    pub work: u64,
 }
 
 impl Kernel {
     /// Its file in shaders/kernels.
     pub fn name(self) -> &'static str {
-        ["count", "solve", "solve", "relax", "sensitivity", "gradient", "sum", "tangent", "tally"]
+        ["count", "solve", "solve", "relax", "sensitivity", "gradient", "sum", "tangent", "tally", "stage"]
             [self as usize]
     }
 
     pub fn slots(self) -> &'static [Slot] {
         match self {
-            Self::Count => &[],
+            Self::Count | Self::Stage => &[],
             Self::Solve | Self::SolveWarm => &[Slot::Problems, Slot::Solutions, Slot::Scratch],
             Self::Relax => &[Slot::Problems, Slot::Solutions, Slot::Relaxed, Slot::Scratch],
             Self::Sensitivity => &[Slot::Problems, Slot::Relaxed, Slot::Seeds, Slot::Steps],
@@ -101,47 +124,33 @@ impl Kernel {
         Schema { shared: schema.shared, directions, ..Schema::new(schema.shape).elastic(schema.elastic) }
     }
 
-    pub fn compile(self, device: &wgpu::Device, source: &str) -> Pipeline {
-        let entry = |binding, ty, has_dynamic_offset| wgpu::BindGroupLayoutEntry {
-            binding,
-            visibility: wgpu::ShaderStages::COMPUTE,
-            ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset, min_binding_size: None },
-            count: None,
-        };
-        // Nothing is bound read-only: wgpu would then refuse one buffer that plays several roles.
-        let (uniform, storage) =
-            (wgpu::BufferBindingType::Uniform, wgpu::BufferBindingType::Storage { read_only: false });
-        let mut entries = vec![entry(0, uniform, false)];
-        entries.extend(match self {
-            Self::Count => [entry(1, storage, false), entry(2, storage, false)],
-            _ => [entry(1, uniform, false), entry(2, uniform, true)],
-        });
-        entries.extend(self.slots().iter().map(|&slot| entry(slot as u32, storage, false)));
+    pub fn spread(self, schema: &Schema) -> Spread {
+        match self {
+            Self::Count | Self::Tally => Spread::Fixed(1),
+            Self::Sum => Spread::Fixed(records::table(Role::Gradients, schema).words(0)),
+            Self::Solve | Self::SolveWarm | Self::Relax | Self::Sensitivity => Spread::Grid(0),
+            Self::Gradient | Self::Tangent => Spread::Grid(1),
+            Self::Stage => Spread::Grid(2),
+        }
+    }
 
-        let label = format!("wgqp {}", self.name());
-        let label = Some(label.as_str());
-        let layout =
-            device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
-        let layouts =
-            wgpu::PipelineLayoutDescriptor { label, bind_group_layouts: &[Some(&layout)], immediate_size: 0 };
-        let module = wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(source.into()) };
-        // SAFETY: every loop counts an integer up to a constant or to the problem count, and every
-        // integer divisor is a nonzero constant. No index depends on the values in a buffer, except
-        // on that count, which is clamped to the capacity that each binding's size was checked for.
-        let module =
-            unsafe { device.create_shader_module_trusted(module, wgpu::ShaderRuntimeChecks::unchecked()) };
-        let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-            label,
-            layout: Some(&device.create_pipeline_layout(&layouts)),
-            module: &module,
-            entry_point: Some("main"),
-            // No result depends on workgroup memory that has not been written.
-            compilation_options: wgpu::PipelineCompilationOptions {
-                zero_initialize_workgroup_memory: false,
-                ..Default::default()
-            },
-            cache: None,
-        });
-        Pipeline { pipeline, layout }
+    pub fn run(self, schema: &Schema, variant: Variant, max_iterations: u32) -> Run {
+        let (n, rows) = (schema.shape.variables as u64, schema.shape.rows() as u64);
+        // One pass over a problem's matrices in memory; and a factorisation, with the products round it.
+        let pass = 8 * (n + 4) * (n + rows);
+        let iteration = (n + 16) * (n + 4) * (n + rows) * if variant.thread { 1 } else { 2 } / 2;
+        let (steps, each_dispatch, each_step) = match self {
+            Self::Solve | Self::SolveWarm => (max_iterations as usize, variant.iterations, iteration),
+            Self::Relax => (Tuning::F32.relax_iterations as usize, variant.iterations, iteration),
+            Self::Sensitivity => (schema.directions, variant.directions, iteration),
+            Self::Gradient | Self::Sum | Self::Tangent => (schema.directions, schema.directions, pass),
+            Self::Stage => (1, 1, pass),
+            Self::Count | Self::Tally => (1, 1, 1),
+        };
+        // Each dispatch also loads and scales its problem, or factors it, which is about one step more.
+        Run {
+            dispatches: steps.div_ceil(each_dispatch),
+            work: (steps.min(each_dispatch) as u64 + 1) * each_step,
+        }
     }
 }

@@ -8,26 +8,36 @@
 #![doc = include_str!("../../docs/embedding.md")]
 
 mod binding;
-mod buffers;
-mod device;
-mod host;
+pub(crate) mod device;
+pub(crate) mod host;
 mod inline;
 mod kernel;
+mod operation;
 mod plan;
+mod records;
+mod role;
 mod schema;
 mod shader;
+pub(crate) mod stages;
 mod table;
 mod tally;
 #[cfg(test)]
-pub(crate) mod tests;
+mod tests;
 mod variant;
 
-pub use binding::{Binding, Recorder};
-pub use buffers::Buffers;
-pub use device::Gpu;
-pub(crate) use host::{Host, Waiting};
+pub use binding::Binding;
+pub use device::{Gpu, Recorder};
+pub(crate) use operation::{Operation, Stage};
+pub(crate) use plan::Recipe;
 pub use plan::{Plan, PlanBuilder};
-pub use schema::{Role, Schema};
+pub use role::{Buffers, Role};
+pub(crate) use schema::MAX_ROWS;
+pub use schema::Schema;
+pub(crate) use table::Table;
 pub use tally::Tally;
 /// The version of wgpu that this crate uses.
+#[cfg(feature = "gpu")]
 pub use wgpu;
+/// The version of wgpu that this crate uses.
+#[cfg(not(feature = "gpu"))]
+pub use wgpu30 as wgpu;

@@ -1,35 +1,48 @@
 //! Pipelines and scratch memory for a schema and a capacity.
 
+use std::time::Duration;
+
 use wgpu::BufferUsages;
 
 use super::{
-    Binding, Buffers, Gpu, Role, Schema,
-    binding::Operation,
-    kernel::{Kernel, Pipeline},
+    Gpu, Role, Schema,
+    device::{Pipeline, Slots},
+    kernel::{Kernel, Slot},
+    operation::Operation,
+    records, shader,
+    stages::Stages,
     table::Table,
     variant::Variant,
 };
-use crate::{Error, Layout, settings::MOST_ITERATIONS};
+use crate::{Error, Layout, blocking::block_on, settings::MOST_ITERATIONS};
 
 /// Reductions over the batch are one loop, whose trips must stay bounded.
 pub(super) const MAX_CAPACITY: usize = 1 << 23;
+
+/// All that decides a plan's pipelines.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Recipe {
+    pub schema: Schema,
+    pub layout: Layout,
+    /// What its bindings can record.
+    pub operations: Vec<Operation>,
+    pub stages: Option<Stages>,
+}
 
 /// The pipelines and scratch memory for up to `capacity` problems of one [`Schema`].
 ///
 /// Scratch holds nothing between recorded calls, so one plan can be bound many times.
 #[derive(Clone, Debug)]
 pub struct Plan {
-    pub(super) gpu: Gpu,
-    pub(super) schema: Schema,
+    pub(crate) gpu: Gpu,
+    pub(super) recipe: Recipe,
     pub(super) capacity: usize,
     pub(super) variant: Variant,
-    pub(super) pipelines: Vec<(Kernel, Pipeline)>,
-    /// Unfinished problems, between the dispatches of one call.
-    pub(super) scratch: wgpu::Buffer,
-    /// The steps that gradients are made from, or the seeds that tangents come to.
-    pub(super) steps: wgpu::Buffer,
-    /// The numbers from 0 up, `spacing` bytes apart, which tell a dispatch its place in a call.
-    pub(super) indices: wgpu::Buffer,
+    pub(super) pipelines: Vec<(Operation, Kernel, Pipeline)>,
+    /// `scratch`, for unfinished problems between the dispatches of one call; `steps`, which gradients
+    /// are made from or tangents come to; and `indices`, the numbers from 0 up, `spacing` bytes
+    /// apart, which tell a dispatch its place in a call.
+    pub(super) memory: Slots,
     pub(super) spacing: u32,
 }
 
@@ -54,55 +67,83 @@ impl PlanBuilder {
     /// # Errors
     /// A shape or a capacity past the limits, a lost device, or a lack of memory.
     pub fn build(self) -> Result<Plan, Error> {
-        let mut operations = vec![Operation::Solve, Operation::SolveWarm, Operation::Relax, Operation::Tally];
-        operations.extend(self.schema.gradients.contains(&true).then_some(Operation::Backward));
-        operations.extend(self.schema.tangents.contains(&true).then_some(Operation::Jvp));
-        let mut kernels = vec![Kernel::Count];
-        kernels.extend(operations.iter().flat_map(|operation| operation.kernels(&self.schema)));
-        self.build_only(&kernels)
+        block_on(self.build_async())
     }
 
-    pub(super) fn build_only(self, kernels: &[Kernel]) -> Result<Plan, Error> {
+    /// [`build`](Self::build), without blocking on the device.
+    pub async fn build_async(self) -> Result<Plan, Error> {
+        use Operation::{Backward, Count, Jvp, Relax, Solve, SolveWarm, Tally};
         let Self { gpu, schema, capacity, layout } = self;
-        schema.check()?;
-        let variant = Variant::choose(&schema, layout, gpu.target)?;
-        let bound = kernels.iter().flat_map(|kernel| kernel.slots()).filter_map(|slot| slot.table(&schema));
-        let room = |(_, table): (_, Table)| {
-            let records = (gpu.binding_limit() as usize / 4 / table.directions).saturating_sub(table.head);
-            records.checked_div(table.stride).unwrap_or(MAX_CAPACITY)
-        };
-        Error::at_most(
-            "problems for the device's buffers",
-            capacity.max(1),
-            bound.map(room).fold(MAX_CAPACITY, usize::min),
-        )?;
+        let mut operations = vec![Count, Solve, SolveWarm, Relax, Tally];
+        operations.extend(schema.gradients.contains(&true).then_some(Backward));
+        operations.extend(schema.tangents.contains(&true).then_some(Jvp));
+        Recipe { schema, layout, operations, stages: None }
+            .build(&gpu, capacity, &mut Duration::default())
+            .await
+    }
+}
 
-        let compile = |&kernel| Ok((kernel, gpu.pipeline(kernel, schema, variant)?));
-        let pipelines = kernels.iter().map(compile).collect::<Result<_, Error>>()?;
+impl Recipe {
+    /// Each kernel of each operation, once.
+    pub(super) fn kernels(&self) -> Vec<(Operation, Kernel)> {
+        let mut kernels = Vec::new();
+        for (index, &operation) in self.operations.iter().enumerate() {
+            if !self.operations[..index].contains(&operation) {
+                kernels.extend(operation.kernels(&self.schema).iter().map(|&kernel| (operation, kernel)));
+            }
+        }
+        kernels
+    }
+
+    /// The name and layout of each of the solver's buffers that the operations touch.
+    pub(super) fn tables(&self) -> Vec<(&'static str, Table)> {
+        let mut tables: Vec<(&str, Table)> = Vec::new();
+        for (operation, kernel) in self.kernels() {
+            for &slot in kernel.slots() {
+                if tables.iter().all(|(name, _)| *name != operation.buffer(slot)) {
+                    tables.push((operation.buffer(slot), slot.table(&self.schema)));
+                }
+            }
+        }
+        tables
+    }
+
+    pub(super) fn variant(&self, gpu: &Gpu) -> Result<Variant, Error> {
+        self.schema.check()?;
+        Variant::choose(&self.schema, self.layout, gpu.target)
+    }
+
+    /// Time spent compiling is added to `compiling`.
+    pub async fn build(self, gpu: &Gpu, capacity: usize, compiling: &mut Duration) -> Result<Plan, Error> {
+        let (schema, variant, tables) = (self.schema, self.variant(gpu)?, self.tables());
+        let rooms = tables.iter().map(|(_, table)| table.room(gpu.binding_limit()));
+        let room = rooms.fold(MAX_CAPACITY, usize::min);
+        Error::at_most("problems for the device's buffers", capacity.max(1), room)?;
+
+        let mut pipelines = Vec::new();
+        for (operation, kernel) in self.kernels() {
+            let (shader, entry, ports) = match (operation, &self.stages) {
+                (Operation::Stage(stage), Some(stages)) => {
+                    (stages.shader(&schema)?, stage.entry, stages.ports(stage))
+                }
+                _ => (shader::kernel(kernel, schema, variant), "main", operation.ports(kernel)),
+            };
+            pipelines.push((operation, kernel, gpu.pipeline(shader, entry, ports, compiling).await?));
+        }
+
+        let mut memory = Slots::default();
+        let stepping = tables.iter().any(|(name, _)| *name == Slot::Steps.name());
+        for (slot, used) in [(Slot::Scratch, !variant.thread), (Slot::Steps, stepping)] {
+            let size = slot.table(&schema).bytes(if used { capacity.max(1) } else { 0 });
+            memory.add(slot.name(), &gpu.buffer(slot.name(), size, BufferUsages::STORAGE)?);
+        }
         let spacing = gpu.device().limits().min_uniform_buffer_offset_alignment.max(16);
-        let dispatches = (MOST_ITERATIONS as usize)
-            .div_ceil(variant.iterations)
-            .max(schema.directions.div_ceil(variant.directions));
-        let indices: Vec<u32> =
-            (0..dispatches as u32 * spacing / 4).map(|word| word / (spacing / 4)).collect();
-        let scratch = Table::scratch(&schema).bytes(if variant.thread { 0 } else { capacity.max(1) });
-        let steps = schema.size(
-            Role::Sensitivities,
-            if kernels.contains(&Kernel::Sensitivity) { capacity.max(1) } else { 0 },
-        )?;
-        gpu.guarded(|| {
-            Ok(Plan {
-                scratch: gpu.buffer("scratch", scratch, BufferUsages::STORAGE),
-                steps: gpu.buffer("steps", steps, BufferUsages::STORAGE),
-                indices: gpu.filled_buffer("indices", &indices, BufferUsages::UNIFORM),
-                gpu: gpu.clone(),
-                schema,
-                capacity,
-                variant,
-                pipelines,
-                spacing,
-            })
-        })
+        let runs = pipelines.iter().map(|(_, kernel, _)| kernel.run(&schema, variant, MOST_ITERATIONS));
+        let dispatches = runs.fold(1, |most, run| most.max(run.dispatches)) as u32;
+        let indices: Vec<u32> = (0..dispatches * spacing / 4).map(|word| word / (spacing / 4)).collect();
+        memory.add("indices", &gpu.filled("indices", &indices, BufferUsages::UNIFORM)?);
+        gpu.check_alive()?;
+        Ok(Plan { gpu: gpu.clone(), recipe: self, capacity, variant, pipelines, memory, spacing })
     }
 }
 
@@ -114,7 +155,7 @@ impl Plan {
 
     /// What its problems look like.
     pub fn schema(&self) -> Schema {
-        self.schema
+        self.recipe.schema
     }
 
     /// The most problems that it takes.
@@ -132,25 +173,10 @@ impl Plan {
     /// # Errors
     /// A size past the device's limits, or a lack of memory.
     pub fn create_buffer(&self, role: Role) -> Result<wgpu::Buffer, Error> {
-        let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
-        self.gpu.guarded(|| Ok(self.gpu.buffer(role.name(), self.size(role)?, usage)))
+        self.gpu.storage(role.name(), self.size(role))
     }
 
-    /// Checks the buffers and makes the bind groups for every call that they allow.
-    ///
-    /// # Errors
-    /// [`Error::Buffer`] names a buffer that is too small, misaligned, overlapping or of the wrong
-    /// usage. One that is missing is reported by the call that needs it.
-    pub fn bind(&self, buffers: &Buffers<'_>) -> Result<Binding, Error> {
-        let checked = buffers.check(self)?;
-        self.gpu.guarded(|| Binding::new(self, &checked))
-    }
-
-    pub(super) fn size(&self, role: Role) -> Result<u64, Error> {
-        self.schema.size(role, self.capacity)
-    }
-
-    pub(super) fn pipeline(&self, kernel: Kernel) -> Option<&Pipeline> {
-        self.pipelines.iter().find(|(each, _)| *each == kernel).map(|(_, pipeline)| pipeline)
+    pub(super) fn size(&self, role: Role) -> u64 {
+        records::table(role, &self.recipe.schema).bytes(self.capacity)
     }
 }

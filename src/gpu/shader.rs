@@ -1,58 +1,29 @@
 //! Specialises the WGSL files in shaders/ to a schema.
 
-use std::sync::LazyLock;
-
-use minijinja::{Environment, UndefinedBehavior, Value, context, syntax::SyntaxConfig};
+use minijinja::{Value, context};
 
 use super::{
     Role, Schema,
-    kernel::{ELEMENT_WIDTH, GRID_ROW, Kernel, REDUCE_WIDTH, Slot, grids},
-    table::{PROGRESS, Table},
+    device::{GRID_ROW, Shader},
+    kernel::{Kernel, Slot, grids},
+    records::{self, PROGRESS},
+    table::Table,
     tally::CODES,
-    variant::{Variant, kept_words, tile, triangle},
+    variant::{Variant, WIDTH, kept_words, tile, triangle},
 };
 use crate::{Error, Settings, Status, settings::MOST_ITERATIONS, tuning::Tuning};
 
-macro_rules! files {
-    ($($name:literal)*) => {
-        &[$(($name, include_str!(concat!("../../shaders/", $name))),)*]
-    };
+/// One of the solver's kernels, whose entry point is `main`.
+pub(super) fn kernel(kernel: Kernel, schema: Schema, variant: Variant) -> Shader {
+    let shader = Shader::new("kernel.wgsl", kernel_values(kernel, kernel.relevant(schema), variant));
+    // SAFETY: every loop counts an integer up to a constant or to the problem count, and every
+    // integer divisor is a nonzero constant. No index depends on the values in a buffer, except
+    // on that count, which is clamped to the capacity that each binding's size was checked for.
+    // No result depends on workgroup memory that has not been written.
+    unsafe { shader.trusted() }
 }
 
-const FILES: &[(&str, &str)] = files!(
-    "buffers.wgsl" "constants.wgsl" "dispatch.wgsl" "embed/accessors.wgsl"
-    "embed/functions.wgsl" "embed/values.wgsl" "kernel.wgsl" "kernels/count.wgsl"
-    "kernels/gradient.wgsl" "kernels/relax.wgsl" "kernels/sensitivity.wgsl" "kernels/solve.wgsl"
-    "kernels/sum.wgsl" "kernels/tally.wgsl" "kernels/tangent.wgsl" "layouts/lanes.wgsl"
-    "layouts/thread.wgsl" "layouts/workgroup.wgsl" "loops.wgsl" "solver/certificate.wgsl"
-    "solver/cholesky.wgsl" "solver/gradient.wgsl" "solver/iterate.wgsl" "solver/kkt.wgsl"
-    "solver/linesearch.wgsl" "solver/measure.wgsl" "solver/mod.wgsl" "solver/output.wgsl"
-    "solver/relax.wgsl" "solver/resume.wgsl" "solver/scaling.wgsl" "solver/sensitivity.wgsl"
-    "solver/start.wgsl" "solver/state.wgsl"
-);
-
-pub(super) static TEMPLATES: LazyLock<Result<Environment<'static>, minijinja::Error>> = LazyLock::new(|| {
-    let mut templates = Environment::new();
-    templates
-        .set_syntax(SyntaxConfig::builder().line_statement_prefix("#").keep_trailing_newline(true).build()?);
-    templates.set_undefined_behavior(UndefinedBehavior::Strict);
-    templates.add_filter("uncommented", |text: &str| {
-        let lines =
-            text.lines().filter(|line| !line.trim().is_empty() && !line.trim_start().starts_with("//"));
-        lines.flat_map(|line| [line, "\n"]).collect::<String>()
-    });
-    for (name, text) in FILES {
-        templates.add_template(name, text)?;
-    }
-    Ok(templates)
-});
-
-/// The source of one kernel, whose entry point is `main`.
-pub(super) fn kernel(kernel: Kernel, schema: Schema, variant: Variant) -> Result<String, Error> {
-    render("kernel.wgsl", kernel_values(kernel, schema, variant))
-}
-
-pub(super) fn kernel_values(kernel: Kernel, schema: Schema, variant: Variant) -> Value {
+fn kernel_values(kernel: Kernel, schema: Schema, variant: Variant) -> Value {
     let variant_here = Variant { thread: variant.thread && kernel.solves(), ..variant };
     let slots = kernel.slots().iter().filter(|&&slot| slot != Slot::Scratch || !variant.thread);
     context! {
@@ -64,8 +35,8 @@ pub(super) fn kernel_values(kernel: Kernel, schema: Schema, variant: Variant) ->
         steps_per_dispatch => if kernel == Kernel::Sensitivity { variant.directions } else { variant.iterations },
         grids => grids(&schema, variant).map(|(each, per_group)| vec![each, per_group]),
         grid_row => GRID_ROW,
-        element_width => ELEMENT_WIDTH,
-        reduce_width => REDUCE_WIDTH,
+        element_width => WIDTH,
+        reduce_width => variant.reduce_width,
         tally_codes => CODES,
         tally_binding => Slot::Tally as u32,
         ..context! { ..variant_values(&schema, variant_here), ..schema_values(&schema) }
@@ -74,14 +45,12 @@ pub(super) fn kernel_values(kernel: Kernel, schema: Schema, variant: Variant) ->
 
 pub(super) fn accessors(schema: Schema, prefix: &str) -> Result<String, Error> {
     let labels = ["", "", "relaxed_", "cotangent_", "gradient_", "tangent_", "sensitivity_"];
-    let tables = Role::ALL.into_iter().zip(labels).filter_map(|(role, label)| {
+    let tables = Role::ALL.iter().zip(labels).map(|(&role, label)| {
         let directed = !matches!(role, Role::Problems | Role::Solutions | Role::Relaxed);
-        Some(context! { label, directed, ..table_values(&Table::of(role, &schema)?) })
+        context! { label, directed, ..table_values(&records::table(role, &schema)) }
     });
-    render(
-        "embed/accessors.wgsl",
-        context! { prefix, tables => tables.collect::<Value>(), ..schema_values(&schema) },
-    )
+    let values = context! { prefix, tables => tables.collect::<Value>(), ..schema_values(&schema) };
+    Shader::new("embed/accessors.wgsl", values).source()
 }
 
 /// The solver as functions. Only their public names have the prefix yet.
@@ -97,14 +66,7 @@ pub(super) fn functions(schema: Schema, prefix: &str, settings: &Settings) -> Re
         max_iterations => literal(settings.max_iterations.into()),
         ..context! { ..variant_values(&schema, Variant::thread(&schema)?), ..schema_values(&schema) }
     };
-    render("embed/functions.wgsl", values)
-}
-
-fn render(name: &str, values: Value) -> Result<String, Error> {
-    let failed =
-        |error: &minijinja::Error| Error::Device(format!("a shader could not be written: {error:#}"));
-    let templates = TEMPLATES.as_ref().map_err(failed)?;
-    templates.get_template(name).and_then(|template| template.render(values)).map_err(|error| failed(&error))
+    Shader::new("embed/functions.wgsl", values).source()
 }
 
 fn literal(value: f64) -> String {
@@ -144,9 +106,8 @@ fn variant_values(schema: &Schema, variant: Variant) -> Value {
 }
 
 fn slot_tables<'a>(slots: impl Iterator<Item = &'a Slot>, schema: &Schema) -> Value {
-    let described = slots.filter_map(|&slot| {
-        let (name, table) = slot.table(schema)?;
-        Some(context! { name, binding => slot as u32, ..table_values(&table) })
+    let described = slots.filter(|&&slot| slot != Slot::Tally).map(|&slot| {
+        context! { name => slot.name(), binding => slot as u32, ..table_values(&slot.table(schema)) }
     });
     described.collect()
 }

@@ -1,16 +1,20 @@
 //! Fits the kernels to a shape: the layout, the workgroup's width, and what it holds in its memory.
 
-use super::{Schema, table::PROGRESS};
+use super::{Schema, device::Target, records::PROGRESS};
 use crate::{Error, Layout, Shape, tuning::Tuning};
 
-const MAX_VARIABLES: usize = 64;
-const MAX_ROWS: usize = 512;
 /// Unrolled code grows with the shape, and compile time faster still.
 const MAX_THREAD_VARIABLES: usize = 12;
 const MAX_THREAD_ROWS: usize = 48;
 
-/// WebGPU's default limit on workgroup memory, in words.
-const WORKGROUP_WORDS: usize = 4096;
+/// The width of the thread layout and of the kernels that take a row to an invocation. No device is
+/// asked for more unless it offers it.
+pub(super) const WIDTH: usize = 64;
+/// The most invocations that reduce over a batch.
+const MAX_REDUCE_WIDTH: usize = 256;
+/// The workgroup memory that the thread layout's stash may take, in words. More would leave a GPU
+/// too few threads to run at once.
+const STASH_WORDS: usize = 4096;
 /// The registers that one thread can have on AMD's and NVIDIA's GPUs.
 const REGISTERS: usize = 256;
 /// A software adapter runs the thread layout far faster, for as long as it compiles in seconds.
@@ -19,37 +23,14 @@ const SOFTWARE_THREAD_ENTRIES: usize = 260;
 /// real drivers have watchdogs.
 const TRIPS: usize = 60_000;
 
-pub(super) fn check_shape(shape: Shape) -> Result<(), Error> {
-    if shape.variables == 0 {
-        return Err(Error::invalid("shape", "a problem needs at least one variable"));
-    }
-    Error::at_most("variables for the GPU", shape.variables, MAX_VARIABLES)?;
-    Error::at_most("rows for the GPU", shape.rows(), MAX_ROWS)
-}
-
-/// What kernels are tuned for.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Target {
-    pub software: bool,
-    /// Whether to choose as for hardware. Tests do so on a software adapter too.
-    pub hardware: bool,
-    /// For tests: the workgroup layout's width, a power of two, and its steps in a dispatch.
-    pub width: Option<usize>,
-    pub steps: Option<usize>,
-}
-
-impl Target {
-    pub const fn new(software: bool) -> Self {
-        Self { software, hardware: !software, width: None, steps: None }
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Variant {
     /// One problem a thread, rather than one a workgroup.
     pub thread: bool,
     /// The invocations in a workgroup.
     pub width: usize,
+    /// Those in a workgroup that reduces over the batch: a power of two.
+    pub reduce_width: usize,
     /// In the thread layout: whether rarely used values go to workgroup memory.
     pub stash: bool,
     /// In the workgroup layout: whether workgroup memory holds `C`, and `Q`.
@@ -83,11 +64,19 @@ fn working_registers(schema: &Schema) -> usize {
     rows * (n + if schema.elastic { 10 } else { 6 }) + triangle(n) + 3 * n + 24
 }
 
+fn check_memory(words: usize, target: Target) -> Result<(), Error> {
+    Error::at_most("bytes of workgroup memory for the device", 4 * words, 4 * target.workgroup_words)
+}
+
 impl Variant {
     pub fn choose(schema: &Schema, layout: Layout, target: Target) -> Result<Self, Error> {
+        let reduce_width = MAX_REDUCE_WIDTH.min(target.invocations);
+        Error::at_most("invocations in a workgroup for the device", WIDTH, target.invocations)?;
+        check_memory(reduce_width, target)?;
         let (n, rows) = (schema.shape.variables, schema.shape.rows());
+        let stash_words = STASH_WORDS.min(target.workgroup_words);
         let (working, kept) = (working_registers(schema), kept_words(schema));
-        let can_stash = (kept | 1) * 32 <= WORKGROUP_WORDS;
+        let can_stash = (kept | 1) * (WIDTH / 2) <= stash_words;
         let tiny = if !target.hardware {
             n * (n + rows) <= SOFTWARE_THREAD_ENTRIES
         } else {
@@ -96,11 +85,11 @@ impl Variant {
         match layout {
             Layout::Auto if tiny && Self::thread(schema).is_ok() => {}
             Layout::Thread => {}
-            _ => return Ok(Self::workgroup(schema.shape, target)),
+            _ => return Self::workgroup(schema.shape, reduce_width, target),
         }
         let stash = target.hardware && can_stash && working + kept > REGISTERS * 7 / 8;
-        let width = if stash && (kept | 1) * 64 > WORKGROUP_WORDS { 32 } else { 64 };
-        Ok(Self { stash, width, ..Self::thread(schema)? })
+        let width = if stash && (kept | 1) * WIDTH > stash_words { WIDTH / 2 } else { WIDTH };
+        Ok(Self { stash, width, reduce_width, ..Self::thread(schema)? })
     }
 
     /// The thread layout, with everything in private memory.
@@ -109,7 +98,8 @@ impl Variant {
         Error::at_most("rows for the thread layout", schema.shape.rows(), MAX_THREAD_ROWS)?;
         Ok(Self {
             thread: true,
-            width: 64,
+            width: WIDTH,
+            reduce_width: WIDTH,
             stash: false,
             holds: [false; 2],
             rolled: false,
@@ -118,17 +108,20 @@ impl Variant {
         })
     }
 
-    fn workgroup(shape: Shape, target: Target) -> Self {
+    fn workgroup(shape: Shape, reduce_width: usize, target: Target) -> Result<Self, Error> {
         let (n, rows) = (shape.variables, shape.rows());
         // Hardware runs 32 lanes at least, and gains from a row to a lane. Software pays for each.
         let fitted = (rows / 4).max(if target.hardware { (rows / 2).clamp(32, 64) } else { 8 });
         let width = target.width.unwrap_or(fitted.next_power_of_two()).max(n.next_power_of_two());
+        let width = width.min(target.invocations);
 
         // The last term is for small variables, and for each variable's padding to four words.
         let always = triangle(n) + 3 * n.max(33) + rows.max(n).max(33) + 4 * width + 32;
         let matrix = rows.max(1) * (n | 1);
-        let holds_c = always + matrix <= WORKGROUP_WORDS;
-        let holds_q = always + if holds_c { matrix } else { rows } + triangle(n) <= WORKGROUP_WORDS;
+        let holds_c = always + matrix <= target.workgroup_words;
+        let taken = always + if holds_c { matrix } else { rows };
+        check_memory(taken, target)?;
+        let holds_q = taken + triangle(n) <= target.workgroup_words;
 
         // Upper bounds on loop trips, counting one extra for each loop's exit.
         let product = rows.div_ceil((width / n).min(8)) + 2 * n + 16;
@@ -141,15 +134,16 @@ impl Variant {
         let search = farkas_passes as usize * (factor + solve + 4 * reduction) + iteration / 2;
         let spare = TRIPS.saturating_sub(set_up + 3 * iteration + search);
         let direction = refine_passes as usize * (solve + product + 2 * reduction + 1) + 3 * reduction;
-        Self {
+        Ok(Self {
             thread: false,
             width,
+            reduce_width,
             stash: false,
             holds: [holds_c, holds_q],
             rolled: target.software,
             iterations: target.steps.unwrap_or(spare / (iteration + search / farkas_pause as usize)).max(1),
             directions: target.steps.unwrap_or(spare / direction).max(1),
-        }
+        })
     }
 
     pub fn layout(self) -> Layout {

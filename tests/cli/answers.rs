@@ -136,7 +136,7 @@ fn the_sweep_starts_at_one_problem_and_draws_its_workloads() {
     assert!(svg.contains("contact") && !svg.contains("collision"));
 }
 
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 #[test]
 fn a_sweep_does_not_spend_its_budget_unrolling_a_large_shape() {
     let outcome = Folder::with("{}").run("bench --workload elastic --backend gpu --budget 1");

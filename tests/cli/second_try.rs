@@ -17,7 +17,7 @@ const TIGHT: &str = "-o out.json --tolerance 1e-11 --kappa 0";
 #[test]
 fn it_solves_the_files_own_values_and_says_so() {
     let folder = Folder::with(LEVER);
-    for backend in ["cpu", "gpu"].into_iter().take(1 + usize::from(cfg!(feature = "gpu"))) {
+    for backend in ["cpu", "gpu"].into_iter().take(1 + usize::from(cfg!(feature = "_gpu"))) {
         let outcome = folder.run(&format!("solve in.json {TIGHT} --backend {backend}"));
         assert!(outcome.code == 0 && !outcome.stderr.contains("warning"), "{outcome:?}");
         for part in ["in f32", "second try  1 problem, on the CPU in f64", "second try  1 gradient,"] {

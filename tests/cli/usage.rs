@@ -86,7 +86,7 @@ fn an_empty_batch_is_solved_but_not_timed() {
     assert_eq!(folder.run("bench in.json --backend cpu").code, 2);
 }
 
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 #[test]
 fn shader_prints_the_functions_that_the_library_gives() {
     use wgqp::{Settings, Shape, gpu::Schema};
@@ -106,7 +106,7 @@ fn shader_prints_the_functions_that_the_library_gives() {
     }
 }
 
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 #[test]
 fn shader_prints_nothing_for_bad_usage() {
     let folder = Folder::with(PROBLEM);

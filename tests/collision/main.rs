@@ -1,6 +1,6 @@
 //! The collision module against parry3d, closed forms and `f64` finite differences, on every backend.
 
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 mod device;
 mod distance;
 mod gradients;
@@ -8,7 +8,7 @@ mod inputs;
 mod polytopes;
 mod scale;
 mod scenes;
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 mod transfer;
 
 use std::sync::LazyLock;
@@ -17,6 +17,6 @@ use wgqp::{Backend, Solver};
 
 /// A solver for each backend that was built. Without an adapter, the GPU's fails.
 static SOLVERS: LazyLock<Vec<(Backend, Solver)>> = LazyLock::new(|| {
-    let backends = [Backend::Cpu, Backend::Gpu].into_iter().take(if cfg!(feature = "gpu") { 2 } else { 1 });
+    let backends = [Backend::Cpu, Backend::Gpu].into_iter().take(if cfg!(feature = "_gpu") { 2 } else { 1 });
     backends.map(|backend| (backend, Solver::builder().backend(backend).build().unwrap())).collect()
 });

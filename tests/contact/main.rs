@@ -1,12 +1,12 @@
 //! The contact module against closed forms and `f64` finite differences, on every backend.
 
 mod block;
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 mod device;
 mod inputs;
 mod random;
 mod reference;
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 #[path = "../collision/transfer.rs"]
 mod transfer;
 
@@ -16,6 +16,6 @@ use wgqp::{Backend, Solver};
 
 /// A solver for each backend that was built. Without an adapter, the GPU's fails.
 static SOLVERS: LazyLock<Vec<(Backend, Solver)>> = LazyLock::new(|| {
-    let backends = [Backend::Cpu, Backend::Gpu].into_iter().take(if cfg!(feature = "gpu") { 2 } else { 1 });
+    let backends = [Backend::Cpu, Backend::Gpu].into_iter().take(if cfg!(feature = "_gpu") { 2 } else { 1 });
     backends.map(|backend| (backend, Solver::builder().backend(backend).build().unwrap())).collect()
 });

@@ -147,14 +147,14 @@ fn any_block_may_be_empty() {
 fn the_largest_shapes() {
     let problems = Problems::plant(Shape::new(256, 32, 4064), 1, Kind::Elastic, 7);
     problems.assert_solved(&solve::<f32>(&CPU, &problems));
-    #[cfg(feature = "gpu")]
+    #[cfg(feature = "_gpu")]
     for (shape, kind) in [(Shape::new(64, 12, 500), Kind::Elastic), (Shape::new(2, 0, 512), Kind::Plain)] {
         let (problems, solver) = (Problems::plant(shape, 3, kind, 8), crate::on_gpu(wgqp::Layout::Auto));
         problems.assert_solved(&solve::<f32>(&solver, &problems));
     }
 }
 
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 #[test]
 fn a_batch_past_the_device_limits_is_split() {
     // Two parts at least.
@@ -172,7 +172,7 @@ fn a_batch_past_the_device_limits_is_split() {
     assert!(all_gradients[Array::G] == gradients[Array::G].repeat(count / 100));
 }
 
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 #[test]
 fn more_workgroups_than_one_row_of_a_grid_holds() {
     let (count, directions) = (2000, 100);

@@ -53,7 +53,7 @@ fn limits_and_a_lack_of_memory_are_errors() {
     everywhere(|solver, _| {
         assert!(matches!(solver.solve(&wide(2, 1 << 60), &Settings::new()), Err(Error::OutOfMemory(_))))
     });
-    #[cfg(feature = "gpu")]
+    #[cfg(feature = "_gpu")]
     {
         assert_says(crate::on_gpu(wgqp::Layout::Auto).solve(&wide(65, 1), &Settings::new()), &["65", "64"]);
         assert_says(
@@ -65,7 +65,7 @@ fn limits_and_a_lack_of_memory_are_errors() {
     }
 }
 
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 #[test]
 fn a_lost_device_is_an_error() {
     let solver = Solver::builder().backend(Backend::Gpu).build().unwrap();
@@ -77,7 +77,7 @@ fn a_lost_device_is_an_error() {
     }
 }
 
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 #[test]
 fn auto_takes_the_gpu_only_if_it_is_hardware() {
     let problems = Problems::plant(TINY, 3, Kind::Plain, 1);

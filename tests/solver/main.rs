@@ -2,7 +2,7 @@
 
 mod accuracy;
 mod derivatives;
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 mod embedding;
 mod errors;
 mod isolation;
@@ -21,11 +21,11 @@ const MEDIUM: Shape = Shape::new(12, 3, 26);
 
 static CPU: LazyLock<Solver> = LazyLock::new(|| Solver::builder().backend(Backend::Cpu).build().unwrap());
 
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 static GPU: LazyLock<wgqp::gpu::Gpu> =
     LazyLock::new(|| wgqp::gpu::Gpu::request().expect("the GPU tests need an adapter: run scripts/test"));
 
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 fn on_gpu(layout: wgqp::Layout) -> Solver {
     Solver::builder().backend(Backend::Gpu).gpu(GPU.clone()).layout(layout).build().unwrap()
 }
@@ -34,7 +34,7 @@ fn on_gpu(layout: wgqp::Layout) -> Solver {
 fn everywhere(test: impl Fn(&Solver, Shape)) {
     test(&CPU, TINY);
     test(&CPU, MEDIUM);
-    #[cfg(feature = "gpu")]
+    #[cfg(feature = "_gpu")]
     {
         test(&on_gpu(wgqp::Layout::Thread), TINY);
         test(&on_gpu(wgqp::Layout::Workgroup), MEDIUM);

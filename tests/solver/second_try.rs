@@ -20,7 +20,7 @@ fn on_cpu() -> Solver {
 /// Runs `test` with a second try behind each backend.
 fn on_both(test: impl Fn(&Solver)) {
     test(&on_cpu());
-    #[cfg(feature = "gpu")]
+    #[cfg(feature = "_gpu")]
     {
         let builder = Solver::builder().backend(Backend::Gpu).gpu(crate::GPU.clone());
         test(&builder.layout(wgqp::Layout::Workgroup).second_try(true).build().unwrap());

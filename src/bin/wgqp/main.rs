@@ -5,7 +5,7 @@ mod failure;
 mod file;
 mod input;
 mod options;
-#[cfg(feature = "gpu")]
+#[cfg(feature = "_gpu")]
 mod shader;
 mod solve;
 mod words;
@@ -27,7 +27,7 @@ enum Command {
     /// Time the backends on a file, or on built-in problems over many batch sizes
     Bench(bench::Args),
     /// Print the solver for one tiny shape as WGSL functions
-    #[cfg(feature = "gpu")]
+    #[cfg(feature = "_gpu")]
     Shader(shader::Args),
 }
 
@@ -38,7 +38,7 @@ fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Solve(args) => solve::run(&args),
         Command::Bench(args) => bench::run(&args),
-        #[cfg(feature = "gpu")]
+        #[cfg(feature = "_gpu")]
         Command::Shader(args) => shader::run(&args),
     };
     outcome.unwrap_or_else(Failure::report)

@@ -29,11 +29,12 @@
 
 mod binding;
 mod buffers;
-mod lanes;
+mod host;
 mod plan;
 mod records;
+mod stages;
 
 pub use binding::Binding;
 pub use buffers::{Buffers, Role};
-pub(super) use lanes::Lanes;
+pub(super) use host::Resident;
 pub use plan::{Plan, PlanBuilder};

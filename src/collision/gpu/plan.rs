@@ -1,55 +1,23 @@
 //! The polytopes and pipelines for one query and a capacity.
 
+use std::time::Duration;
+
 use glam::Vec4;
 use minijinja::context;
 
-use super::{Binding, Buffers, Role, records};
+use super::{Role, records, stages};
 use crate::{
-    Array, Error, Layout, Shape,
-    collision::{Polytope, Query, pair, query::Kind},
-    gpu::{self, Gpu, Schema},
-    stages::{Count, Kernel, Shaders, constants, create_buffer},
+    Error, Layout,
+    blocking::block_on,
+    collision::{Polytope, Query},
+    gpu::{self, Gpu, Operation, stages::declarations},
 };
-
-const SHADERS: Shaders = Shaders {
-    files: &[
-        ("declarations.wgsl", include_str!("../../../shaders/collision/declarations.wgsl")),
-        ("kernels.wgsl", include_str!("../../../shaders/collision/kernels.wgsl")),
-        ("pair.wgsl", include_str!("../../../shaders/collision/pair.wgsl")),
-        ("polytope.wgsl", include_str!("../../../shaders/collision/polytope.wgsl")),
-        ("touch.wgsl", include_str!("../../../shaders/collision/touch.wgsl")),
-    ],
-    slots: &[
-        "count",
-        "polytopes",
-        "poses",
-        "pairs",
-        "proximities",
-        "problems",
-        "solutions",
-        "relaxed",
-        "cotangents",
-        "gradients",
-    ],
-};
-
-/// Each kernel and its buffers. An exact query needs the first two.
-const KERNELS: [(&str, &[&str]); 4] = [
-    ("assemble", &["polytopes", "poses", "pairs", "problems"]),
-    ("finish", &["polytopes", "poses", "pairs", "solutions", "proximities"]),
-    ("seed", &["relaxed", "cotangents"]),
-    ("smoothen", &["polytopes", "poses", "pairs", "solutions", "relaxed", "gradients", "proximities"]),
-];
 
 /// The polytopes and pipelines for one [`Query`] of up to `capacity` pairs.
 #[derive(Clone, Debug)]
 pub struct Plan {
-    pub(super) gpu: Gpu,
     pub(super) query: Query,
-    pub(super) polytopes: wgpu::Buffer,
     pub(super) solver: gpu::Plan,
-    /// In the order of `KERNELS`.
-    pub(super) kernels: Vec<Kernel>,
 }
 
 /// Collects the choices for a [`Plan`].
@@ -81,8 +49,16 @@ impl PlanBuilder {
     /// # Errors
     /// An invalid query, a size past the limits, a lost device, or a lack of memory.
     pub fn build(self) -> Result<Plan, Error> {
-        let polytopes = records::upload(&self.gpu, &self.polytopes)?;
-        Plan::new(&self.gpu, polytopes, self.query, self.capacity, self.faces, self.layout)
+        block_on(self.build_async())
+    }
+
+    /// [`build`](Self::build), without blocking on the device.
+    pub async fn build_async(self) -> Result<Plan, Error> {
+        let Self { gpu, polytopes, query, capacity, faces, layout } = self;
+        let mut recipe = stages::recipe(&query, faces, &records::upload(&gpu, &polytopes)?)?;
+        recipe.layout = layout;
+        recipe.operations.extend([Operation::SolveWarm, Operation::Count]);
+        Ok(Plan { query, solver: recipe.build(&gpu, capacity, &mut Duration::default()).await? })
     }
 }
 
@@ -92,45 +68,6 @@ impl Plan {
         let faces = 2 * polytopes.iter().map(Polytope::face_count).fold(4, usize::max);
         let polytopes = records::pack(polytopes);
         PlanBuilder { gpu: gpu.clone(), polytopes, query, capacity, faces, layout: Layout::Auto }
-    }
-
-    pub(super) fn new(
-        gpu: &Gpu,
-        polytopes: wgpu::Buffer,
-        query: Query,
-        capacity: usize,
-        faces: usize,
-        layout: Layout,
-    ) -> Result<Self, Error> {
-        query.check()?;
-        Count::check_capacity("pairs for a plan", capacity)?;
-        if faces < 8 {
-            return Err(Error::invalid("faces", format!("{faces} is under the 8 of two tetrahedra")));
-        }
-        let smoothed = query.kappa > 0.0;
-        let schema = Schema::new(Shape::new(query.kind.variables(), 0, faces)).shared(&[Array::Q]);
-        let schema = schema.gradients(if smoothed { &[Array::q, Array::h] } else { &[] });
-        let solver = gpu::Plan::builder(gpu, schema, capacity).layout(layout).build()?;
-        let values = context! {
-            prefix => "collision",
-            accessors => schema.accessors("qp")?,
-            capacity,
-            smoothed,
-            scaling => query.kind == Kind::ScaleFactor,
-            constants => constants(&[
-                ("TOUCHING", pair::TOUCHING),
-                ("CONFIRMED", pair::CONFIRMED),
-                ("ROUNDING", pair::ROUNDING),
-                ("DIRECTIONLESS", pair::DIRECTIONLESS),
-                ("LEAST_SCALE", pair::LEAST_SCALE),
-                ("RUNAWAY", pair::RUNAWAY),
-                ("FAR", pair::FAR),
-                ("SHORTEST_ROTATION", pair::SHORTEST_ROTATION),
-                ("LONGEST_ROTATION", pair::LONGEST_ROTATION),
-            ]),
-        };
-        let kernels = SHADERS.compile(gpu, values, &KERNELS[..if smoothed { 4 } else { 2 }])?;
-        Ok(Self { gpu: gpu.clone(), query, polytopes, solver, kernels })
     }
 
     /// The most pairs that it takes.
@@ -144,7 +81,7 @@ impl Plan {
     /// # Errors
     /// A `prefix` that is not a WGSL name.
     pub fn declarations(&self, prefix: &str) -> Result<String, Error> {
-        SHADERS.declarations(&self.solver, prefix, context! {})
+        declarations("collision/declarations.wgsl", prefix, context! {})
     }
 
     /// A zeroed buffer of the right size for `role`, which can also be copied from and to. That for
@@ -153,15 +90,6 @@ impl Plan {
     /// # Errors
     /// A size past the device's limits, or a lack of memory.
     pub fn create_buffer(&self, role: Role) -> Result<wgpu::Buffer, Error> {
-        create_buffer(&self.gpu, role.name(), role.size(self.capacity()))
-    }
-
-    /// Checks the buffers, allocates the problems and their solutions, and makes the bind groups.
-    ///
-    /// # Errors
-    /// [`Error::Buffer`] names a buffer that is missing, too small, misaligned, overlapping or of
-    /// the wrong usage. Only [`Role::Count`] may be left out.
-    pub fn bind(&self, buffers: &Buffers<'_>) -> Result<Binding, Error> {
-        Binding::new(self, buffers)
+        self.solver.gpu.storage(role.name(), role.table().bytes(self.capacity()))
     }
 }

@@ -6,7 +6,6 @@ use crate::{
     Error, Status,
     collision::{Polytope, PoseGradient, Proximity},
     gpu::Gpu,
-    stages::{create_buffer, guarded},
 };
 
 /// The polytopes' count, two headers for each, and then their faces and corners.
@@ -24,13 +23,9 @@ pub(super) fn pack(polytopes: &[Polytope]) -> Vec<Vec4> {
 
 pub(super) fn upload(gpu: &Gpu, packed: &[Vec4]) -> Result<wgpu::Buffer, Error> {
     // Indices are stored as `f32`s, which count exactly up to 2^24.
-    let room = (gpu.device().limits().max_storage_buffer_binding_size / 16).min(1 << 24);
+    let room = (gpu.binding_limit() / 16).min(1 << 24);
     Error::at_most("faces and corners for the device", packed.len(), room as usize)?;
-    let buffer = create_buffer(gpu, "polytopes", size_of_val(packed) as u64)?;
-    guarded(gpu, || {
-        gpu.queue().write_buffer(&buffer, 0, bytemuck::cast_slice(packed));
-        Ok(buffer)
-    })
+    gpu.filled("polytopes", packed, wgpu::BufferUsages::STORAGE)
 }
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]

@@ -31,6 +31,7 @@ mod binding;
 mod buffers;
 mod plan;
 mod records;
+mod stages;
 
 pub use binding::Binding;
 pub use buffers::{Buffers, Role};

@@ -2,16 +2,44 @@
 
 use std::ops::Range;
 
-use crate::{batch::View, gpu::table::Table};
+use super::fleet::Cargo;
+use crate::{
+    Error,
+    batch::View,
+    gpu::{Table, device::device_error},
+};
+
+/// For each of a job's inputs and outputs, the arrays that are its first fields.
+pub(super) struct Arrays<'a> {
+    pub inputs: Vec<Vec<View<'a, f32>>>,
+    pub outputs: Vec<Vec<&'a mut [f32]>>,
+}
+
+impl Cargo for Arrays<'_> {
+    fn pack(&self, input: usize, table: &Table, problems: Range<usize>, out: wgpu::WriteOnly<'_, [u8]>) {
+        pack(table, &self.inputs[input], problems, out);
+    }
+
+    fn unpack(
+        &mut self,
+        output: usize,
+        table: &Table,
+        problems: Range<usize>,
+        bytes: &[u8],
+    ) -> Result<(), Error> {
+        unpack(
+            table,
+            bytemuck::try_cast_slice(bytes).map_err(device_error)?,
+            problems,
+            &mut self.outputs[output],
+        );
+        Ok(())
+    }
+}
 
 /// Writes `problems` as records. `views` are the table's first fields, with every direction of a
 /// problem together; an absent one is written as zeros.
-pub(super) fn pack(
-    table: &Table,
-    views: &[View<'_, f32>],
-    problems: Range<usize>,
-    mut out: wgpu::WriteOnly<'_, [u8]>,
-) {
+fn pack(table: &Table, views: &[View<'_, f32>], problems: Range<usize>, mut out: wgpu::WriteOnly<'_, [u8]>) {
     let present = table.fields.iter().zip(views).filter(|(field, _)| field.len > 0);
     let (shared, own): (Vec<_>, Vec<_>) = present.partition(|(field, _)| field.shared);
     for (fields, problems) in [(shared, 0..1), (own, problems)] {
@@ -35,7 +63,7 @@ pub(super) fn pack(
 
 /// Reads the records of `problems` into `outputs`, which are the table's first fields. A shared
 /// field is a sum, and is added to what earlier parts of the batch left.
-pub(super) fn unpack(table: &Table, words: &[f32], problems: Range<usize>, outputs: &mut [&mut [f32]]) {
+fn unpack(table: &Table, words: &[f32], problems: Range<usize>, outputs: &mut [&mut [f32]]) {
     let present = table.fields.iter().zip(outputs).filter(|(field, _)| field.len > 0);
     let (shared, mut own): (Vec<_>, Vec<_>) = present.partition(|(field, _)| field.shared);
     for (field, out) in shared {

@@ -1,25 +1,22 @@
 //! Tests of what the public API cannot choose: single steps, and the variants meant for hardware.
 
+mod faults;
 mod steps;
 mod translate;
 mod variants;
 
-use std::{cell::RefCell, sync::LazyLock};
+use std::sync::LazyLock;
 
-use super::{Gpu, variant::Target};
+use super::{Gpu, device::Target};
 
 static GPU: LazyLock<Gpu> =
     LazyLock::new(|| Gpu::request().expect("the GPU tests need an adapter: run scripts/test"));
 
-thread_local! {
-    /// The sources that the collision and contact plans have compiled.
-    pub(crate) static STAGES: RefCell<Vec<String>> = RefCell::default();
-}
-
-/// The test device, tuned as for hardware.
+/// The test device, tuned as for hardware with WebGPU's default limits.
 fn tuned(width: Option<usize>, steps: Option<usize>) -> Gpu {
     let mut gpu = GPU.clone();
-    gpu.target = Target { hardware: true, width, steps, ..gpu.target };
+    gpu.target =
+        Target { hardware: true, width, steps, ..Target::new(gpu.target.software, &wgpu::Limits::default()) };
     gpu
 }
 

@@ -8,7 +8,7 @@ use wgpu::BufferUsages;
 use super::tuned;
 use crate::{
     Layout, Shape,
-    gpu::{Schema, kernel::Kernel, shader, variant::Variant},
+    gpu::{Schema, device::templates::TEMPLATES, kernel::Kernel, shader, variant::Variant},
     planted::{Kind, Problems, dot, norm, symmetric_times, transposed_times, wide},
 };
 
@@ -68,8 +68,8 @@ fn run(layout: Layout) -> Run {
 fn dispatch(layout: Layout, problem: &[f32]) -> Vec<f64> {
     let (gpu, schema) = (tuned(None, None), Schema::new(SHAPE).elastic(true));
     let values =
-        shader::kernel_values(Kernel::Solve, schema, Variant::choose(&schema, layout, gpu.target).unwrap());
-    let source = shader::TEMPLATES.as_ref().unwrap().render_str(include_str!("steps.wgsl"), values).unwrap();
+        shader::kernel(Kernel::Solve, schema, Variant::choose(&schema, layout, gpu.target).unwrap()).values;
+    let source = TEMPLATES.as_ref().unwrap().render_str(include_str!("steps.wgsl"), values).unwrap();
     let module =
         wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
     let pipeline = gpu.device().create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
@@ -80,12 +80,8 @@ fn dispatch(layout: Layout, problem: &[f32]) -> Vec<f64> {
         compilation_options: Default::default(),
         cache: None,
     });
-    let input = gpu.filled_buffer(
-        "problem",
-        bytemuck::cast_slice(&[problem, &[0.0; 3]].concat()),
-        BufferUsages::STORAGE,
-    );
-    let output = gpu.buffer("lines", 14 * 256, BufferUsages::STORAGE | BufferUsages::COPY_SRC);
+    let input = gpu.filled("problem", &[problem, &[0.0; 3]].concat(), BufferUsages::STORAGE).unwrap();
+    let output = gpu.storage("lines", 14 * 256).unwrap();
     let entries = [(3, &input), (15, &output)]
         .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() });
     let layout = pipeline.get_bind_group_layout(0);

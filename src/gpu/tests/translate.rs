@@ -8,18 +8,13 @@ use naga::{
     valid::{Capabilities, ValidationFlags, Validator},
 };
 
-use super::{GPU, STAGES};
+use super::GPU;
 use crate::{
     Array, Layout, Settings, Shape,
     collision::{self, Polytope, Query},
     contact::{self, Step},
     glam::Vec3,
-    gpu::{
-        Schema,
-        kernel::Kernel,
-        shader,
-        variant::{Target, Variant},
-    },
+    gpu::{Gpu, Schema, device::Target, kernel::Kernel, shader, variant::Variant},
 };
 
 const KERNELS: [Kernel; 9] = [
@@ -60,7 +55,7 @@ fn translate(name: &str, source: &str) {
         (hlsl::Options { fake_missing_bindings: true, ..Default::default() }, Default::default());
     let written = hlsl::Writer::new(String::new(), &direct, &stage).write(&module, &info, None).unwrap();
     assert!(written.entry_point_names.iter().all(Result::is_ok));
-    // The options that `Kernel::compile` comes to.
+    // The options that a trusted shader comes to.
     let vulkan = spv::Options {
         force_loop_bounding: false,
         emit_int_div_checks: false,
@@ -95,11 +90,11 @@ fn every_kernel_of_every_variant() {
         ("smallest_workgroup", plain(1, 0, 0), Layout::Workgroup),
     ] {
         let schema = schema.gradients(Array::ALL).tangents(Array::ALL);
-        let variant = Variant::choose(&schema, layout, Target::new(false)).unwrap();
+        let variant = Variant::choose(&schema, layout, Target::new(false, &wgpu::Limits::default())).unwrap();
         for kernel in KERNELS {
             translate(
                 &format!("{name}-{kernel:?}"),
-                &shader::kernel(kernel, kernel.relevant(schema), variant).unwrap(),
+                &shader::kernel(kernel, schema, variant).source().unwrap(),
             );
         }
         translate(&format!("{name}-accessors"), &schema.accessors("qp").unwrap());
@@ -116,29 +111,38 @@ fn every_kernel_of_every_variant() {
 
 #[test]
 fn the_collision_and_contact_kernels() {
+    let translate_stages = |name: &str, plan: &dyn Fn(&Gpu)| {
+        let gpu = Gpu::new(GPU.device(), GPU.queue());
+        plan(&gpu);
+        let stages = gpu.shaders().into_iter().find(|shader| shader.file.ends_with("/kernels.wgsl"));
+        translate(&format!("{name}-stages"), &stages.unwrap().source().unwrap());
+    };
     let cube = [Polytope::cuboid(Vec3::ONE).unwrap()];
-    for query in [Query::closest_points(), Query::scale_factor()] {
-        collision::gpu::Plan::builder(&GPU, &cube, query.kappa(0.01), 1).faces(8).build().unwrap();
+    for (name, query) in
+        [("closest_points", Query::closest_points()), ("scale_factor", Query::scale_factor())]
+    {
+        translate_stages(name, &|gpu| {
+            collision::gpu::Plan::builder(gpu, &cube, query.kappa(0.01), 1).faces(8).build().unwrap();
+        });
     }
-    contact::gpu::Plan::builder(&GPU, Step::new(0.01), 1).contacts(1).gradients(true).build().unwrap();
-    let sources: [String; 3] = STAGES.take().try_into().unwrap();
-    for (name, source) in ["closest_points", "scale_factor", "contact"].into_iter().zip(sources) {
-        translate(&format!("{name}-stages"), &source);
-    }
+    translate_stages("contact", &|gpu| {
+        contact::gpu::Plan::builder(gpu, Step::new(0.01), 1).contacts(1).gradients(true).build().unwrap();
+    });
 }
 
 #[test]
 fn workgroup_memory_fits_on_either_side_of_each_choice() {
-    for (n, target) in
-        [1, 7, 31, 44, 59, 60, 64].into_iter().zip([false, true].map(Target::new).into_iter().cycle())
-    {
+    let sizes = [1, 7, 31, 44, 59, 60, 64].into_iter().zip([false, true].into_iter().cycle());
+    for ((n, software), bytes) in sizes.flat_map(|size| [16_352, 16_384, 32_768].map(|bytes| (size, bytes))) {
+        let limits = wgpu::Limits { max_compute_workgroup_storage_size: bytes, ..Default::default() };
+        let target = Target::new(software, &limits);
         let schema = |rows| Schema::new(Shape::new(n, 0, rows));
         let variant = |rows| Variant::choose(&schema(rows), Layout::Workgroup, target).unwrap();
         for rows in (0..=512).filter(|&rows| rows == 512 || variant(rows).holds != variant(rows + 1).holds) {
-            let source = shader::kernel(Kernel::Solve, schema(rows), variant(rows)).unwrap();
+            let source = shader::kernel(Kernel::Solve, schema(rows), variant(rows)).source().unwrap();
             assert!(
-                workgroup_bytes(&naga::front::wgsl::parse_str(&source).unwrap()) <= 16_384,
-                "{n} × {rows}"
+                workgroup_bytes(&naga::front::wgsl::parse_str(&source).unwrap()) <= bytes,
+                "{n} × {rows} in {bytes} bytes"
             );
         }
     }

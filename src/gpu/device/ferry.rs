@@ -1,0 +1,258 @@
+//! The round trip: bytes up to the device, dispatches, and bytes back.
+//!
+//! A driver can abort a command buffer and still report success, which would leave the last trip's
+//! answers in the buffers. So each trip carries a [`Ticket`], which shows whether all of it ran.
+
+use std::time::Duration;
+
+use minijinja::context;
+use wgpu::{Buffer, BufferUsages, CommandBuffer, MapMode, WriteOnly};
+
+use super::{
+    clock::{self, SPAN_BYTES},
+    dispatch::{Dispatch, record},
+    gpu::Gpu,
+    guard::device_error,
+    pipeline::{Access, Bound, Port},
+    slots::Slots,
+    templates::Shader,
+    wait::{self, Mapping},
+};
+use crate::Error;
+
+/// As in shaders/stamp.wgsl.
+#[derive(Clone, Copy, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Ticket {
+    /// The trip's serial number, copied in after its inputs.
+    uploaded: u32,
+    /// Starts at zero with it. The last dispatch of each submission adds one.
+    stamps: u32,
+    /// The serial number again, written through the queue as a binding's settings are.
+    queued: u32,
+}
+
+const TICKET_BYTES: u64 = size_of::<Ticket>() as u64;
+const QUEUED_AT: u64 = std::mem::offset_of!(Ticket, queued) as u64;
+/// The submissions whose times the download has room for.
+const MOST_SPANS: usize = 256;
+/// The upload and the download start with the ticket. The download goes on with the times.
+const UPLOAD_HEAD: u64 = 16;
+const DOWNLOAD_HEAD: u64 = UPLOAD_HEAD + SPAN_BYTES * MOST_SPANS as u64;
+
+/// The memory that carries data to a set of storage buffers, and from another.
+#[derive(Debug)]
+pub(crate) struct Ferry {
+    gpu: Gpu,
+    inputs: Vec<Buffer>,
+    outputs: Vec<Buffer>,
+    /// Mapped between trips.
+    upload: Buffer,
+    download: Buffer,
+    ticket: Buffer,
+    stamp: Bound,
+    /// Where a pass's timestamps are resolved.
+    span: Buffer,
+    serial: u32,
+}
+
+/// A ferry whose work has been submitted.
+pub(crate) struct Trip {
+    ferry: Ferry,
+    expected: Ticket,
+    timed: bool,
+    /// The bytes on their way from each output.
+    sizes: Vec<u64>,
+    mappings: [Mapping; 2],
+}
+
+impl Ferry {
+    /// Time spent compiling is added to `compiling`.
+    pub async fn new(
+        gpu: &Gpu,
+        inputs: Vec<Buffer>,
+        outputs: Vec<Buffer>,
+        compiling: &mut Duration,
+    ) -> Result<Self, Error> {
+        let ticket = gpu.storage("ticket", TICKET_BYTES)?;
+        // The stamp is bound to an output too, so that it runs after the dispatches that write there.
+        let ports = vec![Port::new(0, Access::Storage, "ticket"), Port::new(1, Access::Storage, "output")];
+        let stamp = gpu.pipeline(Shader::new("stamp.wgsl", context! {}), "main", ports, compiling).await?;
+        let mut slots = Slots::default();
+        slots.add("ticket", &ticket);
+        outputs.iter().for_each(|output| slots.add("output", output));
+        let [up, down] = [&inputs, &outputs].map(|buffers| buffers.iter().map(Buffer::size).sum::<u64>());
+        Ok(Self {
+            upload: gpu.buffer(
+                "upload",
+                UPLOAD_HEAD + up,
+                BufferUsages::MAP_WRITE | BufferUsages::COPY_SRC,
+            )?,
+            download: gpu.buffer(
+                "download",
+                DOWNLOAD_HEAD + down,
+                BufferUsages::MAP_READ | BufferUsages::COPY_DST,
+            )?,
+            span: gpu.buffer("span", SPAN_BYTES, BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC)?,
+            stamp: gpu.guarded(|| stamp.bind(gpu.device(), &slots))?,
+            gpu: gpu.clone(),
+            inputs,
+            outputs,
+            ticket,
+            serial: 0,
+        })
+    }
+
+    /// Fills the first `up` bytes of each input through `pack`, which is given its index; runs the
+    /// dispatches; and fetches the first `down` bytes of each output.
+    pub fn launch(
+        mut self,
+        [up, down]: [Vec<u64>; 2],
+        pack: impl Fn(usize, WriteOnly<'_, [u8]>),
+        dispatches: &[Dispatch<'_>],
+    ) -> Result<Trip, Error> {
+        self.serial = self.serial.wrapping_add(1);
+        let shares = share_out(dispatches, self.gpu.target.submission_work);
+        let mut timed = shares.len() <= MOST_SPANS;
+        let mappings = self.gpu.guarded(|| {
+            let mut upload = Some(self.pack(&up, pack)?);
+            for (index, share) in shares.iter().enumerate() {
+                let queries = timed.then(|| self.gpu.clock.queries(self.gpu.device())).flatten();
+                timed = queries.is_some();
+                let pass = self.compute(share, queries, index);
+                let download = (index + 1 == shares.len()).then(|| self.fetch(&down));
+                let commands = [upload.take(), Some(pass), download].into_iter().flatten();
+                #[cfg(test)]
+                let commands = faults::survivors(commands);
+                // One that the device does not take shows in the mappings and the ticket.
+                self.gpu.queue().submit(commands);
+            }
+            let end = DOWNLOAD_HEAD + down.iter().sum::<u64>();
+            Ok([
+                Mapping::new(&self.upload, MapMode::Write, ..),
+                Mapping::new(&self.download, MapMode::Read, ..end),
+            ])
+        })?;
+        let expected = Ticket { uploaded: self.serial, stamps: shares.len() as u32, queued: self.serial };
+        Ok(Trip { ferry: self, expected, timed, sizes: down, mappings })
+    }
+
+    fn pack(&self, sizes: &[u64], pack: impl Fn(usize, WriteOnly<'_, [u8]>)) -> Result<CommandBuffer, Error> {
+        let mut encoder = self.gpu.device().create_command_encoder(&Default::default());
+        let mapped = self.upload.get_mapped_range_mut(..UPLOAD_HEAD + sizes.iter().sum::<u64>());
+        let mut mapped = mapped.map_err(device_error)?;
+        let mut start = UPLOAD_HEAD;
+        for (index, (input, &size)) in self.inputs.iter().zip(sizes).enumerate() {
+            pack(index, mapped.slice(start as usize..(start + size) as usize));
+            encoder.copy_buffer_to_buffer(&self.upload, start, input, 0, size);
+            start += size;
+        }
+        mapped.slice(..QUEUED_AT as usize).copy_from_slice(bytemuck::bytes_of(&[self.serial, 0]));
+        encoder.copy_buffer_to_buffer(&self.upload, 0, &self.ticket, 0, QUEUED_AT);
+        drop(mapped);
+        self.upload.unmap();
+        self.gpu.write(&self.ticket, QUEUED_AT, &[self.serial])?;
+        Ok(encoder.finish())
+    }
+
+    /// The pass of the submission with this index.
+    fn compute(
+        &self,
+        dispatches: &[Dispatch<'_>],
+        queries: Option<(wgpu::QuerySet, u32)>,
+        index: usize,
+    ) -> CommandBuffer {
+        let mut encoder = self.gpu.device().create_command_encoder(&Default::default());
+        let timestamp_writes = queries.as_ref().map(|(query_set, first)| wgpu::ComputePassTimestampWrites {
+            query_set,
+            beginning_of_pass_write_index: Some(*first),
+            end_of_pass_write_index: Some(first + 1),
+        });
+        let mut pass = encoder
+            .begin_compute_pass(&wgpu::ComputePassDescriptor { label: Some("wgqp"), timestamp_writes });
+        record(&mut pass, dispatches);
+        record(&mut pass, &[Dispatch::single(&self.stamp)]);
+        drop(pass);
+        if let Some((set, first)) = queries {
+            encoder.resolve_query_set(&set, first..first + 2, &self.span, 0);
+            let at = UPLOAD_HEAD + SPAN_BYTES * index as u64;
+            encoder.copy_buffer_to_buffer(&self.span, 0, &self.download, at, SPAN_BYTES);
+        }
+        encoder.finish()
+    }
+
+    fn fetch(&self, sizes: &[u64]) -> CommandBuffer {
+        let mut encoder = self.gpu.device().create_command_encoder(&Default::default());
+        let mut start = DOWNLOAD_HEAD;
+        for (output, &size) in self.outputs.iter().zip(sizes) {
+            encoder.copy_buffer_to_buffer(output, 0, &self.download, start, size);
+            start += size;
+        }
+        encoder.copy_buffer_to_buffer(&self.ticket, 0, &self.download, 0, TICKET_BYTES);
+        encoder.finish()
+    }
+}
+
+impl Trip {
+    /// Waits for the device, and gives `unpack` each output's index and bytes. Returns the ferry,
+    /// and the time in its kernels if that is known.
+    pub async fn land(
+        self,
+        mut unpack: impl FnMut(usize, &[u8]) -> Result<(), Error>,
+    ) -> Result<(Ferry, Option<Duration>), Error> {
+        let Self { ferry, expected, timed, sizes, mappings } = self;
+        wait::mapped(&ferry.gpu, mappings).await?;
+        let spent = ferry.gpu.guarded(|| {
+            let end = DOWNLOAD_HEAD + sizes.iter().sum::<u64>();
+            let mapped = ferry.download.get_mapped_range(..end).map_err(device_error)?;
+            let (head, mut rest) = mapped.split_at(DOWNLOAD_HEAD as usize);
+            if bytemuck::pod_read_unaligned::<Ticket>(&head[..TICKET_BYTES as usize]) != expected {
+                return Err(device_error("it dropped some of the work that it was given"));
+            }
+            for (index, &size) in sizes.iter().enumerate() {
+                let bytes;
+                (bytes, rest) = rest.split_at(size as usize);
+                unpack(index, bytes)?;
+            }
+            let spans = || &head[UPLOAD_HEAD as usize..][..SPAN_BYTES as usize * expected.stamps as usize];
+            let spent = timed.then(|| clock::total(spans(), ferry.gpu.queue().get_timestamp_period()));
+            drop(mapped);
+            ferry.download.unmap();
+            Ok(spent.flatten())
+        })?;
+        Ok((ferry, spent))
+    }
+}
+
+/// Splits the dispatches into submissions of at most `most` work, since a watchdog may time a
+/// submission as a whole. There is always one.
+fn share_out<'a, 'b>(dispatches: &'a [Dispatch<'b>], most: u64) -> Vec<&'a [Dispatch<'b>]> {
+    let (mut shares, mut first, mut work) = (Vec::new(), 0, 0);
+    for (index, dispatch) in dispatches.iter().enumerate() {
+        if work > 0 && work + dispatch.work > most {
+            shares.push(&dispatches[first..index]);
+            (first, work) = (index, 0);
+        }
+        work += dispatch.work;
+    }
+    shares.push(&dispatches[first..]);
+    shares
+}
+
+/// Lets a test count this thread's submissions, and lose a command buffer as a driver might.
+#[cfg(test)]
+pub(crate) mod faults {
+    use std::cell::Cell;
+
+    thread_local! {
+        pub static SUBMISSIONS: Cell<usize> = const { Cell::new(0) };
+        /// How many command buffers get through before one is lost.
+        pub static LOSE_AFTER: Cell<Option<usize>> = const { Cell::new(None) };
+    }
+
+    pub(super) fn survivors<T>(commands: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
+        SUBMISSIONS.set(SUBMISSIONS.get() + 1);
+        commands
+            .filter(|_| LOSE_AFTER.replace(LOSE_AFTER.get().and_then(|left| left.checked_sub(1))) != Some(0))
+    }
+}

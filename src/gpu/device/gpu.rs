@@ -1,0 +1,172 @@
+//! A device, and what is kept for it.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant},
+};
+
+use wgpu::{Buffer, BufferUsages};
+
+use super::{
+    clock::Clock,
+    dispatch::GRID_ROW,
+    guard,
+    pipeline::{Access, Pipeline, Port},
+    target::Target,
+    templates::Shader,
+};
+use crate::Error;
+
+/// Each entry point's pipeline, or why the device refused it.
+type Cache = HashMap<(Shader, &'static str), Result<Pipeline, Error>>;
+
+/// A wgpu device, with a cache of the pipelines compiled for it. Clones share both.
+#[derive(Clone, Debug)]
+pub struct Gpu {
+    device: wgpu::Device,
+    queue: wgpu::Queue,
+    pub(crate) target: Target,
+    /// Whether it came from [`Gpu::request`], which can then open another in its place.
+    pub(crate) requested: bool,
+    pipelines: Arc<Mutex<Cache>>,
+    pub(super) clock: Arc<Clock>,
+}
+
+impl Gpu {
+    /// Uses the caller's device, which needs no features. Kernels are fitted to its limits.
+    pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
+        let software = device.adapter_info().device_type == wgpu::DeviceType::Cpu;
+        Self {
+            device: device.clone(),
+            queue: queue.clone(),
+            target: Target::new(software, &device.limits()),
+            requested: false,
+            pipelines: Arc::default(),
+            clock: Arc::default(),
+        }
+    }
+
+    /// The device's queue.
+    pub fn queue(&self) -> &wgpu::Queue {
+        &self.queue
+    }
+
+    /// The device.
+    pub fn device(&self) -> &wgpu::Device {
+        &self.device
+    }
+
+    /// Whether the two are clones of one another.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.pipelines, &other.pipelines)
+    }
+
+    /// Runs `work`, and fails if the device refuses any of it.
+    pub(crate) fn guarded<R>(&self, work: impl FnOnce() -> Result<R, Error>) -> Result<R, Error> {
+        guard::guarded(&self.device, work)
+    }
+
+    /// Fails if the device is lost.
+    pub(crate) fn check_alive(&self) -> Result<(), Error> {
+        guard::check_alive(&self.device)
+    }
+
+    /// An entry point's pipeline. On first use it is compiled, and the time is added to `spent`.
+    pub(crate) async fn pipeline(
+        &self,
+        shader: Shader,
+        entry: &'static str,
+        ports: Vec<Port>,
+        spent: &mut Duration,
+    ) -> Result<Pipeline, Error> {
+        let key = (shader, entry);
+        let known = self.cache().get(&key).cloned();
+        let mut pipeline = if let Some(known) = known {
+            known?
+        } else {
+            self.check_room(&ports)?;
+            let start = Instant::now();
+            let (compiled, verdict) =
+                guard::watch(&self.device, || Pipeline::compile(&self.device, &key.0, entry, &ports));
+            let compiled = verdict.await.and(compiled);
+            *spent += start.elapsed();
+            // A refusal is kept too, since it may have taken as long, unless the shader is not to blame.
+            self.check_alive()?;
+            if !matches!(compiled, Err(Error::OutOfMemory(_))) {
+                self.cache().insert(key, compiled.clone());
+            }
+            compiled?
+        };
+        pipeline.ports = ports;
+        Ok(pipeline)
+    }
+
+    fn check_room(&self, ports: &[Port]) -> Result<(), Error> {
+        let limits = self.device.limits();
+        let storage = ports.iter().filter(|port| port.access == Access::Storage).count();
+        let most = limits.max_storage_buffers_per_shader_stage as usize;
+        Error::at_most("storage buffers in a kernel for the device", storage, most)?;
+        let most = limits.max_compute_workgroups_per_dimension as usize;
+        Error::at_most("workgroups in a row for the device", GRID_ROW, most)
+    }
+
+    /// Whether `error` is the device's refusal of a shader, which says nothing against the device.
+    pub(crate) fn refused(&self, error: &Error) -> bool {
+        self.cache().values().any(|compiled| compiled.as_ref().err() == Some(error))
+    }
+
+    /// The shaders that have been compiled, each once for every entry point.
+    #[cfg(test)]
+    pub(crate) fn shaders(&self) -> Vec<Shader> {
+        self.cache().keys().map(|(shader, _)| shader.clone()).collect()
+    }
+
+    fn cache(&self) -> MutexGuard<'_, Cache> {
+        self.pipelines.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A zeroed buffer. One that the host writes to starts out mapped.
+    pub(crate) fn buffer(&self, name: &str, size: u64, usage: BufferUsages) -> Result<Buffer, Error> {
+        let label = format!("wgqp {name}");
+        let mapped_at_creation = usage.contains(BufferUsages::MAP_WRITE);
+        let descriptor = wgpu::BufferDescriptor { label: Some(&label), size, usage, mapped_at_creation };
+        self.guarded(|| Ok(self.device.create_buffer(&descriptor)))
+    }
+
+    /// A zeroed storage buffer, which can also be copied from and to.
+    pub(crate) fn storage(&self, name: &str, size: u64) -> Result<Buffer, Error> {
+        self.buffer(name, size, BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST)
+    }
+
+    /// A buffer that starts out holding `values`.
+    pub(crate) fn filled<T: bytemuck::Pod>(
+        &self,
+        name: &str,
+        values: &[T],
+        usage: BufferUsages,
+    ) -> Result<Buffer, Error> {
+        let buffer = self.buffer(name, size_of_val(values) as u64, usage | BufferUsages::COPY_DST)?;
+        self.write(&buffer, 0, values)?;
+        Ok(buffer)
+    }
+
+    /// Writes `values` ahead of the next submission.
+    pub(crate) fn write<T: bytemuck::Pod>(
+        &self,
+        buffer: &Buffer,
+        at: u64,
+        values: &[T],
+    ) -> Result<(), Error> {
+        self.guarded(|| {
+            self.queue.write_buffer(buffer, at, bytemuck::cast_slice(values));
+            Ok(())
+        })
+    }
+
+    /// The most bytes that one binding may have. Shaders index words with 32 bits, with room to add.
+    pub(crate) fn binding_limit(&self) -> u64 {
+        let limits = self.device.limits();
+        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(u32::MAX.into())
+    }
+}

@@ -1,0 +1,26 @@
+//! The device layer: the only code that submits, maps, polls or catches wgpu's errors. It knows
+//! nothing of quadratic programs.
+
+mod clock;
+mod dispatch;
+mod ferry;
+mod gpu;
+mod guard;
+mod open;
+mod pipeline;
+mod slots;
+mod target;
+pub(super) mod templates;
+mod wait;
+
+pub use dispatch::Recorder;
+pub(crate) use dispatch::{Dispatch, GRID_ROW, Grid, record};
+#[cfg(test)]
+pub(crate) use ferry::faults;
+pub(crate) use ferry::{Ferry, Trip};
+pub use gpu::Gpu;
+pub(crate) use guard::device_error;
+pub(crate) use pipeline::{Access, Bound, Pipeline, Port};
+pub(crate) use slots::{Slots, roles};
+pub(crate) use target::Target;
+pub(crate) use templates::Shader;

@@ -1,0 +1,128 @@
+//! Finds an adapter and opens a device on it.
+
+use sync_wrapper::SyncFuture;
+
+use super::{gpu::Gpu, guard::device_error};
+use crate::{Error, blocking::block_on};
+
+impl Gpu {
+    /// Opens the most powerful adapter, or a software one if there is no other. wgpu's variables
+    /// `WGPU_BACKEND`, `WGPU_POWER_PREF` and `WGPU_ADAPTER_NAME` override the choice.
+    ///
+    /// # Errors
+    /// [`Error::NoAdapter`], which is also the answer in the forked child of a process that has
+    /// looked for one; or [`Error::Device`] if the adapter gives no device.
+    pub fn request() -> Result<Self, Error> {
+        block_on(Self::request_async())
+    }
+
+    /// [`request`](Self::request), without blocking on the device.
+    pub async fn request_async() -> Result<Self, Error> {
+        Self::find(true).await
+    }
+
+    /// As [`request`](Self::request), but takes a software adapter only if `software` allows it.
+    pub(crate) fn find(software: bool) -> impl Future<Output = Result<Self, Error>> {
+        SyncFuture::new(async move {
+            let adapter = find_adapter().await?;
+            if !software && adapter.get_info().device_type == wgpu::DeviceType::Cpu {
+                return Err(Error::NoAdapter("there is only a software one".into()));
+            }
+            open(&adapter).await
+        })
+    }
+}
+
+async fn open(adapter: &wgpu::Adapter) -> Result<Gpu, Error> {
+    let offered = adapter.limits();
+    let descriptor = wgpu::DeviceDescriptor {
+        label: Some("wgqp"),
+        required_features: adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
+        required_limits: wgpu::Limits {
+            max_compute_workgroup_storage_size: offered.max_compute_workgroup_storage_size,
+            ..wgpu::Limits::default().or_worse_values_from(&offered)
+        },
+        ..Default::default()
+    };
+    let (device, queue) = adapter.request_device(&descriptor).await.map_err(device_error)?;
+    let mut gpu = Gpu::new(&device, &queue);
+    gpu.requested = true;
+    Ok(gpu)
+}
+
+async fn find_adapter() -> Result<wgpu::Adapter, Error> {
+    #[cfg(unix)]
+    check_not_forked()?;
+    #[cfg(target_os = "linux")]
+    quieten_wayland();
+    let instance = wgpu::Instance::new(instance_descriptor().with_env());
+    if let Ok(name) = std::env::var("WGPU_ADAPTER_NAME") {
+        let adapters = instance.enumerate_adapters(wgpu::Backends::all()).await;
+        let named =
+            |adapter: &wgpu::Adapter| adapter.get_info().name.to_lowercase().contains(&name.to_lowercase());
+        return adapters
+            .into_iter()
+            .find(named)
+            .ok_or_else(|| Error::NoAdapter(format!("none is named {name:?}")));
+    }
+    let power_preference =
+        wgpu::PowerPreference::from_env().unwrap_or(wgpu::PowerPreference::HighPerformance);
+    let options = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
+    instance.request_adapter(&options).await.map_err(|error| Error::NoAdapter(error.to_string()))
+}
+
+/// wgpu's defaults, less the flag that in a debug build turns off DX12's shader optimisation.
+fn instance_descriptor() -> wgpu::InstanceDescriptor {
+    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+    descriptor.flags.remove(wgpu::InstanceFlags::DEBUG);
+    descriptor
+}
+
+/// A driver's threads and locks do not survive a fork, so a child must leave a loaded one alone.
+#[cfg(unix)]
+fn check_not_forked() -> Result<(), Error> {
+    static LOADER: std::sync::OnceLock<u32> = std::sync::OnceLock::new();
+    if *LOADER.get_or_init(std::process::id) == std::process::id() {
+        Ok(())
+    } else {
+        let reason = "this process was forked after GPU drivers were loaded, and they do not survive that";
+        Err(Error::NoAdapter(reason.into()))
+    }
+}
+
+/// Mesa asks the display which GPU to list first. Where there can be no Wayland display, libwayland
+/// then prints "error: XDG_RUNTIME_DIR is invalid or not set", though nothing has gone wrong. Mesa's
+/// own switch is an environment variable, which a library cannot safely set.
+#[cfg(target_os = "linux")]
+fn quieten_wayland() {
+    use std::ffi::{c_char, c_void};
+
+    type Handler = extern "C" fn(format: *const c_char, arguments: *mut c_void);
+    extern "C" fn ignore(_: *const c_char, _: *mut c_void) {}
+
+    static ONCE: std::sync::Once = std::sync::Once::new();
+    let is_path = |name| std::env::var_os(name).is_some_and(|path| std::path::Path::new(&path).is_absolute());
+    if is_path("XDG_RUNTIME_DIR")
+        || is_path("WAYLAND_DISPLAY")
+        || std::env::var_os("WAYLAND_SOCKET").is_some()
+    {
+        return;
+    }
+    // SAFETY: the names are C strings, both results are checked, and the library is never closed.
+    // The function is `void wl_log_set_handler_client(void (*)(const char *, va_list))`, and `ignore`
+    // reads neither argument.
+    ONCE.call_once(|| unsafe {
+        let library = libc::dlopen(c"libwayland-client.so.0".as_ptr(), libc::RTLD_LAZY);
+        if !library.is_null() {
+            let found = libc::dlsym(library, c"wl_log_set_handler_client".as_ptr());
+            if let Some(set) = std::mem::transmute::<*mut c_void, Option<extern "C" fn(Handler)>>(found) {
+                set(ignore);
+            }
+        }
+    });
+}
+
+#[test]
+fn a_debug_build_still_has_its_shaders_optimised() {
+    assert!(!instance_descriptor().flags.contains(wgpu::InstanceFlags::DEBUG));
+}

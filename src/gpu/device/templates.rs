@@ -1,0 +1,85 @@
+//! The WGSL files in shaders/, which are minijinja templates.
+
+use std::sync::LazyLock;
+
+use minijinja::{Environment, UndefinedBehavior, Value, syntax::SyntaxConfig};
+
+use super::guard::device_error;
+use crate::Error;
+
+macro_rules! files {
+    ($($name:literal)*) => {
+        &[$(($name, include_str!(concat!("../../../shaders/", $name))),)*]
+    };
+}
+
+const FILES: &[(&str, &str)] = files!(
+    "buffers.wgsl" "constants.wgsl" "dispatch.wgsl" "extent.wgsl" "kernel.wgsl" "loops.wgsl"
+    "stages.wgsl" "stamp.wgsl"
+
+    "collision/declarations.wgsl" "collision/kernels.wgsl" "collision/pair.wgsl"
+    "collision/polytope.wgsl" "collision/touch.wgsl"
+
+    "contact/backward.wgsl" "contact/declarations.wgsl" "contact/kernels.wgsl" "contact/model.wgsl"
+
+    "embed/accessors.wgsl" "embed/functions.wgsl" "embed/values.wgsl"
+
+    "kernels/count.wgsl" "kernels/gradient.wgsl" "kernels/relax.wgsl" "kernels/sensitivity.wgsl"
+    "kernels/solve.wgsl" "kernels/sum.wgsl" "kernels/tally.wgsl" "kernels/tangent.wgsl"
+
+    "layouts/lanes.wgsl" "layouts/thread.wgsl" "layouts/workgroup.wgsl"
+
+    "solver/certificate.wgsl" "solver/cholesky.wgsl" "solver/gradient.wgsl" "solver/iterate.wgsl"
+    "solver/kkt.wgsl" "solver/linesearch.wgsl" "solver/measure.wgsl" "solver/mod.wgsl"
+    "solver/output.wgsl" "solver/relax.wgsl" "solver/resume.wgsl" "solver/scaling.wgsl"
+    "solver/sensitivity.wgsl" "solver/start.wgsl" "solver/state.wgsl"
+);
+
+pub(crate) static TEMPLATES: LazyLock<Result<Environment<'static>, minijinja::Error>> = LazyLock::new(|| {
+    let mut templates = Environment::new();
+    templates
+        .set_syntax(SyntaxConfig::builder().line_statement_prefix("#").keep_trailing_newline(true).build()?);
+    templates.set_undefined_behavior(UndefinedBehavior::Strict);
+    templates.add_filter("uncommented", |text: &str| {
+        let lines =
+            text.lines().filter(|line| !line.trim().is_empty() && !line.trim_start().starts_with("//"));
+        lines.flat_map(|line| [line, "\n"]).collect::<String>()
+    });
+    for (name, text) in FILES {
+        templates.add_template(name, text)?;
+    }
+    Ok(templates)
+});
+
+/// A file, and the values that specialise it. Equal shaders have the same source.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Shader {
+    pub file: &'static str,
+    pub values: Value,
+    trusted: bool,
+}
+
+impl Shader {
+    pub fn new(file: &'static str, values: Value) -> Self {
+        Self { file, values, trusted: false }
+    }
+
+    /// Leaves out wgpu's runtime checks, and the clearing of workgroup memory.
+    ///
+    /// # Safety
+    /// Whatever its buffers hold, the shader must end every loop, keep every index in range and
+    /// divide no integer by zero.
+    pub unsafe fn trusted(self) -> Self {
+        Self { trusted: true, ..self }
+    }
+
+    pub fn is_trusted(&self) -> bool {
+        self.trusted
+    }
+
+    pub fn source(&self) -> Result<String, Error> {
+        let failed = |error: &_| device_error(format!("a shader could not be written: {error:#}"));
+        let template = TEMPLATES.as_ref().map_err(failed)?.get_template(self.file);
+        template.and_then(|template| template.render(self.values.clone())).map_err(|error| failed(&error))
+    }
+}

@@ -1,0 +1,120 @@
+//! Holds a solver's device. Under `auto` it hands a failed call to the CPU, rests the GPU for some
+//! calls, and then opens a new device.
+
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+
+use crate::{Error, gpu::Gpu};
+
+/// The calls that go to the CPU after a first failure. Each further failure doubles them, so a GPU
+/// that keeps failing costs little; each call that succeeds takes one off again.
+pub(crate) const SHORTEST_REST: u64 = 8;
+
+/// What came of offering a call to the GPU.
+pub(crate) enum Attempt<R> {
+    Done(R),
+    /// It is the CPU's to finish: after this failure, or else because it does not fit the GPU.
+    Left(Option<Error>),
+}
+
+/// A device, and the one that took its place. Callers may still borrow the old one, so it stays.
+#[derive(Debug)]
+struct Link {
+    gpu: Gpu,
+    next: OnceLock<Box<Link>>,
+}
+
+#[derive(Debug)]
+struct Rest {
+    /// The failure that the GPU is resting from.
+    cause: Option<Error>,
+    calls_left: u64,
+    next_length: u64,
+}
+
+impl Rest {
+    fn begin(&mut self, cause: Error) {
+        *self = Self { cause: Some(cause), calls_left: self.next_length, next_length: self.next_length * 2 };
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Keeper {
+    first: Link,
+    /// Whether the caller asked for the GPU, so that whatever it cannot do is an error.
+    pub required: bool,
+    rest: Mutex<Rest>,
+}
+
+impl Keeper {
+    pub fn new(gpu: Gpu, required: bool) -> Self {
+        let rest = Mutex::new(Rest { cause: None, calls_left: 0, next_length: SHORTEST_REST });
+        Self { first: Link { gpu, next: OnceLock::new() }, required, rest }
+    }
+
+    pub fn gpu(&self) -> &Gpu {
+        &self.last().gpu
+    }
+
+    /// Runs `work` on the device, unless that is resting.
+    pub async fn attempt<'a, R, F: Future<Output = Result<R, Error>>>(
+        &'a self,
+        work: impl FnOnce(&'a Gpu) -> F,
+    ) -> Result<Attempt<R>, Error> {
+        if let Err(cause) = self.wake().await {
+            return Ok(Attempt::Left(Some(cause)));
+        }
+        let gpu = self.gpu();
+        match work(gpu).await {
+            Ok(done) => {
+                let mut rest = self.rest();
+                rest.next_length = (rest.next_length - 1).max(SHORTEST_REST);
+                Ok(Attempt::Done(done))
+            }
+            Err(error) if self.required => Err(error),
+            Err(Error::Limit { .. }) => Ok(Attempt::Left(None)),
+            Err(error @ (Error::Device(_) | Error::OutOfMemory(_))) => {
+                log::warn!("using the CPU instead: {error}");
+                let broken = matches!(error, Error::Device(_)) && !gpu.refused(&error);
+                let mut rest = self.rest();
+                // Calls that were in flight together report one failure between them.
+                if broken && rest.cause.is_none() && gpu.is(self.gpu()) {
+                    rest.begin(error.clone());
+                }
+                Ok(Attempt::Left(Some(error)))
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Ends a rest that has run its course, or else gives its cause.
+    async fn wake(&self) -> Result<(), Error> {
+        {
+            let mut rest = self.rest();
+            let Some(cause) = rest.cause.clone() else { return Ok(()) };
+            if rest.calls_left > 0 {
+                rest.calls_left -= 1;
+                return Err(cause);
+            }
+            // Other calls stay on the CPU while this one opens a device.
+            rest.calls_left = rest.next_length;
+        }
+        // A caller's own device is not ours to replace, so it is only tried again.
+        let last = self.last();
+        if last.gpu.requested {
+            let software = last.gpu.device().adapter_info().device_type == wgpu::DeviceType::Cpu;
+            let gpu = Gpu::find(software).await.inspect_err(|error| self.rest().begin(error.clone()))?;
+            _ = last.next.set(Box::new(Link { gpu, next: OnceLock::new() }));
+        }
+        self.rest().cause = None;
+        Ok(())
+    }
+
+    fn last(&self) -> &Link {
+        let links = std::iter::successors(Some(&self.first), |link| link.next.get().map(Box::as_ref));
+        links.last().unwrap_or(&self.first)
+    }
+
+    fn rest(&self) -> MutexGuard<'_, Rest> {
+        self.rest.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,72 @@
+//! What can be recorded, and the kernels that each such operation takes.
+
+use super::{
+    Role, Schema,
+    device::{Access, Port},
+    kernel::{Kernel, Slot},
+    records,
+};
+
+/// A kernel of collision or contact, which runs one invocation a problem before or after the solver.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Stage {
+    pub entry: &'static str,
+    /// The storage buffers that it uses: its module's roles, and the solver's.
+    pub buffers: &'static [&'static str],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Operation {
+    /// Reads a count that the GPU chose. A binding that has one records this ahead of the rest.
+    Count,
+    Solve,
+    SolveWarm,
+    Relax,
+    Backward,
+    Jvp,
+    Tally,
+    Stage(&'static Stage),
+}
+
+impl Operation {
+    /// Its kernels, in the order in which they run.
+    pub(super) fn kernels(self, schema: &Schema) -> &'static [Kernel] {
+        match self {
+            Self::Count => &[Kernel::Count],
+            Self::Solve => &[Kernel::Solve],
+            Self::SolveWarm => &[Kernel::SolveWarm],
+            Self::Relax => &[Kernel::Relax],
+            Self::Backward if records::table(Role::Gradients, schema).head == 0 => {
+                &[Kernel::Sensitivity, Kernel::Gradient]
+            }
+            Self::Backward => &[Kernel::Sensitivity, Kernel::Gradient, Kernel::Sum],
+            Self::Jvp => &[Kernel::Tangent, Kernel::Sensitivity],
+            Self::Tally => &[Kernel::Tally],
+            Self::Stage(_) => &[Kernel::Stage],
+        }
+    }
+
+    /// The name of the buffer that fills a slot: a role's, or that of the plan's own memory.
+    pub(super) fn buffer(self, slot: Slot) -> &'static str {
+        match (self, slot) {
+            (Self::Backward, Slot::Seeds) => Role::Cotangents.name(),
+            (Self::Jvp, Slot::Steps) => Role::Sensitivities.name(),
+            (_, Slot::Seeds) => Slot::Steps.name(),
+            _ => slot.name(),
+        }
+    }
+
+    /// The bindings of one of the solver's kernels, as shaders/dispatch.wgsl and buffers.wgsl have them.
+    pub(super) fn ports(self, kernel: Kernel) -> Vec<Port> {
+        let mut ports = vec![Port::new(0, Access::Uniform, "settings")];
+        ports.extend(match kernel {
+            Kernel::Count => {
+                [Port::new(1, Access::Storage, "extent"), Port::new(2, Access::Storage, "count")]
+            }
+            _ => [Port::new(1, Access::Uniform, "extent"), Port::new(2, Access::Window, "indices")],
+        });
+        let storage = |&slot: &Slot| Port::new(slot as u32, Access::Storage, self.buffer(slot));
+        ports.extend(kernel.slots().iter().map(storage));
+        ports
+    }
+}

@@ -1,0 +1,123 @@
+//! The one definition of the fields in each of the solver's buffers.
+
+use std::ops::Range;
+
+use super::{
+    Role, Schema, Tally,
+    table::{Field, Table},
+};
+use crate::{Array, Error, shape::PerArray};
+
+/// The fields of `Progress` in the shaders.
+pub(super) const PROGRESS: [&str; 12] = [
+    "status",
+    "phase",
+    "iterations",
+    "damping",
+    "primal",
+    "dual",
+    "complementarity",
+    "mark",
+    "stalled",
+    "expected_dual",
+    "lag",
+    "next_search",
+];
+
+/// The layout of a role's buffer. `x`, `y` and `z` always follow one another, so that shaders can
+/// treat them as one.
+pub(super) fn table(role: Role, schema: &Schema) -> Table {
+    let (n, m, p) = (schema.shape.variables, schema.shape.equalities, schema.shape.inequalities);
+    let point =
+        [("x", n), ("y", m), ("z", p), ("s", p), ("t", p)].map(|(name, len)| Field::vector(name, len));
+    let status = Field::scalar("status");
+    let arrays = |present: PerArray<bool>, shared: PerArray<bool>| {
+        Array::map(|array| Field {
+            rank: if matches!(array, Array::Q | Array::A | Array::G) { 2 } else { 1 },
+            shared: shared[array as usize],
+            ..Field::vector(array.name(), if present[array as usize] { schema.len(array) } else { 0 })
+        })
+    };
+    match role {
+        Role::Problems => Table::new(1, &[&arrays(Array::map(|_| true), schema.shared)]),
+        Role::Solutions => {
+            let figures = ["objective", "iterations", "primal_residual", "dual_residual", "complementarity"];
+            Table::new(1, &[&point, &[status], &figures.map(Field::scalar)])
+        }
+        Role::Relaxed => {
+            let factors = [
+                Field::vector("give", schema.len(Array::rho)),
+                Field::vector("compliance", m + p),
+                Field::vector("row_scale", m + p),
+                Field::vector("column_scale", n),
+                Field::scalar("cost"),
+                Field::scalar("damping"),
+                Field::scalar("stiffness"),
+            ];
+            Table::new(1, &[&point, &[status], &factors.map(Field::hidden)])
+        }
+        Role::Cotangents => Table::new(schema.directions, &[&point[..3], &[status.hidden()]]),
+        Role::Sensitivities => Table::new(schema.directions, &[&point[..3], &[status]]),
+        Role::Gradients => {
+            Table::new(schema.directions, &[&arrays(schema.gradients, schema.summed), &[status]])
+        }
+        Role::Tangents => Table::new(schema.directions, &[&arrays(schema.tangents, schema.shared_tangents)]),
+        Role::Count => Table::once(size_of::<u32>()),
+        Role::Tally => Table::once(size_of::<Tally>()),
+    }
+}
+
+/// What an unfinished problem keeps between dispatches.
+pub(super) fn scratch(schema: &Schema) -> Table {
+    let (n, rows) = (schema.shape.variables, schema.shape.rows());
+    let soft = if schema.elastic { rows } else { 0 };
+    let fields = [
+        ("finished", 1),
+        ("progress", PROGRESS.len()),
+        ("x", n),
+        ("best_x", n),
+        ("z", rows),
+        ("s", rows),
+        ("best_z", rows),
+        ("t", soft),
+        ("u", soft),
+    ];
+    Table::new(1, &[&fields.map(|(name, len)| Field::vector(name, len).hidden())])
+}
+
+impl Schema {
+    /// The bytes that a buffer needs for `capacity` problems.
+    ///
+    /// # Errors
+    /// A shape past the GPU's limits, or an invalid number of directions.
+    pub fn size(&self, role: Role, capacity: usize) -> Result<u64, Error> {
+        self.check()?;
+        Ok(table(role, self).bytes(capacity))
+    }
+
+    /// Where the host finds a field, such as `"G"`, `"x"` or `"status"`, in a buffer seen as `f32`s.
+    /// `direction` is 0 for problems, solutions and relaxed points.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if the buffer has no such field or direction.
+    pub fn range(
+        &self,
+        role: Role,
+        field: &str,
+        problem: usize,
+        direction: usize,
+    ) -> Result<Range<usize>, Error> {
+        self.check()?;
+        let unknown = || Error::invalid("field", format!("`{}` has no `{field}`", role.name()));
+        let table = table(role, self);
+        let found = table.fields.iter().find(|each| each.public && each.name == field).ok_or_else(unknown)?;
+        if direction >= table.directions {
+            return Err(Error::invalid(
+                "direction",
+                format!("{direction} is not below {}", table.directions),
+            ));
+        }
+        Error::at_most("problems", problem, usize::MAX / table.words(2).max(1))?;
+        Ok(table.range(found, problem, direction))
+    }
+}
