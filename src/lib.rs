@@ -51,6 +51,7 @@ mod solution;
 mod solver;
 mod status;
 mod tuning;
+mod view;
 
 #[cfg(all(feature = "wgpu-30", not(feature = "gpu")))]
 extern crate wgpu30 as wgpu;

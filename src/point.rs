@@ -1,6 +1,6 @@
 //! A primal-dual point for every problem of a batch.
 
-use crate::{Error, Real, Shape, Solution, Status, batch::View};
+use crate::{Error, Real, Shape, Solution, Status, view::View};
 
 /// A primal-dual point for every problem of a batch: a warm start, or the solution at which to
 /// differentiate. A `&`[`Solution`] converts into one.

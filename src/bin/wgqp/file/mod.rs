@@ -16,13 +16,14 @@ mod tests;
 mod text;
 
 use std::{
-    io::{Read, Seek},
+    io::{self, BufWriter, Read, Seek},
     path::Path,
 };
 
 use arrays::Arrays;
 pub use arrays::Fault;
-pub use output::{answers, replace, save};
+use output::Output;
+pub use output::{answers, replace};
 pub use problem::Problem;
 pub use source::Source;
 use wgqp::Real;
@@ -56,4 +57,12 @@ pub fn read<T: Real>(source: impl Read + Seek, format: Format, limit: usize) -> 
         Format::Json => json::read(source, &mut arrays)?,
     }
     Problem::new(arrays, limit)
+}
+
+/// Writes an answer file.
+pub fn save<T: Real>(path: &Path, format: Format, outputs: &[Output<'_, T>]) -> io::Result<()> {
+    replace(path, |file| match format {
+        Format::Npz => npz::write(BufWriter::new(file), outputs),
+        Format::Json => json::write(BufWriter::new(file), outputs),
+    })
 }

@@ -3,13 +3,11 @@
 use std::{
     borrow::Cow,
     fs::{self, File},
-    io::{self, BufWriter},
+    io,
     path::Path,
 };
 
 use wgqp::{Real, Shape, Solution, Status};
-
-use super::{Format, json, npz};
 
 /// One array of an answer file.
 #[derive(Debug)]
@@ -51,14 +49,6 @@ pub fn answers<'a, T: Real>(
         output("dual_residual", None, reals(&solution.dual_residual)),
         output("complementarity", None, reals(&solution.complementarity)),
     ]
-}
-
-/// Writes an answer file.
-pub fn save<T: Real>(path: &Path, format: Format, outputs: &[Output<'_, T>]) -> io::Result<()> {
-    replace(path, |file| match format {
-        Format::Npz => npz::write(BufWriter::new(file), outputs),
-        Format::Json => json::write(BufWriter::new(file), outputs),
-    })
 }
 
 /// Fills a temporary file beside `path` and renames it, so that a failure leaves `path` as it was.
