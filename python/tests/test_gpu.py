@@ -1,5 +1,9 @@
 """The GPU backend, on any adapter. Without one, pass `-k 'not gpu'`."""
 
+import os
+import subprocess
+import sys
+
 import jax
 import numpy as np
 import pytest
@@ -50,3 +54,54 @@ def test_jax_jacobians_match_the_cpus():
     found, expected = jacobians(backend="gpu", layout="workgroup"), jacobians(backend="cpu", precision="f64")
     for name in problem:
         assert_allclose(found[name], expected[name], atol=2e-3, rtol=2e-3)
+
+
+def test_a_failed_device_is_opened_afresh(monkeypatch):
+    class Lost:
+        pid = os.getpid()
+
+        def solve(self, *arguments):
+            raise RuntimeError("the device failed: it was lost")
+
+    problem, answer = plant((3,))
+    options = {"backend": "gpu", "layout": "thread", "threads": 1}
+    with monkeypatch.context() as patch:
+        patch.setattr(wgqp._native, "Solver", lambda *place: Lost())
+        with pytest.raises(RuntimeError, match="lost"):
+            wgqp.solve(**problem, **options)
+    solution = wgqp.solve(**problem, **options)
+    assert (solution.report.backend, solution.report.fallback) == ("gpu", None)
+    assert_allclose(solution.x, answer["x"], atol=2e-3)
+
+
+FORK = """
+import os, signal, wgqp
+
+def backend_of(solve, **options):
+    try:
+        solution = solve([[1.0]], [-2.0], precision="f32", **options)
+    except RuntimeError as error:
+        return "refused" if "fork" in str(error) else error
+    assert abs(solution.x[0] - 2) < 1e-4
+    return solution.report.backend
+
+def in_a_child(*calls):
+    if os.fork() == 0:
+        signal.alarm(120)
+        print(*(call() for call in calls), flush=True)
+        os._exit(0)
+    os.wait()
+
+gpu, auto = (lambda backend=backend: backend_of(wgqp.solve, backend=backend) for backend in ["gpu", "auto"])
+in_a_child(gpu)
+kept = wgqp.Solver(backend="gpu")
+gpu(), auto()
+in_a_child(gpu, auto, lambda: backend_of(kept.solve))
+print(gpu(), backend_of(kept.solve))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no fork")
+def test_a_forked_child_leaves_its_parents_driver_alone():
+    run = subprocess.run([sys.executable, "-c", FORK], capture_output=True, text=True, check=True)
+    assert run.stdout.splitlines() == ["gpu", "refused cpu refused", "gpu gpu"], run.stderr

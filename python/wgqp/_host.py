@@ -3,10 +3,11 @@
 Shapes have been checked by now, though `vmap` may since have put more batch axes in front.
 """
 
+import contextlib
 import functools
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,16 +33,22 @@ class Request(NamedTuple):
 
 
 class Host:
-    """A native solver, opened afresh after a fork, which its threads do not survive."""
+    """A native solver, opened afresh after a fork, which it does not survive, or after its device fails."""
 
     def __init__(self, backend: Backend, layout: Layout, threads: int | None) -> None:
         self.place = (backend, layout, threads)
-        self._solver = _native.Solver(*self.place)
+        self._solver: _native.Solver | None = _native.Solver(*self.place)
 
-    def _open(self) -> _native.Solver:
-        if self._solver.pid != os.getpid():
-            self._solver = _native.Solver(*self.place)
-        return self._solver
+    @contextlib.contextmanager
+    def _open(self) -> Iterator[_native.Solver]:
+        solver = self._solver
+        if solver is None or solver.pid != os.getpid():
+            solver = self._solver = _native.Solver(*self.place)
+        try:
+            yield solver
+        except RuntimeError:
+            self._solver = None
+            raise
 
     def solve(
         self, arrays: Arrays, arithmetic: Arithmetic, tolerance: float | None, max_iterations: int | None
@@ -52,7 +59,8 @@ class Host:
         """
         sizes = joint_sizes(shapes_of(arrays))
         flat = _flatten_all(arrays, sizes, arithmetic)
-        answers = self._open().solve(sizes.counts, flat, tolerance, max_iterations, arithmetic.second_try)
+        with self._open() as solver:
+            answers = solver.solve(sizes.counts, flat, tolerance, max_iterations, arithmetic.second_try)
         if (problem := answers.pop("first_lone_triangle")) is not None:
             index = () if _is_shared("Q", arrays["Q"]) else np.unravel_index(problem, sizes.batch)
             warn_of_lone_triangle(tuple(map(int, index)))
@@ -91,7 +99,8 @@ class Host:
             math.prod(leading(name, arrays[name].shape)) == 1 for name in shared
         )
         request = Request(wanted, math.prod(directions), summed, kappa, arithmetic.second_try)
-        found = self._open().backward(sizes.counts, flat, request)
+        with self._open() as solver:
+            found = solver.backward(sizes.counts, flat, request)
 
         gradients = {}
         for name in wanted:

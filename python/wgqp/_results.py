@@ -67,9 +67,11 @@ class Report:
     compile_time: float
     """Seconds spent building pipelines; zero once they are cached."""
     device_time: float | None
-    """Seconds spent in kernels, transfers excluded, where the GPU has timestamp queries."""
+    """Seconds spent in kernels, transfers excluded, where the GPU has timestamp queries that work."""
     second_tries: int = 0
     """How many problems got a second try, on the CPU in f64. The other fields describe the first try."""
+    fallback: str | None = None
+    """Under `backend="auto"`, the GPU's failure that sent this call to the CPU."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -13,7 +13,7 @@ from ._results import Point, Solution
 class Solver:
     """Holds a device, its compiled pipelines and the CPU's threads.
 
-    It can be shared between threads, pickled, and used after a fork.
+    It can be shared between threads, pickled, and used after a fork, though there only on the CPU.
 
     Args:
         backend: "auto" takes a hardware GPU if the batch fits it, and otherwise the CPU. "gpu" also

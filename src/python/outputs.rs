@@ -58,5 +58,6 @@ fn report<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDict>>
     named.set_item("compile_time", report.compile_time.as_secs_f64())?;
     named.set_item("device_time", report.device_time.map(|time| time.as_secs_f64()))?;
     named.set_item("second_tries", report.second_tries)?;
+    named.set_item("fallback", report.fallback.as_ref().map(ToString::to_string))?;
     Ok(named)
 }

@@ -104,6 +104,7 @@ fn solve<T: Real>(
     if let Some(gradients) = &gradients {
         let time = timing(start.elapsed(), &gradients.report);
         summary.push(("gradients", format!("{} in {time}", tally(&gradients.status))));
+        summary.extend(fallback(&gradients.report));
         summary.extend(second_try(&gradients.report, "gradient"));
     }
 
@@ -135,6 +136,7 @@ fn summary<T: Real>(
         ("adapter", format!("{}: {}", words::backend(report.backend, report.layout), words::adapter(report))),
         ("status", tally(&solution.status)),
     ];
+    lines.extend(fallback(report));
     lines.extend(second_try(report, "problem"));
     if let Some(most) = solution.iterations.iter().max() {
         let mean = solution.iterations.iter().copied().map(f64::from).sum::<f64>() / count as f64;
@@ -143,6 +145,11 @@ fn summary<T: Real>(
         lines.push(("time", format!("{}; {} a problem", timing(elapsed, report), words::time(each))));
     }
     lines
+}
+
+/// The line that says why the CPU took over from the GPU, if it did.
+fn fallback(report: &Report) -> Option<(&'static str, String)> {
+    report.fallback.as_ref().map(|cause| ("fallback", format!("to the CPU, because {cause}")))
 }
 
 /// The line that says how many problems or gradients got a second try, if any did.

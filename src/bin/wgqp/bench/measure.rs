@@ -74,6 +74,10 @@ pub fn measure<T: Real>(
         let gradients = black_box(gradients.transpose()?);
         let elapsed = start.elapsed();
         let reports = || std::iter::once(&solution.report).chain(gradients.iter().map(|all| &all.report));
+        // The CPU's times must not pass for those of a GPU that has failed.
+        if let Some(cause) = reports().find_map(|report| report.fallback.clone()) {
+            return Err(cause);
+        }
         let compile: Duration = reports().map(|report| report.compile_time).sum();
         let timing = Timing {
             // A clock too coarse to see the call must not give an infinite rate.
