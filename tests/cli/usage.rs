@@ -123,3 +123,18 @@ fn shader_prints_nothing_for_bad_usage() {
         assert!(outcome.stdout.is_empty(), "{arguments}");
     }
 }
+
+/// Mesa looks for a display while it lists its adapters.
+#[cfg(feature = "_gpu")]
+#[test]
+fn a_run_without_a_display_prints_no_error() {
+    let folder = Folder::with(PROBLEM);
+    for backend in ["auto", "gpu"] {
+        let mut command = folder.command(&format!("solve in.json -o out.json --backend {backend}"));
+        for name in ["XDG_RUNTIME_DIR", "WAYLAND_DISPLAY", "DISPLAY", "NODEVICE_SELECT"] {
+            command.env_remove(name);
+        }
+        let output = command.output().unwrap();
+        assert_eq!((output.status.code(), &*String::from_utf8_lossy(&output.stderr)), (Some(0), ""));
+    }
+}

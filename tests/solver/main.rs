@@ -3,9 +3,13 @@
 mod accuracy;
 mod derivatives;
 #[cfg(feature = "_gpu")]
+mod device;
+#[cfg(feature = "_gpu")]
 mod embedding;
 mod errors;
 mod isolation;
+#[cfg(feature = "_gpu")]
+mod limited;
 mod planted;
 mod second_try;
 mod statuses;

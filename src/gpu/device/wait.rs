@@ -36,7 +36,7 @@ impl Mapping {
 pub(super) async fn mapped<const N: usize>(gpu: &Gpu, mappings: [Mapping; N]) -> Result<(), Error> {
     let (gpu, (sender, receiver)) = (gpu.clone(), oneshot::channel());
     let waiter = move || {
-        let outcome = nap_until_mapped(&gpu, mappings);
+        let outcome = nap_until_mapped(&gpu, mappings).map_err(|error| explain(gpu.device(), error));
         // The caller may exit as soon as it hears, and must not leave this thread to close the device.
         drop(gpu);
         _ = sender.send(outcome);
@@ -54,7 +54,7 @@ fn nap_until_mapped<const N: usize>(gpu: &Gpu, mappings: [Mapping; N]) -> Result
             look_in(gpu)?;
             outcome = receiver.try_recv().map_err(device_error)?;
         }
-        outcome.transpose().map_err(|error| explain(gpu.device(), device_error(error)))?;
+        outcome.transpose().map_err(device_error)?;
     }
     Ok(())
 }
@@ -70,8 +70,13 @@ fn look_in(gpu: &Gpu) -> Result<(), Error> {
 }
 
 /// wgpu 30 hides that layer, but an empty submission runs the callbacks too, and does not panic.
+/// A software adapter gets the plain poll: it has no watchdog or cable to be lost by, and it would
+/// block in the submission until the work before it was done.
 #[cfg(not(feature = "gpu"))]
 fn look_in(gpu: &Gpu) -> Result<(), Error> {
+    if gpu.target.software {
+        return gpu.device().poll(wgpu::PollType::Poll).map(drop).map_err(device_error);
+    }
     gpu.guarded(|| Ok(gpu.queue().submit([])))?;
     gpu.check_alive()
 }

@@ -1,6 +1,6 @@
 //! What hardware does that a software adapter does not: lost work, lost devices and refused shaders.
 
-use super::GPU;
+use super::{GPU, limited::limited};
 use crate::{
     Array, Backend, Cotangents, Error, Layout, Settings, Shape, Solution, Solver,
     collision::{Collider, Polytope, Pose, Proximity, Query},
@@ -155,11 +155,7 @@ fn auto_tries_a_callers_device_again_and_never_replaces_it() {
 fn a_refused_shader_sends_its_own_calls_to_the_cpu_and_no_others() {
     // The device allows 32 invocations, and is sent a thread layout of 64.
     let limits = wgpu::Limits { max_compute_invocations_per_workgroup: 32, ..Default::default() };
-    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
-    let adapter = pollster::block_on(instance.request_adapter(&Default::default())).unwrap();
-    let descriptor = wgpu::DeviceDescriptor { required_limits: limits, ..Default::default() };
-    let (device, queue) = pollster::block_on(adapter.request_device(&descriptor)).unwrap();
-    let mut gpu = Gpu::new(&device, &queue);
+    let mut gpu = limited(limits);
     assert!(matches!(solve(&required(&gpu), 1), Err(Error::Limit { found: 64, limit: 32, .. })));
     assert_eq!(route(&auto(&gpu)), (Backend::Cpu, None));
     gpu.target.invocations = 64;

@@ -1,6 +1,8 @@
 //! Tests of what the public API cannot choose: single steps, and the variants meant for hardware.
 
 mod faults;
+#[path = "../../../tests/solver/limited.rs"]
+mod limited;
 mod steps;
 mod translate;
 mod variants;
