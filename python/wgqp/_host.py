@@ -39,13 +39,16 @@ class Host:
         self.place = (backend, layout, threads)
         self._solver: _native.Solver | None = _native.Solver(*self.place)
 
-    @contextlib.contextmanager
-    def _open(self) -> Iterator[_native.Solver]:
+    def _open(self) -> _native.Solver:
         solver = self._solver
         if solver is None or solver.pid != os.getpid():
             solver = self._solver = _native.Solver(*self.place)
+        return solver
+
+    @contextlib.contextmanager
+    def _closing_on_failure(self) -> Iterator[_native.Solver]:
         try:
-            yield solver
+            yield self._open()
         except RuntimeError:
             self._solver = None
             raise
@@ -59,7 +62,7 @@ class Host:
         """
         sizes = joint_sizes(shapes_of(arrays))
         flat = _flatten_all(arrays, sizes, arithmetic)
-        with self._open() as solver:
+        with self._closing_on_failure() as solver:
             answers = solver.solve(sizes.counts, flat, tolerance, max_iterations, arithmetic.second_try)
         if (problem := answers.pop("first_lone_triangle")) is not None:
             index = () if _is_shared("Q", arrays["Q"]) else np.unravel_index(problem, sizes.batch)
@@ -99,7 +102,7 @@ class Host:
             math.prod(leading(name, arrays[name].shape)) == 1 for name in shared
         )
         request = Request(wanted, math.prod(directions), summed, kappa, arithmetic.second_try)
-        with self._open() as solver:
+        with self._closing_on_failure() as solver:
             found = solver.backward(sizes.counts, flat, request)
 
         gradients = {}
