@@ -18,6 +18,10 @@ use super::{
 };
 use crate::Error;
 
+/// A cache this full starts afresh, so that a program that keeps changing a plan's `dt` does not grow
+/// without end. Plans keep their own pipelines.
+const MOST_PIPELINES: usize = 1024;
+
 /// Each entry point's pipeline, or why the device refused it.
 type Cache = HashMap<(Shader, &'static str), Result<Pipeline, Error>>;
 
@@ -94,7 +98,11 @@ impl Gpu {
             // A refusal is kept too, since it may have taken as long, unless the shader is not to blame.
             self.check_alive()?;
             if !matches!(compiled, Err(Error::OutOfMemory(_))) {
-                self.cache().insert(key, compiled.clone());
+                let mut cache = self.cache();
+                if cache.len() == MOST_PIPELINES {
+                    cache.clear();
+                }
+                cache.insert(key, compiled.clone());
             }
             compiled?
         };
