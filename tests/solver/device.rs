@@ -3,6 +3,7 @@
 use std::{
     pin::pin,
     task::{Context, Poll, Waker},
+    time::Duration,
 };
 
 use wgqp::{
@@ -94,6 +95,16 @@ fn a_requested_device_has_all_of_its_adapters_workgroup_memory() {
     let adapter = adapters.iter().find(|adapter| adapter.get_info() == GPU.device().adapter_info()).unwrap();
     let [offered, taken] = [adapter.limits(), GPU.device().limits()];
     assert_eq!(offered.max_compute_workgroup_storage_size, taken.max_compute_workgroup_storage_size);
+}
+
+#[test]
+fn a_time_on_the_device_is_real_or_absent() {
+    let problems = Problems::plant(SMALLEST, 100, Kind::Plain, 1).to::<f32>();
+    let report = |gpu: &Gpu| on(gpu, Layout::Auto).solve(&problems.batch(), &Settings::new()).unwrap().report;
+    assert_eq!(report(&limited(Default::default())).device_time, None);
+    // Hardware may leave its timestamps at zero, but lavapipe does not.
+    let timed = report(&GPU);
+    assert!(timed.device_time.map_or(!timed.adapter.contains("llvmpipe"), |time| time > Duration::ZERO));
 }
 
 #[test]

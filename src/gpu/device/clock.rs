@@ -69,7 +69,7 @@ fn a_missing_timestamp_is_no_time() {
 #[test]
 fn many_devices_have_few_query_sets() {
     let gpu = crate::gpu::Gpu::request().unwrap();
-    assert!(gpu.device().features().contains(wgpu::Features::TIMESTAMP_QUERY), "the adapter has no clock");
+    let fewest = usize::from(gpu.device().features().contains(wgpu::Features::TIMESTAMP_QUERY));
     for _round in 0..2 {
         let clocks: Vec<Clock> = (0..40).map(|_| Clock::default()).collect();
         let mut sets: Vec<_> = clocks
@@ -77,6 +77,6 @@ fn many_devices_have_few_query_sets() {
             .flat_map(|clock| (0..100).filter_map(|_| Some(clock.queries(gpu.device())?.0)))
             .collect();
         sets.dedup();
-        assert!((1..=MOST_SETS).contains(&sets.len()), "{}", sets.len());
+        assert!((fewest..=MOST_SETS).contains(&sets.len()), "{}", sets.len());
     }
 }

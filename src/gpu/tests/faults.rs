@@ -7,9 +7,13 @@ use crate::{
     glam::{Quat, Vec3},
     gpu::{
         Gpu, Plan, Schema,
-        device::faults::{LOSE_AFTER, SUBMISSIONS},
+        device::{
+            Target,
+            faults::{LOSE_AFTER, SUBMISSIONS},
+        },
         host::SHORTEST_REST,
-        plan::Recipe,
+        kernel::Kernel,
+        variant::Variant,
     },
     planted::{Kind, Problems},
 };
@@ -100,10 +104,9 @@ fn long_work_takes_several_submissions_and_none_may_be_dropped() {
     };
     // Room for one dispatch of 20 problems: two parts, of 30 dispatches each.
     let schema = Schema::new(SHAPE);
-    let recipe = Recipe { schema, layout: Layout::Workgroup, operations: Vec::new(), stages: None };
     let whole = solver(GPU.target.submission_work);
-    let variant = recipe.variant(whole.gpu().unwrap()).unwrap();
-    let split = solver(20 * crate::gpu::kernel::Kernel::Solve.run(&schema, variant, 60).work);
+    let variant = Variant::choose(&schema, Layout::Workgroup, whole.gpu().unwrap().target).unwrap();
+    let split = solver(20 * Kernel::Solve.run(&schema, variant, 60).work);
 
     let (whole, parts) = (run(&whole), run(&split));
     assert_eq!((whole.0, parts.0), (1, 60));
@@ -170,6 +173,16 @@ fn a_refused_shader_sends_its_own_calls_to_the_cpu_and_no_others() {
     let solution = solver.solve(&larger.to::<f32>().batch(), &Settings::new()).unwrap();
     larger.assert_solved(&solution);
     assert_eq!((solution.report.backend, solution.report.layout), (Backend::Gpu, Some(Layout::Workgroup)));
+}
+
+#[test]
+fn more_workgroup_memory_holds_larger_matrices() {
+    let holds = |max_compute_workgroup_storage_size| {
+        let target =
+            Target::new(false, &wgpu::Limits { max_compute_workgroup_storage_size, ..Default::default() });
+        Variant::choose(&Schema::new(Shape::new(32, 0, 160)), Layout::Auto, target).unwrap().holds[0]
+    };
+    assert_eq!([16_384, 32_768].map(holds), [false, true]);
 }
 
 #[test]

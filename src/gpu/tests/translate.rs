@@ -14,7 +14,13 @@ use crate::{
     collision::{self, Polytope, Query},
     contact::{self, Step},
     glam::Vec3,
-    gpu::{Gpu, Schema, device::Target, kernel::Kernel, shader, variant::Variant},
+    gpu::{
+        Gpu, Schema,
+        device::{Shader, Target},
+        kernel::Kernel,
+        shader,
+        variant::Variant,
+    },
 };
 
 const KERNELS: [Kernel; 9] = [
@@ -107,6 +113,11 @@ fn every_kernel_of_every_variant() {
             );
         }
     }
+}
+
+#[test]
+fn the_stamp() {
+    translate("stamp", &Shader::new("stamp.wgsl", minijinja::context! {}).source().unwrap());
 }
 
 #[test]
