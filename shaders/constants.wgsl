@@ -1,5 +1,6 @@
 // The shape, the statuses and the constants of src/tuning.rs, with helpers that work on bits.
-// Drivers may assume that no NaN or infinity exists, and need not divide exactly.
+// Drivers may assume that no NaN or infinity exists, may give any value for a result that overflows,
+// may regroup sums, and need not divide exactly.
 
 const N = {{ n }};
 const M = {{ m }};
@@ -9,6 +10,10 @@ const {{ name | upper }}: f32 = {{ value }};
 #endfor
 
 const INFINITE_BITS = 0x7f800000u;
+const ONE_BITS = 0x3f800000u;
+/// Sizes that are divided by stay between these two.
+const LEAST = 1.0 / (FAR * FAR);
+const MOST = FAR * FAR;
 
 struct Settings {
     tolerance: f32,
@@ -27,17 +32,37 @@ fn magnitude(value: f32) -> f32 {
     return bitcast<f32>(min(size_bits(value), {{ huge_bits }}u));
 }
 
-/// 1 for an infinity or a NaN, else 0.
-fn spoilt(bits: u32) -> f32 {
-    return f32(bits >= INFINITE_BITS);
-}
-
 /// The nearest power of two to a positive number. Scaling by it adds no rounding.
 fn power_of_two(value: f32) -> f32 {
     return bitcast<f32>(bitcast<u32>(clamp(value, 1e-37, 1e37) * 1.41421356) & INFINITE_BITS);
 }
 
-/// The exact reciprocal of a power of two. It is finite for zero.
+/// The exact reciprocal of a power of two; zero for zero.
 fn inverse(power: f32) -> f32 {
-    return bitcast<f32>(0x7f000000u - bitcast<u32>(power));
+    return select(0.0, bitcast<f32>(2 * ONE_BITS - bitcast<u32>(power)), power > 0.0);
+}
+
+/// The reciprocal of a positive number; zero for zero.
+fn reciprocal(value: f32) -> f32 {
+    return select(0.0, 1.0 / value, value > 0.0);
+}
+
+/// Whether `value` times a power of two would overflow. It is decided without multiplying.
+fn overflows(value: f32, power: f32) -> bool {
+    return size_bits(value) + bitcast<u32>(power) >= INFINITE_BITS + ONE_BITS;
+}
+
+/// `abs(value)` times a power of two, but at most `HUGE`.
+fn scaled_size(value: f32, power: f32) -> f32 {
+    return select(abs(value) * power, HUGE, size_bits(value) + bitcast<u32>(power) >= {{ huge_bits }}u + ONE_BITS);
+}
+
+/// `top / bottom` for numbers that are not negative, but at most `most`.
+fn quotient(top: f32, bottom: f32, most: f32) -> f32 {
+    return top / max(max(bottom, top * (1.0 / most)), TINY);
+}
+
+/// `value` as it stands: a compiler cannot regroup a sum across this.
+fn sealed(value: f32) -> f32 {
+    return max(value, -HUGE);
 }

@@ -1,30 +1,54 @@
-{# Loops over the entries that an invocation owns. They are unrolled, so that private arrays have
-   constant indices and stay in registers. In the body, `k` indexes the invocation's own arrays,
-   and `j` (a variable) or `i` (a row of C) is the entry's place in the whole problem. #}
+{# Loops over what a lane holds of its problem. They are unrolled, so that private arrays have
+   constant indices and stay in registers. In a body, `k` indexes the lane's own arrays.
+
+   Variables are dealt to the lanes in turn, and so are the rows of each kind. Where a round of the
+   deal falls short, the other lanes hold padding: a variable with no terms, or a row that is off. #}
 
 #macro variables()
-#if thread
-#for j in range(n)
-{ const k = {{ j }}; const j = k;
+#for k in range(held)
+{ const k = {{ k }};
 {{ caller() }}}
 #endfor
-#else
-if lane < N { const k = 0; let j = lane;
-{{ caller() }}}
-#endif
 #endmacro
 
-#macro rows(first=0, end=r)
-#if thread
-#for i in range(first, end)
-{ const k = {{ i }}; const i = k;
+#macro rows()
+#for k in range(rounds | length)
+{ const k = {{ k }};
 {{ caller() }}}
 #endfor
-#elif end > first
-#for k in range(first // width, (end + width - 1) // width)
-#set partial = k * width < first or (k + 1) * width > end
-{ const k = {{ k }}; let i = k * WIDTH + lane; {% if partial %}if i - {{ first }} < {{ end - first }} {% endif %}{
+#endmacro
+
+{# The body gets the row's kind, which starts the names of its functions in solver/rows/. #}
+#macro rows_by_kind(equalities=true)
+#for round in rounds
+#if equalities or round.kind != "equality"
+{ const k = {{ loop.index0 }};
+{{ caller(round.kind) }}}
+#endif
+#endfor
+#endmacro
+
+#macro inequalities()
+#set body = caller
+#call(kind) rows_by_kind(equalities=false)
+{{ body(kind) }}
+#endcall
+#endmacro
+
+{# These two leave out the padding. `j` is the variable's place in the problem, and `i` the row's in C. #}
+
+#macro real_variables()
+#for k in range(held)
+{ const k = {{ k }}; {{ "const" if thread else "let" }} j = k * LANES + lane; {{ "if j < N " if (k + 1) * lanes > n else "" }}{
 {{ caller() }}}}
 #endfor
+#endmacro
+
+#macro real_rows(first=0, end=r)
+#for round in rounds
+#if round.first >= first and round.first < end
+{ const k = {{ loop.index0 }}; {{ "const" if thread else "let" }} i = {{ round.first }} + lane; {{ "if lane < " ~ round.len ~ " " if round.len < lanes else "" }}{
+{{ caller() }}}}
 #endif
+#endfor
 #endmacro

@@ -73,7 +73,7 @@ pub use error::Error;
 pub use glam;
 pub use point::Point;
 pub use real::Real;
-pub use report::{Backend, Layout, Report};
+pub use report::{Backend, Layout, LayoutReason, Report};
 pub use settings::Settings;
 pub use shape::{Array, Shape};
 pub use solution::{Relaxed, Solution};

@@ -39,27 +39,13 @@ pub(crate) mod sealed {
     pub trait Sealed: bytemuck::Pod + fearless_simd::SimdFloatElement {
         #[doc(hidden)]
         const TUNING: Tuning;
-
-        /// The CPU backend, compiled in this crate so that callers need not compile it again.
-        #[doc(hidden)]
-        fn cpu_kernels() -> crate::cpu::Kernels<Self>;
     }
 
     impl Sealed for f32 {
         const TUNING: Tuning = Tuning::F32;
-
-        #[inline(never)]
-        fn cpu_kernels() -> crate::cpu::Kernels<Self> {
-            crate::cpu::Kernels::new()
-        }
     }
 
     impl Sealed for f64 {
         const TUNING: Tuning = Tuning::F64;
-
-        #[inline(never)]
-        fn cpu_kernels() -> crate::cpu::Kernels<Self> {
-            crate::cpu::Kernels::new()
-        }
     }
 }

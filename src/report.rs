@@ -25,13 +25,32 @@ pub enum Backend {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Layout {
-    /// `Thread` where a problem fits in registers; otherwise `Workgroup`.
+    /// Whichever is fastest for the shape on the device.
     #[default]
     Auto,
     /// One problem a workgroup: the general layout.
     Workgroup,
-    /// One problem a thread, unrolled: for the tiny shapes of collision and contact.
+    /// One problem a thread, unrolled: for the tiniest shapes.
     Thread,
+    /// One problem in the registers of a team of 2 to 32 lanes: for shapes up to about 32 variables and 72
+    /// rows. It needs subgroups. Where there can be no team, another layout runs, and [`LayoutReason`] says why.
+    Team,
+}
+
+/// Why a call or a plan got its [`Layout`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum LayoutReason {
+    /// The caller chose it.
+    Asked,
+    /// It is the fastest for the shape.
+    Fastest,
+    /// The shape is too large for a team.
+    TooLarge,
+    /// A team would serve, but the device lacks `wgpu::Features::SUBGROUP`, or was opened without it.
+    NoSubgroups,
+    /// A team would serve, but only one that is larger than the device's subgroups are sure to be.
+    SmallSubgroups,
 }
 
 /// Where a call ran and what it spent. Equality ignores the times and the fallback, so equal results
@@ -43,6 +62,10 @@ pub struct Report {
     pub backend: Backend,
     /// The layout that ran on the GPU: never `Auto`.
     pub layout: Option<Layout>,
+    /// Why it was that one.
+    pub layout_reason: Option<LayoutReason>,
+    /// The GPU's lanes that shared each problem: 1 in the thread layout.
+    pub lanes: Option<usize>,
     /// The GPU adapter's name, or the CPU's instruction set and thread count.
     pub adapter: String,
     /// Whether the adapter imitates a GPU on the CPU, so that its times are no GPU's.
@@ -81,6 +104,19 @@ impl fmt::Display for Layout {
             Self::Auto => "auto",
             Self::Workgroup => "workgroup",
             Self::Thread => "thread",
+            Self::Team => "team",
+        })
+    }
+}
+
+impl fmt::Display for LayoutReason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Asked => "it was asked for",
+            Self::Fastest => "it is the fastest for this shape",
+            Self::TooLarge => "the shape is too large for a team",
+            Self::NoSubgroups => "the device has no subgroups, or was opened without them",
+            Self::SmallSubgroups => "the device's subgroups are too small for this shape",
         })
     }
 }

@@ -1,5 +1,5 @@
 {# The solver as functions for a caller's shader. Names without the prefix get it afterwards. #}
-#from "loops.wgsl" import variables, rows
+#from "loops.wgsl" import variables, rows, rows_by_kind, inequalities, real_variables, real_rows
 // wgqp's solver for {{ n }} variables, {{ m }} equalities and {{ r - m }} inequalities.
 // Names with `_inner_` in them are not for use, and may change.
 
@@ -51,10 +51,7 @@ struct {{ prefix }}_{{ name }} {
 fn {{ prefix }}_{{ name }}(problem: {{ prefix }}_Problem{{ ", from_point: " ~ prefix ~ "_Solution" if warm else "" }}) -> {{ prefix }}_Solution {
 {{ load(problems, "problem") }}
 {{- load(solutions, "from_point") if warm else "" }}
-    let cold = start(prepare(), {{ "true" if warm else "false" }});
-    if running() {
-        iterate(cold, HUGE);
-    }
+    iterate(start(prepare(), {{ "true" if warm else "false" }}), HUGE);
     write_solution();
     var out: {{ prefix }}_Solution;
 {{ store(solutions) }}    return out;

@@ -3,14 +3,14 @@
 #include "solver/mod.wgsl"
 
 @compute @workgroup_size({{ width }})
-fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) index: u32) {
-    let problem = enter(group, index);
-    if together(problem >= extent.count) {
+fn main(place: Place) {
+    let problem = enter(place);
+    if leaves(problem >= extent.count) {
         return;
     }
-    #if not thread
+    #if not team
     seek_scratch(problem, 0);
-    if together(dispatch.index > 0 && scratch[scratch_finished] != 0.0) {
+    if leaves(dispatch.index > 0 && scratch[scratch_finished] != 0.0) {
         return;
     }
     #endif
@@ -21,7 +21,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
     prepare();
     fetch_solutions();
 
-    #if thread
+    #if team
     start_relaxing(settings.kappa);
     relax(settings.kappa, pause());
     #else
@@ -29,10 +29,11 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
         start_relaxing(settings.kappa);
     } else {
         resume();
+        residuals();
     }
     relax(settings.kappa, pause());
     suspend(!relaxing());
-    if together(relaxing()) {
+    if anywhere(relaxing()) {
         return;
     }
     #endif

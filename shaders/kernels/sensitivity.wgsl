@@ -3,9 +3,9 @@
 #include "solver/mod.wgsl"
 
 @compute @workgroup_size({{ width }})
-fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) index: u32) {
-    let problem = enter(group, index);
-    if together(problem >= extent.count) {
+fn main(place: Place) {
+    let problem = enter(place);
+    if leaves(problem >= extent.count) {
         return;
     }
     seek_problems(problem, 0);

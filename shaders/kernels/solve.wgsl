@@ -3,14 +3,14 @@
 #include "solver/mod.wgsl"
 
 @compute @workgroup_size({{ width }})
-fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) index: u32) {
-    let problem = enter(group, index);
-    if together(problem >= extent.count) {
+fn main(place: Place) {
+    let problem = enter(place);
+    if leaves(problem >= extent.count) {
         return;
     }
-    #if not thread
+    #if not team
     seek_scratch(problem, 0);
-    if together(dispatch.index > 0 && scratch[scratch_finished] != 0.0) {
+    if leaves(dispatch.index > 0 && scratch[scratch_finished] != 0.0) {
         return;
     }
     #endif
@@ -22,8 +22,8 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
     fetch_solutions();
     #endif
 
-    #if thread
-    let cold = start(at_origin, true);
+    #if team
+    iterate(start(at_origin, true), pause());
     #else
     var cold = false;
     if dispatch.index == 0 {
@@ -31,13 +31,9 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
     } else {
         resume();
     }
-    #endif
-    if together(running()) {
-        iterate(cold, pause());
-    }
-    #if not thread
+    iterate(cold, pause());
     suspend(!running());
-    if together(running()) {
+    if anywhere(running()) {
         // If no dispatch follows, an earlier answer must not pass for this problem's.
         if lane == 0 {
             solutions[solutions_status] = UNSOLVED;

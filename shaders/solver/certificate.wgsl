@@ -1,101 +1,94 @@
-// Proofs that a problem has no solution, read off an iterate that grows without end.
+// Proofs that a problem has no solution, read off an iterate that grows without end. Each is checked entry
+// by entry, so that a small term cannot hide behind a large one.
 
-#set hard = "(i < M || kept[seat].rho[k] == 0.0)" if elastic else "true"
-
-/// Whether the multipliers nearly cancel while pushing on violated rows.
-fn looks_infeasible(measure: Measure) -> bool {
-    let left = measure.soft_z_norm + measure.force_norm;
-    let due = running() && measure.sound && progress.iterations >= progress.next_search;
+/// Whether to seek a Farkas certificate: progress has stalled, with multipliers that push on violated rows.
+fn looks_infeasible(which: bool, seen: Glance) -> bool {
     var push = 0.0;
-    if together(due && measure.primal > 1.0 && left < measure.z_norm * FARKAS_HINT) {
-        #call rows()
-            push += select(0.0, z[k] * excess[k], {{ hard }});
-        #endcall
-        push = all_sum(push);
-    }
-    return push > left * measure.x_size * 0.03;
-}
-
-/// Projects the multipliers onto C'z = 0, each moving in proportion to its size. If that gives a
-/// Farkas certificate it becomes the best iterate, with d'z = -1 in the user's units.
-fn certify_infeasible() -> bool {
-    progress.next_search = progress.iterations + FARKAS_PAUSE;
-    let sizes = norms(x, z);
-    let x_size = max(sizes.x, kept[seat].scales.least_x);
-    var candidate = Rows();
     #call rows()
-        candidate[k] = select(0.0, z[k] / sizes.y, {{ hard }});
+        push += select(0.0, z[k] * (1.0 / seen.z_size), penalty(k) == 0.0) * excess[k];
     #endcall
-    var left = C_transposed_times(candidate);
-    var proven = false;
-    for (var trip = 0u; trip < rolled(u32(FARKAS_PASSES)); trip++) {
-        #call rows()
-            weights[k] = select(candidate[k], 1.0, i < M);
-        #endcall
-        gram(false);
-        cholesky(FARKAS_RIDGE, FARKAS_RIDGE);
-        let change = C_times(substitute(left));
-
-        var gap = 0.0;
-        var allowed = 0.0;
-        #call rows()
-            let moved = candidate[k] - weights[k] * change[k];
-            candidate[k] = select(max(moved, 0.0), moved, i < M);
-            gap -= candidate[k] * kept[seat].d[k];
-            allowed += abs(candidate[k]) * (x_size * ROW_SHARE + abs(kept[seat].d[k]));
-        #endcall
-        gap = all_sum(gap);
-        allowed = all_sum(allowed) * settings.tolerance;
-        left = C_transposed_times(candidate);
-        let found = norms(left, candidate);
-        proven = found.y < HUGE && found.x < found.y * FARKAS && gap > max(allowed, found.x * max(x_size, 1.0) * 30.0);
-        if together(proven) {
-            #call rows()
-                kept[seat].best_z[k] = candidate[k] / gap * kept[seat].scales.cost;
-            #endcall
-            break;
-        }
-        let_go();
-    }
-    return proven;
+    return all_sum(push) > 0.0 && which && progress.stalled >= 2.0;
 }
 
-/// Whether x has grown into a ray of falling cost. If so it becomes the best iterate, with a slope
-/// of -1 in the user's units.
-fn certify_ray(measure: Measure) -> bool {
-    let allowed = measure.x_norm * RAY;
-    let flat = measure.Qx_norm <= allowed * kept[seat].scales.curvature && measure.x_norm > 100.0;
-    var proven = false;
-    if together(running() && measure.sound && progress.phase != FEASIBILITY && flat) {
-        // The fall in cost, x'Qx, and the size of that sum's terms.
-        var sums = vec4f();
-        // How far a row blocks the ray, and the size of q.
-        var found = vec4f();
-        let diagonal = Q_diagonal();
+/// Makes the multipliers of the rows that cannot be violated a candidate for the certificate, in `load`.
+fn draw_candidate() {
+    let per_norm = reciprocal(all_max(largest_row(z)));
+    #call rows()
+        load[k] = select(0.0, z[k] * per_norm, penalty(k) == 0.0);
+    #endcall
+}
+
+/// Poses the projection of the candidate onto C'z = 0, in which each multiplier moves in proportion to its size.
+fn pose_projection(first: bool) {
+    #call(kind) rows_by_kind()
+        weights[k] = {{ "select(abs(load[k]), 1.0, first)" if kind == "equality" else "abs(load[k])" }};
+    #endcall
+    #call variables()
+        residual[k] = 0.0;
+        ridge[k] = TINY;
+    #endcall
+}
+
+/// Takes that projection. If it is a certificate, keeps it, with d'z = -1 in the user's units, as the best
+/// iterate, and stops the problem. Returns whether another projection may yet make it one.
+fn certify_infeasible(which: bool) -> bool {
+    // The gap -d'z, the size of its terms, and what the residual could add to it at this x.
+    var sums = vec3f();
+    #call(kind) rows_by_kind()
+        // A multiplier that loses nearly all of its size has no part in the certificate.
+        let moved = {{ kind }}_admit(k, load[k] + weights[k] * dz[k]);
+        load[k] = select(moved, 0.0, abs(moved) < abs(load[k]) * 0.1 || magnitude(moved) > FAR);
+        sums += vec3f(-load[k] * kept[seat].d[k], abs(load[k] * kept[seat].d[k]), 0.0);
+    #endcall
+    let left = C_transposed_times(load);
+    let terms = C_transposed_times_sizes(load);
+    var unbalanced = false;
+    #call variables()
+        unbalanced |= abs(left[k]) > terms[k] * FARKAS;
+        sums.z += abs(left[k] * x[k]);
+    #endcall
+    sums = all_sum3(sums);
+    let hopeful = which && sums.x > sums.y * limits().unit;
+    let proven = !any_lane(unbalanced) && hopeful && sums.x > sums.z * 30.0;
+    #call rows()
+        kept[seat].best_z[k] = select(kept[seat].best_z[k], load[k] / sums.x * kept[seat].scales.cost, proven);
+    #endcall
+    stop(proven, INFEASIBLE);
+    return hopeful && !proven;
+}
+
+/// Returns whether x has grown into a ray of falling cost, and keeps it, with a slope of -1 in the user's
+/// units, as the best iterate.
+fn certify_ray(which: bool, seen: Glance) -> bool {
+    let size = seen.x_size;
+    let bent = any_lane(largest_variable(Qx) > size * kept[seat].scales.curvature * RAY);
+    var proven = which && size > 100.0 && !bent;
+    if anywhere(proven) {
+        var ray = Variables();
         #call variables()
-            sums += x[k] * vec4f(-kept[seat].q[k], Qx[k], diagonal[k] * x[k], 0.0);
-            found.y = max(found.y, abs(kept[seat].q[k]));
+            ray[k] = select(0.0, x[k], abs(x[k]) > size * 1e-4);
         #endcall
-        let rise = C_times(x);
-        #call rows()
-            found.x = max(found.x, select(select(0.0, rise[k], {{ hard }}), abs(rise[k]), i < M));
+        let bends = Q_times(ray);
+        let diagonal = Q_diagonal();
+        // The fall in cost and the size of its terms; then the bend, and the size of its terms.
+        var sums = vec4f();
+        #call variables()
+            let fall = -kept[seat].q[k] * ray[k];
+            sums += vec4f(fall, abs(fall), abs(bends[k] * ray[k]), diagonal[k] * ray[k] * ray[k]);
         #endcall
-        #if elastic
-        #call rows(first=m)
-            sums.x -= kept[seat].rho[k] * max(rise[k], 0.0);
+        let rise = C_times(ray);
+        let terms = C_times_sizes(ray);
+        var blocked = false;
+        #call(kind) rows_by_kind()
+            blocked |= {{ kind }}_errors(k, 0.0, rise[k], 0.0).x > terms[k] * RAY;
+            sums.x -= penalty(k) * max(rise[k], 0.0);
         #endcall
-        #endif
         sums = all_sum4(sums);
-        found = all_max4(found);
-        proven = found.x <= allowed
-            && sums.x > found.y * measure.x_norm * (10.0 * settings.tolerance)
-            && sums.y <= sums.z * ROUNDING + sums.x * 1e-4;
-        if proven {
-            #call variables()
-                kept[seat].best_x[k] = x[k] / sums.x * kept[seat].scales.cost;
-            #endcall
-            progress.dual = HUGE;
-        }
+        proven = !any_lane(blocked) && proven && sums.x > sums.y * (10.0 * limits().unit) && sums.z <= sums.w * RAY_BEND;
+        #call variables()
+            kept[seat].best_x[k] = select(kept[seat].best_x[k], ray[k] / sums.x * kept[seat].scales.cost, proven);
+        #endcall
+        progress.dual = select(progress.dual, HUGE, proven);
     }
     return proven;
 }

@@ -1,175 +1,150 @@
 // Mehrotra's predictor-corrector iteration.
 
-/// Settles what can be settled without iterating. Returns whether the problem needs a cold start.
-fn start(at_origin: bool, try_warm: bool) -> bool {
-    kept[seat].best_x = Variables();
-    kept[seat].best_z = Rows();
-    var warm = false;
-    if together(running()) {
-        check_convexity();
-        stop(at_origin, SOLVED);
-        progress.primal = select(0.0, HUGE, running());
-        #if warm
-        if together(try_warm && running()) {
-            warm = start_warm();
-        }
-        #endif
-    }
-    begin(BOLD);
-    return !warm;
+/// What a problem needs before it can step on. Both errands are least-squares fits.
+struct Errand {
+    /// A cold start, at a product of `least_product` or more.
+    restart: bool,
+    least_product: f32,
+    /// A search for a Farkas certificate.
+    search: bool,
 }
-
-// What the iteration does next.
-const STEP = 0u;
-const RESTART = 1u;
-const SEARCH = 2u;
 
 /// Iterates, from a cold start if `cold`, until the problem stops or has taken `pause` iterations.
-/// The rare work is outside the inner loop, because some drivers run every branch of a loop.
+/// Judging an iterate again changes nothing.
+///
+/// Rare work is in the outer loops, and each loop ends on its test, because some drivers run every branch.
 fn iterate(cold: bool, pause: f32) {
-    var next = select(STEP, RESTART, cold);
-    for (var attempt = 0; attempt <= {{ most_iterations }}; attempt++) {
-        if together(next == RESTART) {
-            start_cold();
-        }
-        for (var trip = 0; trip <= {{ most_iterations }}; trip++) {
-            residuals();
-            let measure = measure_iterate();
-            next = judge(measure);
-            if together(!running() || next != STEP || progress.iterations >= pause) {
+    var errand = Errand(cold, 0.0, false);
+    var searched_at = -1.0;
+    for (var attempt = 0; attempt < {{ 32 * most_iterations }}; attempt++) {
+        run_errand(errand);
+        residuals();
+        var seen = glance();
+        var stepping = sort(seen) && progress.iterations < pause;
+        var errands = false;
+        for (var exam = 0; exam <= {{ most_iterations }}; exam++) {
+            if anywhere(stepping) {
+                for (var trip = 0; trip <= i32(GLANCE_ITERATIONS); trip++) {
+                    take_step(stepping, seen);
+                    residuals();
+                    seen = glance();
+                    stepping = sort(seen) && progress.iterations < pause;
+                    if !anywhere(stepping) {
+                        break;
+                    }
+                }
+            }
+            let due = running() && progress.phase != ROUGH;
+            let errors = examine(due, seen);
+            errand = judge(due, seen, errors, searched_at == progress.iterations);
+            searched_at = select(searched_at, progress.iterations, errand.search);
+            errands = anywhere(errand.restart || errand.search);
+            stepping = due && running() && !errands && progress.iterations < pause;
+            adapt_damping(stepping, errors);
+            if !anywhere(stepping) {
                 break;
             }
-            take_step(measure);
         }
-        if together(next == STEP) {
+        if !errands {
             break;
-        }
-        if together(next == SEARCH) {
-            stop(certify_infeasible(), INFEASIBLE);
         }
     }
 }
 
-/// Remembers the iterate, if `condition` holds and it is the best so far.
-fn keep_if_best(condition: bool, measure: Measure) {
-    if condition && measure.error < max(max(progress.primal, progress.dual), progress.complementarity) {
-        progress.primal = measure.primal;
-        progress.dual = measure.dual;
-        progress.complementarity = measure.complementarity;
+/// Takes one predictor-corrector step.
+fn take_step(which: bool, seen: Glance) {
+    let bold = progress.phase <= BOLD;
+    weigh();
+    #if stash
+    kept[seat].parked = progress;
+    #endif
+    factor(true, RIDGE_SHARE);
+
+    // The affine step says how much centring is needed.
+    let affine = predict();
+    let goal = max(affine.mean * affine.left * affine.left * select(affine.left, BOLD_CENTRING, bold), MIN_BARRIER);
+
+    // The combined step.
+    let inside = correct(goal, select(affine.reach, min(affine.reach * BOLD_CORRECTION, 1.0), bold));
+
+    // A bold step crosses the boundary, and is brought back to about where a careful one would end.
+    let length = select(inside, bold_length(inside), bold);
+    let product = select(0.0, ((1.0 - inside) * (1.0 - inside) * affine.mean + goal) * BOLD_PRODUCT, bold);
+    advance(which, length, product, glance_softness(seen));
+    #if stash
+    progress = kept[seat].parked;
+    #endif
+    note_step(which, length, all_max(largest_variable(dx)) / seen.x_size);
+}
+
+/// Returns whether the problem steps on after a glance. If not, it waits for its examination.
+fn sort(seen: Glance) -> bool {
+    let rough = in_phase(ROUGH);
+    note_error(rough && is_sound(seen), glance_error(seen));
+    let promising = is_sound(seen)
+        && glance_error(seen) > GLANCE_SHARE * limits().unit
+        && progress.stalled < GLANCE_PATIENCE
+        && progress.iterations < min(GLANCE_ITERATIONS, settings.max_iterations);
+    progress.phase = select(progress.phase, WAITING, rough && !promising);
+    progress.mark = select(progress.mark, HUGE, rough && !promising);
+    return rough && promising;
+}
+
+/// Stops an examined problem if its outcome is known, and returns what it needs otherwise. `searched` says
+/// that no certificate could be made from this iterate.
+fn judge(which: bool, seen: Glance, errors: Errors, searched: bool) -> Errand {
+    let sound = which && is_sound(seen);
+    progress.phase = select(progress.phase, BOLD, which && progress.phase == WAITING);
+    let bold = progress.phase == BOLD;
+    let seeking = progress.phase == FEASIBILITY;
+    let error = select(worst_error(errors), errors.primal, seeking);
+    keep_if_best(sound && !seeking, errors);
+    stop(sound && error <= limits().goal, select(SOLVED, UNBOUNDED, seeking));
+
+    let search = looks_infeasible(sound && running() && errors.primal > 1.0 && !searched, seen);
+    let open = which && !search;
+    stop(open && progress.iterations >= settings.max_iterations, MAX_ITERATIONS);
+    let ray = certify_ray(open && sound && running() && !seeking, seen);
+
+    note_error_and_gap(open && sound, error, errors.gap);
+    let stuck = open && !ray && (!sound || progress.stalled >= PATIENCE);
+    stop(stuck && !bold, INACCURATE);
+    let abandoned = open && running() && bold && !ray && (stuck || progress.iterations >= BOLD_ITERATIONS);
+    begin(abandoned || ray, select(CAREFUL, FEASIBILITY, ray));
+    // An abandoned attempt has shown how large x and z are, so the next starts no nearer the boundary than that.
+    return Errand(abandoned || ray, select(0.0, min(seen.x_size * seen.z_size, 1e8), abandoned && sound), search);
+}
+
+/// Keeps the iterate, with its errors, if it is the best so far.
+fn keep_if_best(which: bool, errors: Errors) {
+    if which && worst_error(errors) < max(max(progress.primal, progress.dual), progress.complementarity) {
+        progress.primal = errors.primal;
+        progress.dual = errors.dual;
+        progress.complementarity = errors.complementarity;
         kept[seat].best_x = x;
         kept[seat].best_z = z;
     }
 }
 
-/// Stops the problem if its outcome is known, and returns what to do next. Judging an iterate twice
-/// changes nothing.
-fn judge(measure: Measure) -> u32 {
-    let bold = progress.phase == BOLD;
-    let seeking = progress.phase == FEASIBILITY;
-    let error = select(measure.error, measure.primal, seeking);
-    keep_if_best(running() && measure.sound && !seeking, measure);
-    stop(measure.sound && error <= 1.0, select(SOLVED, UNBOUNDED, seeking));
-    if together(looks_infeasible(measure)) {
-        return SEARCH;
+/// A restart takes one fit, and a search up to `FARKAS_PASSES`. They share the code, which is long.
+fn run_errand(errand: Errand) {
+    var restarting = errand.restart;
+    var searching = errand.search;
+    if anywhere(restarting || searching) {
+        draw_candidate();
+        for (var trip = 0; trip < i32(FARKAS_PASSES); trip++) {
+            pose_projection(trip == 0);
+            pose_start(restarting);
+            factor(restarting, select(FARKAS_RIDGE, RIDGE_SHARE, restarting));
+            solve_reduced();
+            start_cold(restarting, errand.least_product);
+            restarting = false;
+            if anywhere(searching) {
+                searching = certify_infeasible(searching);
+            }
+            if !anywhere(searching) {
+                break;
+            }
+        }
     }
-    stop(progress.iterations >= settings.max_iterations, MAX_ITERATIONS);
-    let ray = certify_ray(measure);
-
-    if measure.sound && error < progress.mark * 0.9 {
-        progress.mark = error;
-        progress.stalled = 0.0;
-    }
-    let patience = select(select(PATIENCE_FAR, PATIENCE_NEAR, progress.mark < 100.0), PATIENCE_BOLD, bold);
-    let stuck = !ray && (!measure.sound || progress.stalled >= patience);
-    stop(stuck && !bold, INACCURATE);
-    let restart = ray || (running() && bold && (stuck || progress.iterations >= BOLD_ITERATIONS));
-    if restart {
-        begin(select(CAREFUL, FEASIBILITY, ray));
-    }
-    return select(STEP, RESTART, restart);
-}
-
-/// Takes one predictor-corrector step. A bold one may cross the boundary, and is brought back.
-fn take_step(measure: Measure) {
-    #call variables()
-        residual[k] = select(residual[k], Qx[k] + force[k], progress.phase == FEASIBILITY);
-    #endcall
-    progress.damping = adapt_damping(measure);
-    let stiffness = measure.z_size / measure.x_size;
-    let delta = progress.damping / stiffness;
-    let gap = find_gap(measure.x_size);
-    let bold = progress.phase == BOLD;
-    #if stash
-    kept[seat].parked = progress;
-    #endif
-    weigh(delta);
-    factor(stiffness * RIDGE, RIDGE_SHARE);
-
-    let predicted = predict();
-    let reach = predicted.reach;
-    let left = saturate(reach * reach * predicted.cross / max(gap.total, TINY) - reach + 1.0);
-    let mean = gap.total / gap.pairs;
-    let lowest = max(measure.dual_allowance * measure.x_size * (1e-6 * settings.tolerance), MIN_BARRIER);
-    let goal = max(left * left * select(left, BOLD_CENTRING, bold) * mean, lowest);
-    let shrink = correct(goal, select(reach, min(reach * BOLD_CORRECTION, MAX_CORRECTION), bold));
-
-    let fraction = 1.0 - clamp(left, MIN_MARGIN, MAX_MARGIN);
-    let inside = fraction / max(shrink, fraction);
-    let alpha = select(inside, bold_length(inside), bold);
-    let least = select(0.0, ((1.0 - inside) * (1.0 - inside) * mean + goal) * BOLD_PRODUCT, bold);
-    // A step that overflowed is not taken, and counts as a failure that more damping may mend.
-    let moved = norms(dx, dz);
-    let taken = max(moved.x, moved.y) < HUGE;
-    if taken {
-        advance(alpha, least, stiffness);
-    }
-
-    #if stash
-    progress = kept[seat].parked;
-    #endif
-    let lag = delta * moved.y;
-    progress.expected_dual = select(0.0, (1.0 - 0.9 * alpha) * measure.dual_norm, taken);
-    progress.lag = select(0.0, lag * alpha, taken && lag > 0.1 * gap.primal_norm);
-    progress.iterations += 1.0;
-    progress.stalled += 1.0;
-}
-
-/// Damping leaves a primal residual behind, and too little of it lets rounding spoil the dual one.
-/// Moves it in favour of whichever the last step failed to reduce.
-fn adapt_damping(measure: Measure) -> f32 {
-    let lag = progress.lag / (measure.x_size * (ROW_SHARE * settings.tolerance));
-    let primal_stuck = lag > 0.5 && max(measure.primal, measure.complementarity) > 1.0;
-    let dual_stuck = measure.dual_norm > progress.expected_dual
-        && measure.dual > max(select(0.0, lag, primal_stuck), 1.0)
-        && progress.phase != FEASIBILITY;
-    return clamp(progress.damping * select(select(1.0, 0.25, primal_stuck), 4.0, dual_stuck), MIN_DAMPING, MAX_DAMPING);
-}
-
-struct Gap {
-    /// The sum of the products s z and t u, and their number.
-    total: f32,
-    pairs: f32,
-    /// The largest Cx + s - t - d among rows that are near.
-    primal_norm: f32,
-}
-
-fn find_gap(x_size: f32) -> Gap {
-    var total = 0.0;
-    var soft = 0.0;
-    var norm = 0.0;
-    #call rows(end=m)
-        norm = max(norm, abs(excess[k]));
-    #endcall
-    #call rows(first=m)
-        total += s[k] * z[k];
-        #if elastic
-        total += t[k] * u[k];
-        soft += f32(t[k] > 0.0);
-        #endif
-        norm = max(norm, select(0.0, abs(excess[k] + s[k]{{ " - t[k]" if elastic else "" }}), s[k] < x_size));
-    #endcall
-    #if elastic
-    soft = all_sum(soft);
-    #endif
-    return Gap(all_sum(total), soft + max(R - M, 1), all_max(norm));
 }

@@ -1,56 +1,95 @@
-// The Newton system, with s, t and z eliminated.
+// The optimality conditions, and their Newton system with all but x eliminated.
 
-/// Computes `Qx`, `force`, `residual` and `excess` at the iterate.
+// Products with C, and with `_sizes` those of the entries' magnitudes.
+{% call fold_rows("C_times") %}total + entry * value{% endcall %}
+{% call fold_rows("C_times_sizes") %}total + abs(entry) * abs(value){% endcall %}
+{% call fold_columns("C_transposed_times") %}entry * value{% endcall %}
+{% call fold_columns("C_transposed_times_sizes") %}abs(entry) * abs(value){% endcall %}
+
+/// What q counts for: 1, but 0 where any feasible point will do.
+fn with_cost() -> f32 {
+    return f32(progress.phase != FEASIBILITY);
+}
+
+/// Computes `Qx`, `residual` and `excess` at the iterate.
 fn residuals() {
     let_go();
     Qx = Q_times(x);
-    force = C_transposed_times(z);
-    #call variables()
-        residual[k] = Qx[k] + kept[seat].q[k] + force[k];
-    #endcall
-    find_excess();
-}
-
-fn find_excess() {
+    residual = C_transposed_times(z);
     excess = C_times(x);
+    #call variables()
+        residual[k] += kept[seat].q[k] * with_cost() + Qx[k];
+    #endcall
     #call rows()
         excess[k] -= kept[seat].d[k];
     #endcall
     let_go();
 }
 
-/// The size of the multipliers that damping is measured against, given the sizes of x and of the
-/// dual terms. It stays positive where they all vanish.
-fn dual_size(x_size: f32, terms: f32) -> f32 {
-    return max(max(terms, kept[seat].scales.curvature * x_size * 0.01), 1.0 / FAR);
+/// Adds `entry × value.y` to a `total` of an exact part and the rest. `value.x` is the value on its grid.
+fn add_split(total: vec2f, entry: f32, value: vec2f) -> vec2f {
+    let coarse = round(entry * (1.0 / GRID)) * GRID;
+    return total + vec2f(coarse * value.x, coarse * sealed(value.y - value.x) + sealed(entry - coarse) * value.y);
 }
 
-/// Sets each row's weight to 1 / (s/z + t/u + delta), in a form that cannot overflow.
-fn weigh(delta: f32) {
-    #call rows(end=m)
-        weights[k] = 1.0 / delta;
-    #endcall
-    #call rows(first=m)
-        weights[k] = z[k] / max(s[k] + delta * z[k], TINY);
-        #if elastic
-        weights[k] *= u[k] / (u[k] + weights[k] * t[k]);
-        #endif
-    #endcall
-}
+{% call fold_rows("C_times_split", "vec2f", "vec2f") %}add_split(total, entry, value){% endcall %}
 
-/// Solves for `dx` and `dz`, given `residual` and each row's right-hand side.
-fn solve_reduced(shift: Rows) {
-    var load = Rows();
+/// Sets `excess` to C x + load with about 500 times less rounding. Both factors are split into a coarse
+/// part, whose products and their sum are exact, and the rest.
+fn sharpen_excess(which: bool) {
+    let grid = power_of_two(max(all_max(largest_variable(x)), LEAST)) * GRID;
+    var parts = array<vec2f, {{ held }}>();
+    #call variables()
+        parts[k] = vec2f(round(x[k] * inverse(grid)) * grid, x[k]);
+    #endcall
+    let sums = C_times_split(parts);
     #call rows()
-        load[k] = weights[k] * shift[k];
+        excess[k] = select(excess[k], sealed(sealed(sums[k].x) + load[k]) + sums[k].y, which);
     #endcall
+}
+
+/// Sets each row's weight to 1 / (a + delta), and its load to the predictor's.
+fn weigh() {
+    #call(kind) rows_by_kind()
+        weights[k] = {{ kind }}_weight(k, progress.damping * softness[k]);
+        load[k] = weights[k] * excess[k];
+    #endcall
+}
+
+/// This lane's sum of the pairs' products, and their number.
+fn products() -> vec2f {
+    var totals = vec2f();
+    #call(kind) inequalities()
+        totals += {{ kind }}_products(k);
+    #endcall
+    return totals;
+}
+
+/// What is added to a pivot whose diagonal entry was `entry`: `own_ridge`, and `share` of the entry.
+fn pivot_guard(entry: f32, own_ridge: f32, share: f32) -> f32 {
+    return abs(entry) * max(share, EPSILON) + own_ridge;
+}
+
+/// The pivot, given what elimination has `left` of its entry. One that rounding has made negative is as
+/// good with either sign. `abs` also keeps a compiler from adding the guard before the subtraction.
+fn pivot(left: f32, guard: f32) -> f32 {
+    return max(abs(left) + guard, TINY);
+}
+
+/// Factors C' diag(weights) C + ridge, plus Q if `with_Q`, with `share` of the diagonal added to it.
+fn factor(with_Q: bool, share: f32) {
+    let_go();
+    gram(with_Q);
+    cholesky(share);
+    let_go();
+}
+
+/// Solves for `dx` given `residual` and `load`, and leaves C dx in `dz`.
+fn solve_reduced() {
     dx = C_transposed_times(load);
     #call variables()
         dx[k] = -(dx[k] + residual[k]);
     #endcall
     dx = substitute(dx);
     dz = C_times(dx);
-    #call rows()
-        dz[k] = weights[k] * (dz[k] + shift[k]);
-    #endcall
 }

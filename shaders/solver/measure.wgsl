@@ -1,124 +1,173 @@
-// How far (x, z) is from a solution.
+// How far (x, z) is from a solution: at a glance, and then by the test that docs/accuracy.md states.
 //
-// Each residual is divided by what it is allowed, so an error of at most 1 means solved. Slacks are
-// taken from x, as the caller will see them. docs/accuracy.md states the test.
+// Slacks are taken from x, as the caller will see them. A step may overflow, and leave any value at all.
+// So the test trusts nothing but x and z, and only once their bits show that its own sums cannot overflow.
 
-struct Measure {
+/// A tolerance, as the test uses it.
+struct Limits {
+    /// The relative residual that an error of 1 stands for: the tolerance, if rounding lets it be met.
+    unit: f32,
+    /// The error at which a problem is solved: 1, unless the tolerance is beyond that.
+    goal: f32,
+    /// What a residual is allowed, as a share of its terms, and of a row's terms |C||x|.
+    of_terms: f32,
+    of_row: f32,
+}
+
+fn limits_for(tolerance: f32) -> Limits {
+    let allowed = max(vec3f(1.0, TERM_SHARE, ROW_SHARE) * tolerance, vec3f(2.0 * EPSILON));
+    return Limits(allowed.x, select(1.0, tolerance / allowed.x, tolerance < allowed.x), allowed.y, allowed.z);
+}
+
+fn limits() -> Limits {
+    return limits_for(settings.tolerance);
+}
+
+/// The sizes of x and of the dual terms, kept away from zero.
+fn sizes() -> vec2f {
+    let scales = kept[seat].scales;
+    let found = all_max2(vec2f(largest_variable(x), max(largest_row(z), largest_variable(Qx))));
+    let x_size = max(found.x, scales.least_x);
+    return vec2f(x_size, max(max(found.y, scales.slope), scales.curvature * x_size * LEAST_TERMS));
+}
+
+/// An iterate's sizes, and its residuals relative to them, with all variables and all rows taken alike.
+struct Glance {
+    x_size: f32,
+    z_size: f32,
+    /// The greater of the primal and the dual residual.
+    residual: f32,
+    complementarity: f32,
+}
+
+/// Whether the iterate is finite and within range.
+fn is_sound(seen: Glance) -> bool {
+    return seen.x_size < 0.1 * FAR && seen.z_size < MOST;
+}
+
+fn glance_error(seen: Glance) -> f32 {
+    return max(seen.residual, seen.complementarity);
+}
+
+fn glance_softness(seen: Glance) -> f32 {
+    return max(quotient(seen.x_size, seen.z_size, HUGE), LEAST);
+}
+
+/// A cheap measure, which tells when the test is worth making. Gives all rows one softness, and all
+/// variables one ridge. Needs `residuals`.
+fn glance() -> Glance {
+    let size = sizes();
+    let exchange = glance_softness(Glance(size.x, size.y, 0.0, 0.0));
+    var worst = vec2f();
+    #call(kind) rows_by_kind()
+        worst = max(worst, {{ kind }}_errors(k, z[k], excess[k], exchange));
+        softness[k] = exchange;
+    #endcall
+    #call variables()
+        ridge[k] = RIDGE / exchange;
+    #endcall
+    worst /= size.x;
+    worst = all_max2(vec2f(max(worst.x, largest_variable(residual) / size.y), worst.y));
+    return Glance(size.x, size.y, worst.x, worst.y);
+}
+
+/// The worst residual of each kind, over what that variable or row is allowed.
+struct Errors {
     primal: f32,
     dual: f32,
     complementarity: f32,
-    /// The worst of those three.
-    error: f32,
-    /// Whether the iterate is finite and within range.
-    sound: bool,
-    /// The worst violation of an equality or a hard row.
-    violation: f32,
-    /// The largest entry of the dual residual, and the least that any entry is allowed.
-    dual_norm: f32,
-    dual_allowance: f32,
-    /// The sizes of x and of the multipliers, kept away from zero.
-    x_size: f32,
-    z_size: f32,
-    x_norm: f32,
-    z_norm: f32,
-    soft_z_norm: f32,
-    Qx_norm: f32,
-    force_norm: f32,
+    /// That of Cx + s - t - d, with the iterate's own slacks.
+    lag: f32,
+    /// The sum of the pairs' products.
+    gap: f32,
 }
 
-/// Measures the iterate. Needs `residuals`.
-fn measure_iterate() -> Measure {
-    let tolerance = settings.tolerance;
-    var sizes = vec4f();
-    // The dual terms, scaled and in the user's units, then z and the z of elastic rows.
-    var duals = vec4f(kept[seat].scales.least_dual, 0.0, 0.0, 0.0);
+fn worst_error(errors: Errors) -> f32 {
+    return max(max(errors.primal, errors.dual), errors.complementarity);
+}
+
+/// The test: each variable and each row is judged by its own terms. Each also gets its own ridge or softness.
+fn examine(which: bool, seen: Glance) -> Errors {
+    let gauged = gauge(which, seen.x_size, limits());
+    var worst = vec4f();
     #call variables()
-        sizes = max(sizes, vec4f(magnitude(x[k]), abs(Qx[k]), abs(force[k]), magnitude(residual[k])));
-        let term = max(abs(kept[seat].q[k]), max(abs(Qx[k]), abs(force[k])));
-        duals.x = max(duals.x, term);
-        duals.y = max(duals.y, term * inverse(kept[seat].column_scale[k]));
+        worst.y = max(worst.y, abs(residual[k]) * gauged.per_terms[k]);
     #endcall
+    #call(kind) rows_by_kind()
+        let per_allowance = 1.0 / gauged.allowance[k];
+        let errors = {{ kind }}_errors(k, z[k], excess[k] * per_allowance, gauged.per_force[k]);
+        worst = max(worst, vec4f(errors.x, 0.0, errors.y, magnitude((excess[k] + s[k] - t[k]) * per_allowance)));
+    #endcall
+    worst = all_max4(worst);
+    return Errors(worst.x, worst.y / limits().of_terms, worst.z, worst.w, all_sum(products().x));
+}
+
+struct Gauge {
+    /// The reciprocal of the size of each variable's terms.
+    per_terms: Variables,
+    /// What each row is allowed, and the reciprocal of the largest multiplier that is negligible there.
+    allowance: Rows,
+    per_force: Rows,
+}
+
+/// Adds an entry to its row's terms, its largest share of a variable's terms, and its softness.
+fn add_gauged(total: vec3f, entry: f32, variable: vec2f) -> vec3f {
+    let part = abs(entry) * variable;
+    return vec3f(total.x + part.x, max(total.y, part.y), total.z + part.x * part.y);
+}
+
+{% call fold_rows("gauge_rows", "vec2f", "vec3f") %}add_gauged(total, entry, value){% endcall %}
+
+/// Finds what each variable and each row is allowed, and sets its ridge or its softness.
+fn gauge(which: bool, x_size: f32, allowed: Limits) -> Gauge {
+    var gauged = Gauge();
+    let by_column = gauge_variables(x_size, allowed);
+    #call variables()
+        gauged.per_terms[k] = by_column[k].y;
+        ridge[k] = select(ridge[k], RIDGE / max(by_column[k].x * by_column[k].y, LEAST), which);
+    #endcall
+    let by_row = gauge_rows(by_column);
     #call rows()
-        duals.z = max(duals.z, magnitude(z[k]));
+        softness[k] = select(softness[k], select(1.0, clamp(by_row[k].z, LEAST, MOST), by_row[k].x > 0.0), which);
+        gauged.allowance[k] = abs(kept[seat].d[k]) * allowed.of_terms + by_row[k].x * allowed.of_row + TINY;
+        gauged.per_force[k] = by_row[k].y * (1.0 / allowed.of_terms);
     #endcall
-    #if elastic
-    #call rows(first=m)
-        duals.w = max(duals.w, min(z[k], kept[seat].rho[k]));
-    #endcall
-    #endif
-    sizes = all_max4(sizes);
-    duals = all_max4(duals);
-    let terms = duals.x;
-    var measure = Measure();
-    measure.x_norm = sizes.x;
-    measure.Qx_norm = sizes.y;
-    measure.force_norm = sizes.z;
-    measure.dual_norm = sizes.w;
-    measure.z_norm = duals.z;
-    measure.soft_z_norm = duals.w;
-    measure.x_size = max(measure.x_norm, kept[seat].scales.least_x);
-    measure.z_size = dual_size(measure.x_size, max(terms, measure.z_norm));
-    measure.sound = measure.x_norm < 0.1 * FAR && measure.z_norm < FAR * FAR && measure.dual_norm < HUGE;
-
-    // Rounding is excused only so far: a runaway x or z must not excuse itself.
-    let curvature = kept[seat].scales.curvature * ROUNDING;
-    let rounding = min(curvature * measure.x_norm, max(terms * (10.0 * tolerance), curvature * 16.0))
-        + min(measure.z_norm, terms * 1e3 + measure.soft_z_norm * 16.0) * ROUNDING;
-    measure.dual_allowance = max(terms * tolerance + rounding, TINY);
-    measure.dual = measure.dual_norm / measure.dual_allowance;
-    let user_allowance = (kept[seat].scales.cost + duals.y) * (USER_SHARE * tolerance);
-    if together(user_allowance * kept[seat].scales.least_column_scale < measure.dual_allowance) {
-        let found = dual_error_by_column(measure.dual_allowance, user_allowance);
-        measure.dual = found.x;
-        measure.dual_allowance = -found.y;
-    }
-
-    let found = row_errors(measure.x_size * (ROW_SHARE * tolerance), 1.0 / measure.dual_allowance);
-    measure.primal = found.x;
-    measure.complementarity = found.y;
-    measure.violation = found.z;
-    measure.error = max(max(measure.primal, measure.dual), measure.complementarity);
     let_go();
-    return measure;
+    return gauged;
 }
 
-/// The dual error and, negated, the least allowance, where the user's units allow some variable
-/// less than the scaled ones do.
-fn dual_error_by_column(allowance: f32, user_allowance: f32) -> vec4f {
-    let cost_terms = Q_times_sizes(x);
-    let row_terms = C_transposed_times_sizes(z);
-    var found = vec4f(0.0, -allowance, 0.0, 0.0);
+/// Each variable's size, and the reciprocal of the size of the terms in its entry of Qx + q + C'z. Where
+/// either vanishes, the least that the data suggest stands in.
+fn gauge_variables(x_size: f32, allowed: Limits) -> array<vec2f, {{ held }}> {
+    var forces = C_transposed_times_sizes(z);
+    let bends = Q_times_sizes(x);
+    let diagonal = Q_diagonal();
+    var least_x = kept[seat].scales.least_x;
     #call variables()
-        let own = clamp((cost_terms[k] + row_terms[k]) * ROUNDING + user_allowance * kept[seat].column_scale[k], TINY, allowance);
-        found = max(found, vec4f(abs(residual[k]) / own, -own, 0.0, 0.0));
+        let push = abs(kept[seat].q[k]);
+        forces[k] = max(forces[k], push);
+        least_x = select(least_x, min(least_x, quotient(forces[k], diagonal[k], HUGE)), push > 0.0 && diagonal[k] > 0.0);
     #endcall
-    return all_max4(found);
-}
+    least_x = max(-all_max(-least_x), LEAST);
+    let excused = select(min(EXCUSED / x_size, 1.0), 1.0, progress.moved < SETTLED);
+    let rounding = excused * (2.0 * EPSILON / allowed.of_terms);
 
-/// The primal error, the complementarity error and the worst violation.
-fn row_errors(allowance: f32, per_force: f32) -> vec4f {
-    let user_allowance = USER_SHARE * settings.tolerance;
-    var terms = Rows();
-    if together(kept[seat].scales.least_row_scale * user_allowance < allowance) {
-        terms = C_times_sizes(x);
-    }
-    var found = vec4f();
-    #call rows()
-        let scale = kept[seat].row_scale[k];
-        let own = select(allowance, min(allowance, terms[k] * ROUNDING + scale * user_allowance), scale > 0.0);
-        let error = excess[k] / (abs(kept[seat].d[k]) * settings.tolerance + own);
-        if i < M {
-            found = max(found, vec4f(abs(error), 0.0, abs(excess[k]), 0.0));
-        } else {
-            #if elastic
-            let rho = kept[seat].rho[k];
-            found = max(found, select(vec4f(error, 0.0, excess[k], 0.0), vec4f(0.0, min(error, (rho - z[k]) * per_force), 0.0, 0.0), rho > 0.0));
-            #else
-            found.x = max(found.x, error);
-            found.z = max(found.z, excess[k]);
-            #endif
-            found.y = max(found.y, min(-error, z[k] * per_force));
-        }
+    var by_column = array<vec2f, {{ held }}>();
+    var least_terms = HUGE;
+    #call variables()
+        let size = max(abs(x[k]), least_x);
+        let curvature = max(diagonal[k], 0.0);
+        let terms = bends[k] * rounding + max(max(forces[k], abs(Qx[k])), curvature * size * LEAST_TERMS);
+        // A variable with no cost is marked by the sign, and gets the least terms of those that have one.
+        let costless = curvature + abs(kept[seat].q[k]) == 0.0;
+        least_terms = select(min(least_terms, terms), least_terms, costless);
+        by_column[k] = vec2f(size, select(max(terms, LEAST), -terms, costless));
     #endcall
-    return all_max4(found);
+    least_terms = -all_max(-least_terms);
+    least_terms = select(1.0, max(least_terms, LEAST), least_terms < HUGE);
+    #call variables()
+        let terms = by_column[k].y;
+        by_column[k].y = 1.0 / select(max(least_terms, -terms), terms, terms > 0.0);
+    #endcall
+    return by_column;
 }

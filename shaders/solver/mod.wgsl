@@ -1,45 +1,42 @@
-// The solver, in the layout asked for, with the `parts` that the kernel uses.
+// The method, in the layout asked for, with the `parts` that the kernel uses. src/cpu/method/ has the same
+// steps under the same names, and docs/method.md explains them. Start at iterate.wgsl.
+//
+// Several problems may run in step, so none branches on its own. A step takes a flag, `which`, and changes
+// only the problems that have it; it is skipped unless `anywhere` finds one. Every function that looks
+// across lanes must be called by all of them.
 
+#set layout = "layouts/team/" if team else "layouts/workgroup/"
+#from layout ~ "folds.wgsl" import fold_rows, fold_columns
 #include "solver/state.wgsl"
-#include "layouts/thread.wgsl" if thread else "layouts/workgroup.wgsl"
-#include "solver/cholesky.wgsl"
-#include "solver/kkt.wgsl"
-#include "solver/output.wgsl"
-#if "solve" in parts or "relax" in parts
-#for name in ["scaling", "linesearch", "start", "measure", "certificate", "iterate"]
+#for name in ["lanes", "matrices", "cholesky"]
+#include layout ~ name ~ ".wgsl"
+#endfor
+#for name in ["progress", "kkt", "output", "rows/pair", "rows/equality", "rows/hard"]
 #include "solver/" ~ name ~ ".wgsl"
 #endfor
-#if not thread
-#include "solver/resume.wgsl"
+#if elastic
+#include "solver/rows/elastic.wgsl"
 #endif
+#if "solve" in parts or "relax" in parts
+#for name in ["load", "scaling", "linesearch", "measure", "damping"] + ([] if team else ["resume"])
+#include "solver/" ~ name ~ ".wgsl"
+#endfor
 #endif
-#if "relax" in parts
-#include "solver/relax.wgsl"
+#if "solve" in parts
+#for name in ["start", "certificate", "iterate"]
+#include "solver/" ~ name ~ ".wgsl"
+#endfor
 #endif
-#if "sensitivity" in parts
-#include "solver/sensitivity.wgsl"
-#endif
+#for name in ["relax", "sensitivity"] if name in parts
+#include "solver/" ~ name ~ ".wgsl"
+#endfor
 
 #if not inline
 /// The steps that one dispatch may take.
 const STEPS = {{ steps_per_dispatch }}u;
 
-/// Takes this invocation's place, and returns the problem that it works on.
-fn enter(group: vec3u, index: u32) -> u32 {
-    unseen_zero = group.z;
-    #if thread
-    #if stash
-    seat = index;
-    #endif
-    return flatten(group) * {{ width }}u + index;
-    #else
-    lane = index;
-    return flatten(group);
-    #endif
-}
-
 /// The iteration at which this dispatch hands a problem over to the next.
 fn pause() -> f32 {
-    return {% if thread %}HUGE{% else %}f32((dispatch.index + 1) * STEPS){% endif %};
+    return {% if team %}HUGE{% else %}f32((dispatch.index + 1) * STEPS){% endif %};
 }
 #endif

@@ -6,82 +6,102 @@ struct Unscaled {
     z: Rows,
     s: Rows,
     t: Rows,
+    /// Whether this lane's x, z and slacks are past the range of f32.
+    overflowed: vec3<bool>,
 }
 
 fn unscale(of_variables: Variables, of_rows: Rows) -> Unscaled {
     var point = Unscaled();
+    var overflowed = vec2(largest_variable(of_variables), largest_row(of_rows)) >= vec2(HUGE);
     #call variables()
+        overflowed.x |= overflows(of_variables[k], kept[seat].column_scale[k]);
         point.x[k] = of_variables[k] * kept[seat].column_scale[k];
     #endcall
     #call rows()
-        point.z[k] = of_rows[k] * (kept[seat].row_scale[k] * inverse(kept[seat].scales.cost));
+        let scale = scaled_size(kept[seat].row_scale[k], inverse(kept[seat].scales.cost));
+        overflowed.y |= scale >= HUGE || overflows(of_rows[k], scale);
+        point.z[k] = of_rows[k] * scale;
     #endcall
+    point.overflowed = vec3(overflowed, false);
     return point;
 }
 
-/// Whether x, z and the slacks hold a value that is not finite, as 1 or 0 for each.
-fn overflows(point: Unscaled) -> vec3f {
-    var worst = vec3u();
-    #call variables()
-        worst.x = max(worst.x, size_bits(point.x[k]));
-    #endcall
-    #call rows()
-        worst.y = max(worst.y, size_bits(point.z[k]));
-        worst.z = max(worst.z, max(size_bits(point.s[k]), size_bits(point.t[k])));
-    #endcall
-    return all_max4(vec4f(spoilt(worst.x), spoilt(worst.y), spoilt(worst.z), 0.0)).xyz;
+/// Whether x or z is too large to be a factor of a gradient.
+fn too_large(point: Unscaled) -> bool {
+    return any_lane(any(point.overflowed) || max(largest_variable(point.x), largest_row(point.z)) >= MAX_FACTOR);
+}
+
+/// A power of two, with the first bits of a positive `passenger` in its empty fraction.
+fn pack(power: f32, passenger: f32) -> f32 {
+    return select(0.0, bitcast<f32>(bitcast<u32>(power) | size_bits(passenger) >> 8), power > 0.0);
+}
+
+fn unpack(packed: f32) -> vec2f {
+    let bits = bitcast<u32>(packed);
+    return bitcast<vec2f>(vec2u(bits & INFINITE_BITS, select(ONE_BITS, (bits << 9) >> 1, bits != 0)));
 }
 
 {# Writes the parts of `point` that `has` (x, z, slacks) allows, and zeros for the rest. #}
 #macro write_point(name)
     finish_reading();
-    #call variables()
+    #call real_variables()
         {{ name }}[{{ name }}_x + j] = select(0.0, point.x[k], has.x);
     #endcall
-    #call rows()
+    #call real_rows()
         {{ name }}[{{ name }}_y + i] = select(0.0, point.z[k], has.y);
     #endcall
-    #call rows(first=m)
+    #call real_rows(first=m)
         {{ name }}[{{ name }}_s + i - M] = select(0.0, point.s[k], has.z);
         {{ name }}[{{ name }}_t + i - M] = select(0.0, point.t[k], has.z);
     #endcall
 #endmacro
 
+#if "solve" in parts or "relax" in parts
+/// `point`, with these slacks and violations unscaled. A row that is off or far has its bound for a slack.
+fn with_slacks(given: Unscaled, slacks: Rows, violations: Rows) -> Unscaled {
+    var point = given;
+    let bounds = given_bounds();
+    #call(kind) inequalities()
+        let near = is_on(k) && kept[seat].d[k] < FAR;
+        let scale = inverse(kept[seat].row_scale[k]);
+        point.overflowed.z |= near && overflows(slacks[k] + violations[k], scale);
+        point.s[k] = select(max(bounds[k], 0.0), slacks[k] * scale, near);
+        point.t[k] = select(0.0, violations[k] * scale, near);
+    #endcall
+    return point;
+}
+#endif
+
 #if "solve" in parts
 /// Writes the best iterate, or the certificate.
 fn write_solution() {
     let best = kept[seat].best_x;
-    var point = unscale(best, kept[seat].best_z);
-    let bent = Q_times(best);
-    let products = C_times(best);
+    let bends = Q_times(best);
+    let reached = C_times(best);
     var objective = 0.0;
+    var slacks = Rows();
+    var violations = Rows();
     #call variables()
-        objective += (0.5 * bent[k] + kept[seat].q[k]) * best[k];
+        objective += (0.5 * bends[k] + kept[seat].q[k]) * best[k];
     #endcall
-    #call rows(first=m)
-        let scale = kept[seat].row_scale[k];
-        let slack = kept[seat].bound[k] - select(0.0, products[k] * inverse(scale), scale > 0.0);
-        point.s[k] = max(slack, 0.0);
-        #if elastic
-        point.t[k] = select(0.0, max(-slack, 0.0), kept[seat].rho[k] > 0.0);
-        objective += point.t[k] * scale * kept[seat].rho[k];
-        #endif
+    #call(kind) inequalities()
+        slacks[k] = max(kept[seat].d[k] - reached[k], 0.0);
+        violations[k] = select(0.0, max(reached[k] - kept[seat].d[k], 0.0), penalty(k) > 0.0);
+        objective += violations[k] * penalty(k);
     #endcall
-    objective = all_sum(objective) * inverse(kept[seat].scales.cost);
+    objective = all_sum(objective);
+    let point = with_slacks(unscale(best, kept[seat].best_z), slacks, violations);
+    let per_cost = inverse(kept[seat].scales.cost);
 
-    var status = progress.status;
-    let has_point = status <= MAX_ITERATIONS;
-    var has = vec3(has_point || status == UNBOUNDED, has_point || status == INFEASIBLE, has_point);
-    let overflowed = overflows(point) + vec3f(0.0, 0.0, spoilt(size_bits(objective)));
-    if any(has & (overflowed > vec3f())) {
-        status = NUMERICAL_ERROR;
-        has = vec3(false);
-    }
+    let has_point = progress.status <= MAX_ITERATIONS;
+    var has = vec3(has_point || progress.status == UNBOUNDED, has_point || progress.status == INFEASIBLE, has_point);
+    let overflowed = any_lane(any(has & point.overflowed) || (has_point && overflows(objective, per_cost)));
+    has &= vec3(!overflowed);
     {{ write_point("solutions") }}
     if lane == 0 {
-        let errors = select(vec3f(), vec3f(progress.primal, progress.dual, progress.complementarity), has.z) * settings.tolerance;
-        solutions[solutions_objective] = select(0.0, objective, has.z);
-        solutions[solutions_status] = status;
+        let errors = select(vec3f(), vec3f(progress.primal, progress.dual, progress.complementarity), has.z) * limits().unit;
+        solutions[solutions_objective] = select(0.0, objective * per_cost, has.z);
+        solutions[solutions_status] = select(progress.status, NUMERICAL_ERROR, overflowed);
         solutions[solutions_iterations] = progress.iterations;
         solutions[solutions_primal_residual] = errors.x;
         solutions[solutions_dual_residual] = errors.y;
@@ -91,57 +111,38 @@ fn write_solution() {
 #endif
 
 #if "relax" in parts
-/// `top / bottom` for a complementary pair, which is `FAR` where `bottom` is zero.
-fn ratio(top: f32, bottom: f32) -> f32 {
-    return top / max(max(bottom, top * (1.0 / FAR)), TINY);
-}
-
 /// Writes the relaxed point, and all that the derivatives need besides the problem itself.
 fn write_relaxed() {
-    var point = unscale(x, z);
+    let point = with_slacks(unscale(x, z), s, t);
     var compliance = Rows();
     var give = Rows();
-    #call rows(first=m)
+    #call(kind) inequalities()
+        let ratios = {{ kind }}_ratios(k);
         let per_scale = inverse(kept[seat].row_scale[k]);
-        point.s[k] = select(max(kept[seat].bound[k], 0.0), s[k] * per_scale, kept[seat].d[k] < FAR);
-        compliance[k] = ratio(s[k], z[k]);
-        #if elastic
-        if kept[seat].rho[k] > 0.0 {
-            point.t[k] = t[k] * per_scale;
-            compliance[k] += ratio(t[k], u[k]);
-            give[k] = magnitude(ratio(t[k], u[k]) * (kept[seat].scales.cost * per_scale) * per_scale);
-        }
-        #endif
+        compliance[k] = ratios.x + ratios.y;
+        give[k] = scaled_size(scaled_size(ratios.y, scaled_size(kept[seat].scales.cost, per_scale)), per_scale);
     #endcall
-
-    var status = progress.status;
-    let size = norms(point.x, point.z);
-    let overflowed = overflows(point).z > 0.0 || max(size.x, size.y) >= MAX_FACTOR;
-    var usable = progress.phase == RELAXING && status <= INACCURATE;
-    if usable && overflowed {
-        status = NUMERICAL_ERROR;
-        usable = false;
-    }
-    let sized = sizes();
+    let overflowed = too_large(point) && has_relaxed_point();
+    let usable = has_relaxed_point() && !overflowed;
     let has = vec3(usable);
     {{ write_point("relaxed") }}
-    #call variables()
-        relaxed[relaxed_column_scale + j] = select(0.0, kept[seat].column_scale[k], usable);
+    #call real_variables()
+        relaxed[relaxed_column_scale + j] = select(0.0, pack(kept[seat].column_scale[k], ridge[k]), usable);
     #endcall
-    #call rows()
-        relaxed[relaxed_row_scale + i] = select(0.0, kept[seat].row_scale[k], usable);
+    #call real_rows()
+        relaxed[relaxed_row_scale + i] = select(0.0, pack(kept[seat].row_scale[k], softness[k]), usable);
         relaxed[relaxed_compliance + i] = select(0.0, compliance[k], usable);
     #endcall
     #if elastic
-    #call rows(first=m)
+    #call real_rows(first=m)
         relaxed[relaxed_give + i - M] = select(0.0, give[k], usable);
     #endcall
     #endif
     if lane == 0 {
-        relaxed[relaxed_status] = status;
+        relaxed[relaxed_status] = select(progress.status, NUMERICAL_ERROR, overflowed);
         relaxed[relaxed_cost] = select(0.0, kept[seat].scales.cost, usable);
         relaxed[relaxed_damping] = progress.damping;
-        relaxed[relaxed_stiffness] = select(0.0, sized.y / sized.x, usable);
+        relaxed[relaxed_usable] = f32(usable);
     }
 }
 #endif

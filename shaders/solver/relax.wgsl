@@ -1,112 +1,138 @@
 // Moves a solution back up the central path to kappa.
 
-fn barrier(kappa: f32) -> f32 {
-    return clamp(magnitude(kept[seat].scales.cost * kappa), MIN_BARRIER, FAR);
+fn relaxed_product(kappa: f32) -> f32 {
+    return clamp(scaled_size(kappa, kept[seat].scales.cost), MIN_BARRIER, FAR);
 }
 
-/// Loads the solution, and puts its pairs at `kappa`. A problem that was not solved keeps its status.
+/// Whether the problem was solved and has been relaxed, accurately or not.
+fn has_relaxed_point() -> bool {
+    return progress.phase == RELAXING && progress.status <= INACCURATE;
+}
+
+/// Loads the solution, and puts its pairs on the central path. One that is not solved keeps its status.
 fn start_relaxing(kappa: f32) {
     let forward = load_point();
-    progress.status = select(forward, progress.status, forward == SOLVED);
+    stop(forward != SOLVED, INVALID_INPUT);
+    begin(running(), RELAXING);
+    progress.status = select(forward, progress.status, forward == SOLVED || misfit);
     progress.damping = RELAX_DAMPING;
-    progress.lag = HUGE;
-    if together(forward == SOLVED && running()) {
-        progress.phase = RELAXING;
-        find_excess();
-        if together(kappa > 0.0) {
-            recentre(barrier(kappa));
-        } else {
-            snap();
-            progress.status = SOLVED;
-        }
+    progress.moved = 0.0;
+    residuals();
+    if anywhere(kappa > 0.0) {
+        recentre(relaxed_product(kappa));
     }
 }
 
 fn relaxing() -> bool {
-    return running() && progress.phase == RELAXING;
+    return in_phase(RELAXING);
 }
 
-/// Takes Newton steps until the relaxation ends or has taken `pause` of them.
+/// Relaxes until the problem stops or has taken `pause` steps.
 fn relax(kappa: f32, pause: f32) {
-    for (var trip = 0; trip < i32(RELAX_ITERATIONS); trip++) {
-        if together(!relaxing() || progress.iterations >= pause) {
+    let end = min(pause, RELAX_ITERATIONS);
+    for (var gauges = 0; gauges < i32(RELAX_ITERATIONS); gauges++) {
+        var size = sizes();
+        let fresh = progress.iterations == 0.0 || progress.iterations >= STEPS_ON_ONE_GAUGE;
+        let gauged = gauge(relaxing() && fresh, size.x, limits_for({{ default_tolerance }}));
+        if anywhere(kappa == 0.0) {
+            snap(gauged);
+        }
+        if anywhere(relaxing()) {
+            for (var trip = 0; trip < i32(STEPS_ON_ONE_GAUGE); trip++) {
+                relax_step(relaxing(), relaxed_product(kappa), size);
+                stop(progress.iterations >= RELAX_ITERATIONS, INACCURATE);
+                residuals();
+                size = sizes();
+                if !anywhere(relaxing() && progress.iterations < min(STEPS_ON_ONE_GAUGE, end)) {
+                    break;
+                }
+            }
+        }
+        if !anywhere(relaxing() && progress.iterations < end) {
             break;
         }
-        relax_step(barrier(kappa));
-        stop(progress.iterations >= RELAX_ITERATIONS, INACCURATE);
     }
-}
-
-/// The sizes of x and of the multipliers, kept away from zero.
-fn sizes() -> vec2f {
-    let found = norms(x, z);
-    let x_size = max(found.x, kept[seat].scales.least_x);
-    return vec2f(x_size, dual_size(x_size, max(max(found.y, norms(kept[seat].q, Rows()).x), kept[seat].scales.least_dual)));
 }
 
 /// One Newton step towards products of `mu`. Stops the problem if it was full and small.
-fn relax_step(mu: f32) {
-    residuals();
-    let sized = sizes();
-    let stiffness = sized.y / sized.x;
-    let delta = progress.damping / stiffness;
-    weigh(delta);
-    factor(stiffness * RELAX_RIDGE, RELAX_RIDGE);
+fn relax_step(which: bool, mu: f32, size: vec2f) {
+    let tight = has_tight_row() && which;
+    if anywhere(tight) {
+        #call rows()
+            load[k] = -kept[seat].d[k];
+        #endcall
+        sharpen_excess(tight);
+    }
+    weigh();
+    factor(true, RIDGE_SHARE);
     change_s = Rows();
     change_t = Rows();
-    let shrink = correct(mu, 0.0);
-    const fraction = 1.0 - MAX_MARGIN;
-    advance(bold_length(fraction / max(shrink, fraction)), mu * BOLD_PRODUCT, stiffness);
-    progress.iterations += 1.0;
+    let inside = correct(mu, 0.0);
+    advance(which, bold_length(inside), mu * BOLD_PRODUCT, size.x / size.y);
 
-    var crossed = Rows();
-    #call rows(first=m)
-        crossed[k] = max(abs(change_s[k]), abs(change_t[k])) * dz[k];
-    #endcall
-    let reached = norms(x, crossed);
-    let bent = reached.y / mu;
-    let found = lag(delta, sized.x);
-    let full = shrink <= fraction;
-    let done = full && max(bent, found.z / sized.x) < RELAX_TOLERANCE && found.x < 1.0;
-    let dependent = progress.damping < DEPENDENT_SHARE * RELAX_DAMPING;
-    stop(reached.x >= HUGE, NUMERICAL_ERROR);
-    stop(done, select(SOLVED, INACCURATE, dependent && found.y > 0.0));
-
-    if running() && full && bent < LAG_CROSS && found.x > max(LAG_RATIO * progress.lag, 1.0) {
-        progress.damping = max(progress.damping * RELAX_CUT, MIN_RELAX_DAMPING);
-    }
-    progress.lag = found.x;
+    // `mark` and `expected_primal` hold the last step's `second_order` and `lag`.
+    let errors = step_errors(mu, size.x);
+    let full = which && inside >= 1.0;
+    let small = max(errors.second_order, errors.moved) < RELAX_TOLERANCE;
+    let converging = errors.second_order < max(progress.mark * 0.03, 0.01 * RELAX_TOLERANCE);
+    stop(which && !errors.finite, NUMERICAL_ERROR);
+    stop(full && small && converging && errors.lag < 1.0, SOLVED);
+    let lagging = full && errors.second_order < 0.03 && errors.lag > max(progress.expected_primal * 0.4, 1.0);
+    scale_damping(running() && lagging, 0.2);
+    progress.mark = errors.second_order;
+    progress.expected_primal = errors.lag;
+    progress.iterations += f32(which);
 }
 
-/// The worst residual that damping left on a row, over what its slack allows; 1 if some slack is too
-/// small to resolve; and the size of dx.
-fn lag(delta: f32, x_size: f32) -> vec3f {
-    var found = vec4f();
-    #call rows()
-        let slack = select(s[k]{{ " + t[k]" if elastic else "" }}, x_size * EQUALITY_SLACK, i < M);
-        found.x = max(found.x, magnitude(delta * dz[k] / (slack * LAG_SHARE + x_size * (NOISE_SHARE * EPSILON))));
-        found.y = max(found.y, f32(slack < x_size * RESOLUTION));
+/// Whether a slack is so small that the rounding of Cx could decide how rows share a force.
+fn has_tight_row() -> bool {
+    var tight = false;
+    #call(kind) inequalities()
+        tight |= s[k] + t[k] < z[k] * softness[k] * TIGHT;
     #endcall
-    #call variables()
-        found.z = max(found.z, magnitude(dx[k]));
-    #endcall
-    return all_max4(found).xyz;
+    return any_lane(tight);
 }
 
-/// For kappa = 0: makes each row exactly inactive, active or violated, whichever is nearest.
-fn snap() {
-    let sized = sizes();
-    let stiffness = sized.y / sized.x;
-    #call rows(first=m)
-        let inactive = -excess[k] * stiffness > z[k];
-        s[k] = select(0.0, -excess[k], inactive);
-        #if elastic
-        let rho = kept[seat].rho[k];
-        let violated = rho > 0.0 && excess[k] * stiffness > rho - z[k];
-        t[k] = select(0.0, excess[k], violated);
-        u[k] = select(select(1.0, rho - z[k], rho > 0.0), 0.0, violated);
-        z[k] = select(z[k], rho, violated);
+/// What the last step left undone.
+struct StepErrors {
+    /// The worst second-order term, over `mu`.
+    second_order: f32,
+    /// The worst residual that damping left on a row, over what its slack allows.
+    lag: f32,
+    /// The size of the step, over that of x.
+    moved: f32,
+    finite: bool,
+}
+
+fn step_errors(mu: f32, x_size: f32) -> StepErrors {
+    var worst = vec4f(0.0, 0.0, largest_variable(dx), largest_variable(x));
+    #call(kind) rows_by_kind()
+        #if kind == "equality"
+        let slack = x_size * EQUALITY_SLACK;
+        #else
+        let slack = s[k] + t[k];
+        worst.x = max(worst.x, magnitude({{ kind }}_second_order(k)));
         #endif
-        z[k] = select(z[k], 0.0, inactive);
+        worst.y = max(worst.y, magnitude(dz[k] * softness[k] * reciprocal(slack)));
     #endcall
+    worst = all_max4(worst);
+    let lag = worst.y * progress.damping / LAG_SHARE;
+    return StepErrors(quotient(worst.x, mu, HUGE), lag, quotient(worst.z, x_size, HUGE), worst.w < HUGE);
+}
+
+/// For a kappa of 0: makes each row exactly inactive, active or violated, as the test would class it.
+///
+/// An inequality that the equalities hold on its bound has no say in the derivative. So that it takes no
+/// share of their force, inequalities are damped far more than they are.
+fn snap(gauged: Gauge) {
+    #call(kind) inequalities()
+        {{ kind }}_snap(k, gauged.allowance[k] * gauged.per_force[k]);
+        #if m
+        softness[k] *= YIELDING;
+        #endif
+    #endcall
+    #if m
+    progress.damping = EXACT_DAMPING;
+    #endif
+    stop(relaxing(), SOLVED);
 }

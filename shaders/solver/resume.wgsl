@@ -1,21 +1,22 @@
 // Carries an unfinished problem from one dispatch to the next. Scaling is redone, to the same bits.
 
-#set of_variables = [["x", "x"], ["best_x", "kept[seat].best_x"]]
-#set of_rows = [["z", "z"], ["s", "s"], ["best_z", "kept[seat].best_z"]] + ([["t", "t"], ["u", "u"]] if elastic else [])
+#set of_variables = [["x", "x"], ["best_x", "kept[seat].best_x" if "solve" in parts else "ridge"]]
+#set of_rows = [["z", "z"], ["s", "s"], ["best_z", "kept[seat].best_z" if "solve" in parts else "softness"]] + ([["t", "t"], ["u", "u"]] if elastic else [])
 
-/// Records whether the problem has `finished`, and if not, where it stands.
+/// Records whether the problem has `finished`, and if not, where it stands. A relaxation has no best iterate,
+/// and keeps its ridge and softness in that place.
 fn suspend(finished: bool) {
     finish_reading();
     if lane == 0 {
         scratch[scratch_finished] = f32(finished);
     }
     if !finished {
-        #call variables()
+        #call real_variables()
             #for name, value in of_variables
             scratch[scratch_{{ name }} + j] = {{ value }}[k];
             #endfor
         #endcall
-        #call rows()
+        #call real_rows()
             #for name, value in of_rows
             scratch[scratch_{{ name }} + i] = {{ value }}[k];
             #endfor
@@ -30,11 +31,17 @@ fn suspend(finished: bool) {
 
 fn resume() {
     #call variables()
+        ridge[k] = 1.0;
+    #endcall
+    #call rows()
+        softness[k] = 1.0;
+    #endcall
+    #call real_variables()
         #for name, value in of_variables
         {{ value }}[k] = scratch[scratch_{{ name }} + j];
         #endfor
     #endcall
-    #call rows()
+    #call real_rows()
         #for name, value in of_rows
         {{ value }}[k] = scratch[scratch_{{ name }} + i];
         #endfor

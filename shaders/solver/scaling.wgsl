@@ -1,181 +1,226 @@
-// Loads a problem, checks it, and equilibrates it by powers of two.
+// Scales variables, rows, length and cost by powers of two, which adds no rounding.
+//
+// Each scale is found from the data alone, with no start from 1. So a change of units by powers of two
+// gives the same scaled problem, to the bit.
 
-/// What the right-hand sides say about the size of x, once rows have unit size.
+/// What the data say about the size of x, once variables and rows have their scales.
 struct Reach {
+    /// The scales that bring each row's largest entry near 1; none for a zero row.
+    row_scale: Rows,
+    /// The largest entry of q, and of the diagonal of Q.
+    slope: f32,
+    curvature: f32,
     /// How far the origin is from satisfying a row, at worst.
     violation: f32,
-    /// The smallest nonzero right-hand side.
+    /// The least nonzero bound.
     nearest: f32,
-    /// A typical one.
-    typical: f32,
+    /// The step that the cost alone would take, if it has both slope and curvature; otherwise `HUGE`.
+    free_step: f32,
+    /// The likely size of x.
+    length: f32,
 }
 
-/// Loads and scales the problem, and stops it if it is not valid. Returns whether its solution is
-/// the origin.
+/// A value's exponent and a count of 1, unless it is zero. Their sums make a geometric mean, which is hardly
+/// moved by an entry that is only rounding noise.
+fn vote(value: f32) -> vec2f {
+    let exponent = f32(i32(size_bits(value) >> 23));
+    return vec2f(exponent, min(exponent, 1.0));
+}
+
+/// That mean, as a power of two, or else `otherwise` if nothing has voted.
+fn mean_or(votes: vec2f, otherwise: f32) -> f32 {
+    let exponent = min(i32((votes.x + 0.25) / max(votes.y, 1.0) + 0.5), 253);
+    return select(otherwise, bitcast<f32>(exponent << 23), votes.y > 0.0);
+}
+
+{% call fold_rows("row_votes", "f32", "vec2f") %}total + vote(entry * value){% endcall %}
+{% call fold_rows("row_maxima") %}max(total, scaled_size(entry, value)){% endcall %}
+{% call fold_columns("column_exponents") %}vote(entry * value).x{% endcall %}
+{% call fold_columns("column_counts") %}vote(entry * value).y{% endcall %}
+
+/// Loads and scales the problem. Returns whether its solution is the origin.
 fn prepare() -> bool {
-    progress = Progress();
-    let valid = load_problem();
-    stop(!valid, INVALID_INPUT);
-    var at_origin = false;
-    if together(valid) {
-        scale_columns();
-        at_origin = scale_length_and_cost(scale_rows());
-        scale_matrices();
-        let_go();
+    let bounds = given_bounds();
+    load_problem(bounds);
+    let unit_curvature = scale_by_curvature();
+    var missing = count_unscaled();
+    var stuck = missing == N;
+    var repairs = 0.0;
+    var reach: Reach;
+    for (var trip = 0u; true; trip++) {
+        let open = running() && missing > 0.0;
+        if anywhere(open || repairs > 0.0) {
+            scale_by_rows(bounds, repairs > 0.0, stuck, unit_curvature, trip > 0);
+            let left = count_unscaled();
+            let give_up = (stuck && left == missing && trip > 0) || trip + 3 >= u32(SCALING_ROUNDS);
+            default_scales(give_up);
+            stuck = left == missing;
+            missing = select(left, 0.0, give_up);
+        }
+        reach = scale_rows(bounds);
+        // Curvature that is only rounding noise gives a variable a scale that dwarfs its rows.
+        let lopsided = (open || trip == 0) && missing == 0.0 && reach.nearest < reach.length * LOPSIDED;
+        repairs = select(repairs - 1.0, 2.0, lopsided);
+        let more = anywhere(running() && (missing > 0.0 || repairs > 0.0));
+        if !more || trip >= u32(SCALING_ROUNDS) {
+            break;
+        }
     }
+    let at_origin = scale_length_and_cost(bounds, reach);
+    scale_matrices();
+    let_go();
     return at_origin;
 }
 
-/// `value`, with +inf replaced by the largest finite number.
-fn below_infinity(value: f32) -> f32 {
-    let bits = bitcast<u32>(value);
-    return bitcast<f32>(bits - u32(bits == INFINITE_BITS));
+/// Gives each variable with curvature the scale 1 / sqrt(Q[j][j]), and the others none. Returns the curvature
+/// that this leaves the first: 1 or ½, as its root is a power of two or not. Zero for none.
+fn scale_by_curvature() -> f32 {
+    let diagonal = Q_diagonal();
+    // The first curved variable has the highest rank, which is odd if its root is a power of two.
+    var rank = 0.0;
+    #call real_variables()
+        let square = (bitcast<u32>(power_of_two(diagonal[k])) >> 23) & 1;
+        rank = max(rank, select(0.0, f32(2 * (N - j) + square), diagonal[k] > TINY));
+    #endcall
+    let first = u32(all_max(rank));
+    #call variables()
+        kept[seat].column_scale[k] = 1.0;
+    #endcall
+    #call real_variables()
+        let exponent = bitcast<u32>(power_of_two(diagonal[k])) >> 23;
+        let root = (exponent + 128) / 2 + (exponent & ~first & 1);
+        kept[seat].column_scale[k] = select(0.0, inverse(bitcast<f32>(root << 23)), diagonal[k] > TINY);
+    #endcall
+    return select(0.0, select(0.5, 1.0, (first & 1) == 1), first > 0);
 }
 
-/// Returns whether there is no NaN, misplaced infinity or rho <= 0. Leaves a row's scale at 1 if
-/// it has a bound, and 0 if not.
-fn load_problem() -> bool {
-    var worst = load_matrices();
+fn count_unscaled() -> f32 {
+    var count = 0.0;
     #call variables()
-        let q = problems[problems_q + j];
-        worst = max(worst, size_bits(q));
-        kept[seat].q[k] = q;
+        count += f32(kept[seat].column_scale[k] == 0.0);
     #endcall
-    #call rows(end=m)
-        let b = problems[problems_b + i];
-        worst = max(worst, size_bits(b));
-        kept[seat].bound[k] = b;
-        kept[seat].row_scale[k] = 1.0;
+    return all_sum(count);
+}
+
+/// Takes the user's own units for the variables that nothing else gives a scale.
+fn default_scales(which: bool) {
+    #call variables()
+        kept[seat].column_scale[k] += f32(which && kept[seat].column_scale[k] == 0.0);
     #endcall
-    #call rows(first=m)
-        let h = below_infinity(problems[problems_h + i - M]);
-        worst = max(worst, size_bits(h));
-        kept[seat].bound[k] = h;
-        kept[seat].row_scale[k] = f32(h < NO_BOUND);
-        #if elastic
-        let rho = below_infinity(problems[problems_rho + i - M]);
-        worst = max(worst, select(INFINITE_BITS, size_bits(rho), bitcast<i32>(rho) > 0));
-        kept[seat].rho[k] = select(0.0, max(rho, TINY), rho < NO_BOUND);
+}
+
+/// Sizes each row by its scaled entries, or else by its bound, and then each unscaled variable by its rows;
+/// with `repair`, every variable. Where that has got `stuck`, a variable's own cost serves.
+fn scale_by_rows(bounds: Rows, repair: bool, stuck: bool, unit_curvature: f32, any_cost: bool) {
+    let by_row = row_votes(kept[seat].column_scale);
+    var lengths = vec2f();
+    var slopes = vec2f();
+    #call rows()
+        lengths += vote(bounds[k] * kept[seat].row_scale[k] * inverse(mean_or(by_row[k], 0.0)));
+    #endcall
+    #call variables()
+        slopes += vote(kept[seat].q[k] * kept[seat].column_scale[k]);
+    #endcall
+    let totals = all_sum4(vec4f(lengths, slopes));
+    let span = mean_or(totals.xy, f32(stuck));
+    let slope = mean_or(totals.zw, select(f32(any_cost), span * unit_curvature, unit_curvature > 0.0));
+
+    var share = Rows();
+    #call rows()
+        let votes = by_row[k] + vote(select(0.0, bounds[k] * inverse(span), repair || by_row[k].y == 0.0));
+        share[k] = kept[seat].row_scale[k] * inverse(mean_or(votes, 0.0));
+    #endcall
+    let exponents = column_exponents(share);
+    let counts = column_counts(share);
+    #call variables()
+        let scale = kept[seat].column_scale[k];
+        let push = abs(kept[seat].q[k]);
+        let costed = stuck && scale == 0.0 && push > TINY && slope > 0.0;
+        let by_cost = select(scale, power_of_two(quotient(slope, push, HUGE)), costed);
+        let by_rows = inverse(mean_or(vec2f(exponents[k], counts[k]), 0.0));
+        kept[seat].column_scale[k] = select(scale, select(by_cost, by_rows, by_rows > 0.0), repair || scale == 0.0);
+    #endcall
+}
+
+fn scale_rows(bounds: Rows) -> Reach {
+    var reach = Reach();
+    let entries = row_maxima(kept[seat].column_scale);
+    // The violation, the farthest bound, the nearest one negated, and the largest entry.
+    var of_rows = vec4f(0.0, 0.0, -HUGE, 0.0);
+    #call(kind) rows_by_kind()
+        let entry = entries[k] * kept[seat].row_scale[k];
+        reach.row_scale[k] = select(0.0, inverse(power_of_two(entry)), entry > TINY);
+        let size = scaled_size(bounds[k], reach.row_scale[k]);
+        let violation = {{ "size" if kind == "equality" else "select(0.0, size, bounds[k] < 0.0)" }};
+        of_rows = max(of_rows, vec4f(violation, size, -select(HUGE, size, size > 0.0), entry));
+    #endcall
+    let diagonal = Q_diagonal();
+    var of_cost = vec2f();
+    #call variables()
+        let scale = kept[seat].column_scale[k];
+        of_cost = max(of_cost, vec2f(scaled_size(kept[seat].q[k], scale), scaled_size(scaled_size(diagonal[k], scale), scale)));
+    #endcall
+    of_rows = all_max4(of_rows);
+    of_cost = all_max2(of_cost);
+    stop(max(of_rows.w, max(of_cost.x, of_cost.y)) >= HUGE, NUMERICAL_ERROR);
+
+    reach.violation = of_rows.x;
+    reach.nearest = -of_rows.z;
+    reach.slope = of_cost.x;
+    reach.curvature = of_cost.y;
+    let curved = reach.slope > 0.0 && reach.curvature > 0.0;
+    reach.free_step = select(HUGE, quotient(reach.slope, reach.curvature, HUGE), curved);
+    let typical = reach.nearest * sqrt(quotient(of_rows.y, reach.nearest, HUGE));
+    let likely = max(reach.violation, select(typical, reach.free_step, curved));
+    reach.length = select(1.0, likely, likely > TINY);
+    return reach;
+}
+
+/// Brings the likely size of x, and the cost there, near 1, and applies all the scales to the vectors.
+/// Returns whether the solution is the origin.
+fn scale_length_and_cost(bounds: Rows, reach: Reach) -> bool {
+    let span = power_of_two(reach.length);
+    // The largest penalty, whether a zero row rules out the origin, and the largest scale.
+    var found = vec4f();
+    #call(kind) rows_by_kind()
+        // A zero row is off if it holds, and otherwise keeps only the sign of its bound.
+        let fails = reach.row_scale[k] == 0.0 && {{ "abs" if kind == "equality" else "-" }}(bounds[k]) > ZERO_ROW;
+        let scale = select(scaled_size(reach.row_scale[k], inverse(span)), inverse(power_of_two(abs(bounds[k]))), fails);
+        kept[seat].row_scale[k] = scale;
+        kept[seat].d[k] = sign(bounds[k]) * min(scaled_size(bounds[k], scale), FAR);
+        #if kind == "elastic"
+        kept[seat].rho[k] = scaled_size(kept[seat].rho[k], inverse(scale));
         #endif
+        found = max(found, vec4f(penalty(k), f32(fails), scale, 0.0));
     #endcall
-    return all_max(spoilt(worst)) == 0.0;
-}
-
-/// Two Sinkhorn passes over |C|, with sqrt(diag Q) as one more row that weighs as much as all the
-/// others.
-fn scale_columns() {
-    const count = f32(max(R, 1));
-    var roots = given_diagonal();
-    var columns = Variables();
     #call variables()
-        roots[k] = sqrt(abs(roots[k]));
-        columns[k] = 1.0;
-    #endcall
-    for (var sweep = 0u; sweep < rolled(2); sweep++) {
-        var shares = C_times_sizes(columns);
-        #call rows()
-            shares[k] = select(0.0, kept[seat].row_scale[k] / max(shares[k], TINY), shares[k] > TINY);
-        #endcall
-        let sizes = C_transposed_times_sizes(shares);
-        var total = 0.0;
-        #call variables()
-            total += roots[k] * columns[k];
-        #endcall
-        let weight = count / (all_sum(total) + TINY);
-        #call variables()
-            let size = roots[k] * weight + sizes[k];
-            columns[k] = select(columns[k], (2.0 * count / N) / max(size, TINY), size > TINY);
-        #endcall
-    }
-    #call variables()
-        kept[seat].column_scale[k] = power_of_two(columns[k]);
-    #endcall
-}
-
-/// Brings each row's largest entry near 1. A zero row has a zero scale until the length is known.
-fn scale_rows() -> Reach {
-    let sizes = row_maxima(kept[seat].column_scale);
-    // The violation, the farthest bound, and, negated, the nearest and the nearest telling ones.
-    var found = vec4f(0.0, 0.0, -HUGE, -HUGE);
-    #call rows()
-        let bound = kept[seat].bound[k];
-        let scale = select(0.0, kept[seat].row_scale[k] * inverse(power_of_two(sizes[k])), sizes[k] > TINY);
-        kept[seat].row_scale[k] = scale;
-        let size = magnitude(bound * scale);
-        let distance = select(size, HUGE, size == 0.0);
-        found = max(found, vec4f(
-            select(0.0, size, i < M || bound < 0.0),
-            select(0.0, size, bound < LARGE_BOUND),
-            -distance,
-            -select(HUGE, distance, abs(bound) > SMALL_BOUND),
-        ));
+        found.z = max(found.z, scaled_size(kept[seat].column_scale[k], span));
     #endcall
     found = all_max4(found);
-    return Reach(found.x, -found.z, min(select(-found.z, found.y, found.y > 0.0), -16.0 * found.w));
-}
 
-/// Brings the likely size of x, and the cost there, near 1. Returns whether x = 0 is the solution.
-fn scale_length_and_cost(reach: Reach) -> bool {
-    let diagonal = given_diagonal();
-    var found = vec4f(0.0, 0.0, -HUGE, 0.0);
-    #call variables()
-        let scale = kept[seat].column_scale[k];
-        found = max(found, vec4f(magnitude(kept[seat].q[k] * scale), magnitude(diagonal[k] * scale * scale), -scale, 0.0));
-    #endcall
-    found = all_max4(found);
-    let slope = found.x;
-    let curvature = found.y;
-    let curved = slope > 0.0 && curvature > slope * TINY;
-    let free_step = select(HUGE, slope / select(1.0, curvature, curved), curved);
-    let likely = max(reach.violation, select(reach.typical, free_step, curved));
-    let span = power_of_two(select(1.0, likely, likely < HUGE && likely > TINY));
-    let per_span = inverse(span);
-
-    // Whether a zero row rules out the origin, the largest penalty, and the least scale, negated.
-    var seen = vec4f(0.0, 0.0, -HUGE, 0.0);
-    #call rows()
-        let bound = kept[seat].bound[k];
-        var scale = kept[seat].row_scale[k] * per_span;
-        let zero_row = scale == 0.0 && (i < M || bound < NO_BOUND) && abs(bound) > ZERO_ROW;
-        scale = select(scale, inverse(power_of_two(abs(bound))), zero_row);
-        kept[seat].row_scale[k] = scale;
-        kept[seat].d[k] = select(select(FAR, 0.0, i < M), min(bound * scale, FAR), scale > 0.0);
-        seen.x = max(seen.x, f32(zero_row && (i < M || bound < 0.0)));
-        seen.z = max(seen.z, -select(HUGE, scale, scale > 0.0));
-    #endcall
-    #if elastic
-    #call rows(first=m)
-        let scale = kept[seat].row_scale[k];
-        kept[seat].rho[k] = magnitude(kept[seat].rho[k] * select(0.0, inverse(scale), scale > 0.0));
-        seen.y = max(seen.y, kept[seat].rho[k]);
-    #endcall
-    #endif
-    seen = all_max4(seen);
-
-    let costless = slope == 0.0 && curvature == 0.0;
-    let size = magnitude(select(max(slope, curvature * span) * span, select(1.0, seen.y, seen.y > 0.0), costless));
+    let costless = reach.slope == 0.0 && reach.curvature == 0.0;
+    let steepest = max(reach.slope, scaled_size(reach.curvature, span));
+    let size = select(scaled_size(steepest, span), select(1.0, found.x, found.x > 0.0), costless);
     let cost = inverse(power_of_two(size));
-    let fits = size > TINY && max(max(size, seen.y), max(reach.violation, max(slope, curvature))) < HUGE;
-    stop(!fits || magnitude(seen.y * cost) >= FAR * FAR, NUMERICAL_ERROR);
+    let fits = size > TINY && max(max(size, steepest), max(reach.length, max(found.x, found.z))) < HUGE;
+    stop(!fits || scaled_size(found.x, cost) >= MOST, NUMERICAL_ERROR);
     #if elastic
-    #call rows(first=m)
-        let rho = kept[seat].rho[k];
-        kept[seat].rho[k] = select(0.0, max(rho * cost, 1.0 / FAR), rho > 0.0);
+    #call rows()
+        kept[seat].rho[k] = select(0.0, max(penalty(k) * cost, LEAST), penalty(k) > 0.0);
     #endcall
     #endif
+
+    let linear = cost * span;
     #call variables()
-        let scale = kept[seat].column_scale[k];
-        kept[seat].q[k] = kept[seat].q[k] * scale * (cost * span);
-        kept[seat].column_scale[k] = scale * span;
+        kept[seat].q[k] = kept[seat].q[k] * kept[seat].column_scale[k] * linear;
+        kept[seat].column_scale[k] *= span;
     #endcall
-    let least_x = min(free_step, reach.nearest);
+    let least_x = min(reach.free_step, reach.nearest);
     kept[seat].scales = Scales(
         cost,
-        curvature * span * (cost * span),
-        max(select(1.0, least_x * per_span, least_x < HUGE), 1.0 / FAR),
-        f32(costless),
-        -seen.z,
-        -found.z * span,
+        reach.curvature * span * linear,
+        select(reach.slope * linear, 1.0, costless),
+        max(select(1.0, least_x * inverse(span), least_x < HUGE), LEAST),
     );
-    return slope == 0.0 && reach.violation == 0.0 && seen.x == 0.0;
+    return reach.slope == 0.0 && reach.violation == 0.0 && found.y == 0.0;
 }

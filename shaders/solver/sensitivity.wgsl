@@ -2,58 +2,75 @@
 //
 //     Q dx + C' dz = -seed_x
 //     C dx - a dz  = -seed_z        a = s/z + t/u
+//
+// While it is solved, the iterate holds the solution so far, the best iterate the seeds, and `d` each row's a.
 
 /// Scales the problem as the relaxation did, and factors the system. Returns whether there is one.
 fn factor_sensitivity() -> bool {
-    let stiffness = relaxed[relaxed_stiffness];
-    let usable = together(stiffness > 0.0);
+    let usable = relaxed[relaxed_usable] == 1.0 && !misfit;
     kept[seat].scales.cost = relaxed[relaxed_cost];
+    progress.damping = relaxed[relaxed_damping];
     #call variables()
-        kept[seat].column_scale[k] = relaxed[relaxed_column_scale + j];
+        kept[seat].column_scale[k] = 0.0;
+        ridge[k] = 1.0;
+    #endcall
+    #call real_variables()
+        let both = unpack(relaxed[relaxed_column_scale + j]);
+        kept[seat].column_scale[k] = both.x;
+        ridge[k] = both.y;
     #endcall
     #call rows()
-        kept[seat].row_scale[k] = relaxed[relaxed_row_scale + i];
+        kept[seat].row_scale[k] = 0.0;
+        kept[seat].d[k] = 0.0;
+        softness[k] = 1.0;
     #endcall
-    if usable {
+    #call real_rows()
+        let both = unpack(relaxed[relaxed_row_scale + i]);
+        kept[seat].row_scale[k] = both.x;
+        kept[seat].d[k] = relaxed[relaxed_compliance + i];
+        softness[k] = both.y;
+    #endcall
+    #call rows()
+        weights[k] = 1.0 / (kept[seat].d[k] + progress.damping * softness[k]);
+    #endcall
+    if anywhere(usable) {
         load_matrices();
         scale_matrices();
-        #call rows()
-            kept[seat].d[k] = relaxed[relaxed_compliance + i];
-            weights[k] = 1.0 / (kept[seat].d[k] + relaxed[relaxed_damping] / stiffness);
-        #endcall
-        factor(stiffness * RELAX_RIDGE, RELAX_RIDGE);
+        factor(true, RIDGE_SHARE);
     }
     return usable;
 }
 
-/// Solves for the step that answers the seeds, and writes it with its status. While it does, the
-/// iterate holds the step, the best iterate the seeds, and `d` each row's `a`.
+/// Solves for the step that answers the seeds, and writes it with its status.
 fn solve_sensitivity(usable: bool) {
     var worst = 0u;
-    #call variables()
-        worst = max(worst, size_bits(seeds[seeds_x + j]));
-        kept[seat].best_x[k] = seeds[seeds_x + j] * (kept[seat].column_scale[k] * kept[seat].scales.cost);
+    kept[seat].best_x = Variables();
+    kept[seat].best_z = Rows();
+    #call real_variables()
+        let seed = seeds[seeds_x + j];
+        worst = max(worst, size_bits(seed));
+        kept[seat].best_x[k] = sign(seed) * scaled_size(seed, kept[seat].column_scale[k] * kept[seat].scales.cost);
     #endcall
-    #call rows()
-        worst = max(worst, size_bits(seeds[seeds_y + i]));
-        kept[seat].best_z[k] = seeds[seeds_y + i] * kept[seat].row_scale[k];
+    #call real_rows()
+        let seed = seeds[seeds_y + i];
+        worst = max(worst, size_bits(seed));
+        kept[seat].best_z[k] = sign(seed) * scaled_size(seed, kept[seat].row_scale[k]);
     #endcall
-    let valid = all_max(spoilt(worst)) == 0.0;
+    let valid = !any_lane(worst >= INFINITE_BITS) && usable;
     var status = select(relaxed[relaxed_status], INVALID_INPUT, usable && !valid);
     x = Variables();
     z = Rows();
-    if together(usable && valid) {
-        status = max(status, refine());
+    if anywhere(valid) {
+        status = max(status, select(UNSOLVED, INACCURATE, refine(valid)));
     }
 
     let point = unscale(x, z);
-    let size = norms(point.x, point.z);
-    status = select(status, NUMERICAL_ERROR, usable && valid && max(size.x, size.y) >= MAX_FACTOR);
+    status = select(status, NUMERICAL_ERROR, (too_large(point) && valid) || misfit);
     let has = usable && status <= INACCURATE;
-    #call variables()
+    #call real_variables()
         steps[steps_x + j] = select(0.0, point.x[k], has);
     #endcall
-    #call rows()
+    #call real_rows()
         steps[steps_y + i] = select(0.0, point.z[k], has);
     #endcall
     if lane == 0 {
@@ -61,37 +78,82 @@ fn solve_sensitivity(usable: bool) {
     }
 }
 
-/// Refines the step against the undamped system, and returns how that ended.
-fn refine() -> f32 {
-    let stiffness = relaxed[relaxed_stiffness];
-    var outcome = INACCURATE;
+/// Refines the step against the undamped system, by solves of the damped one. Returns whether it fell short.
+fn refine(which: bool) -> bool {
+    // An inequality may be so stiff that the rounding of C dx could decide its force.
+    var stiff = false;
+    #call rows()
+        stiff |= kept[seat].d[k] > 0.0 && kept[seat].d[k] < softness[k] * TIGHT;
+    #endcall
+    let tight = any_lane(stiff);
+    var refining = which;
     residual = kept[seat].best_x;
     excess = kept[seat].best_z;
     for (var trip = 0; trip < i32(REFINE_PASSES); trip++) {
-        solve_reduced(excess);
+        #call rows()
+            load[k] = weights[k] * excess[k];
+        #endcall
+        solve_reduced();
         #call variables()
-            x[k] += dx[k];
+            x[k] = select(x[k], x[k] + dx[k], refining);
         #endcall
         #call rows()
-            z[k] += dz[k];
+            dz[k] = weights[k] * dz[k] + load[k];
+            z[k] = select(z[k], z[k] + dz[k], refining);
         #endcall
-        // Redundant rows leave dz a rounding noise that no pass removes.
-        let size = norms(x, z) * vec2f(stiffness, 1.0);
-        let moved = norms(dx, dz) * vec2f(stiffness, 1.0);
-        let allowed = max(size.x, size.y) * REFINE_TOLERANCE;
-        if together(moved.x <= allowed && moved.y <= allowed + size.x * (NOISE_SHARE * ROUNDING / relaxed[relaxed_damping])) {
-            outcome = SOLVED;
+        if trip > 0 {
+            refining &= !has_converged();
+        }
+        if !anywhere(refining) {
             break;
         }
-        Qx = Q_times(x);
-        force = C_transposed_times(z);
-        excess = C_times(x);
-        #call variables()
-            residual[k] = kept[seat].best_x[k] + Qx[k] + force[k];
-        #endcall
-        #call rows()
-            excess[k] += kept[seat].best_z[k] - kept[seat].d[k] * z[k];
-        #endcall
+        undamped_residuals(refining && tight);
     }
-    return outcome;
+    return refining;
+}
+
+fn undamped_residuals(tight: bool) {
+    let_go();
+    Qx = Q_times(x);
+    residual = C_transposed_times(z);
+    excess = C_times(x);
+    #call variables()
+        residual[k] += kept[seat].best_x[k] + Qx[k];
+    #endcall
+    #call rows()
+        load[k] = kept[seat].best_z[k] - kept[seat].d[k] * z[k];
+        excess[k] += load[k];
+    #endcall
+    if anywhere(tight) {
+        sharpen_excess(tight);
+    }
+}
+
+/// Whether the last correction shows every entry to be right, by its own terms.
+///
+/// Where rows are nearly dependent, damping lets a pass remove as little as a / (a + delta) of a force's
+/// error, so a correction is divided by that. Rows with no a may repeat each other, and are excused once
+/// they hold to rounding.
+fn has_converged() -> bool {
+    let_go();
+    var doubted = C_times_sizes(x);
+    #call rows()
+        let a = kept[seat].d[k];
+        let holds = a == 0.0 && abs(dz[k]) * softness[k] * progress.damping <= doubted[k] * EPSILON;
+        doubted[k] = select(dz[k] / max(a * weights[k], LEAST_RATE), 0.0, holds);
+    #endcall
+    let doubts = C_transposed_times_sizes(doubted);
+    let bends = Q_times_sizes(x);
+    var terms = C_transposed_times_sizes(z);
+    #call variables()
+        terms[k] += bends[k] + abs(kept[seat].best_x[k]);
+    #endcall
+    let most = all_max(max(largest_variable(terms), select(0.0, HUGE, max(largest_variable(x), largest_row(z)) > 1e-3 * HUGE)));
+    var converged = most < HUGE;
+    #call variables()
+        let own = max(terms[k], most * LEAST_DERIVATIVE);
+        let size = abs(x[k]) + quotient(own * RIDGE, ridge[k], HUGE);
+        converged &= doubts[k] <= own * REFINE_TOLERANCE && abs(dx[k]) <= size * REFINE_TOLERANCE;
+    #endcall
+    return !any_lane(!converged);
 }

@@ -1,139 +1,79 @@
 // Starting points: cold from least squares, warm from a given point.
 
-/// The positive pair whose difference is `v` and whose product is `mu`.
-fn split(v: f32, mu: f32) -> vec2f {
-    let large = 0.5 * (abs(v) + sqrt(v * v + 4.0 * mu));
-    let small = max(mu / large, TINY);
-    return select(vec2f(small, large), vec2f(large, small), v > 0.0);
+/// Settles what needs no iteration. Returns whether the problem needs a cold start.
+fn start(at_origin: bool, try_warm: bool) -> bool {
+    check_convexity();
+    kept[seat].best_x = Variables();
+    kept[seat].best_z = Rows();
+    stop(at_origin, SOLVED);
+    progress.primal = select(0.0, HUGE, running());
+    begin(true, ROUGH);
+    var warm = false;
+    #if warm
+    if try_warm {
+        warm = start_warm();
+    }
+    #endif
+    return running() && !warm;
 }
 
-#if elastic
-/// The (z, s, u, t) of an elastic row with both pairs at `mu`, where `small` is the lesser of z and
-/// u: it is u where the row is `violated`. A hard row keeps its `pair`.
-fn centre(pair: vec2f, rho: f32, small: f32, violated: bool, mu: f32) -> vec4f {
-    let duals = max(select(vec2f(small, rho - small), vec2f(rho - small, small), violated), vec2f(TINY));
-    return select(vec4f(pair, 1.0, 0.0), vec4f(duals.x, mu / duals.x, duals.y, mu / duals.y), rho > 0.0);
-}
-#endif
-
-#macro place(pairs)
-        z[k] = {{ pairs }}.x;
-        s[k] = {{ pairs }}.y;
-        #if elastic
-        u[k] = {{ pairs }}.z;
-        t[k] = {{ pairs }}.w;
-        #endif
-#endmacro
-
-/// Forgets what has been learnt about the problem's convergence.
-fn begin(phase: f32) {
-    progress.phase = phase;
-    progress.damping = DAMPING;
-    progress.mark = HUGE;
-    progress.expected_dual = HUGE;
-    progress.stalled = 0.0;
-    progress.lag = 0.0;
-}
-
-/// Starts from the least-squares fit of the rows, with far bounds weighing little, and every pair
-/// on the central path.
-fn start_cold() {
-    var shift = Rows();
-    #call rows()
-        shift[k] = select(START_MARGIN, 0.0, i < M) - kept[seat].d[k];
-        let distance = max(START_REACH * kept[seat].d[k], 1.0);
-        weights[k] = select(1.0 / (distance * distance), START_EQUALITY, i < M);
+/// Poses the least-squares fit of the rows, with far bounds weighing little.
+fn pose_start(which: bool) {
+    #call(kind) rows_by_kind()
+        let distance = max(kept[seat].d[k] * START_REACH, 1.0);
+        let weight = {{ "START_EQUALITY" if kind == "equality" else "1.0 / (distance * distance)" }};
+        weights[k] = select(weights[k], weight, which);
+        load[k] = select(load[k], -weight * kept[seat].d[k], which);
     #endcall
     #call variables()
-        residual[k] = select(kept[seat].q[k], 0.0, progress.phase == FEASIBILITY);
-    #endcall
-    factor(START_RIDGE, RIDGE_SHARE);
-    solve_reduced(shift);
-    x = dx;
-    z = dz;
-
-    var found = vec4f(START_EXCESS, 0.0, 0.0, 0.0);
-    #call rows(first=m)
-        dz[k] -= weights[k] * START_MARGIN;
-        found.x = max(found.x, abs(dz[k]));
-        #if elastic
-        found.y = max(found.y, kept[seat].rho[k]);
-        #endif
-    #endcall
-    found = all_max4(found);
-    let mu = found.x * max(START_PRODUCT * found.x, START_PENALTY * found.y);
-    #call rows(first=m)
-        let over = dz[k] / weights[k];
-        #if elastic
-        // An elastic row is centred exactly: mu/u - mu/z is its excess, with z + u = rho.
-        let rho = kept[seat].rho[k];
-        let b = 0.5 * abs(over) * (rho / mu);
-        let pairs = centre(split(over, mu), rho, rho / (b + 1.0 + sqrt(b * b + 1.0)), over > 0.0, mu);
-        #else
-        let pairs = split(over, mu);
-        #endif
-        {{ place("pairs") }}
+        residual[k] = select(residual[k], kept[seat].q[k] * with_cost(), which);
+        ridge[k] = select(ridge[k], START_RIDGE, which);
     #endcall
 }
 
-/// Loads and scales the solution. Returns its status, or `INVALID_INPUT` if it is not finite.
-fn load_point() -> f32 {
-    var worst = size_bits(solutions[solutions_status]);
+/// Starts from that fit, with every pair on the central path, at a product of `least_product` or more.
+fn start_cold(which: bool, least_product: f32) {
+    var found = vec2f(EPSILON, 0.0);
+    #call(kind) inequalities()
+        found = max(found, vec2f(abs((dz[k] - kept[seat].d[k]) * weights[k]), penalty(k)));
+    #endcall
+    found = all_max2(found);
+    let mu = max(found.x * max(found.x * START_PRODUCT, found.y * START_PENALTY), least_product);
     #call variables()
-        let given = solutions[solutions_x + j];
-        worst = max(worst, size_bits(given));
-        x[k] = given * inverse(kept[seat].column_scale[k]);
+        x[k] = select(x[k], dx[k], which);
     #endcall
-    #call rows()
-        let given = solutions[solutions_y + i];
-        worst = max(worst, size_bits(given));
-        let scale = kept[seat].row_scale[k];
-        z[k] = given * select(0.0, kept[seat].scales.cost * inverse(scale), scale > 0.0);
+    #call(kind) rows_by_kind()
+        {{ kind }}_centre(k, which, dz[k] - kept[seat].d[k], mu);
     #endcall
-    #call rows(first=m)
-        z[k] = max(z[k], 0.0);
-        #if elastic
-        z[k] = select(z[k], min(z[k], kept[seat].rho[k]), kept[seat].rho[k] > 0.0);
-        #endif
-    #endcall
-    let finite = all_max(spoilt(worst)) == 0.0;
-    return select(INVALID_INPUT, solutions[solutions_status], finite);
 }
 
-/// Starts from the solution if it is any good, and says whether it was.
+#if warm
+/// Starts from the point in `solutions` if it is any good, and returns whether it is.
 fn start_warm() -> bool {
     let status = load_point();
-    var warm = false;
-    if together(status >= SOLVED && status <= MAX_ITERATIONS) {
-        residuals();
-        let measure = measure_iterate();
-        var reasonable = 1.0;
-        #if elastic
-        #call rows(first=m)
-            reasonable = max(reasonable, kept[seat].rho[k]);
-        #endcall
-        reasonable = all_max(reasonable);
-        #endif
-        let off = max(measure.violation / measure.x_size, measure.dual_norm / measure.z_size);
-        warm = measure.sound && off < WARM_RESIDUAL && measure.x_size < WARM_SIZE && measure.z_norm < reasonable * WARM_SIZE;
-        keep_if_best(warm, measure);
-        stop(warm && measure.error <= 1.0, SOLVED);
-        // A row that has both slack and a multiplier adds to the residual once it is centred.
-        let size = max(off, min(measure.complementarity * settings.tolerance, 0.01));
-        recentre(max(size * size * measure.x_size * measure.z_size, MIN_BARRIER));
+    residuals();
+    let seen = glance();
+    var reasonable = 1.0;
+    #if elastic
+    #call rows()
+        reasonable = max(reasonable, penalty(k));
+    #endcall
+    reasonable = all_max(reasonable);
+    #endif
+    let warm = running() && status >= SOLVED && status <= MAX_ITERATIONS
+        && is_sound(seen) && seen.residual < WARM_RESIDUAL
+        && seen.x_size < WARM_SIZE && seen.z_size < reasonable * WARM_SIZE;
+
+    let close = warm && glance_error(seen) < 100.0 * limits().unit;
+    if anywhere(close) {
+        progress.moved = select(progress.moved, 0.0, close && status == SOLVED);
+        let errors = examine(close, seen);
+        keep_if_best(close, errors);
+        stop(close && worst_error(errors) <= limits().goal, SOLVED);
     }
+    // A row that has both slack and a multiplier adds to the residual once it is centred.
+    let off = max(seen.residual, min(seen.complementarity, 0.01));
+    recentre(max(off * off * WARM_PRODUCT * seen.x_size * seen.z_size, MIN_BARRIER));
     return warm;
 }
-
-/// Puts every pair on the central path at `mu`, keeping its difference. Needs `excess`.
-fn recentre(mu: f32) {
-    #call rows(first=m)
-        let pair = split(z[k] + BALANCE * min(excess[k], 0.0), BALANCE * mu) * vec2f(1.0, 1.0 / BALANCE);
-        #if elastic
-        let rho = kept[seat].rho[k];
-        let spare = split(rho - z[k] - BALANCE * max(excess[k], 0.0), BALANCE * mu).x;
-        let pairs = centre(pair, rho, min(min(pair.x, spare), 0.5 * rho), spare < pair.x, mu);
-        #endif
-        {{ place("pairs" if elastic else "pair") }}
-    #endcall
-}
+#endif

@@ -1,28 +1,30 @@
-// The working memory of one problem: all of it in the thread layout, a lane's share otherwise.
+// A lane's share of the working memory of its problem.
 //
-// Names follow docs/method.md: C = [A; G] and d = [b; h]; an inequality has the pair (s, z), and
-// an elastic one also (t, u), with u = rho - z. A hard row has rho = t = 0 and u = 1.
+// Names follow docs/method.md: C = [A; G] and d = [b; h], and z has a multiplier for each row.
 
-alias Variables = array<f32, {{ n if thread else 1 }}>;
-alias Rows = array<f32, {{ [r if thread else (r + width - 1) // width, 1] | max }}>;
+/// The lanes that share a problem.
+const LANES = {{ lanes }}u;
+
+alias Variables = array<f32, {{ held }}>;
+alias Rows = array<f32, {{ [rounds | length, 1] | max }}>;
 
 /// What is read or written only once or twice an iteration.
 struct Kept {
-#if thread
-    /// The lower triangle of the scaled Q.
-    Q: array<f32, {{ triangle }}>,
+#if team
+    /// This lane's part of the scaled Q.
+    Q: Triangle,
 #endif
     q: Variables,
     d: Rows,
-    /// The user's d.
-    bound: Rows,
 #if elastic
+    /// Zero where the row cannot be violated.
     rho: Rows,
 #endif
     /// Takes the user's row to the scaled one. Zero where the row is off.
     row_scale: Rows,
     /// Takes the scaled x to the user's.
     column_scale: Variables,
+    /// The best iterate so far.
     best_x: Variables,
     best_z: Rows,
     scales: Scales,
@@ -37,7 +39,7 @@ struct Kept {
 }
 
 #if stash
-// Workgroup memory takes what would otherwise spill from a thread's registers.
+// Workgroup memory takes what would otherwise crowd a thread's registers.
 var<workgroup> kept: array<Kept, {{ width }}>;
 var<private> seat: u32;
 #else
@@ -61,30 +63,14 @@ struct Scales {
     cost: f32,
     /// The largest diagonal entry of the scaled Q.
     curvature: f32,
+    /// The largest entry of the scaled q; 1 if the whole cost is zero.
+    slope: f32,
     /// The size of x where x itself vanishes.
     least_x: f32,
-    /// The size of the dual terms where they vanish: 1 if the cost is zero, else 0.
-    least_dual: f32,
-    least_row_scale: f32,
-    least_column_scale: f32,
 }
 
-/// Where the problem stands in the iteration. src/cpu/group.rs explains the fields.
-struct Progress {
-#for field in progress_fields
-    {{ field }}: f32,
-#endfor
-}
-
-// The phases: how a running problem is iterating.
-const BOLD = 0.0;
-const CAREFUL = 1.0;
-const FEASIBILITY = 2.0;
-const RELAXING = 3.0;
-
-var<private> progress: Progress;
-
-// The iterate. z includes the equalities' multipliers.
+// The iterate. An inequality has the pair (s, z), and an elastic one also (t, u), with u = rho - z.
+// A pair that a row does not have is zero, and so is every pair of a row that is off.
 var<private> x: Variables;
 var<private> z: Rows;
 var<private> s: Rows;
@@ -93,36 +79,40 @@ var<private> u: Rows;
 
 // What one iteration computes from it.
 var<private> Qx: Variables;
-/// C'z.
-var<private> force: Variables;
 /// Qx + q + C'z.
 var<private> residual: Variables;
 /// Cx - d.
 var<private> excess: Rows;
+/// What is added to each diagonal entry of the Newton matrix.
+var<private> ridge: Variables;
+/// How far each row's variables move for a unit of force on it. Damping is a share of this.
+var<private> softness: Rows;
 var<private> weights: Rows;
+/// The right-hand side of each row in the Newton system, times its weight.
+var<private> load: Rows;
 var<private> dx: Variables;
 var<private> dz: Rows;
-/// The predictor's ds dz, then the corrector's ds. Likewise for t.
+/// In turn: the predictor's ds dz, the wanted product over z, and ds. Likewise for t.
 var<private> change_s: Rows;
 var<private> change_t: Rows;
 
-fn running() -> bool {
-    return progress.status == UNSOLVED;
+fn is_on(k: u32) -> bool {
+    return kept[seat].row_scale[k] > 0.0;
 }
 
-/// Ends the problem if it is running and `condition` holds.
-fn stop(condition: bool, status: f32) {
-    progress.status = select(progress.status, status, condition && running());
+/// The penalty rho; zero where the row cannot be violated.
+fn penalty(k: u32) -> f32 {
+    return {{ "kept[seat].rho[k]" if elastic else "0.0" }};
 }
 
-/// The largest magnitudes in a pair like (x, z); `HUGE` for any that is not finite.
-fn norms(of_variables: Variables, of_rows: Rows) -> vec2f {
-    var sizes = vec4f();
-    #call variables()
-        sizes.x = max(sizes.x, magnitude(of_variables[k]));
+#for name, type, each in [["variable", "Variables", variables], ["row", "Rows", rows]]
+/// The largest magnitude that this lane holds; `HUGE` if one is not finite.
+fn largest_{{ name }}(values: {{ type }}) -> f32 {
+    var most = 0u;
+    #call each()
+        most = max(most, size_bits(values[k]));
     #endcall
-    #call rows()
-        sizes.y = max(sizes.y, magnitude(of_rows[k]));
-    #endcall
-    return all_max4(sizes).xy;
+    return magnitude(bitcast<f32>(min(most, INFINITE_BITS - 1)));
 }
+
+#endfor

@@ -73,7 +73,7 @@ impl Slot {
 /// problem, and in a workgroup. The shaders' `Extent` has a grid for each.
 pub(super) fn grids(schema: &Schema, variant: Variant) -> [(usize, usize); 3] {
     let rows = schema.shape.variables + schema.shape.rows();
-    [(1, if variant.thread { variant.width } else { 1 }), (rows * schema.directions, WIDTH), (1, WIDTH)]
+    [(1, variant.width / variant.lanes), (rows * schema.directions, WIDTH), (1, WIDTH)]
 }
 
 /// The workgroups of a kernel.
@@ -138,7 +138,7 @@ impl Kernel {
         let (n, rows) = (schema.shape.variables as u64, schema.shape.rows() as u64);
         // One pass over a problem's matrices in memory; and a factorisation, with the products round it.
         let pass = 8 * (n + 4) * (n + rows);
-        let iteration = (n + 16) * (n + 4) * (n + rows) * if variant.thread { 1 } else { 2 } / 2;
+        let iteration = (n + 16) * (n + 4) * (n + rows) * if variant.lanes == 1 { 1 } else { 2 } / 2;
         let (steps, each_dispatch, each_step) = match self {
             Self::Solve | Self::SolveWarm => (max_iterations as usize, variant.iterations, iteration),
             Self::Relax => (Tuning::F32.relax_iterations as usize, variant.iterations, iteration),

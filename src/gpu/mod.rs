@@ -8,6 +8,7 @@
 #![doc = include_str!("../../docs/embedding.md")]
 
 mod binding;
+mod deal;
 pub(crate) mod device;
 pub(crate) mod host;
 mod inline;

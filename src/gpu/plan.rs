@@ -14,7 +14,7 @@ use super::{
     table::Table,
     variant::Variant,
 };
-use crate::{Error, Layout, blocking::block_on, settings::MOST_ITERATIONS};
+use crate::{Error, Layout, LayoutReason, blocking::block_on, settings::MOST_ITERATIONS};
 
 /// Reductions over the batch are one loop, whose trips must stay bounded.
 pub(super) const MAX_CAPACITY: usize = 1 << 23;
@@ -133,7 +133,7 @@ impl Recipe {
 
         let mut memory = Slots::default();
         let stepping = tables.iter().any(|(name, _)| *name == Slot::Steps.name());
-        for (slot, used) in [(Slot::Scratch, !variant.thread), (Slot::Steps, stepping)] {
+        for (slot, used) in [(Slot::Scratch, !variant.team), (Slot::Steps, stepping)] {
             let size = slot.table(&schema).bytes(if used { capacity.max(1) } else { 0 });
             memory.add(slot.name(), &gpu.buffer(slot.name(), size, BufferUsages::STORAGE)?);
         }
@@ -166,6 +166,16 @@ impl Plan {
     /// The layout that it runs: never `Auto`.
     pub fn layout(&self) -> Layout {
         self.variant.layout()
+    }
+
+    /// Why it runs that layout.
+    pub fn layout_reason(&self) -> LayoutReason {
+        self.variant.reason
+    }
+
+    /// The lanes that share each problem: 1 in the thread layout.
+    pub fn lanes(&self) -> usize {
+        self.variant.lanes
     }
 
     /// A zeroed buffer of the right size for `role`, which can also be copied from and to.

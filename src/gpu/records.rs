@@ -9,7 +9,7 @@ use super::{
 use crate::{Array, Error, shape::PerArray};
 
 /// The fields of `Progress` in the shaders.
-pub(super) const PROGRESS: [&str; 12] = [
+pub(super) const PROGRESS: [&str; 13] = [
     "status",
     "phase",
     "iterations",
@@ -18,10 +18,11 @@ pub(super) const PROGRESS: [&str; 12] = [
     "dual",
     "complementarity",
     "mark",
+    "gap_mark",
     "stalled",
+    "expected_primal",
     "expected_dual",
-    "lag",
-    "next_search",
+    "moved",
 ];
 
 /// The layout of a role's buffer. `x`, `y` and `z` always follow one another, so that shaders can
@@ -45,6 +46,7 @@ pub(super) fn table(role: Role, schema: &Schema) -> Table {
             Table::new(1, &[&point, &[status], &figures.map(Field::scalar)])
         }
         Role::Relaxed => {
+            // Each scale is a power of two, and carries a softness or a ridge in its fraction.
             let factors = [
                 Field::vector("give", schema.len(Array::rho)),
                 Field::vector("compliance", m + p),
@@ -52,7 +54,7 @@ pub(super) fn table(role: Role, schema: &Schema) -> Table {
                 Field::vector("column_scale", n),
                 Field::scalar("cost"),
                 Field::scalar("damping"),
-                Field::scalar("stiffness"),
+                Field::scalar("usable"),
             ];
             Table::new(1, &[&point, &[status], &factors.map(Field::hidden)])
         }

@@ -4,14 +4,15 @@ use minijinja::{Value, context};
 
 use super::{
     Role, Schema,
+    deal::Deal,
     device::{GRID_ROW, Shader},
     kernel::{Kernel, Slot, grids},
     records::{self, PROGRESS},
     table::Table,
     tally::CODES,
-    variant::{Variant, WIDTH, kept_words, tile, triangle},
+    variant::{Variant, WIDTH},
 };
-use crate::{Error, Settings, Status, settings::MOST_ITERATIONS, tuning::Tuning};
+use crate::{Error, Real, Settings, Status, settings::MOST_ITERATIONS, tuning::Tuning};
 
 /// One of the solver's kernels, whose entry point is `main`.
 pub(super) fn kernel(kernel: Kernel, schema: Schema, variant: Variant) -> Shader {
@@ -24,13 +25,13 @@ pub(super) fn kernel(kernel: Kernel, schema: Schema, variant: Variant) -> Shader
 }
 
 fn kernel_values(kernel: Kernel, schema: Schema, variant: Variant) -> Value {
-    let variant_here = Variant { thread: variant.thread && kernel.solves(), ..variant };
-    let slots = kernel.slots().iter().filter(|&&slot| slot != Slot::Scratch || !variant.thread);
+    let slots = kernel.slots().iter().filter(|&&slot| slot != Slot::Scratch || !variant.team);
     context! {
         kernel => kernel.name(),
         parts => vec![kernel.name()],
         warm => kernel == Kernel::SolveWarm,
         inline => false,
+        thread => variant.lanes == 1 && kernel.solves(),
         tables => slot_tables(slots, &schema),
         steps_per_dispatch => if kernel == Kernel::Sensitivity { variant.directions } else { variant.iterations },
         grids => grids(&schema, variant).map(|(each, per_group)| vec![each, per_group]),
@@ -39,7 +40,7 @@ fn kernel_values(kernel: Kernel, schema: Schema, variant: Variant) -> Value {
         reduce_width => variant.reduce_width,
         tally_codes => CODES,
         tally_binding => Slot::Tally as u32,
-        ..context! { ..variant_values(&schema, variant_here), ..schema_values(&schema) }
+        ..context! { ..variant_values(&schema, variant), ..schema_values(&schema) }
     }
 }
 
@@ -61,10 +62,11 @@ pub(super) fn functions(schema: Schema, prefix: &str, settings: &Settings) -> Re
         parts => vec!["solve", "relax", "sensitivity"],
         warm => true,
         inline => true,
+        thread => true,
         tables => slot_tables(slots.iter(), &schema),
         tolerance => literal(settings.tolerance_for::<f32>()),
         max_iterations => literal(settings.max_iterations.into()),
-        ..context! { ..variant_values(&schema, Variant::thread(&schema)?), ..schema_values(&schema) }
+        ..context! { ..variant_values(&schema, Variant::inline(&schema)?), ..schema_values(&schema) }
     };
     Shader::new("embed/functions.wgsl", values).source()
 }
@@ -86,22 +88,30 @@ fn schema_values(schema: &Schema) -> Value {
         statuses => statuses.collect::<Value>(),
         tuning => tuning.collect::<Value>(),
         huge_bits => (Tuning::F32.huge as f32).to_bits(),
+        default_tolerance => literal(f32::DEFAULT_TOLERANCE),
         most_iterations => MOST_ITERATIONS,
         progress_fields => PROGRESS.to_vec(),
     }
 }
 
 fn variant_values(schema: &Schema, variant: Variant) -> Value {
+    let deal = Deal::new(schema, variant.lanes);
+    let rounds = deal
+        .rounds
+        .iter()
+        .map(|round| context! { kind => round.kind, first => round.first, len => round.len });
     context! {
-        thread => variant.thread,
+        team => variant.team,
+        lanes => variant.lanes,
+        bits => (0..variant.lanes.ilog2()).map(|power| 1 << power).collect::<Value>(),
+        held => deal.variables,
+        rounds => rounds.collect::<Value>(),
         width => variant.width,
         stash => variant.stash,
         software => variant.rolled,
         holds_C => variant.holds[0],
         holds_Q => variant.holds[1],
-        kept_words => kept_words(schema),
-        triangle => triangle(schema.shape.variables),
-        tile => tile(schema.shape.variables),
+        kept_words => deal.kept_words() + PROGRESS.len(),
     }
 }
 

@@ -1,37 +1,50 @@
-//! Fits the kernels to a shape: the layout, the workgroup's width, and what it holds in its memory.
+//! Fits the kernels to a shape and a device: the layout, the lanes that share a problem, and what goes in
+//! workgroup memory.
 
-use super::{Schema, device::Target, records::PROGRESS};
-use crate::{Error, Layout, Shape, tuning::Tuning};
+use super::{
+    Schema,
+    deal::{Deal, triangle},
+    device::Target,
+    records::PROGRESS,
+};
+use crate::{Error, Layout, LayoutReason, tuning::Tuning};
 
 /// Unrolled code grows with the shape, and compile time faster still.
 const MAX_THREAD_VARIABLES: usize = 12;
 const MAX_THREAD_ROWS: usize = 48;
+const MAX_TEAM: usize = 32;
 
-/// The width of the thread layout and of the kernels that take a row to an invocation. No device is
+/// The width of a workgroup of teams, and of the kernels that take a row to an invocation. No device is
 /// asked for more unless it offers it.
 pub(super) const WIDTH: usize = 64;
 /// The most invocations that reduce over a batch.
 const MAX_REDUCE_WIDTH: usize = 256;
-/// The workgroup memory that the thread layout's stash may take, in words. More would leave a GPU
-/// too few threads to run at once.
+/// The workgroup memory that the stash of `Kept` may take, in words. More would leave a GPU too few threads
+/// to run at once.
 const STASH_WORDS: usize = 4096;
-/// The registers that one thread can have on AMD's and NVIDIA's GPUs.
-const REGISTERS: usize = 256;
-/// A software adapter runs the thread layout far faster, for as long as it compiles in seconds.
-const SOFTWARE_THREAD_ENTRIES: usize = 260;
+/// The registers that leave AMD's and NVIDIA's GPUs enough threads to hide their latencies, and the most
+/// that a thread can have there.
+const FEW_REGISTERS: usize = 168;
+const MOST_REGISTERS: usize = 256;
+/// A software adapter has no registers to run out of. It runs teams far faster than workgroups, for as long
+/// as they compile in seconds.
+const SOFTWARE_INSTRUCTIONS: [usize; 2] = [6000, 20_000];
 /// Loop trips that one invocation may make in a dispatch. Lavapipe ends all loops at 65,535, and
 /// real drivers have watchdogs.
 const TRIPS: usize = 60_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Variant {
-    /// One problem a thread, rather than one a workgroup.
-    pub thread: bool,
+    /// Whether a team holds a problem in its registers, rather than a workgroup in its memory.
+    pub team: bool,
+    /// The lanes that share a problem: a power of two. A team of one is the thread layout.
+    pub lanes: usize,
+    pub reason: LayoutReason,
     /// The invocations in a workgroup.
     pub width: usize,
     /// Those in a workgroup that reduces over the batch: a power of two.
     pub reduce_width: usize,
-    /// In the thread layout: whether rarely used values go to workgroup memory.
+    /// In a team: whether rarely used values go to workgroup memory.
     pub stash: bool,
     /// In the workgroup layout: whether workgroup memory holds `C`, and `Q`.
     pub holds: [bool; 2],
@@ -42,30 +55,37 @@ pub(super) struct Variant {
     pub directions: usize,
 }
 
-/// The entries in a triangle of an `n × n` matrix.
-pub(super) fn triangle(n: usize) -> usize {
-    n * (n + 1) / 2
-}
-
-/// The side of the square of the Newton matrix that one lane sums.
-pub(super) fn tile(n: usize) -> usize {
-    if n <= 20 { 2 } else { 4 }
-}
-
-/// The words in the thread layout's `Kept`.
-pub(super) fn kept_words(schema: &Schema) -> usize {
-    let n = schema.shape.variables;
-    triangle(n) + 3 * n + 6 + PROGRESS.len() + (4 + usize::from(schema.elastic)) * schema.shape.rows().max(1)
-}
-
-/// The registers that the thread layout needs besides `Kept`, fitted to what `gpu-stats` reports.
-fn working_registers(schema: &Schema) -> usize {
-    let (n, rows) = (schema.shape.variables, schema.shape.rows());
-    rows * (n + if schema.elastic { 10 } else { 6 }) + triangle(n) + 3 * n + 24
-}
-
 fn check_memory(words: usize, target: Target) -> Result<(), Error> {
     Error::at_most("bytes of workgroup memory for the device", 4 * words, 4 * target.workgroup_words)
+}
+
+fn check_thread(schema: &Schema) -> Result<(), Error> {
+    Error::at_most("variables for the thread layout", schema.shape.variables, MAX_THREAD_VARIABLES)?;
+    Error::at_most("rows for the thread layout", schema.shape.rows(), MAX_THREAD_ROWS)
+}
+
+/// The width of a workgroup whose memory can stash each lane's `Kept`, if that is worth it.
+fn stash_width(deal: &Deal, target: Target) -> Option<usize> {
+    let crowded = deal.registers() + deal.kept_words() > FEW_REGISTERS * 3 / 4;
+    let words = (deal.kept_words() + PROGRESS.len()) | 1;
+    let fits = |width: &usize| words * width <= STASH_WORDS.min(target.workgroup_words);
+    [WIDTH, WIDTH / 2].into_iter().find(fits).filter(|_| target.hardware && crowded)
+}
+
+/// The fastest of the teams with these numbers of `lanes` that the shape fits.
+fn best_team(schema: &Schema, lanes: impl Iterator<Item = usize>, target: Target) -> Option<usize> {
+    let deals = lanes.filter(|&lanes| lanes > 1 || check_thread(schema).is_ok());
+    let ranked = deals.map(|lanes| Deal::new(schema, lanes)).filter_map(|deal| {
+        let (size, limits) = if target.hardware {
+            let kept = if stash_width(&deal, target).is_some() { 0 } else { deal.kept_words() };
+            (deal.registers() + kept, [FEW_REGISTERS, MOST_REGISTERS])
+        } else {
+            (deal.instructions(), SOFTWARE_INSTRUCTIONS)
+        };
+        let crowding = if size <= limits[0] { 0 } else { size };
+        (size <= limits[1]).then_some((crowding, deal.lanes * deal.instructions(), deal.lanes))
+    });
+    ranked.min().map(|(.., lanes)| lanes)
 }
 
 impl Variant {
@@ -73,80 +93,98 @@ impl Variant {
         let reduce_width = MAX_REDUCE_WIDTH.min(target.invocations);
         Error::at_most("invocations in a workgroup for the device", WIDTH, target.invocations)?;
         check_memory(reduce_width, target)?;
-        let (n, rows) = (schema.shape.variables, schema.shape.rows());
-        let stash_words = STASH_WORDS.min(target.workgroup_words);
-        let (working, kept) = (working_registers(schema), kept_words(schema));
-        let can_stash = (kept | 1) * (WIDTH / 2) <= stash_words;
-        let tiny = if !target.hardware {
-            n * (n + rows) <= SOFTWARE_THREAD_ENTRIES
-        } else {
-            working + if can_stash { 0 } else { kept } <= REGISTERS
+        let teams = |least: usize, most: usize| {
+            let lanes = (least.ilog2()..=most.clamp(1, MAX_TEAM).ilog2()).map(|power| 1 << power);
+            best_team(schema, lanes, target)
         };
-        match layout {
-            Layout::Auto if tiny && Self::thread(schema).is_ok() => {}
-            Layout::Thread => {}
-            _ => return Self::workgroup(schema.shape, reduce_width, target),
-        }
-        let stash = target.hardware && can_stash && working + kept > REGISTERS * 7 / 8;
-        let width = if stash && (kept | 1) * WIDTH > stash_words { WIDTH / 2 } else { WIDTH };
-        Ok(Self { stash, width, reduce_width, ..Self::thread(schema)? })
+        let (lanes, reason) = match layout {
+            Layout::Thread => check_thread(schema).map(|()| (Some(1), LayoutReason::Asked))?,
+            Layout::Workgroup => (None, LayoutReason::Asked),
+            Layout::Team if target.lanes.is_some() => (target.lanes, LayoutReason::Asked),
+            Layout::Team | Layout::Auto => {
+                let least = if layout == Layout::Team { 2 } else { 1 };
+                let (found, ideal) = (teams(least, target.subgroup), teams(least, MAX_TEAM));
+                let reason = match found {
+                    Some(_) if layout == Layout::Team => LayoutReason::Asked,
+                    Some(lanes) if lanes > 1 || found == ideal => LayoutReason::Fastest,
+                    _ if ideal.is_none() => LayoutReason::TooLarge,
+                    _ if target.subgroup == 0 => LayoutReason::NoSubgroups,
+                    _ => LayoutReason::SmallSubgroups,
+                };
+                (found.or_else(|| teams(1, 1)), reason)
+            }
+        };
+        let Some(lanes) = lanes else {
+            return Ok(Self { reason, reduce_width, ..Self::workgroup(schema, target)? });
+        };
+        let stash = stash_width(&Deal::new(schema, lanes), target);
+        let width = stash.unwrap_or(WIDTH);
+        Ok(Self { lanes, reason, width, reduce_width, stash: stash.is_some(), ..Self::THREAD })
     }
 
     /// The thread layout, with everything in private memory.
-    pub fn thread(schema: &Schema) -> Result<Self, Error> {
-        Error::at_most("variables for the thread layout", schema.shape.variables, MAX_THREAD_VARIABLES)?;
-        Error::at_most("rows for the thread layout", schema.shape.rows(), MAX_THREAD_ROWS)?;
-        Ok(Self {
-            thread: true,
-            width: WIDTH,
-            reduce_width: WIDTH,
-            stash: false,
-            holds: [false; 2],
-            rolled: false,
-            iterations: TRIPS / 2,
-            directions: 64,
-        })
+    pub fn inline(schema: &Schema) -> Result<Self, Error> {
+        check_thread(schema).map(|()| Self::THREAD)
     }
 
-    fn workgroup(shape: Shape, reduce_width: usize, target: Target) -> Result<Self, Error> {
-        let (n, rows) = (shape.variables, shape.rows());
-        // Hardware runs 32 lanes at least, and gains from a row to a lane. Software pays for each.
-        let fitted = (rows / 4).max(if target.hardware { (rows / 2).clamp(32, 64) } else { 8 });
-        let width = target.width.unwrap_or(fitted.next_power_of_two()).max(n.next_power_of_two());
-        let width = width.min(target.invocations);
+    const THREAD: Self = Self {
+        team: true,
+        lanes: 1,
+        reason: LayoutReason::Asked,
+        width: WIDTH,
+        reduce_width: WIDTH,
+        stash: false,
+        holds: [false; 2],
+        rolled: false,
+        iterations: TRIPS / 2,
+        directions: 64,
+    };
 
+    fn workgroup(schema: &Schema, target: Target) -> Result<Self, Error> {
+        let (n, rows) = (schema.shape.variables, schema.shape.rows());
+        let (quads, tiles) = (n.div_ceil(4), triangle(n.div_ceil(4)));
         // The last term is for small variables, and for each variable's padding to four words.
-        let always = triangle(n) + 3 * n.max(33) + rows.max(n).max(33) + 4 * width + 32;
-        let matrix = rows.max(1) * (n | 1);
-        let holds_c = always + matrix <= target.workgroup_words;
-        let taken = always + if holds_c { matrix } else { rows };
+        let always = |lanes: usize| 16 * tiles + 12 * quads + rows.max(33) + 8 * lanes + 16;
+        let (stride, fits) = (4 * (quads | 1), |words| words <= target.workgroup_words);
+
+        // Hardware runs 32 lanes at least, and gains from a row or a tile to a lane. Software pays for each.
+        let fitted = (rows / 4).max(if target.hardware { (rows / 2).max(tiles).clamp(32, 64) } else { 8 });
+        let (least, wanted) = (n.next_power_of_two().max(8), fitted.next_power_of_two());
+        let wanted = if fits(always(wanted) + rows) { wanted } else { wanted.min(WIDTH) };
+        let lanes = target.lanes.unwrap_or(wanted).max(least).min(target.invocations);
+
+        let holds_c = fits(always(lanes) + rows.max(1) * stride);
+        let taken = always(lanes) + if holds_c { rows.max(1) * stride } else { rows };
         check_memory(taken, target)?;
-        let holds_q = taken + triangle(n) <= target.workgroup_words;
 
         // Upper bounds on loop trips, counting one extra for each loop's exit.
-        let product = rows.div_ceil((width / n).min(8)) + 2 * n + 16;
-        let reduction = width.ilog2() as usize + 1;
-        let solve = product + 2 * n + 4;
-        let factor = triangle(n.div_ceil(tile(n))).div_ceil(width) * (rows + 2) + triangle(n) + 3 * n + 4;
-        let iteration = factor + 2 * solve + 3 * product + 16 * reduction;
-        let set_up = n * (n + rows) / width + (rows.div_ceil(width) + 4) * (n + 2) + 3 * product + factor;
-        let Tuning { farkas_passes, farkas_pause, refine_passes, .. } = Tuning::F32;
-        let search = farkas_passes as usize * (factor + solve + 4 * reduction) + iteration / 2;
-        let spare = TRIPS.saturating_sub(set_up + 3 * iteration + search);
-        let direction = refine_passes as usize * (solve + product + 2 * reduction + 1) + 3 * reduction;
+        let reduction = 24;
+        let product = rows.div_ceil((lanes / quads).min(8)) + 2 * quads + 16;
+        let solve = product + 2 * quads + 4;
+        let factor = (tiles.div_ceil(lanes) + 1) * (rows + quads + 4);
+        let iteration = factor + 2 * solve + 4 * product + 16 * reduction;
+        let Tuning { farkas_passes, refine_passes, scaling_rounds, .. } = Tuning::F32;
+        let scaling = (scaling_rounds as usize + 1) * (3 * product + 4 * reduction);
+        let spare = TRIPS.saturating_sub(n * n / lanes + rows + scaling + 3 * iteration);
+        let search = farkas_passes as usize * (factor + solve + 2 * product + 4 * reduction) + 2 * iteration;
+        let direction = refine_passes as usize * (solve + 4 * product + 4 * reduction) + 4 * reduction;
         Ok(Self {
-            thread: false,
-            width,
-            reduce_width,
-            stash: false,
-            holds: [holds_c, holds_q],
+            team: false,
+            lanes,
+            width: lanes,
+            holds: [holds_c, fits(taken + n * stride)],
             rolled: target.software,
-            iterations: target.steps.unwrap_or(spare / (iteration + search / farkas_pause as usize)).max(1),
+            iterations: target.steps.unwrap_or(spare / (iteration + search)).max(1),
             directions: target.steps.unwrap_or(spare / direction).max(1),
+            ..Self::THREAD
         })
     }
 
     pub fn layout(self) -> Layout {
-        if self.thread { Layout::Thread } else { Layout::Workgroup }
+        match (self.team, self.lanes) {
+            (true, 1) => Layout::Thread,
+            (true, _) => Layout::Team,
+            (false, _) => Layout::Workgroup,
+        }
     }
 }

@@ -37,7 +37,11 @@ impl NativeSolver {
         let builder = Solver::builder()
             .second_try(true) // Each call can rule it out.
             .backend(choice("backend", backend, &[Backend::Auto, Backend::Gpu, Backend::Cpu])?)
-            .layout(choice("layout", layout, &[Layout::Auto, Layout::Workgroup, Layout::Thread])?)
+            .layout(choice(
+                "layout",
+                layout,
+                &[Layout::Auto, Layout::Workgroup, Layout::Thread, Layout::Team],
+            )?)
             .threads(threads.map_or_else(default_threads, |threads| unsigned("threads", threads))?);
         let solver = py.detach(|| builder.build()).map_err(exception)?;
         Ok(Self { solver: Arc::new(solver), pid: process::id() })

@@ -106,7 +106,12 @@ fn backend() -> impl TypedValueParser<Value = Backend> {
 }
 
 pub fn layout() -> impl TypedValueParser<Value = Layout> {
-    one_of([("auto", Layout::Auto), ("workgroup", Layout::Workgroup), ("thread", Layout::Thread)])
+    one_of([
+        ("auto", Layout::Auto),
+        ("workgroup", Layout::Workgroup),
+        ("thread", Layout::Thread),
+        ("team", Layout::Team),
+    ])
 }
 
 fn one_of<T: Copy + Send + Sync + 'static, const N: usize>(

@@ -38,13 +38,13 @@ pub struct Gpu {
 }
 
 impl Gpu {
-    /// Uses the caller's device, which needs no features. Kernels are fitted to its limits.
+    /// Uses the caller's device, which needs no features, though it is far faster on all but the tiniest
+    /// shapes with `wgpu::Features::SUBGROUP`. Kernels are fitted to its limits.
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
-        let software = device.adapter_info().device_type == wgpu::DeviceType::Cpu;
         Self {
             device: device.clone(),
             queue: queue.clone(),
-            target: Target::new(software, &device.limits()),
+            target: Target::of(device),
             requested: false,
             pipelines: Arc::default(),
             clock: Arc::default(),

@@ -15,14 +15,26 @@ pub(crate) struct Target {
     pub invocations: usize,
     /// The words of workgroup memory.
     pub workgroup_words: usize,
+    /// The lanes that every subgroup is sure to have; zero if the device has none.
+    pub subgroup: usize,
     /// The multiply-adds that one submission may hold.
     pub submission_work: u64,
-    /// For tests: the workgroup layout's width, a power of two, and its steps in a dispatch.
-    pub width: Option<usize>,
+    /// For tests: the lanes that share a problem, a power of two, and the workgroup layout's steps in a dispatch.
+    pub lanes: Option<usize>,
     pub steps: Option<usize>,
 }
 
 impl Target {
+    pub fn of(device: &wgpu::Device) -> Self {
+        let info = device.adapter_info();
+        // On Metal wgpu reports a least size of 4 whatever the chip. Apple's own all have 32. A kernel that
+        // finds fewer lanes than it needs gives no answer.
+        let apple = info.backend == wgpu::Backend::Metal && info.name.starts_with("Apple M");
+        let least = if apple { 32 } else { info.subgroup_min_size as usize };
+        let subgroup = if device.features().contains(wgpu::Features::SUBGROUP) { least } else { 0 };
+        Self { subgroup, ..Self::new(info.device_type == wgpu::DeviceType::Cpu, &device.limits()) }
+    }
+
     pub fn new(software: bool, limits: &wgpu::Limits) -> Self {
         let invocations =
             limits.max_compute_invocations_per_workgroup.min(limits.max_compute_workgroup_size_x);
@@ -31,8 +43,9 @@ impl Target {
             hardware: !software,
             invocations: invocations.checked_ilog2().map_or(0, |power| 1 << power),
             workgroup_words: limits.max_compute_workgroup_storage_size as usize / 4,
+            subgroup: 0,
             submission_work: SUBMISSION_WORK,
-            width: None,
+            lanes: None,
             steps: None,
         }
     }

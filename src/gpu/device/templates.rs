@@ -27,12 +27,16 @@ const FILES: &[(&str, &str)] = files!(
     "kernels/count.wgsl" "kernels/gradient.wgsl" "kernels/relax.wgsl" "kernels/sensitivity.wgsl"
     "kernels/solve.wgsl" "kernels/sum.wgsl" "kernels/tally.wgsl" "kernels/tangent.wgsl"
 
-    "layouts/lanes.wgsl" "layouts/thread.wgsl" "layouts/workgroup.wgsl"
+    "layouts/team/cholesky.wgsl" "layouts/team/folds.wgsl" "layouts/team/lanes.wgsl"
+    "layouts/team/matrices.wgsl" "layouts/workgroup/cholesky.wgsl" "layouts/workgroup/folds.wgsl"
+    "layouts/workgroup/lanes.wgsl" "layouts/workgroup/matrices.wgsl"
 
-    "solver/certificate.wgsl" "solver/cholesky.wgsl" "solver/gradient.wgsl" "solver/iterate.wgsl"
-    "solver/kkt.wgsl" "solver/linesearch.wgsl" "solver/measure.wgsl" "solver/mod.wgsl"
-    "solver/output.wgsl" "solver/relax.wgsl" "solver/resume.wgsl" "solver/scaling.wgsl"
-    "solver/sensitivity.wgsl" "solver/start.wgsl" "solver/state.wgsl"
+    "solver/certificate.wgsl" "solver/damping.wgsl" "solver/gradient.wgsl" "solver/iterate.wgsl"
+    "solver/kkt.wgsl" "solver/linesearch.wgsl" "solver/load.wgsl" "solver/measure.wgsl" "solver/mod.wgsl"
+    "solver/output.wgsl" "solver/progress.wgsl" "solver/relax.wgsl" "solver/resume.wgsl"
+    "solver/scaling.wgsl" "solver/sensitivity.wgsl" "solver/start.wgsl" "solver/state.wgsl"
+
+    "solver/rows/elastic.wgsl" "solver/rows/equality.wgsl" "solver/rows/hard.wgsl" "solver/rows/pair.wgsl"
 );
 
 pub(crate) static TEMPLATES: LazyLock<Result<Environment<'static>, minijinja::Error>> = LazyLock::new(|| {
@@ -45,6 +49,7 @@ pub(crate) static TEMPLATES: LazyLock<Result<Environment<'static>, minijinja::Er
             text.lines().filter(|line| !line.trim().is_empty() && !line.trim_start().starts_with("//"));
         lines.flat_map(|line| [line, "\n"]).collect::<String>()
     });
+    templates.add_filter("xor", |a: u32, b: u32| a ^ b);
     for (name, text) in FILES {
         templates.add_template(name, text)?;
     }

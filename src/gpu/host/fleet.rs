@@ -75,6 +75,8 @@ impl Fleet {
         let mut report = Report {
             backend: Backend::Gpu,
             layout: Some(variant.layout()),
+            layout_reason: Some(variant.reason),
+            lanes: Some(variant.lanes),
             adapter: gpu.device().adapter_info().name,
             software_adapter: gpu.target.software,
             device_time: timed.then_some(Duration::ZERO),

@@ -15,10 +15,11 @@ static GPU: LazyLock<Gpu> =
     LazyLock::new(|| Gpu::request().expect("the GPU tests need an adapter: run scripts/test"));
 
 /// The test device, tuned as for hardware with WebGPU's default limits.
-fn tuned(width: Option<usize>, steps: Option<usize>) -> Gpu {
+fn tuned(lanes: Option<usize>, steps: Option<usize>) -> Gpu {
     let mut gpu = GPU.clone();
+    let Target { software, subgroup, .. } = gpu.target;
     gpu.target =
-        Target { hardware: true, width, steps, ..Target::new(gpu.target.software, &wgpu::Limits::default()) };
+        Target { hardware: true, subgroup, lanes, steps, ..Target::new(software, &wgpu::Limits::default()) };
     gpu
 }
 

@@ -10,6 +10,7 @@ use crate::{
     Layout, Shape,
     gpu::{Schema, device::templates::TEMPLATES, kernel::Kernel, shader, variant::Variant},
     planted::{Kind, Problems, dot, norm, symmetric_times, transposed_times, wide},
+    tuning::Tuning,
 };
 
 const SHAPE: Shape = Shape::new(5, 2, 9);
@@ -36,7 +37,8 @@ impl Run {
     }
 }
 
-static RUNS: LazyLock<[Run; 2]> = LazyLock::new(|| [Layout::Thread, Layout::Workgroup].map(run));
+static RUNS: LazyLock<[Run; 3]> =
+    LazyLock::new(|| [Layout::Thread, Layout::Team, Layout::Workgroup].map(run));
 
 fn run(layout: Layout) -> Run {
     let mut problem = Problems::plant(SHAPE, 1, Kind::Elastic, 1);
@@ -66,7 +68,8 @@ fn run(layout: Layout) -> Run {
 }
 
 fn dispatch(layout: Layout, problem: &[f32]) -> Vec<f64> {
-    let (gpu, schema) = (tuned(None, None), Schema::new(SHAPE).elastic(true));
+    let (gpu, schema) =
+        (tuned((layout == Layout::Team).then_some(4), None), Schema::new(SHAPE).elastic(true));
     let values =
         shader::kernel(Kernel::Solve, schema, Variant::choose(&schema, layout, gpu.target).unwrap()).values;
     let source = TEMPLATES.as_ref().unwrap().render_str(include_str!("steps.wgsl"), values).unwrap();
@@ -165,7 +168,7 @@ fn the_elimination_solves_the_whole_elastic_system() {
 fn the_linesearch_stops_at_the_first_boundary() {
     for run in &*RUNS {
         let [z, s, t, u, dz, ds, dt] = [3, 4, 5, 6, 10, 11, 12].map(|line| run.line(line, R));
-        let alpha = 1.0 / run.line(13, 2)[1];
+        let alpha = run.line(13, 2)[1] / Tuning::F32.fraction;
         let hard = (M..R).flat_map(|i| [dz[i] / z[i], ds[i] / s[i]]);
         let soft = (M..R).filter(|&i| run.rho[i].is_finite()).flat_map(|i| [-dz[i] / u[i], dt[i] / t[i]]);
         let least = hard.chain(soft).map(|rate| 1.0 + alpha * rate).fold(f64::INFINITY, f64::min);

@@ -1,4 +1,4 @@
-#from "loops.wgsl" import variables, rows
+#from "loops.wgsl" import variables, rows, rows_by_kind, inequalities, real_variables, real_rows
 #include "constants.wgsl"
 #include "dispatch.wgsl"
 #include "buffers.wgsl"
@@ -9,20 +9,20 @@
 @group(0) @binding(15) var<storage, read_write> lines: array<array<f32, 64>>;
 
 fn show_variables(line: u32, values: Variables) {
-    #call variables()
+    #call real_variables()
         lines[line][j] = values[k];
     #endcall
 }
 
 fn show_rows(line: u32, values: Rows) {
-    #call rows()
+    #call real_rows()
         lines[line][i] = values[k];
     #endcall
 }
 
 @compute @workgroup_size({{ width }})
-fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) index: u32) {
-    if together(enter(group, index) > 0) {
+fn main(place: Place) {
+    if leaves(enter(place) > 0) {
         return;
     }
     seek_problems(0, 0);
@@ -31,7 +31,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
     show_variables(0, kept[seat].column_scale);
     show_rows(1, kept[seat].row_scale);
 
-    start_cold();
+    run_errand(Errand(true, 0.0, false));
     show_variables(2, x);
     show_rows(3, z);
     show_rows(4, s);
@@ -39,18 +39,21 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
     show_rows(6, u);
 
     residuals();
-    weigh(1e-3);
-    factor(0.0, 0.0);
+    progress.damping = 1e-3;
+    ridge = Variables({% for _ in range(held) %}1e-12, {% endfor %});
+    softness = Rows({% for _ in rounds %}1.0, {% endfor %});
+    weigh();
+    factor(true, 0.0);
     show_rows(7, weights);
     show_variables(8, substitute(kept[seat].q));
 
-    let shrink = correct(0.01, 0.0);
+    let inside = correct(0.01, 0.0);
     show_variables(9, dx);
     show_rows(10, dz);
     show_rows(11, change_s);
     show_rows(12, change_t);
     if lane == 0 {
         lines[13][0] = kept[seat].scales.cost;
-        lines[13][1] = shrink;
+        lines[13][1] = inside;
     }
 }

@@ -104,7 +104,7 @@ fn every_kernel_of_every_variant() {
             );
         }
         translate(&format!("{name}-accessors"), &schema.accessors("qp").unwrap());
-        if variant.thread {
+        if variant.lanes == 1 {
             let user = "@compute @workgroup_size(1) fn main() { let problem = qp_Problem();
                 _ = qp_backward(problem, qp_relax(problem, qp_solve_warm(problem, qp_solve(problem)), 0.0), qp_Cotangents()); }";
             translate(

@@ -1,0 +1,122 @@
+// A team: `LANES` neighbouring lanes of a subgroup, which hold one problem in their registers and exchange
+// values by shuffles. A team of one is the thread layout, which needs no subgroups.
+
+#if thread
+const lane = 0u;
+const misfit = false;
+#else
+var<private> lane: u32;
+/// The place of the team's first lane in the subgroup.
+var<private> leader: u32;
+/// Whether the subgroups turned out unable to hold whole teams. Nothing may then be given as an answer.
+var<private> misfit: bool;
+#endif
+
+#if not inline
+struct Place {
+    @builtin(workgroup_id) group: vec3u,
+    @builtin(local_invocation_index) index: u32,
+#if not thread
+    @builtin(num_subgroups) subgroups: u32,
+    @builtin(subgroup_size) size: u32,
+    @builtin(subgroup_id) subgroup: u32,
+    @builtin(subgroup_invocation_id) member: u32,
+#endif
+}
+
+/// Takes this invocation's place, and returns the problem that it works on.
+fn enter(place: Place) -> u32 {
+    const width = {{ width }}u;
+    unseen_zero = place.group.z;
+    #if stash
+    seat = place.index;
+    #endif
+    var rank = place.index;
+    #if not thread
+    // Nothing ties a subgroup's members to their indices, and one that is wider than the workgroup is part empty.
+    let packed = subgroupAll(place.member < width);
+    misfit = place.size < LANES || place.subgroups * min(place.size, width) != width || !packed;
+    rank = select(place.subgroup * place.size + place.member, place.index, misfit);
+    lane = rank % LANES;
+    leader = select(place.member - lane, 0u, misfit);
+    #endif
+    return flatten(place.group) * (width / LANES) + rank / LANES;
+}
+#endif
+
+/// Whether `condition` holds for any of the problems that run in step with this one.
+fn anywhere(condition: bool) -> bool {
+    return {{ "condition" if thread else "subgroupAny(condition)" }};
+}
+
+/// Whether the problem's lanes leave the kernel. They may at once: no other team needs them.
+fn leaves(condition: bool) -> bool {
+    return condition;
+}
+
+fn finish_reading() {}
+
+fn from_lane(value: f32, source: u32) -> f32 {
+    return {{ "value" if thread else "subgroupShuffle(value, leader + source)" }};
+}
+
+// Reductions over the team. A sum is handed round at the end, since a compiler may round it differently
+// in different lanes.
+
+fn all_max(own: f32) -> f32 {
+    var total = own;
+    #for bit in bits
+    total = max(total, subgroupShuffleXor(total, {{ bit }}u));
+    #endfor
+    return total;
+}
+
+fn all_sum(own: f32) -> f32 {
+    var total = own;
+    #for bit in bits
+    total += subgroupShuffleXor(total, {{ bit }}u);
+    #endfor
+    return from_lane(total, 0);
+}
+
+#for name, len in [["max", 2], ["max", 4], ["sum", 3], ["sum", 4]]
+fn all_{{ name }}{{ len }}(own: vec{{ len }}f) -> vec{{ len }}f {
+    return vec{{ len }}f({% for at in range(len) %}all_{{ name }}(own[{{ at }}]), {% endfor %});
+}
+
+#endfor
+fn any_lane(condition: bool) -> bool {
+    return {{ "condition" if thread else "all_max(f32(condition)) > 0.0" }};
+}
+
+/// A value for each lane's variable of one round. Lane `l` keeps that of lane `c ^ l` in slot `c`, so that
+/// every exchange is with the lane at a constant distance.
+alias Block = array<f32, LANES>;
+
+fn gather(own: f32) -> Block {
+    return Block(own{% for c in range(1, lanes) %}, subgroupShuffleXor(own, {{ c }}u){% endfor %});
+}
+
+{# `scatter` sums the team's blocks, and gives each lane its own variable's sum. `scatter_without_B` does so
+   among the lanes that agree in the bit B, from the slots that have it clear. #}
+#for skipped in bits + [lanes]
+#set len = lanes if skipped == lanes else lanes // 2
+fn scatter{{ "" if skipped == lanes else "_without_" ~ skipped }}(given: array<f32, {{ len }}>) -> f32 {
+    var slots = given;
+    #for bit in bits | reverse if bit < len
+    #for c in range(bit)
+    slots[{{ c }}] += subgroupShuffleXor(slots[{{ c + bit }}], {{ bit if bit < skipped else 2 * bit }}u);
+    #endfor
+    #endfor
+    return slots[0];
+}
+
+#endfor
+/// Puts a block in the order of the lanes, or back.
+fn reorder(given: Block) -> Block {
+    var slots = given;
+    #for bit in bits
+    slots = Block({% for c in range(lanes) %}select(slots[{{ c }}], slots[{{ c | xor(bit) }}], (lane & {{ bit }}) != 0), {% endfor %});
+    #endfor
+    return slots;
+}

@@ -1,0 +1,136 @@
+// A team's matrices, unrolled so that they stay in registers. A lane holds the whole of each of its rows of
+// C, and its variables' rows of a symmetric matrix as far as the block on the diagonal.
+
+#macro lower(v, w)
+{{ v * (v + 1) // 2 + w }}
+{%- endmacro %}
+
+alias Triangle = array<Block, {{ held * (held + 1) // 2 }}>;
+
+var<private> C: array<array<Block, {{ held }}>, {{ [rounds | length, 1] | max }}>;
+/// The Newton matrix, then its factor.
+var<private> H: Triangle;
+
+{# Loads the row of a matrix that begins at `start` into `out`, and notes its largest bits in `worst`. #}
+#macro load_row(out, start)
+#for w in range(held)
+#for c in range(lanes)
+    #set column = (w * lanes) ~ "u + (" ~ c ~ "u ^ lane)"
+    {{ "if " ~ column ~ " < N " if (w + 1) * lanes > n else "" }}{ {{ out }}[{{ w }}][{{ c }}] = problems[{{ start }} + {{ column }}]; }
+    worst = max(worst, size_bits({{ out }}[{{ w }}][{{ c }}]));
+#endfor
+#endfor
+#endmacro
+
+/// Loads C and the symmetric part of Q. Returns the largest `size_bits` that this lane saw in them.
+fn load_matrices() -> u32 {
+    var worst = 0u;
+    var given = array<array<Block, {{ held }}>, {{ held }}>();
+    #call real_variables()
+        {{ load_row("given[k]", "problems_Q + j * N") }}
+    #endcall
+    #for v in range(held)
+    #for w in range(v + 1)
+    #for c in range(lanes)
+    #set mirrored = "given[" ~ w ~ "][" ~ v ~ "][" ~ c ~ "]"
+    kept[seat].Q[{{ lower(v, w) }}][{{ c }}] = 0.5 * given[{{ v }}][{{ w }}][{{ c }}] + 0.5 * {{ "subgroupShuffleXor(" ~ mirrored ~ ", " ~ c ~ "u)" if c else mirrored }};
+    #endfor
+    #endfor
+    #endfor
+    #call real_rows(end=m)
+        {{ load_row("C[k]", "problems_A + i * N") }}
+    #endcall
+    #call real_rows(first=m)
+        {{ load_row("C[k]", "problems_G + (i - M) * N") }}
+    #endcall
+    return worst;
+}
+
+/// Applies the row, column and cost scales to C and Q.
+fn scale_matrices() {
+    let own = kept[seat].column_scale;
+    let by_row = kept[seat].row_scale;
+    #for w in range(held)
+    {
+        let columns = gather(own[{{ w }}]);
+        #for c in range(lanes)
+        #for v in range(w, held)
+        kept[seat].Q[{{ lower(v, w) }}][{{ c }}] = sealed(kept[seat].Q[{{ lower(v, w) }}][{{ c }}] * columns[{{ c }}]) * (kept[seat].scales.cost * own[{{ v }}]);
+        #endfor
+        #for k in range(rounds | length)
+        C[{{ k }}][{{ w }}][{{ c }}] = C[{{ k }}][{{ w }}][{{ c }}] * columns[{{ c }}] * by_row[{{ k }}];
+        #endfor
+        #endfor
+    }
+    #endfor
+}
+
+fn Q_diagonal() -> Variables {
+    return Variables({% for v in range(held) %}kept[seat].Q[{{ lower(v, v) }}][0], {% endfor %});
+}
+
+// The product with Q, and with `_sizes` that of the entries' magnitudes.
+#for suffix, size in [["", ""], ["_sizes", "abs"]]
+
+fn Q_times{{ suffix }}(values: Variables) -> Variables {
+    var out = Variables();
+    #for w in range(held)
+    {
+        let across = gather(values[{{ w }}]);
+        var down = Block();
+        #for v in range(w, held)
+        #for c in range(lanes)
+        {
+            let entry = {{ size }}(kept[seat].Q[{{ lower(v, w) }}][{{ c }}]);
+            out[{{ v }}] += entry * {{ size }}(across[{{ c }}]);
+            #if v > w
+            down[{{ c }}] += entry * {{ size }}(values[{{ v }}]);
+            #endif
+        }
+        #endfor
+        #endfor
+        #if w + 1 < held
+        out[{{ w }}] += scatter(down);
+        #endif
+    }
+    #endfor
+    return out;
+}
+#endfor
+
+/// H = Q.
+fn copy_Q() {
+    H = kept[seat].Q;
+}
+
+{# This lane's part of the entry of C' diag(weights) C in slot `a` of `weighted` and slot `b` of round `w`. #}
+#macro part(w, a, b)
+{% for k in range(rounds | length) %}{{ " + " if k else "" }}weighted[{{ k }}][{{ a }}] * C[{{ k }}][{{ w }}][{{ b }}]{% else %}0.0{% endfor %}
+{%- endmacro %}
+
+/// H = C' diag(weights) C, plus Q if `with_Q`.
+fn gram(with_Q: bool) {
+    #for v in range(held)
+    {
+        var weighted = array<Block, {{ [rounds | length, 1] | max }}>();
+        #for k in range(rounds | length)
+        weighted[{{ k }}] = Block({% for c in range(lanes) %}weights[{{ k }}] * C[{{ k }}][{{ v }}][{{ c }}], {% endfor %});
+        #endfor
+        #for w in range(v + 1)
+        #for c in range(lanes)
+        {
+            #if w < v or c == 0
+            let sum = scatter(Block({% for a in range(lanes) %}{{ part(w, a, a | xor(c)) }}, {% endfor %}));
+            #else
+            {#- Two lanes want each entry of a diagonal block, so each half of the team sums it once. #}
+            #set top = bits | select("le", c) | max
+            let half = scatter_without_{{ top }}(array({% for a in range(lanes) if a // top % 2 == 0 %}{{ part(w, a, a | xor(c)) }}, {% endfor %}));
+            let sum = half + subgroupShuffleXor(half, {{ c }}u);
+            #endif
+            H[{{ lower(v, w) }}][{{ c }}] = select(0.0, kept[seat].Q[{{ lower(v, w) }}][{{ c }}], with_Q) + sum;
+        }
+        #endfor
+        #endfor
+    }
+    #endfor
+}

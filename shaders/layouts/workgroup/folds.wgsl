@@ -1,0 +1,37 @@
+{# As in layouts/team/folds.wgsl. #}
+
+#macro fold_rows(name, given="f32", folded="f32")
+#set out = "array<" ~ folded ~ ", " ~ [rounds | length, 1] | max ~ ">"
+fn {{ name }}(values: array<{{ given }}, 1>) -> {{ out }} {
+    {{ "post(values[0])" if given == "f32" else "post4(values[0].xyxy)" }};
+    var totals = {{ out }}();
+    for (var quad = 0u; quad < rolled(QUADS); quad++) {
+        let at = turn + 4 * quad;
+        let four = array({% for c in range(4) %}board[at + {{ c }}].{{ "x" if given == "f32" else "xy" }}, {% endfor %});
+        #for k in range(rounds | length)
+        if places[{{ k }}] < live_rows {
+            let entries = C_quad(places[{{ k }}], quad);
+            #for c in range(4)
+            { let entry = entries[{{ c }}]; let value = four[{{ c }}]; let total = totals[{{ k }}]; totals[{{ k }}] = {{ caller() }}; }
+            #endfor
+        }
+        #endfor
+    }
+    return totals;
+}
+#endmacro
+
+#macro fold_columns(name)
+fn {{ name }}(values: Rows) -> Variables {
+    share_rows(values);
+    var sums = vec4f();
+    for (var place = lane / QUADS; place < select(0u, live_rows, lane < PARTS * QUADS); place += PARTS) {
+        let entries = C_quad(place, lane % QUADS);
+        let value = all_rows[place];
+        #for c in range(4)
+        { let entry = entries[{{ c }}]; sums[{{ c }}] += {{ caller() }}; }
+        #endfor
+    }
+    return sum_parts(sums);
+}
+#endmacro

@@ -1,0 +1,101 @@
+// A workgroup to a problem: how its lanes share values.
+//
+// Each function keeps its own use of workgroup memory apart from the next one's, so callers need no barriers,
+// but must be in uniform control flow: branch on `anywhere`.
+
+const misfit = false;
+
+var<private> lane: u32;
+var<workgroup> verdict: u32;
+/// Two halves, used in turn. One is written while slower lanes may still read the other, so a value is
+/// shared at the cost of one barrier.
+var<workgroup> board: array<vec4f, 2 * LANES>;
+var<private> turn: u32;
+
+struct Place {
+    @builtin(workgroup_id) group: vec3u,
+    @builtin(local_invocation_index) index: u32,
+}
+
+/// Takes this invocation's place, and returns the problem that it works on.
+fn enter(place: Place) -> u32 {
+    unseen_zero = place.group.z;
+    lane = place.index;
+    return flatten(place.group);
+}
+
+/// A loop's `bound`. A software adapter is kept from seeing that it is constant: it would unroll the
+/// loop, and its compile time grows with the square of the memory accesses in the code.
+fn rolled(bound: u32) -> u32 {
+    return bound{{ " + unseen_zero" if software else "" }};
+}
+
+/// The problem's `condition`, in a form that compilers know to be uniform.
+fn anywhere(condition: bool) -> bool {
+    if lane == 0 {
+        verdict = u32(condition);
+    }
+    return workgroupUniformLoad(&verdict) != 0;
+}
+
+/// Whether the problem's lanes leave the kernel.
+fn leaves(condition: bool) -> bool {
+    return anywhere(condition);
+}
+
+/// Lets one lane overwrite storage that all of them have read.
+fn finish_reading() {
+    storageBarrier();
+}
+
+// Until the next post, what lane `l` posted is `board[turn + l]`.
+
+fn post(own: f32) {
+    turn ^= LANES;
+    board[turn + lane].x = own;
+    workgroupBarrier();
+}
+
+fn post4(own: vec4f) {
+    turn ^= LANES;
+    board[turn + lane] = own;
+    workgroupBarrier();
+}
+
+/// The single values of lanes `4 quad` to `4 quad + 3`.
+fn posted_quad(quad: u32) -> vec4f {
+    let at = turn + 4 * quad;
+    return vec4f(board[at].x, board[at + 1].x, board[at + 2].x, board[at + 3].x);
+}
+
+// Reductions over the lanes, in two stages: over each eight, then over the eights. Lanes read the same
+// values in the same order, so all end with the same bits.
+#for name, open, between in [["max", "max", ","], ["sum", "", " +"]]
+#for suffix, type, part in [["", "f32", ".x"], ["4", "vec4f", ""]]
+
+fn all_{{ name }}{{ suffix }}(own: {{ type }}) -> {{ type }} {
+    var total = own;
+    for (var reach = 1u; reach < rolled(LANES); reach *= 8) {
+        post{{ suffix }}(total);
+        let first = turn + (lane & ~(7 * reach));
+        total = board[first]{{ part }};
+        for (var at = reach; at < min(8 * reach, LANES); at += reach) {
+            total = {{ open }}(total{{ between }} board[first + at]{{ part }});
+        }
+    }
+    return total;
+}
+#endfor
+#endfor
+
+fn all_max2(own: vec2f) -> vec2f {
+    return all_max4(own.xyxy).xy;
+}
+
+fn all_sum3(own: vec3f) -> vec3f {
+    return all_sum4(own.xyzx).xyz;
+}
+
+fn any_lane(condition: bool) -> bool {
+    return all_max(f32(condition)) > 0.0;
+}

@@ -1,0 +1,81 @@
+// Brings a problem, and a point of it, in from the buffers, and checks them.
+
+/// `value`, with +inf replaced by the largest finite number.
+fn below_infinity(value: f32) -> f32 {
+    let bits = bitcast<u32>(value);
+    return bitcast<f32>(bits - u32(bits == INFINITE_BITS));
+}
+
+/// The user's d. It is zero for padding.
+fn given_bounds() -> Rows {
+    var bounds = Rows();
+    #call real_rows(end=m)
+        bounds[k] = problems[problems_b + i];
+    #endcall
+    #call real_rows(first=m)
+        bounds[k] = below_infinity(problems[problems_h + i - M]);
+    #endcall
+    return bounds;
+}
+
+/// Loads the problem, with its `bounds`, and stops it if it has a NaN, a misplaced infinity or a rho <= 0.
+/// Leaves a row's scale at 1 if it is on, and 0 if not.
+fn load_problem(bounds: Rows) {
+    var worst = 0u;
+    kept[seat].q = Variables();
+    kept[seat].row_scale = Rows();
+    #call real_variables()
+        kept[seat].q[k] = problems[problems_q + j];
+        worst = max(worst, size_bits(kept[seat].q[k]));
+    #endcall
+    #call real_rows()
+        worst = max(worst, size_bits(bounds[k]));
+        kept[seat].row_scale[k] = f32(i < M || bounds[k] < NO_BOUND);
+    #endcall
+    #if elastic
+    kept[seat].rho = Rows();
+    #call real_rows(first=m)
+        let rho = below_infinity(problems[problems_rho + i - M]);
+        worst = max(worst, select(INFINITE_BITS, size_bits(rho), bitcast<i32>(rho) > 0));
+        kept[seat].rho[k] = select(0.0, max(rho, TINY), rho < NO_BOUND);
+    #endcall
+    #endif
+    worst = max(worst, load_matrices());
+    progress = Progress();
+    stop(misfit, NUMERICAL_ERROR);
+    stop(any_lane(worst >= INFINITE_BITS), INVALID_INPUT);
+    x = Variables();
+    z = Rows();
+    s = Rows();
+    t = Rows();
+    u = Rows();
+}
+
+/// Loads and scales the point in `solutions`. Returns its status, or `INVALID_INPUT` if it is not finite.
+fn load_point() -> f32 {
+    var worst = 0u;
+    #call real_variables()
+        let given = solutions[solutions_x + j];
+        worst = max(worst, size_bits(given));
+        x[k] = sign(given) * scaled_size(given, inverse(kept[seat].column_scale[k]));
+    #endcall
+    #call real_rows()
+        let given = solutions[solutions_y + i];
+        worst = max(worst, size_bits(given));
+        z[k] = sign(given) * scaled_size(given, scaled_size(kept[seat].scales.cost, inverse(kept[seat].row_scale[k])));
+    #endcall
+    #call(kind) rows_by_kind()
+        z[k] = select(0.0, {{ kind }}_admit(k, z[k]), is_on(k));
+    #endcall
+    let status = solutions[solutions_status];
+    return select(status, INVALID_INPUT, any_lane(worst >= INFINITE_BITS) && status == SOLVED);
+}
+
+/// Stops a problem whose scaled Q is not positive definite even after a nudge the size of rounding.
+fn check_convexity() {
+    copy_Q();
+    #call variables()
+        ridge[k] = kept[seat].scales.curvature * (0.05 * CONVEXITY) + TINY;
+    #endcall
+    stop(any_lane(!cholesky(CONVEXITY)), NON_CONVEX);
+}

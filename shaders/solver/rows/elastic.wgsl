@@ -1,0 +1,99 @@
+// An elastic inequality, Gx + s - t = h: a hard one with a second pair, of the violation t and the unspent
+// penalty u = rho - z. Where the row is hard after all, rho = t = u = 0. hard.wgsl explains the functions.
+
+fn gives(k: u32) -> bool {
+    return penalty(k) > 0.0;
+}
+
+/// z and u, given the lesser, which keeps its precision: it is u where the row is `violated`.
+fn shares(k: u32, lesser: f32, violated: bool) -> vec2f {
+    let greater = penalty(k) - lesser;
+    return select(vec2f(lesser, greater), vec2f(greater, lesser), violated);
+}
+
+/// Gives both pairs the product `mu`, with these `multipliers`, if the row gives.
+fn elastic_place(k: u32, which: bool, multipliers: vec2f, mu: f32) {
+    hard_place(k, which && gives(k), vec2f(mu / multipliers.x, multipliers.x));
+    u[k] = select(u[k], multipliers.y, which && gives(k));
+    t[k] = select(t[k], mu / multipliers.y, which && gives(k));
+}
+
+/// What is left of the penalty, times `exchange`; or `MOST`, which no excess reaches.
+fn unspent(k: u32, multiplier: f32, exchange: f32) -> f32 {
+    return min(penalty(k) - multiplier, MOST * inverse(power_of_two(max(exchange, 1.0)))) * exchange;
+}
+
+fn elastic_admit(k: u32, multiplier: f32) -> f32 {
+    return max(select(multiplier, min(multiplier, penalty(k)), gives(k)), 0.0);
+}
+
+fn elastic_errors(k: u32, multiplier: f32, over: f32, exchange: f32) -> vec2f {
+    let hard = hard_errors(k, multiplier, over, exchange);
+    return select(hard, vec2f(0.0, max(hard.y, min(over, unspent(k, multiplier, exchange)))), gives(k));
+}
+
+fn elastic_products(k: u32) -> vec2f {
+    return hard_products(k) + vec2f(t[k] * u[k], f32(u[k] > 0.0));
+}
+
+/// Solves mu/u - mu/z = over.
+fn elastic_centre(k: u32, which: bool, over: f32, mu: f32) {
+    hard_centre(k, which, over, mu);
+    let b = quotient(abs(over) * penalty(k) * 0.5, mu, MAX_FACTOR);
+    elastic_place(k, which, shares(k, penalty(k) / (b + 1.0 + sqrt(b * b + 1.0)), over > 0.0), mu);
+}
+
+fn elastic_recentre(k: u32, mu: f32) {
+    let spare = recentred(excess[k], penalty(k) - z[k], mu).y;
+    hard_recentre(k, mu);
+    elastic_place(k, true, shares(k, min(min(z[k], spare), penalty(k) * 0.5), spare < z[k]), mu);
+}
+
+fn elastic_snap(k: u32, exchange: f32) {
+    let violated = gives(k) && excess[k] > unspent(k, z[k], exchange);
+    hard_snap(k, exchange);
+    z[k] = select(z[k], penalty(k), violated);
+    t[k] = select(0.0, excess[k], violated);
+    u[k] = select(0.0, penalty(k) - z[k], gives(k));
+}
+
+fn elastic_weight(k: u32, delta: f32) -> f32 {
+    let weight = hard_weight(k, delta);
+    return select(weight, weight * (u[k] / (u[k] + weight * t[k])), u[k] > 0.0);
+}
+
+fn elastic_ratios(k: u32) -> vec2f {
+    return vec2f(hard_ratios(k).x, quotient(t[k], u[k], MOST));
+}
+
+fn elastic_predict(k: u32, step: f32) {
+    hard_predict(k, step);
+    change_t[k] = pair_predict(t[k], u[k], -step);
+}
+
+fn elastic_aim(k: u32, goal: f32, correction: f32) -> f32 {
+    change_t[k] = (goal - correction * change_t[k]) * reciprocal(u[k]);
+    return hard_aim(k, goal, correction) - change_t[k];
+}
+
+fn elastic_complete(k: u32) -> f32 {
+    let found = pair_complete(t[k], u[k], change_t[k], -dz[k]);
+    change_t[k] = found.x;
+    return max(hard_complete(k), found.y);
+}
+
+fn elastic_second_order(k: u32) -> f32 {
+    return max(hard_second_order(k), abs(change_t[k] * dz[k]));
+}
+
+fn elastic_advance(k: u32, stride: Stride) {
+    let slacks = vec2f(s[k], t[k]) + stride.length * vec2f(change_s[k], change_t[k]);
+    let moved = vec2f(z[k], u[k]) + stride.length * vec2f(dz[k], -dz[k]);
+    let soft = u[k] > 0.0;
+    let violated = soft && moved.y < moved.x;
+    let lesser = raised(stride, select(moved.x, moved.y, violated), max(select(slacks.x, slacks.y, violated), stride.balanced));
+    let multipliers = shares(k, select(lesser, min(lesser, penalty(k) * 0.5), soft), violated);
+    hard_place(k, stride.which && z[k] > 0.0, vec2f(raised(stride, slacks.x, multipliers.x), multipliers.x));
+    u[k] = select(u[k], multipliers.y, stride.which && soft);
+    t[k] = select(t[k], raised(stride, slacks.y, multipliers.y), stride.which && soft);
+}

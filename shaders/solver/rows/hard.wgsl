@@ -1,0 +1,77 @@
+// A hard inequality, Gx + s = h: one pair, (s, z). `over` is the row's Cx - d.
+
+/// The nearest multiplier that the row allows.
+fn hard_admit(k: u32, multiplier: f32) -> f32 {
+    return max(multiplier, 0.0);
+}
+
+/// The primal and complementarity errors. A multiplier times `exchange` compares with `over`.
+fn hard_errors(k: u32, multiplier: f32, over: f32, exchange: f32) -> vec2f {
+    return vec2f(over, min(-over, multiplier * exchange));
+}
+
+/// The sum of the pairs' products, and their number.
+fn hard_products(k: u32) -> vec2f {
+    return vec2f(s[k] * z[k], f32(z[k] > 0.0));
+}
+
+fn hard_place(k: u32, which: bool, pair: vec2f) {
+    s[k] = select(s[k], pair.x, which);
+    z[k] = select(z[k], pair.y, which);
+}
+
+/// Puts the row on the central path at `mu`, from `over` alone.
+fn hard_centre(k: u32, which: bool, over: f32, mu: f32) {
+    hard_place(k, which && is_on(k), split(over, mu));
+}
+
+/// Puts each pair on the central path at `mu`, keeping its difference.
+fn hard_recentre(k: u32, mu: f32) {
+    hard_place(k, is_on(k), recentred(-excess[k], z[k], mu));
+}
+
+/// Makes the row exactly inactive or active, whichever is nearer.
+fn hard_snap(k: u32, exchange: f32) {
+    hard_place(k, true, select(vec2f(0.0, z[k]), vec2f(-excess[k], 0.0), -excess[k] > z[k] * exchange));
+}
+
+/// 1 / (s/z + delta), in a form that cannot overflow.
+fn hard_weight(k: u32, delta: f32) -> f32 {
+    return z[k] / max(s[k] + delta * z[k], TINY);
+}
+
+/// s/z and t/u, where z or u may be zero.
+fn hard_ratios(k: u32) -> vec2f {
+    return vec2f(quotient(s[k], z[k], MOST), 0.0);
+}
+
+/// Takes in the predictor's dz.
+fn hard_predict(k: u32, step: f32) {
+    change_s[k] = pair_predict(s[k], z[k], step);
+}
+
+/// Aims for products of `goal`, less `correction` times the predictor's second-order terms. Returns what
+/// that adds to the row's right-hand side.
+fn hard_aim(k: u32, goal: f32, correction: f32) -> f32 {
+    change_s[k] = (goal - correction * change_s[k]) * reciprocal(z[k]);
+    return change_s[k];
+}
+
+/// Completes the step from dz, and returns the largest relative fall in a pair.
+fn hard_complete(k: u32) -> f32 {
+    let found = pair_complete(s[k], z[k], change_s[k], dz[k]);
+    change_s[k] = found.x;
+    return found.y;
+}
+
+/// The size of the second-order terms that a full step leaves in the products.
+fn hard_second_order(k: u32) -> f32 {
+    return abs(change_s[k] * dz[k]);
+}
+
+/// Moves along the step.
+fn hard_advance(k: u32, stride: Stride) {
+    let slack = s[k] + stride.length * change_s[k];
+    let multiplier = raised(stride, z[k] + stride.length * dz[k], max(slack, stride.balanced));
+    hard_place(k, stride.which && z[k] > 0.0, vec2f(raised(stride, slack, multiplier), multiplier));
+}

@@ -1,0 +1,57 @@
+// A complementary pair: (s, z), or an elastic row's (t, u). Both members stay positive, and their product
+// goes to zero. As a vector, a pair has its slack first.
+//
+// Each kind of row has a file beside this one, with the functions of `Row` in src/cpu/method/rows/mod.rs.
+
+/// What the predictor does to the pairs. With g = dz/z, it has ds/s = -(1 + g).
+struct Prediction {
+    /// The largest relative fall of a slack or a multiplier, but at least 1.
+    fall: f32,
+    /// The sum of the terms ds dz.
+    second_order: f32,
+}
+
+var<private> prediction: Prediction;
+
+/// How far to move along a step.
+struct Stride {
+    which: bool,
+    length: f32,
+    /// The product to which a pair's lesser member is then raised.
+    product: f32,
+    /// The slack that a pair with that product has when neither member is the lesser.
+    balanced: f32,
+}
+
+/// `value`, raised until its product with a positive `partner` is the one wanted.
+fn raised(stride: Stride, value: f32, partner: f32) -> f32 {
+    return max(value, stride.product / partner + TINY);
+}
+
+/// Takes in the predictor's step in the multiplier, and returns its second-order term.
+fn pair_predict(slack: f32, multiplier: f32, step: f32) -> f32 {
+    let g = step * reciprocal(multiplier);
+    let term = -(slack * g + slack) * step;
+    prediction = Prediction(max(prediction.fall, max(-g, g + 1.0)), prediction.second_order + term);
+    return term;
+}
+
+/// The step in the slack, given what it aims for, and the larger relative fall of the two members.
+fn pair_complete(slack: f32, multiplier: f32, aimed: f32, step: f32) -> vec2f {
+    let g = step * reciprocal(multiplier);
+    let change = aimed - (slack * g + slack);
+    return vec2f(change, max(-g, -change / max(slack, TINY)));
+}
+
+/// The pair whose multiplier less its slack is `difference`, and whose product is `mu`.
+fn split(difference: f32, mu: f32) -> vec2f {
+    let size = min(abs(difference), MAX_FACTOR);
+    let large = max((size + sqrt(size * size + 4.0 * mu)) * 0.5, abs(difference));
+    let small = max(mu / large, TINY);
+    return select(vec2f(large, small), vec2f(small, large), difference > 0.0);
+}
+
+/// The pair whose product is `mu`, and that keeps the difference of `slack` and `multiplier`.
+fn recentred(slack: f32, multiplier: f32, mu: f32) -> vec2f {
+    return split(multiplier - BALANCE * max(slack, 0.0), BALANCE * mu) * vec2f(1.0 / BALANCE, 1.0);
+}

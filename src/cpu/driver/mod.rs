@@ -1,0 +1,219 @@
+//! Splits a batch into chunks, and hands them to threads.
+
+mod derivatives;
+mod kernels;
+mod schedule;
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use self::{
+    derivatives::{GradientChunk, SensitivityChunk},
+    kernels::{Kernels, Outcome},
+};
+use super::{
+    method::{Limits, SolutionChunk, cut},
+    simd::{InstructionSet, MAX_WIDTH},
+};
+use crate::{
+    Array, Backend, Batch, Error, Gradients, Real, Report, Sensitivities, Settings, Shape, Solution,
+    derivative::{CotangentViews, Relaxation, TangentViews},
+    memory::zeros,
+};
+
+const MAX_VARIABLES: usize = 256;
+const MAX_ROWS: usize = 4096;
+/// A lane keeps its problem's place in the chunk as a float, which must be exact.
+const MAX_CHUNK: usize = 1 << 20;
+/// The gradient of a shared array is summed in this many chunks whatever the thread count, so that
+/// the order is always the same.
+const SUMMED_CHUNKS: usize = 32;
+
+#[derive(Debug)]
+pub(crate) struct Cpu {
+    instructions: InstructionSet,
+    threads: Threads,
+}
+
+#[derive(Debug)]
+enum Threads {
+    Caller,
+    /// The pool that the caller is in, or else rayon's global one.
+    Ambient,
+    Own(rayon::ThreadPool),
+}
+
+impl Cpu {
+    pub fn new(threads: Option<usize>) -> Result<Self, Error> {
+        let threads = match threads {
+            None => Threads::Ambient,
+            Some(1) => Threads::Caller,
+            Some(count @ 2..=1024) => {
+                let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
+                Threads::Own(pool.map_err(|error| Error::invalid("threads", error.to_string()))?)
+            }
+            Some(count) => return Err(Error::invalid("threads", format!("{count} is not from 1 to 1024"))),
+        };
+        Ok(Self { instructions: InstructionSet::choose()?, threads })
+    }
+
+    pub fn check(shape: Shape) -> Outcome {
+        Error::at_most("variables for the CPU", shape.variables, MAX_VARIABLES)?;
+        Error::at_most("rows for the CPU", shape.rows(), MAX_ROWS)
+    }
+
+    pub fn solve<T: Real>(&self, batch: &Batch<'_, T>, settings: &Settings) -> Result<Solution<T>, Error> {
+        let limits = Limits::new::<T>(settings);
+        let kernel = Kernels::<T>::get()?.solve;
+        self.fill_solution(batch, |chunk, out| kernel(self.instructions.level, batch, chunk, limits, out))
+    }
+
+    pub fn relax<T: Real>(&self, job: &Relaxation<'_, T>) -> Result<Solution<T>, Error> {
+        let kernel = Kernels::<T>::get()?.relax;
+        self.fill_solution(&job.batch, |chunk, out| kernel(self.instructions.level, job, chunk, out))
+    }
+
+    fn fill_solution<T: Real>(
+        &self,
+        batch: &Batch<'_, T>,
+        work: impl Fn(Range<usize>, &mut SolutionChunk<'_, T>) -> Outcome + Sync,
+    ) -> Result<Solution<T>, Error> {
+        let mut solution = Solution::unsolved(batch.shape, batch.count)?;
+        let len = chunk_len(batch, self.chunks());
+        self.run(batch.count, len, SolutionChunk::split(&mut solution, batch.shape, len).collect(), work)?;
+        solution.report = self.report();
+        Ok(solution)
+    }
+
+    pub fn backward<T: Real>(
+        &self,
+        job: &Relaxation<'_, T>,
+        seeds: &CotangentViews<'_, T>,
+    ) -> Result<Gradients<T>, Error> {
+        let batch = &job.batch;
+        let mut gradients = Gradients::unsolved(batch.shape, batch.count, seeds)?;
+        let len = chunk_len(batch, if seeds.summed.contains(&true) { SUMMED_CHUNKS } else { self.chunks() });
+        let mut partial_sums = Array::map(|_| Vec::new());
+        let mut rest = Array::map(|_| (&mut [][..], 0));
+        for (index, (gradient, sums)) in gradients.arrays.iter_mut().zip(&mut partial_sums).enumerate() {
+            let each = seeds.directions * batch.shape.len(Array::ALL[index]);
+            rest[index] = if seeds.summed[index] {
+                *sums = zeros(batch.count.div_ceil(len), gradient.len())?;
+                (sums, each)
+            } else {
+                (gradient, len * each)
+            };
+        }
+        let chunks = gradients.status.chunks_mut(len).map(|status| GradientChunk {
+            arrays: rest.each_mut().map(|(rest, each)| cut(rest, *each)),
+            status,
+        });
+        let kernel = Kernels::<T>::get()?.backward;
+        self.run(batch.count, len, chunks.collect(), |chunk, out| {
+            kernel(self.instructions.level, job, seeds, chunk, out)
+        })?;
+        for (gradient, sums) in gradients.arrays.iter_mut().zip(&partial_sums) {
+            for (index, &part) in sums.iter().enumerate() {
+                let len = gradient.len();
+                gradient[index % len] += part;
+            }
+        }
+        gradients.report = self.report();
+        Ok(gradients)
+    }
+
+    pub fn jvp<T: Real>(
+        &self,
+        job: &Relaxation<'_, T>,
+        tangents: &TangentViews<'_, T>,
+    ) -> Result<Sensitivities<T>, Error> {
+        let Batch { shape, count, .. } = job.batch;
+        let mut result = Sensitivities::unsolved(shape, count, tangents.directions)?;
+        let len = chunk_len(&job.batch, self.chunks());
+        let mut rest = [
+            (&mut result.x[..], shape.variables),
+            (&mut result.y[..], shape.equalities),
+            (&mut result.z[..], shape.inequalities),
+        ];
+        let chunks = result.status.chunks_mut(len).map(|status| SensitivityChunk {
+            arrays: rest.each_mut().map(|(rest, each)| cut(rest, len * tangents.directions * *each)),
+            status,
+        });
+        let kernel = Kernels::<T>::get()?.jvp;
+        self.run(count, len, chunks.collect(), |chunk, out| {
+            kernel(self.instructions.level, job, tangents, chunk, out)
+        })?;
+        result.report = self.report();
+        Ok(result)
+    }
+
+    /// Calls `work` on each chunk of `len` problems with its part of the output.
+    fn run<C: Send>(
+        &self,
+        count: usize,
+        len: usize,
+        mut chunks: Vec<C>,
+        work: impl Fn(Range<usize>, &mut C) -> Outcome + Sync,
+    ) -> Outcome {
+        let work = |(index, out): (usize, &mut C)| work(index * len..count.min((index + 1) * len), out);
+        if chunks.len() <= 1 || matches!(self.threads, Threads::Caller) {
+            return chunks.iter_mut().enumerate().try_for_each(work);
+        }
+        let mut parallel = || chunks.par_iter_mut().enumerate().with_max_len(1).try_for_each(work);
+        match &self.threads {
+            Threads::Own(pool) => pool.install(parallel),
+            _ => parallel(),
+        }
+    }
+
+    /// Enough chunks to keep every thread busy to the end.
+    fn chunks(&self) -> usize {
+        match self.thread_count() {
+            1 => 1,
+            threads => 8 * threads,
+        }
+    }
+
+    fn thread_count(&self) -> usize {
+        match &self.threads {
+            Threads::Caller => 1,
+            Threads::Ambient => rayon::current_num_threads(),
+            Threads::Own(pool) => pool.current_num_threads(),
+        }
+    }
+
+    fn report(&self) -> Report {
+        let threads = self.thread_count();
+        let adapter = format!(
+            "CPU ({}, {threads} thread{})",
+            self.instructions.name,
+            if threads == 1 { "" } else { "s" }
+        );
+        Report { backend: Backend::Cpu, adapter, ..Report::default() }
+    }
+}
+
+/// The problems in each of about `chunks` chunks: whole groups, and enough work to repay a thread.
+fn chunk_len<T>(batch: &Batch<'_, T>, chunks: usize) -> usize {
+    let entries = batch.shape.variables * (batch.shape.variables + batch.shape.rows());
+    batch.count.div_ceil(chunks).max(32_768 / entries).clamp(1, MAX_CHUNK).next_multiple_of(MAX_WIDTH)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::planted::{Kind, Problems};
+
+    #[test]
+    fn every_instruction_set_solves() {
+        for instructions in InstructionSet::available() {
+            let cpu = Cpu { instructions, threads: Threads::Caller };
+            for n in 1..=19 {
+                let problems = Problems::plant(Shape::new(n, n / 4, 2 * n), 37, Kind::ALL[n % 2], n as u64);
+                problems.assert_solved(&cpu.solve(&problems.to::<f32>().batch(), &Settings::new()).unwrap());
+                problems.assert_solved(&cpu.solve(&problems.to::<f64>().batch(), &Settings::new()).unwrap());
+            }
+        }
+    }
+}

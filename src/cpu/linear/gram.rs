@@ -1,0 +1,140 @@
+//! The Newton matrix `base + M' diag(weights) M`, which is most of the work on a large problem.
+//!
+//! One panel of `M` at a time is weighted and copied to a buffer, and the columns to its right then
+//! stream past it.
+
+use std::ops::Range;
+
+use itertools::izip;
+
+use super::{
+    cholesky::{Cholesky, row_start},
+    matrix::{Matrix, take, with_width},
+};
+use crate::cpu::simd::{Ahead, Arch, Lanes, Lines, vectorized};
+
+/// A vector, and where its product with the transposed matrix goes.
+type Product<'a, A> = (&'a [Lanes<A>], &'a mut [Lanes<A>]);
+
+impl<A: Arch> Cholesky<A> {
+    /// Sets the matrix to `base + M' diag(weights) M`, and takes any `product` while each panel is in
+    /// the cache. This is arithmetic enough to hide the fetching of what lies `ahead`.
+    pub fn form(
+        &mut self,
+        base: Option<&Matrix<A>>,
+        matrix: &Matrix<A>,
+        weights: &[Lanes<A>],
+        mut product: Option<Product<'_, A>>,
+        ahead: &mut Ahead<'_>,
+    ) {
+        vectorized!(matrix.zero, {
+            let (last, height) = (matrix.spans.len() - 1, Matrix::<A>::PANEL / 2);
+            for (panel, span) in matrix.spans[..last].iter().enumerate() {
+                with_width!(Matrix::<A>::PANEL, W => {
+                    self.triangle::<W, true>(base, matrix, weights, panel, ahead);
+                    if let Some((v, out)) = &mut product {
+                        matrix.panel_product::<W, false>(panel, v, out);
+                    }
+                });
+                for (later, other) in matrix.spans.iter().enumerate().skip(panel + 1) {
+                    let first = span.start.max(other.start);
+                    let (both, columns) = (first..span.end.min(other.end).max(first), matrix.panel(later));
+                    for top in columns.clone().step_by(height) {
+                        match ((columns.end - top).min(height), A::ROOMY) {
+                            (1, true) => self.block::<1, 6>(base, matrix, (top, panel), &both, ahead),
+                            (2, true) => self.block::<2, 6>(base, matrix, (top, panel), &both, ahead),
+                            (_, true) => self.block::<3, 6>(base, matrix, (top, panel), &both, ahead),
+                            (1, false) => self.block::<1, 4>(base, matrix, (top, panel), &both, ahead),
+                            (_, false) => self.block::<2, 4>(base, matrix, (top, panel), &both, ahead),
+                        }
+                    }
+                }
+            }
+            with_width!(matrix.panel(last).len(), W => {
+                self.triangle::<W, false>(base, matrix, weights, last, ahead);
+                if let Some((v, out)) = product {
+                    matrix.panel_product::<W, false>(last, v, out);
+                }
+            });
+        })
+    }
+
+    /// The block where a panel meets itself. With `KEEP`, the weighted panel is kept for its others.
+    #[inline(always)]
+    fn triangle<const W: usize, const KEEP: bool>(
+        &mut self,
+        base: Option<&Matrix<A>>,
+        matrix: &Matrix<A>,
+        weights: &[Lanes<A>],
+        panel: usize,
+        ahead: &mut Ahead<'_>,
+    ) {
+        let span = &matrix.spans[panel];
+        let kept = self.weighted.as_chunks_mut::<W>().0;
+        let (mut sums, mut lines) = ([[matrix.zero; W]; W], [(); 3].map(|()| ahead.claim(span.len())));
+        for (i, &row, &weight) in
+            izip!(span.clone(), matrix.block(panel, span).as_chunks::<W>().0, &weights[span.clone()])
+        {
+            lines.iter_mut().for_each(Lines::fetch);
+            for j in 0..W {
+                let weighted = weight * row[j];
+                if KEEP {
+                    kept[i][j] = weighted;
+                }
+                for k in 0..W {
+                    if k <= j {
+                        sums[j][k] = weighted.mul_add(row[k], sums[j][k]);
+                    }
+                }
+            }
+        }
+        self.store::<W, W, true>(base, (panel * Matrix::<A>::PANEL, panel), sums);
+    }
+
+    /// An `H × W` block below the diagonal, whose columns are the weighted panel's.
+    #[inline(always)]
+    fn block<const H: usize, const W: usize>(
+        &mut self,
+        base: Option<&Matrix<A>>,
+        matrix: &Matrix<A>,
+        (top, panel): (usize, usize),
+        span: &Range<usize>,
+        ahead: &mut Ahead<'_>,
+    ) {
+        let (mut rest, width) = (matrix.block(top / W, span), matrix.panel(top / W).len());
+        let (mut sums, mut lines) = ([[matrix.zero; W]; H], ahead.claim(span.len()));
+        for &across in &self.weighted.as_chunks::<W>().0[span.clone()] {
+            lines.fetch();
+            let row;
+            (row, rest) = rest.split_at(width);
+            let down = take::<_, H>(row, top % W);
+            for j in 0..H {
+                for k in 0..W {
+                    sums[j][k] = down[j].mul_add(across[k], sums[j][k]);
+                }
+            }
+        }
+        self.store::<H, W, false>(base, (top, panel), sums);
+    }
+
+    /// Stores a block's sums, plus `base`; on the `DIAGONAL`, their lower half.
+    #[inline(always)]
+    fn store<const H: usize, const W: usize, const DIAGONAL: bool>(
+        &mut self,
+        base: Option<&Matrix<A>>,
+        (top, panel): (usize, usize),
+        sums: [[Lanes<A>; W]; H],
+    ) {
+        let base = base.map(|base| &base.block(panel, &(top..top + H)).as_chunks::<W>().0[..H]);
+        let values = &mut self.values[panel * Matrix::<A>::PANEL..];
+        for (j, sums) in sums.into_iter().enumerate() {
+            let len = if DIAGONAL { j + 1 } else { W };
+            let out = &mut values[row_start(top + j)..][..len];
+            for k in 0..W {
+                if k < len {
+                    out[k] = base.map_or(sums[k], |base| base[j][k] + sums[k]);
+                }
+            }
+        }
+    }
+}

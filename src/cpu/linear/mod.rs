@@ -1,0 +1,8 @@
+//! Small dense linear algebra, one problem to a lane.
+
+mod cholesky;
+mod gram;
+mod matrix;
+
+pub use cholesky::Cholesky;
+pub use matrix::Matrix;

@@ -1,0 +1,29 @@
+//! Adapts the damping, which softens every row so that `f32` can factor the Newton matrix.
+
+use super::{
+    measure::Errors,
+    progress::{Progress, phase},
+};
+use crate::cpu::simd::{Arch, Lanes, Mask};
+
+impl<A: Arch> Progress<A> {
+    /// Damping leaves a primal residual behind, and too little of it lets rounding spoil the dual one.
+    /// Moves it, in the lanes `which`, in favour of whichever the last step failed to reduce.
+    #[inline(always)]
+    pub(super) fn adapt_damping(&mut self, which: Mask<A>, errors: &Errors<A>) {
+        let rows_fail = errors.primal.max(errors.complementarity).gt(1.0);
+        let primal_stuck = rows_fail & errors.lag.gt(self.expected_primal.max(0.5));
+        let dual_stuck =
+            errors.dual.gt(self.expected_dual.max(primal_stuck.select(errors.lag, 0.0)).max(1.0))
+                & !self.phase.eq(phase::FEASIBILITY);
+        self.scale_damping(which, dual_stuck.select(4.0, primal_stuck.select(0.25, 1.0)));
+        which.assign(&mut self.expected_primal, errors.lag);
+        which.assign(&mut self.expected_dual, errors.dual);
+    }
+
+    #[inline(always)]
+    pub(super) fn scale_damping(&mut self, which: Mask<A>, factor: Lanes<A>) {
+        let damping = (self.damping * factor).clamp(A::TUNING.min_damping, A::TUNING.max_damping);
+        which.assign(&mut self.damping, damping);
+    }
+}

@@ -1,0 +1,47 @@
+//! Reverse mode: the gradients of the problem's arrays.
+
+use itertools::izip;
+
+use super::sensitivity::Sensitivity;
+use crate::{
+    Array,
+    cpu::simd::{Arch, Lanes, vectorized},
+};
+
+impl<A: Arch> Sensitivity<A> {
+    /// The gradient of `array`, from the solved system.
+    pub fn gradient(&self, array: Array, out: &mut [Lanes<A>]) {
+        vectorized!(self.status, {
+            let m = self.group.shape.equalities;
+            let rows = if matches!(array, Array::A | Array::b) { 0..m } else { m..self.z.len() };
+            let (z, dz) = (&self.z[rows.clone()], &self.dz[rows]);
+            match array {
+                Array::Q => self.outer_sum(&self.x, &self.dx, 0.5, out),
+                Array::q => out.copy_from_slice(&self.dx),
+                Array::A | Array::G => self.outer_sum(z, dz, 1.0, out),
+                Array::b | Array::h => {
+                    for (out, &dz) in out.iter_mut().zip(dz) {
+                        *out = -dz;
+                    }
+                }
+                Array::rho => {
+                    let limit = A::TUNING.max_factor * A::TUNING.max_factor;
+                    for (out, &give, &dz) in izip!(out, &self.give[m..], dz) {
+                        *out = (give * dz).clamp(-limit, limit);
+                    }
+                }
+            }
+        })
+    }
+
+    /// `out = share (dv x' + v dx')`.
+    #[inline(always)]
+    fn outer_sum(&self, v: &[Lanes<A>], dv: &[Lanes<A>], share: f64, out: &mut [Lanes<A>]) {
+        for (row, &v, &dv) in izip!(out.chunks_exact_mut(self.x.len()), v, dv) {
+            let (v, dv) = (v * share, dv * share);
+            for (out, &x, &dx) in izip!(row, &self.x, &self.dx) {
+                *out = dv * x + v * dx;
+            }
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! The optimality conditions, and their Newton system with all but `x` eliminated.
+
+use itertools::izip;
+
+use super::{
+    progress::phase,
+    rows::{Row, for_rows},
+    state::Group,
+};
+use crate::cpu::simd::{Ahead, Arch, Lanes, Mask, largest, vectorized};
+
+impl<A: Arch> Group<A> {
+    /// What `q` counts for: 1, but 0 where any feasible point will do.
+    #[inline(always)]
+    pub(super) fn with_cost(&self) -> Lanes<A> {
+        self.progress.phase.eq(phase::FEASIBILITY).select(0.0, 1.0)
+    }
+
+    /// Computes `Qx`, `residual` and `excess` at the iterate.
+    #[inline(always)]
+    pub(super) fn residuals(&mut self) {
+        for (excess, &d) in self.excess.iter_mut().zip(&self.d) {
+            *excess = -d;
+        }
+        self.C.times_both_ways(&self.x, &self.z, &mut self.excess, &mut self.residual);
+        self.Q.times::<false>(&self.x, &mut self.Qx);
+        let with_cost = self.with_cost();
+        for (residual, &qx, &q) in izip!(&mut self.residual, &self.Qx, &self.q) {
+            *residual += q.mul_add(with_cost, qx);
+        }
+    }
+
+    /// In the lanes `which`, sets `excess` to `C x + load` with about 500 times less rounding. Both factors
+    /// are split into a coarse part, whose products and their sum are exact, and the rest.
+    pub(super) fn sharpen_excess(&mut self, which: Mask<A>) {
+        vectorized!(self.zero, {
+            let grid = self.zero + A::TUNING.grid;
+            let x_grid = largest(self.zero, &self.x).power_of_two() * grid;
+            for (parts, &x) in self.by_column.iter_mut().zip(&self.x) {
+                *parts = [x.round_to(x_grid), x];
+            }
+            self.by_row.fill([self.zero; 3]);
+            self.C.fold_rows(
+                &self.by_column,
+                &mut self.by_row,
+                #[inline(always)]
+                |[exact, rest, unused], entry, [coarse_x, x]| {
+                    let coarse = entry.round_to(grid);
+                    [
+                        coarse.mul_add(coarse_x, exact),
+                        coarse.mul_add(x - coarse_x, (entry - coarse).mul_add(x, rest)),
+                        unused,
+                    ]
+                },
+            );
+            for (excess, &[exact, rest, _], &load) in izip!(&mut self.excess, &self.by_row, &self.load) {
+                which.assign(excess, (exact + load) + rest);
+            }
+        })
+    }
+
+    /// Sets each row's weight to `1 / (a + delta)`, and its load to the predictor's. Returns the sum of
+    /// the pairs' products, and their number.
+    #[inline(always)]
+    pub(super) fn weigh(&mut self) -> [Lanes<A>; 2] {
+        let (damping, mut products) = (self.progress.damping, [self.zero; 2]);
+        for_rows!(row in self.rows, weight = &mut self.weights[..], load = &mut self.load[..], z = &self.z[..],
+                              excess = &self.excess[..], softness = &self.softness[..] => {
+            *weight = row.linearise(*z, damping * *softness).recip();
+            *load = *weight * *excess;
+            row.add_products(*z, &mut products);
+        });
+        products
+    }
+
+    /// Factors `Q + C' diag(weights) C + ridge`, and leaves `C' load` in `dx`.
+    #[inline(always)]
+    pub(super) fn factor(&mut self, ahead: &mut Ahead<'_>) {
+        self.cholesky.form(Some(&self.Q), &self.C, &self.weights, Some((&self.load, &mut self.dx)), ahead);
+        self.cholesky.factor(&self.ridge, A::TUNING.ridge_share);
+    }
+
+    /// Solves for `dx` given `residual` and `load`, and leaves `C dx` in `dz`.
+    #[inline(always)]
+    pub(super) fn solve_reduced(&mut self) {
+        self.C.transposed_times::<false>(&self.load, &mut self.dx);
+        self.solve_loaded();
+    }
+
+    /// [`solve_reduced`](Self::solve_reduced), where `dx` already holds `C' load`.
+    #[inline(always)]
+    pub(super) fn solve_loaded(&mut self) {
+        for (dx, &residual) in self.dx.iter_mut().zip(&self.residual) {
+            *dx = -(*dx + residual);
+        }
+        self.cholesky.solve(&mut self.dx);
+        self.C.times::<false>(&self.dx, &mut self.dz);
+    }
+}

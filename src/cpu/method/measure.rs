@@ -1,0 +1,201 @@
+//! How far `(x, z)` is from a solution: at a glance, and then by the test that docs/accuracy.md states.
+//!
+//! Slacks are taken from `x`, as the caller will see them.
+
+use itertools::izip;
+
+use super::{
+    rows::{Row, for_rows},
+    state::Group,
+};
+use crate::{
+    Real, Settings,
+    cpu::simd::{Arch, Lanes, Mask, largest, vectorized},
+};
+
+/// The settings, as the test uses them.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub(super) max_iterations: f64,
+    /// The relative residual that an error of 1 stands for: the tolerance, if rounding lets it be met.
+    pub(super) unit: f64,
+    /// The error at which a problem is solved: 1, unless the tolerance is beyond that.
+    pub(super) goal: f64,
+    /// What a residual is allowed, as a share of its terms, and of a row's terms `|C||x|`.
+    pub(super) of_terms: f64,
+    pub(super) of_row: f64,
+}
+
+impl Limits {
+    pub fn new<T: Real>(settings: &Settings) -> Self {
+        let (k, tolerance) = (T::TUNING, settings.tolerance_for::<T>());
+        let at_least_rounding = |share: f64| (share * tolerance).max(2.0 * k.epsilon);
+        Self {
+            max_iterations: settings.max_iterations.into(),
+            unit: at_least_rounding(1.0),
+            goal: tolerance / at_least_rounding(1.0),
+            of_terms: at_least_rounding(k.term_share),
+            of_row: at_least_rounding(k.row_share),
+        }
+    }
+}
+
+/// An iterate's sizes, and its residuals relative to them, with all variables and all rows taken alike.
+pub(super) struct Glance<A: Arch> {
+    /// The sizes of `x` and of the dual terms, kept away from zero.
+    pub x_size: Lanes<A>,
+    pub z_size: Lanes<A>,
+    /// The greater of the primal and the dual residual.
+    pub residual: Lanes<A>,
+    pub complementarity: Lanes<A>,
+    /// Whether the iterate is finite and within range.
+    pub sound: Mask<A>,
+}
+
+impl<A: Arch> Glance<A> {
+    #[inline(always)]
+    pub fn error(&self) -> Lanes<A> {
+        self.residual.max(self.complementarity)
+    }
+
+    #[inline(always)]
+    pub fn softness(&self) -> Lanes<A> {
+        (self.x_size / self.z_size).max(1.0 / (A::TUNING.far * A::TUNING.far))
+    }
+}
+
+/// The worst residual of each kind, over what that variable or row is allowed.
+pub(super) struct Errors<A: Arch> {
+    pub primal: Lanes<A>,
+    pub dual: Lanes<A>,
+    pub complementarity: Lanes<A>,
+    /// That of `Cx + s - t - d`, with the iterate's own slacks.
+    pub lag: Lanes<A>,
+    /// The sum of the pairs' products.
+    pub gap: Lanes<A>,
+}
+
+impl<A: Arch> Errors<A> {
+    #[inline(always)]
+    pub fn worst(&self) -> Lanes<A> {
+        self.primal.max(self.dual).max(self.complementarity)
+    }
+}
+
+impl<A: Arch> Group<A> {
+    /// The sizes of `x` and of the dual terms, kept away from zero.
+    #[inline(always)]
+    pub(super) fn sizes(&self) -> (Lanes<A>, Lanes<A>) {
+        let x_size = largest(self.zero, &self.x).max(self.scales.least_x);
+        let terms = largest(self.zero, &self.z).max(largest(self.zero, &self.Qx)).max(self.scales.slope);
+        (x_size, terms.max(self.scales.curvature * x_size * A::TUNING.least_terms))
+    }
+
+    /// A cheap measure, which tells when the test is worth making. Gives all rows one softness, and all
+    /// variables one ridge. Needs [`residuals`](Self::residuals).
+    #[inline(always)]
+    pub(super) fn glance(&mut self) -> Glance<A> {
+        let (k, zero) = (A::TUNING, self.zero);
+        let (x_size, z_size) = self.sizes();
+        let (mut dual, mut total) = (zero, zero);
+        for (residual, x) in self.residual.iter().zip(&self.x) {
+            (dual, total) = (dual.max(residual.abs()), total + (residual.abs() + x.abs()));
+        }
+        let sound = total.is_finite() & x_size.lt(0.1 * k.far) & z_size.lt(k.far * k.far);
+        let mut glance = Glance { x_size, z_size, residual: zero, complementarity: zero, sound };
+
+        let (exchange, mut primal, mut complementarity) = (glance.softness(), zero, zero);
+        for_rows!(row in self.rows, softness = &mut self.softness[..], z = &self.z[..], excess = &self.excess[..] => {
+            let errors = row.errors(*z, *excess, exchange);
+            (primal, complementarity, *softness) = (primal.max(errors[0]), complementarity.max(errors[1]), exchange);
+        });
+        self.ridge.fill(zero.splat(k.ridge) / exchange);
+        glance.residual = (primal / x_size).max(dual / z_size);
+        glance.complementarity = complementarity / x_size;
+        glance
+    }
+
+    /// The test: each variable and each row is judged by its own terms. In the lanes `which`, each also gets
+    /// its own ridge or softness.
+    pub(super) fn examine(&mut self, which: Mask<A>, glance: &Glance<A>, limits: Limits) -> Errors<A> {
+        self.gauge(which, glance.x_size, limits);
+        vectorized!(self.zero, {
+            let [mut primal, mut dual, mut complementarity, mut lag] = [self.zero; 4];
+            for (residual, &[_, per_terms]) in self.residual.iter().zip(&self.by_column) {
+                dual = dual.max(residual.abs() * per_terms);
+            }
+            let mut products = [self.zero; 2];
+            for_rows!(row in self.rows, z = &self.z[..], excess = &self.excess[..], gauged = &self.by_row[..] => {
+                let (per_allowance, [s, t]) = (gauged[0].recip(), row.slacks(self.zero));
+                let errors = row.errors(*z, *excess * per_allowance, gauged[1]);
+                (primal, complementarity) = (primal.max(errors[0]), complementarity.max(errors[1]));
+                lag = lag.max((*excess + s - t).abs() * per_allowance);
+                row.add_products(*z, &mut products);
+            });
+            Errors { primal, dual: dual * limits.of_terms.recip(), complementarity, lag, gap: products[0] }
+        })
+    }
+
+    /// Finds what each variable and each row is allowed, and in the lanes `which` sets its ridge or its
+    /// softness. Leaves in `by_column` a variable's size and the reciprocal of its terms, and in `by_row` a
+    /// row's allowance and the reciprocal of the largest multiplier that is negligible there.
+    pub(super) fn gauge(&mut self, which: Mask<A>, x_size: Lanes<A>, limits: Limits) {
+        vectorized!(self.zero, {
+            let (k, least) = (A::TUNING, 1.0 / (A::TUNING.far * A::TUNING.far));
+            self.gauge_variables(x_size, limits);
+            for (ridge, &[size, per_terms]) in self.ridge.iter_mut().zip(&self.by_column) {
+                which.assign(ridge, size.splat(k.ridge) / (size * per_terms).max(least));
+            }
+            self.by_row.fill([self.zero; 3]);
+            self.C.fold_rows(
+                &self.by_column,
+                &mut self.by_row,
+                #[inline(always)]
+                |[terms, per_force, softness], entry, [size, per_terms]| {
+                    let (term, share) = (entry.abs() * size, entry.abs() * per_terms);
+                    [terms + term, per_force.max(share), term.mul_add(share, softness)]
+                },
+            );
+            for (gauged, softness, d) in izip!(&mut self.by_row, &mut self.softness, &self.d) {
+                let [terms, per_force, own] = *gauged;
+                which.assign(softness, terms.gt(0.0).select(own.clamp(least, 1.0 / least), 1.0));
+                gauged[0] = d.abs().mul_add(limits.of_terms, terms.mul_add(limits.of_row, k.tiny));
+                gauged[1] = per_force * limits.of_terms.recip();
+            }
+        })
+    }
+
+    /// Leaves in `by_column` each variable's size, and the reciprocal of the size of the terms in its entry
+    /// of `Qx + q + C'z`. Where either vanishes, the least that the data suggest stands in.
+    #[inline(always)]
+    fn gauge_variables(&mut self, x_size: Lanes<A>, limits: Limits) {
+        let (k, least) = (A::TUNING, 1.0 / (A::TUNING.far * A::TUNING.far));
+        let (forces, bends) = (&mut self.dx, &mut self.spare);
+        self.C.transposed_times::<true>(&self.z, forces);
+        self.Q.times::<true>(&self.x, bends);
+        let mut least_x = self.scales.least_x;
+        for (j, (force, q)) in forces.iter_mut().zip(&self.q).enumerate() {
+            *force = force.max(q.abs());
+            let pushed = q.abs().gt(0.0) & self.Q.diagonal(j).gt(0.0);
+            least_x = pushed.select(least_x.min(*force / self.Q.diagonal(j)), least_x);
+        }
+        let excused = self.progress.moved.lt(k.settled).select(1.0, (x_size.recip() * k.excused).min(1.0));
+        let (rounding, least_x) = (excused * (2.0 * k.epsilon / limits.of_terms), least_x.max(least));
+
+        let mut least_terms = self.zero + k.huge;
+        for (j, (gauged, x, qx, q, &force, &bend)) in
+            izip!(&mut self.by_column, &self.x, &self.Qx, &self.q, &*forces, &*bends).enumerate()
+        {
+            let (size, curvature) = (x.abs().max(least_x), self.Q.diagonal(j).max(0.0));
+            let terms = bend.mul_add(rounding, force.max(qx.abs()).max(curvature * size * k.least_terms));
+            // A variable with no cost is marked by the sign, and gets the least terms of those that have one.
+            let costless = (curvature + q.abs()).eq(0.0);
+            least_terms = costless.select(least_terms, least_terms.min(terms));
+            *gauged = [size, costless.select(-terms, terms.max(least))];
+        }
+        let least_terms = least_terms.lt(k.huge).select(least_terms.max(least), 1.0);
+        for [_, terms] in &mut self.by_column {
+            *terms = terms.gt(0.0).select(*terms, least_terms.max(-*terms)).recip();
+        }
+    }
+}

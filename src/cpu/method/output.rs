@@ -1,0 +1,158 @@
+//! Unscales finished problems and writes them to the caller's arrays.
+
+use itertools::izip;
+
+use super::{
+    measure::Limits,
+    rows::{Row, for_rows},
+    state::Group,
+};
+use crate::{
+    Shape, Solution, Status,
+    cpu::simd::{Arch, Mask, Targets, keep_only, poison, scatter, vectorized},
+};
+
+/// One chunk's part of a [`Solution`].
+#[derive(Debug)]
+pub struct SolutionChunk<'a, T> {
+    /// `x`, `y`, `z`, `s`, `t`, the objective and the three residuals.
+    arrays: [&'a mut [T]; 9],
+    status: &'a mut [Status],
+    iterations: &'a mut [u32],
+}
+
+/// Splits the first `len` values off `rest`, or all that are left.
+pub fn cut<'a, T>(rest: &mut &'a mut [T], len: usize) -> &'a mut [T] {
+    rest.split_off_mut(..len.min(rest.len())).unwrap_or_default()
+}
+
+impl<'a, T> SolutionChunk<'a, T> {
+    /// Splits a solution into chunks of `len` problems.
+    pub fn split(solution: &'a mut Solution<T>, shape: Shape, len: usize) -> impl Iterator<Item = Self> {
+        let Solution { x, y, z, s, t, objective, status, iterations, .. } = solution;
+        let residuals =
+            (&mut solution.primal_residual, &mut solution.dual_residual, &mut solution.complementarity);
+        let mut arrays =
+            [x, y, z, s, t, objective, residuals.0, residuals.1, residuals.2].map(Vec::as_mut_slice);
+        let Shape { variables: n, equalities: m, inequalities: p } = shape;
+        let widths = [n, m, p, p, p, 1, 1, 1, 1];
+        status.chunks_mut(len).zip(iterations.chunks_mut(len)).map(move |(status, iterations)| Self {
+            arrays: std::array::from_fn(|index| cut(&mut arrays[index], len * widths[index])),
+            status,
+            iterations,
+        })
+    }
+}
+
+impl<A: Arch> Group<A> {
+    /// Writes the solution, the best iterate or the certificate of each target lane. `measured` says that
+    /// [`residuals`](Self::residuals) has seen those lanes.
+    pub fn write_solution(
+        &mut self,
+        targets: &Targets,
+        measured: bool,
+        limits: Limits,
+        out: &mut SolutionChunk<'_, A::Real>,
+    ) {
+        vectorized!(self.zero, {
+            let (zero, status) = (self.zero, self.progress.status);
+            let finished = zero.mask(targets.iter().map(|(lane, _)| 1 << lane).sum());
+            let kept = finished & (!status.eq(Status::Solved) | self.progress.iterations.eq(0.0));
+            if kept.any() {
+                kept.copy(&mut self.x, &self.best_x);
+                kept.copy(&mut self.z, &self.best_z);
+            }
+            if kept.any() || !measured {
+                self.residuals();
+            }
+            let mut objective = zero;
+            for (&x, qx, &q) in izip!(&self.x, &self.Qx, &self.q) {
+                objective = qx.mul_add(0.5, q).mul_add(x, objective);
+            }
+            for_rows!(row in self.rows, s = &mut self.load[..], t = &mut self.weights[..], excess = &self.excess[..],
+                                  d = &self.d[..], scale = &self.row_scale[..], bound = &self.bound[..] => {
+                let slack = (scale.gt(0.0) & d.lt(A::TUNING.far)).select(-*excess / *scale, *bound);
+                (*s, *t) = (slack.max(0.0), row.penalty(zero).gt(0.0).select((-slack).max(0.0), 0.0));
+                objective = excess.max(0.0).mul_add(row.penalty(zero), objective);
+            });
+            let has_point = status.le(Status::MaxIterations);
+            let objective = has_point.select(objective / self.scales.cost, 0.0);
+            self.stop_overflowed(!objective.is_finite());
+            let (has_x, has_z) =
+                (has_point | status.eq(Status::Unbounded), has_point | status.eq(Status::Infeasible));
+            self.write_point([has_x, has_z, has_point], targets, out);
+
+            let progress = &self.progress;
+            let has_point = progress.status.le(Status::MaxIterations);
+            let [.., objectives, primal, dual, complementarity] = &mut out.arrays;
+            for (values, out) in [
+                (objective, objectives),
+                (progress.primal * limits.unit, primal),
+                (progress.dual * limits.unit, dual),
+                (progress.complementarity * limits.unit, complementarity),
+            ] {
+                let values = has_point.select(values, 0.0) + 0.0;
+                for &(lane, problem) in targets {
+                    out[problem] = values.get(lane);
+                }
+            }
+        })
+    }
+
+    /// Writes the relaxed point of each target lane.
+    pub fn write_relaxed(&mut self, targets: &Targets, out: &mut SolutionChunk<'_, A::Real>) {
+        vectorized!(self.zero, {
+            for_rows!(row in self.rows, s = &mut self.load[..], t = &mut self.weights[..], d = &self.d[..],
+                                  scale = &self.row_scale[..], bound = &self.bound[..] => {
+                let (near, [slack, violation]) = (scale.gt(0.0) & d.lt(A::TUNING.far), row.slacks(self.zero));
+                (*s, *t) = (near.select(slack / *scale, bound.max(0.0)), near.select(violation / *scale, 0.0));
+            });
+            self.write_point([self.has_relaxed_point(); 3], targets, out);
+        })
+    }
+
+    /// Leaves the iterate, in the user's units, in `dx` and `dz`.
+    #[inline(always)]
+    pub(super) fn unscale(&mut self) {
+        let per_cost = self.scales.cost.recip();
+        for (out, &x, &scale) in izip!(&mut self.dx, &self.x, &self.column_scale) {
+            *out = x * scale;
+        }
+        for (out, &z, &scale) in izip!(&mut self.dz, &self.z, &self.row_scale) {
+            *out = z * (scale * per_cost);
+        }
+    }
+
+    /// Marks the finished lanes among `which` as numerical errors.
+    #[inline(always)]
+    fn stop_overflowed(&mut self, which: Mask<A>) {
+        (which & !self.progress.running()).assign(&mut self.progress.status, Status::NumericalError);
+    }
+
+    /// Writes the iterate, with the user's `s` and `t` from `load` and `weights`. The masks say which lanes
+    /// have an `x`, a `z` and slacks; the rest get zeros.
+    #[inline(always)]
+    fn write_point(&mut self, has: [Mask<A>; 3], targets: &Targets, out: &mut SolutionChunk<'_, A::Real>) {
+        let (zero, m, [has_x, has_z, has_slack]) = (self.zero, self.shape.equalities, has);
+        self.unscale();
+        let elastic = m..m + self.rows.elastic.len();
+        let slacks = poison(zero, &self.load[m..]) + poison(zero, &self.weights[elastic.clone()]);
+        let overflowed = (has_x & !poison(zero, &self.dx).eq(0.0))
+            | (has_z & !poison(zero, &self.dz).eq(0.0))
+            | (has_slack & !slacks.eq(0.0));
+        self.stop_overflowed(overflowed);
+        let fine = !self.progress.status.eq(Status::NumericalError);
+
+        let (y, z) = self.dz.split_at_mut(m);
+        let (s, t) = (&mut self.load[m..], &mut self.weights[elastic]);
+        let parts = [(&mut self.dx[..], has_x), (y, has_z), (z, has_z), (s, has_slack), (t, has_slack)];
+        for ((values, has), out) in parts.into_iter().zip(&mut out.arrays) {
+            keep_only(has & fine, values);
+            scatter(values, targets, out, values.len(), 0);
+        }
+        for &(lane, problem) in targets {
+            out.status[problem] = self.progress.status.status(lane);
+            out.iterations[problem] = self.progress.iterations.get(lane).into() as u32;
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! Moves a solution back up the central path to `kappa`.
+
+use std::ops::Range;
+
+use super::{
+    linesearch::bold_length,
+    measure::Limits,
+    progress::phase,
+    rows::{Row, for_rows},
+    state::Group,
+};
+use crate::{
+    Settings, Status,
+    cpu::simd::{Ahead, Arch, Lanes, Mask, largest, poison, vectorized},
+    derivative::Relaxation,
+};
+
+impl<A: Arch> Group<A> {
+    /// Loads `problems` and leaves the iterate at their relaxed points.
+    pub fn relax(&mut self, job: &Relaxation<'_, A::Real>, problems: &Range<usize>) {
+        self.load_problem(&job.batch, problems);
+        self.scale();
+        let forward = self.load_point(&job.point, problems);
+        vectorized!(self.zero, {
+            let (k, solved) = (A::TUNING, forward.eq(Status::Solved));
+            self.progress.stop(!solved, Status::InvalidInput);
+            self.progress.begin(self.progress.running(), phase::RELAXING);
+            (self.progress.damping, self.progress.moved) = (self.zero + k.relax_damping, self.zero);
+            self.residuals();
+            if job.kappa > 0.0 {
+                let mu = (self.scales.cost * job.kappa).clamp(k.min_barrier, k.far);
+                self.recentre(mu);
+                let ahead = &mut Ahead::after(&job.batch, problems);
+                for step in 0..k.relax_iterations as u32 {
+                    if !self.progress.running().any() {
+                        break;
+                    }
+                    self.relax_step(mu, step == 0 || step >= k.steps_on_one_gauge as u32, ahead);
+                }
+                self.progress.stop(self.progress.running(), Status::Inaccurate);
+            } else {
+                self.snap();
+                self.progress.stop(self.progress.running(), Status::Solved);
+            }
+            let finite = (poison(self.zero, &self.x) + poison(self.zero, &self.z)).eq(0.0);
+            (self.has_relaxed_point() & !finite).assign(&mut self.progress.status, Status::NumericalError);
+            (!solved).assign(&mut self.progress.status, forward);
+        })
+    }
+
+    /// The lanes that were solved and have been relaxed, accurately or not.
+    #[inline(always)]
+    pub(super) fn has_relaxed_point(&self) -> Mask<A> {
+        self.progress.phase.eq(phase::RELAXING) & self.progress.status.le(Status::Inaccurate)
+    }
+
+    /// One Newton step towards products of `mu`. Stops the lanes where it was full and small.
+    #[inline(always)]
+    fn relax_step(&mut self, mu: Lanes<A>, gauge: bool, ahead: &mut Ahead<'_>) {
+        let (k, running) = (A::TUNING, self.progress.running());
+        self.residuals();
+        let (x_size, z_size) = self.sizes();
+        if gauge {
+            self.gauge(running, x_size, Limits::new::<A::Real>(&Settings::new()));
+        }
+        let tight = running & self.has_tight_row();
+        if tight.any() {
+            for (load, &d) in self.load.iter_mut().zip(&self.d) {
+                *load = -d;
+            }
+            self.sharpen_excess(tight);
+        }
+        self.weigh();
+        self.aim(mu, None);
+        self.factor(ahead);
+        self.solve_loaded();
+        let inside = self.complete();
+        self.advance(running, bold_length(inside), mu * k.bold_product, x_size / z_size);
+
+        // `mark` and `expected_primal` hold the last step's `second_order` and `lag`.
+        let (second_order, lag) = self.step_errors(mu, x_size);
+        let progress = &mut self.progress;
+        let (full, small) =
+            (inside.ge(1.0), second_order.max(largest(self.zero, &self.dx) / x_size).lt(k.relax_tolerance));
+        let converging = second_order.lt((progress.mark * 0.03).max(0.01 * k.relax_tolerance));
+        progress.stop(full & small & converging & lag.lt(1.0), Status::Solved);
+        progress.stop(!poison(self.zero, &self.x).eq(0.0), Status::NumericalError);
+        let lagging = full & second_order.lt(0.03) & lag.gt((progress.expected_primal * 0.4).max(1.0));
+        progress.scale_damping(progress.running() & lagging, self.zero + 0.2);
+        (progress.mark, progress.expected_primal) = (second_order, lag);
+        progress.iterations += running.select(1.0, 0.0);
+    }
+
+    /// The lanes with a slack so small that the rounding of `Cx` could decide how rows share a force.
+    #[inline(always)]
+    fn has_tight_row(&mut self) -> Mask<A> {
+        let mut tight = self.zero.lt(0.0);
+        for_rows!(row in self.rows, z = &self.z[..], softness = &self.softness[..] => {
+            if row.is_inequality() {
+                let [s, t] = row.slacks(self.zero);
+                tight = tight | (s + t).lt(*z * *softness * A::TUNING.tight);
+            }
+        });
+        tight
+    }
+
+    /// What the last step left undone: the worst second-order term, over `mu`, and the worst residual that
+    /// damping left on a row, over what its slack allows.
+    #[inline(always)]
+    fn step_errors(&mut self, mu: Lanes<A>, x_size: Lanes<A>) -> (Lanes<A>, Lanes<A>) {
+        let (k, mut second_order, mut lag) = (A::TUNING, self.zero, self.zero);
+        for_rows!(row in self.rows, dz = &self.dz[..], softness = &self.softness[..] => {
+            let [s, t] = row.slacks(self.zero);
+            let slack = if row.is_inequality() { s + t } else { x_size * k.equality_slack };
+            second_order = second_order.max(row.second_order(*dz));
+            lag = lag.max(dz.abs() * *softness * slack.rough_recip());
+        });
+        (second_order / mu, lag * self.progress.damping * k.lag_share.recip())
+    }
+
+    /// For `kappa = 0`: makes each row exactly inactive, active or violated, as the test would class it.
+    ///
+    /// An inequality that the equalities hold on its bound has no say in the derivative. So that it takes no
+    /// share of their force, inequalities are damped far more than they are.
+    #[inline(always)]
+    fn snap(&mut self) {
+        let (k, m) = (A::TUNING, self.shape.equalities);
+        self.gauge(self.progress.running(), self.sizes().0, Limits::new::<A::Real>(&Settings::new()));
+        for_rows!(row in self.rows, z = &mut self.z[..], excess = &self.excess[..], gauged = &self.by_row[..] => {
+            row.snap(z, *excess, gauged[0] * gauged[1]);
+        });
+        if m > 0 {
+            self.progress.damping = self.zero + k.exact_damping;
+            for softness in &mut self.softness[m..] {
+                *softness *= k.yielding;
+            }
+        }
+    }
+}

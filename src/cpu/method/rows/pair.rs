@@ -1,0 +1,104 @@
+//! A complementary pair: `(s, z)`, or an elastic row's `(t, u)`. Both members stay positive, and their
+//! product goes to zero.
+
+use crate::cpu::simd::{Arch, Lanes, Mask};
+
+/// A pair's slack, with what a step needs to know of its multiplier.
+#[derive(Clone, Copy)]
+pub struct Pair<A: Arch> {
+    pub slack: Lanes<A>,
+    /// The reciprocal of the multiplier.
+    pub inverse: Lanes<A>,
+    /// In turn: the predictor's second-order term, the wanted product over the multiplier, and the
+    /// step in the slack.
+    pub change: Lanes<A>,
+}
+
+/// What the predictor does to the pairs. With `g = dz/z`, it has `ds/s = -(1 + g)`.
+pub struct Prediction<A: Arch> {
+    /// The least `g`, and the greatest.
+    pub least: Lanes<A>,
+    pub most: Lanes<A>,
+    /// The sum of the terms `ds dz`.
+    pub second_order: Lanes<A>,
+}
+
+/// How far to move along a step.
+pub struct Stride<A: Arch> {
+    /// The lanes that move.
+    pub which: Mask<A>,
+    pub length: Lanes<A>,
+    /// The product to which a pair's lesser member is then raised.
+    pub product: Lanes<A>,
+    /// The slack that a pair with that product has when neither member is the lesser.
+    pub balanced: Lanes<A>,
+}
+
+impl<A: Arch> Stride<A> {
+    /// `value`, raised until its product with a positive `partner` is about the one wanted.
+    #[inline(always)]
+    pub fn raised(&self, value: Lanes<A>, partner: Lanes<A>) -> Lanes<A> {
+        value.max(partner.rough_recip().mul_add(self.product, A::TUNING.tiny))
+    }
+}
+
+impl<A: Arch> Pair<A> {
+    #[inline(always)]
+    pub fn new(zero: Lanes<A>) -> Self {
+        Self { slack: zero, inverse: zero, change: zero }
+    }
+
+    #[inline(always)]
+    pub fn predict(&mut self, dz: Lanes<A>, prediction: &mut Prediction<A>) {
+        let g = dz * self.inverse;
+        (prediction.least, prediction.most) = (prediction.least.min(g), prediction.most.max(g));
+        self.change = -(self.slack.mul_add(g, self.slack) * dz);
+        prediction.second_order += self.change;
+    }
+
+    #[inline(always)]
+    pub fn aim(&mut self, target: Lanes<A>, correction: Option<Lanes<A>>) -> Lanes<A> {
+        self.change = match correction {
+            Some(correction) => (-correction).mul_add(self.change, target) * self.inverse,
+            None => target * self.inverse,
+        };
+        self.change
+    }
+
+    /// `per_slack` is the reciprocal of the slack.
+    #[inline(always)]
+    pub fn complete(&mut self, dz: Lanes<A>, per_slack: Lanes<A>, fall: &mut Lanes<A>) {
+        let g = dz * self.inverse;
+        self.change -= self.slack.mul_add(g, self.slack);
+        *fall = fall.min(g.min(self.change * per_slack));
+    }
+
+    /// The slack at the end of a stride, which may be negative.
+    #[inline(always)]
+    pub fn moved(&self, stride: &Stride<A>) -> Lanes<A> {
+        self.change.mul_add(stride.length, self.slack)
+    }
+
+    /// The slack over the multiplier `z`, which is `far` squared where that is zero.
+    #[inline(always)]
+    pub fn ratio(&self, z: Lanes<A>) -> Lanes<A> {
+        let k = A::TUNING;
+        self.slack / z.max(self.slack * (1.0 / (k.far * k.far))).max(k.tiny)
+    }
+}
+
+/// The positive numbers whose difference is `v` and whose product is `mu`.
+#[inline(always)]
+pub fn split<A: Arch>(v: Lanes<A>, mu: Lanes<A>) -> (Lanes<A>, Lanes<A>) {
+    let large = (v.abs() + v.mul_add(v, mu * 4.0).sqrt()) * 0.5;
+    let (small, positive) = ((mu / large).max(A::TUNING.tiny), v.gt(0.0));
+    (positive.select(large, small), positive.select(small, large))
+}
+
+/// The multiplier and slack whose product is `mu`, and that keep the difference of `z` and `slack`.
+#[inline(always)]
+pub fn recentred<A: Arch>(z: Lanes<A>, slack: Lanes<A>, mu: Lanes<A>) -> (Lanes<A>, Lanes<A>) {
+    let balance = A::TUNING.balance;
+    let (z, slack) = split(slack.max(0.0).mul_add(-balance, z), mu * balance);
+    (z, slack * (1.0 / balance))
+}

@@ -1,0 +1,253 @@
+//! Scales variables, rows, length and cost by powers of two, which adds no rounding.
+//!
+//! Each scale is found from the data alone, with no start from 1. So a change of units by powers of
+//! two gives the same scaled problem, to the bit.
+
+use itertools::izip;
+
+use super::state::{Group, Scales};
+use crate::{
+    Status,
+    cpu::simd::{Arch, Lanes, Mask, vectorized},
+};
+
+/// What the data say about the size of `x`, once variables and rows have their scales.
+struct Reach<A: Arch> {
+    /// The largest entry of `q`, and of the diagonal of `Q`.
+    slope: Lanes<A>,
+    curvature: Lanes<A>,
+    /// How far the origin is from satisfying a row, at worst.
+    violation: Lanes<A>,
+    /// The least nonzero bound.
+    nearest: Lanes<A>,
+    /// The step that the cost alone would take, if it has both slope and curvature; otherwise `huge`.
+    free_step: Lanes<A>,
+    /// The likely size of `x`.
+    length: Lanes<A>,
+}
+
+/// Adds a value, unless it is zero, to the sum of exponents and the count that make a geometric mean.
+/// Such a mean is hardly moved by an entry that is only rounding noise.
+#[inline(always)]
+fn vote<A: Arch>([sum, count]: [Lanes<A>; 2], value: Lanes<A>) -> [Lanes<A>; 2] {
+    let exponent = value.exponent();
+    [sum + exponent, count + exponent.min(1.0)]
+}
+
+/// That mean, as a power of two, or else `otherwise` if nothing has voted.
+#[inline(always)]
+fn mean_or<A: Arch>([sum, count]: [Lanes<A>; 2], otherwise: Lanes<A>) -> Lanes<A> {
+    count.gt(0.0).select(((sum + 0.25) / count).power_with_exponent(), otherwise)
+}
+
+/// The reciprocal of a scale; zero for none.
+#[inline(always)]
+fn inverse<A: Arch>(scale: Lanes<A>) -> Lanes<A> {
+    scale.gt(0.0).select(scale.recip(), 0.0)
+}
+
+impl<A: Arch> Group<A> {
+    /// Scales the problems that have been loaded. Returns the lanes whose solution is the origin.
+    pub(super) fn scale(&mut self) -> Mask<A> {
+        vectorized!(self.zero, {
+            let k = A::TUNING;
+            let unit_curvature = self.scale_by_curvature();
+            let mut missing = self.count_unscaled();
+            let (mut stuck, mut repairs, mut round) = (missing.eq(self.x.len() as f64), self.zero, 0.0);
+            loop {
+                let open = self.progress.running() & missing.gt(0.0);
+                if (open | repairs.gt(0.0)).any() {
+                    self.scale_by_rows(repairs.gt(0.0), stuck, unit_curvature, round > 0.0);
+                    let unmoved = self.count_unscaled().eq(missing);
+                    let last = round + 3.0 >= k.scaling_rounds;
+                    self.default_scales(
+                        (stuck & unmoved & self.zero.lt(round)) | self.zero.lt(f64::from(last)),
+                    );
+                    (stuck, missing) = (unmoved, self.count_unscaled());
+                }
+                let reach = self.scale_rows();
+                // Curvature that is only rounding noise gives a variable a scale that dwarfs its rows.
+                let lopsided = (open | self.zero.eq(round))
+                    & missing.eq(0.0)
+                    & reach.nearest.lt(reach.length * k.lopsided);
+                (repairs, round) =
+                    ((lopsided & self.progress.running()).select(2.0, repairs - 1.0), round + 1.0);
+                if !((self.progress.running() & missing.gt(0.0)) | repairs.gt(0.0)).any() {
+                    return self.scale_length_and_cost(&reach);
+                }
+            }
+        })
+    }
+
+    /// Gives each variable with curvature the scale `1 / sqrt(Q[j][j])`, and the others none. Returns the
+    /// curvature that this leaves the first: 1 or ½, as its root is a power of two or not. Zero for none.
+    #[inline(always)]
+    fn scale_by_curvature(&mut self) -> Lanes<A> {
+        let mut unit = self.zero;
+        for (j, scale) in self.column_scale.iter_mut().enumerate() {
+            let (curved, power) = (self.Q.diagonal(j).gt(A::TUNING.tiny), self.Q.diagonal(j).power_of_two());
+            let root = (power.sqrt() * 1.2).power_of_two();
+            let square = (root * root).eq(power);
+            unit = (curved & unit.eq(0.0)).select(square.select(1.0, 2.0), unit);
+            *scale = curved.select((square.select(unit, 1.0) * root).recip(), 0.0);
+        }
+        inverse(unit)
+    }
+
+    #[inline(always)]
+    fn count_unscaled(&self) -> Lanes<A> {
+        let mut count = self.zero;
+        for scale in &self.column_scale {
+            count += scale.eq(0.0).select(1.0, 0.0);
+        }
+        count
+    }
+
+    /// In the lanes `which`, takes the user's own units for the variables that nothing else gives a scale.
+    #[inline(always)]
+    fn default_scales(&mut self, which: Mask<A>) {
+        for scale in &mut self.column_scale {
+            (which & scale.eq(0.0)).assign(scale, 1.0);
+        }
+    }
+
+    /// Sizes each row by its scaled entries, or else by its bound, and then each unscaled variable by its
+    /// rows; with `repair`, every variable. Where that has got `stuck`, a variable's own cost serves.
+    fn scale_by_rows(&mut self, repair: Mask<A>, stuck: Mask<A>, unit_curvature: Lanes<A>, any_cost: bool) {
+        vectorized!(self.zero, {
+            let none = [self.zero; 2];
+            self.by_row.fill([self.zero; 3]);
+            self.C.fold_rows(
+                &self.column_scale,
+                &mut self.by_row,
+                #[inline(always)]
+                |[sum, count, unused], entry, scale| {
+                    let [sum, count] = vote([sum, count], entry * scale);
+                    [sum, count, unused]
+                },
+            );
+            let (mut lengths, mut slopes) = (none, none);
+            for (&[sum, count, _], &bound, &on) in izip!(&self.by_row, &self.bound, &self.row_scale) {
+                lengths = vote(lengths, bound * on * inverse(mean_or([sum, count], self.zero)));
+            }
+            for (&q, &scale) in self.q.iter().zip(&self.column_scale) {
+                slopes = vote(slopes, q * scale);
+            }
+            let length = mean_or(lengths, stuck.select(1.0, 0.0));
+            let slope =
+                mean_or(slopes, unit_curvature.gt(0.0).select(length * unit_curvature, f64::from(any_cost)));
+
+            let per_length = inverse(length);
+            for (share, &[sum, count, _], &bound, &on) in
+                izip!(&mut self.load, &self.by_row, &self.bound, &self.row_scale)
+            {
+                let votes = vote([sum, count], (repair | count.eq(0.0)).select(bound * per_length, 0.0));
+                *share = on * inverse(mean_or(votes, self.zero));
+            }
+            self.by_column.fill(none);
+            self.C.fold_columns(
+                &self.load,
+                &mut self.by_column,
+                #[inline(always)]
+                |votes, entry, share| vote(votes, entry * share),
+            );
+            for (scale, &votes, &q) in izip!(&mut self.column_scale, &self.by_column, &self.q) {
+                let by_cost = (stuck & scale.eq(0.0) & q.abs().gt(A::TUNING.tiny))
+                    .select((slope / q.abs()).power_of_two(), *scale);
+                let by_rows = inverse(mean_or(votes, self.zero));
+                (repair | scale.eq(0.0)).assign(scale, by_rows.gt(0.0).select(by_rows, by_cost));
+            }
+        })
+    }
+
+    /// Finds, in `load`, the scales that bring each row's largest entry near 1; a zero row gets none.
+    #[inline(always)]
+    fn scale_rows(&mut self) -> Reach<A> {
+        let (k, zero) = (A::TUNING, self.zero);
+        self.load.fill(zero);
+        self.C.fold_rows(
+            &self.column_scale,
+            &mut self.load,
+            #[inline(always)]
+            |size, entry, scale| size.max((entry * scale).abs()),
+        );
+        let (mut violation, mut farthest, mut nearest) = (zero, zero, zero + k.huge);
+        for (i, (scale, &bound, &on)) in izip!(&mut self.load, &self.bound, &self.row_scale).enumerate() {
+            *scale = scale.gt(k.tiny).select(on / scale.power_of_two(), 0.0);
+            let d = (bound * *scale).min(k.huge);
+            violation = violation.max(if i < self.shape.equalities { d.abs() } else { -d });
+            (nearest, farthest) = (nearest.min(d.eq(0.0).select(k.huge, d.abs())), farthest.max(d.abs()));
+        }
+        let (mut slope, mut curvature) = (zero, zero);
+        for (j, (&q, &scale)) in self.q.iter().zip(&self.column_scale).enumerate() {
+            slope = slope.max((q * scale).abs());
+            curvature = curvature.max(self.Q.diagonal(j).abs() * scale * scale);
+        }
+        let curved = slope.gt(0.0) & curvature.gt(0.0);
+        let (free_step, typical) =
+            (curved.select(slope / curvature, k.huge), nearest * (farthest / nearest).min(k.huge).sqrt());
+        let length = violation.max(curved.select(free_step, typical));
+        Reach {
+            slope,
+            curvature,
+            violation,
+            nearest,
+            free_step,
+            length: length.gt(k.tiny).select(length, 1.0),
+        }
+    }
+
+    /// Brings the likely size of `x`, and the cost there, near 1, and applies all the scales.
+    #[inline(always)]
+    fn scale_length_and_cost(&mut self, reach: &Reach<A>) -> Mask<A> {
+        let (k, m, &Reach { slope, curvature, .. }) = (A::TUNING, self.shape.equalities, reach);
+        let length = reach.length.power_of_two();
+        let per_length = length.recip();
+        self.C.scale(&self.load, &self.column_scale);
+
+        let mut at_origin = slope.eq(0.0) & reach.violation.eq(0.0);
+        for (i, (scale, d, &found, &bound)) in
+            izip!(&mut self.row_scale, &mut self.d, &self.load, &self.bound).enumerate()
+        {
+            // A zero row is off if it holds, and otherwise keeps only the sign of its bound.
+            let fails = found.eq(0.0) & (if i < m { bound.abs() } else { -bound }).gt(k.zero_row);
+            *scale = found * per_length;
+            if fails.any() {
+                fails.assign(scale, bound.abs().power_of_two().recip());
+                at_origin = at_origin & !fails;
+            }
+            *d = scale.gt(0.0).select((bound * *scale).min(k.far), if i < m { 0.0 } else { k.off_bound });
+        }
+
+        let mut penalty = self.zero;
+        for (row, &scale) in self.rows.elastic.iter_mut().zip(&self.row_scale[m..]) {
+            row.rho *= inverse(scale);
+            penalty = penalty.max(row.rho);
+        }
+        let costless = slope.eq(0.0) & curvature.eq(0.0);
+        let size =
+            costless.select(penalty.gt(0.0).select(penalty, 1.0), slope.max(curvature * length) * length);
+        let cost = size.power_of_two().recip();
+        let fits =
+            size.gt(k.tiny) & size.lt(k.huge) & reach.length.lt(k.huge) & (penalty * cost).lt(k.far * k.far);
+        self.progress.stop(!fits, Status::NumericalError);
+        for row in &mut self.rows.elastic {
+            row.rho = row.rho.gt(0.0).select((row.rho * cost).max(1.0 / (k.far * k.far)), 0.0);
+        }
+
+        let linear = cost * length;
+        self.Q.scale_symmetric(&self.column_scale, linear * length);
+        self.Q.find_spans();
+        for (q, scale) in self.q.iter_mut().zip(&mut self.column_scale) {
+            (*q, *scale) = (*q * *scale * linear, *scale * length);
+        }
+        let least_x = reach.free_step.min(reach.nearest);
+        self.scales = Scales {
+            cost,
+            curvature: curvature * length * linear,
+            slope: costless.select(1.0, slope * linear),
+            least_x: least_x.lt(k.huge).select(least_x * per_length, 1.0).max(1.0 / (k.far * k.far)),
+        };
+        at_origin
+    }
+}

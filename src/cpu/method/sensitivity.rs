@@ -1,0 +1,221 @@
+//! The linear system at the relaxed point, which serves gradients and tangents alike:
+//!
+//! ```text
+//! Q dx + C' dz = -seed_x
+//! C dx - a dz  = -seed_z        a = s/z + t/u
+//! ```
+
+use std::ops::Range;
+
+use itertools::izip;
+
+use super::{
+    rows::{Row, for_rows},
+    state::Group,
+};
+use crate::{
+    Batch, Error, Status,
+    cpu::simd::{Ahead, Arch, Lanes, Mask, keep_only, largest, poison, vectorized},
+    derivative::Relaxation,
+};
+
+/// The public fields are in the user's units. While the system is solved, the group's iterate holds its
+/// solution so far.
+pub struct Sensitivity<A: Arch> {
+    pub(super) group: Group<A>,
+    /// The relaxed point, zero in lanes that have none.
+    pub(super) x: Vec<Lanes<A>>,
+    pub(super) z: Vec<Lanes<A>>,
+    /// `t/u` of each row.
+    pub(super) give: Vec<Lanes<A>>,
+    pub seed_x: Vec<Lanes<A>>,
+    pub seed_z: Vec<Lanes<A>>,
+    pub dx: Vec<Lanes<A>>,
+    pub dz: Vec<Lanes<A>>,
+    /// The worst outcome of the relaxation and of every solve since.
+    pub status: Lanes<A>,
+    /// `a` of each row.
+    compliance: Vec<Lanes<A>>,
+    /// The lanes with an inequality so stiff that the rounding of `C dx` could decide its force.
+    tight: Mask<A>,
+}
+
+impl<A: Arch> Sensitivity<A> {
+    #[inline(always)]
+    pub fn new(simd: A::Simd, batch: &Batch<'_, A::Real>) -> Result<Self, Error> {
+        let group = Group::new(simd, batch)?;
+        let (zero, n, rows) = (group.zero, group.x.len(), group.z.len());
+        Ok(Self {
+            x: zero.repeat(n)?,
+            z: zero.repeat(rows)?,
+            give: zero.repeat(rows)?,
+            seed_x: zero.repeat(n)?,
+            seed_z: zero.repeat(rows)?,
+            dx: zero.repeat(n)?,
+            dz: zero.repeat(rows)?,
+            status: zero,
+            compliance: zero.repeat(rows)?,
+            tight: zero.lt(0.0),
+            group,
+        })
+    }
+
+    /// Relaxes `problems` and factors the system there.
+    pub fn factor(&mut self, job: &Relaxation<'_, A::Real>, problems: &Range<usize>) {
+        self.group.relax(job, problems);
+        vectorized!(self.status, {
+            let (k, group) = (A::TUNING, &mut self.group);
+            let usable = group.has_relaxed_point();
+            self.tight = group.zero.lt(0.0);
+            for_rows!(row in group.rows, a = &mut self.compliance[..], give = &mut self.give[..], z = &group.z[..],
+                                   weight = &mut group.weights[..], softness = &group.softness[..] => {
+                let [slack, violation] = row.ratios(*z);
+                (*a, *give) = (slack + violation, violation);
+                *weight = softness.mul_add(group.progress.damping, *a).recip();
+                self.tight = self.tight | (a.gt(0.0) & a.lt(*softness * k.tight));
+            });
+            let first = group.z.len() - group.rows.elastic.len();
+            for (give, &scale) in self.give[first..].iter_mut().zip(&group.row_scale[first..]) {
+                *give = (usable & give.gt(0.0))
+                    .select((*give * (group.scales.cost / scale) / scale).min(k.huge), 0.0);
+            }
+            group.cholesky.form(Some(&group.Q), &group.C, &group.weights, None, &mut Ahead::default());
+            group.cholesky.factor(&group.ridge, k.ridge_share);
+
+            self.status = group.progress.status;
+            let overflowed = self.take_iterate();
+            overflowed.assign(&mut self.group.progress.status, Status::NumericalError);
+            std::mem::swap(&mut self.x, &mut self.dx);
+            std::mem::swap(&mut self.z, &mut self.dz);
+        })
+    }
+
+    /// Solves for `dx` and `dz`, refining against the undamped system. Overwrites the seeds.
+    pub fn solve(&mut self) {
+        vectorized!(self.status, {
+            let group = &mut self.group;
+            let (zero, usable) = (group.zero, group.has_relaxed_point());
+            let valid = (poison(zero, &self.seed_x) + poison(zero, &self.seed_z)).eq(0.0);
+            self.status = (usable & !valid).select(self.status.max(Status::InvalidInput), self.status);
+            for (seed, &scale) in self.seed_x.iter_mut().zip(&group.column_scale) {
+                *seed = valid.select(*seed * (scale * group.scales.cost), 0.0);
+            }
+            for (seed, &scale) in self.seed_z.iter_mut().zip(&group.row_scale) {
+                *seed = valid.select(*seed * scale, 0.0);
+            }
+            group.x.fill(zero);
+            group.z.fill(zero);
+            group.residual.copy_from_slice(&self.seed_x);
+            group.excess.copy_from_slice(&self.seed_z);
+
+            let mut refining = usable;
+            for pass in 0..A::TUNING.refine_passes as u32 {
+                self.refine(refining);
+                if pass > 0 {
+                    refining = refining & !self.has_converged();
+                }
+                if !refining.any() {
+                    break;
+                }
+                self.residuals(refining);
+            }
+            self.status = refining.select(self.status.max(Status::Inaccurate), self.status);
+            self.take_iterate();
+        })
+    }
+
+    /// Corrects the lanes `which` by a solve of the damped system.
+    #[inline(always)]
+    fn refine(&mut self, which: Mask<A>) {
+        let group = &mut self.group;
+        for (load, &weight, &excess) in izip!(&mut group.load, &group.weights, &group.excess) {
+            *load = weight * excess;
+        }
+        group.solve_reduced();
+        for (x, &step) in group.x.iter_mut().zip(&group.dx) {
+            which.assign(x, *x + step);
+        }
+        for (z, step, weight, &load) in izip!(&mut group.z, &mut group.dz, &group.weights, &group.load) {
+            *step = weight.mul_add(*step, load);
+            which.assign(z, *z + *step);
+        }
+    }
+
+    /// The undamped system's residuals.
+    #[inline(always)]
+    fn residuals(&mut self, which: Mask<A>) {
+        let group = &mut self.group;
+        for (load, &seed, &a, &dz) in izip!(&mut group.load, &self.seed_z, &self.compliance, &group.z) {
+            *load = (-a).mul_add(dz, seed);
+        }
+        group.excess.copy_from_slice(&group.load);
+        group.C.times_both_ways(&group.x, &group.z, &mut group.excess, &mut group.residual);
+        if (which & self.tight).any() {
+            group.sharpen_excess(self.tight);
+        }
+        group.Q.times::<false>(&group.x, &mut group.Qx);
+        for (residual, &seed, &qx) in izip!(&mut group.residual, &self.seed_x, &group.Qx) {
+            *residual += seed + qx;
+        }
+    }
+
+    /// The lanes where the last correction shows every entry to be right, by its own terms.
+    ///
+    /// Where rows are nearly dependent, damping lets a pass remove as little as `a / (a + delta)` of a force's
+    /// error, so a correction is divided by that. Rows with no `a` may repeat each other, and are excused
+    /// once they hold to rounding.
+    #[inline(always)]
+    fn has_converged(&mut self) -> Mask<A> {
+        let (k, group) = (A::TUNING, &mut self.group);
+        group.C.times::<true>(&group.x, &mut group.load);
+        for (doubt, &step, &a, &weight, &softness) in
+            izip!(&mut group.load, &group.dz, &self.compliance, &group.weights, &group.softness)
+        {
+            let holds = a.eq(0.0) & (step.abs() * softness * group.progress.damping).le(*doubt * k.epsilon);
+            *doubt = holds.select(0.0, step * (a * weight).max(k.least_rate).rough_recip());
+        }
+        let (doubts, terms) = (&mut group.residual, &mut group.spare);
+        group.C.transposed_times::<true>(&group.load, doubts);
+        group.C.transposed_times::<true>(&group.z, terms);
+        group.Q.times::<true>(&group.x, &mut group.Qx);
+        for (terms, &bend, seed) in izip!(&mut *terms, &group.Qx, &self.seed_x) {
+            *terms += bend + seed.abs();
+        }
+        let least = largest(group.zero, terms) * k.least_derivative;
+        let mut converged = least.is_finite();
+        for (&doubt, terms, step, x, &ridge) in izip!(&*doubts, &*terms, &group.dx, &group.x, &group.ridge) {
+            let terms = terms.max(least);
+            let size = (terms * k.ridge).mul_add(ridge.rough_recip(), x.abs());
+            converged =
+                converged & doubt.le(terms * k.refine_tolerance) & step.abs().le(size * k.refine_tolerance);
+        }
+        converged
+    }
+
+    /// Copies the group's iterate to `dx` and `dz`, unscaled. Zeroes the lanes that have none, or one too
+    /// large to multiply safely, and returns the latter.
+    #[inline(always)]
+    fn take_iterate(&mut self) -> Mask<A> {
+        let usable = self.group.has_relaxed_point();
+        self.group.unscale();
+        std::mem::swap(&mut self.group.dx, &mut self.dx);
+        std::mem::swap(&mut self.group.dz, &mut self.dz);
+        let mut total = self.group.zero;
+        for value in self.dx.iter().chain(&self.dz) {
+            total += value.abs();
+        }
+        let overflowed = usable & !total.lt(A::TUNING.max_factor);
+        overflowed.assign(&mut self.status, Status::NumericalError);
+        keep_only(usable & !overflowed, &mut self.dx);
+        keep_only(usable & !overflowed, &mut self.dz);
+        overflowed
+    }
+
+    /// Writes the statuses of the first `out.len()` lanes.
+    #[inline(always)]
+    pub fn write_status(&self, out: &mut [Status]) {
+        for (lane, out) in out.iter_mut().enumerate() {
+            *out = self.status.status(lane);
+        }
+    }
+}

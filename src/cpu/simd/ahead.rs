@@ -1,0 +1,63 @@
+//! Brings the next group's problems into the cache while the current group iterates.
+
+use std::ops::Range;
+
+use crate::{Batch, Real, shape::PerArray};
+
+const LINE: usize = 64;
+
+/// The bytes that have yet to be asked for.
+#[derive(Default)]
+pub struct Ahead<'a> {
+    arrays: PerArray<&'a [u8]>,
+    current: usize,
+}
+
+/// A run of cache lines, to be asked for one at a time amid other work.
+pub struct Lines<'a>(&'a [u8]);
+
+impl<'a> Ahead<'a> {
+    /// The group that follows `group`.
+    pub fn after<T: Real>(batch: &Batch<'a, T>, group: &Range<usize>) -> Self {
+        let problems = group.end..batch.count.min(group.end + group.len());
+        let bytes = |values: &'a [T], stride| {
+            bytemuck::cast_slice(&values[problems.start * stride..problems.end * stride])
+        };
+        Self { arrays: batch.arrays.map(|view| bytes(view.values, view.stride)), current: 0 }
+    }
+
+    /// The next lines, at most `count` of them.
+    #[inline(always)]
+    pub fn claim(&mut self, count: usize) -> Lines<'a> {
+        while let Some(rest) = self.arrays.get_mut(self.current) {
+            if !rest.is_empty() {
+                return Lines(rest.split_off(..rest.len().min(count * LINE)).unwrap_or_default());
+            }
+            self.current += 1;
+        }
+        Lines(&[])
+    }
+}
+
+impl Lines<'_> {
+    #[inline(always)]
+    pub fn fetch(&mut self) {
+        if let Some((line, rest)) = self.0.split_first_chunk::<LINE>() {
+            prefetch(&line[0]);
+            self.0 = rest;
+        }
+    }
+}
+
+/// Stable Rust has a prefetch for x86 only. Elsewhere the hardware's own must do.
+#[inline(always)]
+fn prefetch(_byte: &u8) {
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unused_unsafe, reason = "older compilers need it")]
+    // SAFETY: every x86-64 processor has SSE, and a prefetch reads and writes nothing.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(
+            std::ptr::from_ref(_byte).cast(),
+        );
+    }
+}
