@@ -35,8 +35,7 @@ fn mean_or(votes: vec2f, otherwise: f32) -> f32 {
 
 {% call fold_rows("row_votes", "f32", "vec2f") %}total + vote(entry * value){% endcall %}
 {% call fold_rows("row_maxima") %}max(total, scaled_size(entry, value)){% endcall %}
-{% call fold_columns("column_exponents") %}vote(entry * value).x{% endcall %}
-{% call fold_columns("column_counts") %}vote(entry * value).y{% endcall %}
+{% call fold_columns("column_votes", "vec2f") %}vote(entry * value){% endcall %}
 
 /// Loads and scales the problem. Returns whether its solution is the origin.
 fn prepare() -> bool {
@@ -130,14 +129,13 @@ fn scale_by_rows(bounds: Rows, repair: bool, stuck: bool, unit_curvature: f32, a
         let votes = by_row[k] + vote(select(0.0, bounds[k] * inverse(span), repair || by_row[k].y == 0.0));
         share[k] = kept[seat].row_scale[k] * inverse(mean_or(votes, 0.0));
     #endcall
-    let exponents = column_exponents(share);
-    let counts = column_counts(share);
+    let by_column = column_votes(share);
     #call variables()
         let scale = kept[seat].column_scale[k];
         let push = abs(kept[seat].q[k]);
         let costed = stuck && scale == 0.0 && push > TINY && slope > 0.0;
         let by_cost = select(scale, power_of_two(quotient(slope, push, HUGE)), costed);
-        let by_rows = inverse(mean_or(vec2f(exponents[k], counts[k]), 0.0));
+        let by_rows = inverse(mean_or(by_column[k], 0.0));
         kept[seat].column_scale[k] = select(scale, select(by_cost, by_rows, by_rows > 0.0), repair || scale == 0.0);
     #endcall
 }

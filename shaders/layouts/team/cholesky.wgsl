@@ -17,6 +17,7 @@ fn cholesky(share: f32) -> bool {
     #for block in range(0 if thread else held * (held + 1) // 2)
     H[{{ block }}] = reorder(H[{{ block }}]);
     #endfor
+    forget_places();
     var positive = true;
     reciprocal_pivots = Variables();
     #for j in range(n)
@@ -49,6 +50,7 @@ fn cholesky(share: f32) -> bool {
 
 /// The solution of L D L' v = b.
 fn substitute(b: Variables) -> Variables {
+    forget_places();
     var v = b;
     #for j in range(n - 1)
     #set w, owner = [j // lanes, j % lanes]
@@ -62,6 +64,7 @@ fn substitute(b: Variables) -> Variables {
         #endfor
     }
     #endfor
+    forget_places();
     #for w in range(held) | reverse
     #if w + 1 < held
     v[{{ w }}] -= scatter(reorder(Block(

@@ -9,13 +9,7 @@ fn {{ name }}(values: array<{{ given }}, {{ held }}>) -> {{ out }} {
     #for c in range(lanes)
     {
         let own = values[{{ v }}];
-        #if c == 0
-        let value = own;
-        #elif given == "f32"
-        let value = subgroupShuffleXor(own, {{ c }}u);
-        #else
-        let value = vec2f(subgroupShuffleXor(own.x, {{ c }}u), subgroupShuffleXor(own.y, {{ c }}u));
-        #endif
+        let value = {{ "subgroupShuffleXor(own, " ~ c ~ "u)" if c else "own" }};
         #for k in range(rounds | length)
         { let entry = C[{{ k }}][{{ v }}][{{ c }}]; let total = totals[{{ k }}]; totals[{{ k }}] = {{ caller() }}; }
         #endfor
@@ -26,19 +20,19 @@ fn {{ name }}(values: array<{{ given }}, {{ held }}>) -> {{ out }} {
 }
 #endmacro
 
-#macro fold_columns(name)
-fn {{ name }}(values: Rows) -> Variables {
-    var totals = Variables();
+#macro fold_columns(name, folded="f32")
+fn {{ name }}(values: Rows) -> array<{{ folded }}, {{ held }}> {
+    var totals = array<{{ folded }}, {{ held }}>();
     #for v in range(held)
+    #for c in range(lanes)
     {
-        var sums = Block();
+        var sum = {{ folded }}();
         #for k in range(rounds | length)
-        #for c in range(lanes)
-        { let entry = C[{{ k }}][{{ v }}][{{ c }}]; let value = values[{{ k }}]; sums[{{ c }}] {{ "+=" if k else "=" }} {{ caller() }}; }
+        { let entry = C[{{ k }}][{{ v }}][{{ c }}]; let value = values[{{ k }}]; sum {{ "+=" if k else "=" }} {{ caller() }}; }
         #endfor
-        #endfor
-        totals[{{ v }}] = scatter(sums);
+        totals[{{ v }}] {{ "+= subgroupShuffleXor(sum, " ~ c ~ "u)" if c else "= sum" }};
     }
+    #endfor
     #endfor
     return totals;
 }

@@ -56,6 +56,13 @@ fn leaves(condition: bool) -> bool {
 
 fn finish_reading() {}
 
+/// Makes the compiler find the other lanes' places afresh, rather than hold them all in registers.
+fn forget_places() {
+    #if not thread
+    leader += unseen_zero;
+    #endif
+}
+
 fn from_lane(value: f32, source: u32) -> f32 {
     return {{ "value" if thread else "subgroupShuffle(value, leader + source)" }};
 }
@@ -97,21 +104,11 @@ fn gather(own: f32) -> Block {
     return Block(own{% for c in range(1, lanes) %}, subgroupShuffleXor(own, {{ c }}u){% endfor %});
 }
 
-{# `scatter` sums the team's blocks, and gives each lane its own variable's sum. `scatter_without_B` does so
-   among the lanes that agree in the bit B, from the slots that have it clear. #}
-#for skipped in bits + [lanes]
-#set len = lanes if skipped == lanes else lanes // 2
-fn scatter{{ "" if skipped == lanes else "_without_" ~ skipped }}(given: array<f32, {{ len }}>) -> f32 {
-    var slots = given;
-    #for bit in bits | reverse if bit < len
-    #for c in range(bit)
-    slots[{{ c }}] += subgroupShuffleXor(slots[{{ c + bit }}], {{ bit if bit < skipped else 2 * bit }}u);
-    #endfor
-    #endfor
-    return slots[0];
+/// The sum over the team of what each lane's `slots` hold for this lane's variable.
+fn scatter(slots: Block) -> f32 {
+    return slots[0]{% for c in range(1, lanes) %} + subgroupShuffleXor(slots[{{ c }}], {{ c }}u){% endfor %};
 }
 
-#endfor
 /// Puts a block in the order of the lanes, or back.
 fn reorder(given: Block) -> Block {
     var slots = given;

@@ -103,34 +103,34 @@ fn copy_Q() {
     H = kept[seat].Q;
 }
 
-{# This lane's part of the entry of C' diag(weights) C in slot `a` of `weighted` and slot `b` of round `w`. #}
-#macro part(w, a, b)
-{% for k in range(rounds | length) %}{{ " + " if k else "" }}weighted[{{ k }}][{{ a }}] * C[{{ k }}][{{ w }}][{{ b }}]{% else %}0.0{% endfor %}
-{%- endmacro %}
-
 /// H = C' diag(weights) C, plus Q if `with_Q`.
+///
+/// Two lanes want each entry of a block on the diagonal. They differ in the top bit of its slot, and each
+/// sums over the half of the team that shares its own.
 fn gram(with_Q: bool) {
     #for v in range(held)
+    #for a in range(lanes)
     {
-        var weighted = array<Block, {{ [rounds | length, 1] | max }}>();
         #for k in range(rounds | length)
-        weighted[{{ k }}] = Block({% for c in range(lanes) %}weights[{{ k }}] * C[{{ k }}][{{ v }}][{{ c }}], {% endfor %});
+        let weighted_{{ k }} = weights[{{ k }}] * C[{{ k }}][{{ v }}][{{ a }}];
         #endfor
         #for w in range(v + 1)
-        #for c in range(lanes)
+        #for c in range(lanes) if w < v or c == 0 or a // (bits | select("le", c) | max) % 2 == 0
         {
-            #if w < v or c == 0
-            let sum = scatter(Block({% for a in range(lanes) %}{{ part(w, a, a | xor(c)) }}, {% endfor %}));
-            #else
-            {#- Two lanes want each entry of a diagonal block, so each half of the team sums it once. #}
-            #set top = bits | select("le", c) | max
-            let half = scatter_without_{{ top }}(array({% for a in range(lanes) if a // top % 2 == 0 %}{{ part(w, a, a | xor(c)) }}, {% endfor %}));
-            let sum = half + subgroupShuffleXor(half, {{ c }}u);
-            #endif
-            H[{{ lower(v, w) }}][{{ c }}] = select(0.0, kept[seat].Q[{{ lower(v, w) }}][{{ c }}], with_Q) + sum;
+            let part = {% for k in range(rounds | length) %}{{ " + " if k else "" }}weighted_{{ k }} * C[{{ k }}][{{ w }}][{{ a | xor(c) }}]{% else %}0.0f{% endfor %};
+            H[{{ lower(v, w) }}][{{ c }}] {{ "+= subgroupShuffleXor(part, " ~ a ~ "u)" if a else "= part" }};
         }
         #endfor
         #endfor
     }
+    #endfor
+    #for w in range(v + 1)
+    #for c in range(lanes)
+    #if w == v and c
+    H[{{ lower(v, w) }}][{{ c }}] += subgroupShuffleXor(H[{{ lower(v, w) }}][{{ c }}], {{ c }}u);
+    #endif
+    H[{{ lower(v, w) }}][{{ c }}] += select(0.0, kept[seat].Q[{{ lower(v, w) }}][{{ c }}], with_Q);
+    #endfor
+    #endfor
     #endfor
 }

@@ -21,10 +21,10 @@ fn {{ name }}(values: array<{{ given }}, 1>) -> {{ out }} {
 }
 #endmacro
 
-#macro fold_columns(name)
-fn {{ name }}(values: Rows) -> Variables {
+#macro fold_columns(name, folded="f32")
+fn {{ name }}(values: Rows) -> array<{{ folded }}, 1> {
     share_rows(values);
-    var sums = vec4f();
+    var sums = array<{{ folded }}, 4>();
     for (var place = lane / QUADS; place < select(0u, live_rows, lane < PARTS * QUADS); place += PARTS) {
         let entries = C_quad(place, lane % QUADS);
         let value = all_rows[place];
@@ -32,6 +32,10 @@ fn {{ name }}(values: Rows) -> Variables {
         { let entry = entries[{{ c }}]; sums[{{ c }}] += {{ caller() }}; }
         #endfor
     }
-    return sum_parts(sums);
+    return array({{ folded }}(
+        #for part in ([""] if folded == "f32" else [".x", ".y"])
+        sum_parts(vec4f({% for c in range(4) %}sums[{{ c }}]{{ part }}, {% endfor %})),
+        #endfor
+    ));
 }
 #endmacro

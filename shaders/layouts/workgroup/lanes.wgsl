@@ -68,33 +68,32 @@ fn posted_quad(quad: u32) -> vec4f {
     return vec4f(board[at].x, board[at + 1].x, board[at + 2].x, board[at + 3].x);
 }
 
-// Reductions over the lanes, in two stages: over each eight, then over the eights. Lanes read the same
-// values in the same order, so all end with the same bits.
-#for name, open, between in [["max", "max", ","], ["sum", "", " +"]]
-#for suffix, type, part in [["", "f32", ".x"], ["4", "vec4f", ""]]
+// Reductions over the lanes, eight values at a time. All lanes read the one result, so all have the same bits.
+#for name, len in [["max", 1], ["max", 2], ["max", 4], ["sum", 1], ["sum", 3], ["sum", 4]]
+#set type = "f32" if len == 1 else "vec" ~ len ~ "f"
+#set read
+{{ type }}({% for at in range(len) %}board[turn + at][{{ at }}], {% endfor %})
+{%- endset %}
 
-fn all_{{ name }}{{ suffix }}(own: {{ type }}) -> {{ type }} {
+fn all_{{ name }}{{ len if len > 1 else "" }}(own: {{ type }}) -> {{ type }} {
     var total = own;
-    for (var reach = 1u; reach < rolled(LANES); reach *= 8) {
-        post{{ suffix }}(total);
-        let first = turn + (lane & ~(7 * reach));
-        total = board[first]{{ part }};
-        for (var at = reach; at < min(8 * reach, LANES); at += reach) {
-            total = {{ open }}(total{{ between }} board[first + at]{{ part }});
+    for (var reach = 1u; true; reach *= 8) {
+        turn ^= LANES;
+        if (lane & (reach - 1)) == 0 {
+            {% for at in range(len) %}board[turn + lane][{{ at }}] = total{{ "[" ~ at ~ "]" if len > 1 else "" }}; {% endfor %}
+        }
+        workgroupBarrier();
+        if reach >= rolled(LANES) {
+            break;
+        }
+        for (var at = lane + reach; at < select(0u, min(lane + 8 * reach, LANES), (lane & (8 * reach - 1)) == 0); at += reach) {
+            total = {{ "max(total, " ~ read ~ ")" if name == "max" else "total + " ~ read }};
         }
     }
-    return total;
+    const at = 0u;
+    return {{ read }};
 }
 #endfor
-#endfor
-
-fn all_max2(own: vec2f) -> vec2f {
-    return all_max4(own.xyxy).xy;
-}
-
-fn all_sum3(own: vec3f) -> vec3f {
-    return all_sum4(own.xyzx).xyz;
-}
 
 fn any_lane(condition: bool) -> bool {
     return all_max(f32(condition)) > 0.0;

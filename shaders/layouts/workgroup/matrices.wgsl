@@ -165,13 +165,13 @@ fn share_rows(values: Rows) {
 }
 
 /// Each lane's own variable's total, from the `sums` of a quad over a part of the rows.
-fn sum_parts(sums: vec4f) -> Variables {
+fn sum_parts(sums: vec4f) -> f32 {
     post4(sums);
     var total = 0.0;
     for (var part = 0u; part < select(0u, PARTS, lane < N); part++) {
         total += board[turn + part * QUADS + lane / 4][lane % 4];
     }
-    return Variables(total);
+    return total;
 }
 
 /// A tile's rows.
@@ -208,20 +208,44 @@ fn copy_Q() {
     }
 }
 
-/// H = C' diag(weights) C, plus Q if `with_Q`, a tile to a lane.
+#set span = 2 if (wide_tiles | default(true)) else 1
+/// The side, in tiles, of the square that one lane sums. A larger one reads C less often.
+const SPAN = {{ span }}u;
+
+/// H = C' diag(weights) C, plus Q if `with_Q`.
 fn gram(with_Q: bool) {
     share_rows(weights);
-    for (var at = lane; at < TILES; at += LANES) {
-        let quads = corner(at);
-        var sums = Tile();
+    for (var at = lane; at < tile_at((QUADS + SPAN - 1) / SPAN, 0); at += LANES) {
+        let first = SPAN * corner(at);
+        var sums = array<Tile, SPAN * SPAN>();
         for (var place = 0u; place < live_rows; place++) {
-            let down = all_rows[place] * C_quad(place, quads.x);
-            let across = C_quad(place, quads.y);
-            sums += Tile(down.x * across, down.y * across, down.z * across, down.w * across);
+            let weight = all_rows[place];
+            #for a in range(span)
+            let across_{{ a }} = C_quad(place, min(first.y + {{ a }}, QUADS - 1));
+            var down_{{ a }} = across_{{ a }};
+            if first.x != first.y {
+                down_{{ a }} = C_quad(place, min(first.x + {{ a }}, QUADS - 1));
+            }
+            #endfor
+            #for part in range(span * span)
+            sums[{{ part }}] += outer(weight * down_{{ part // span }}, across_{{ part % span }});
+            #endfor
         }
-        if with_Q {
-            sums += Q_tile(quads);
+        #for part in range(span * span)
+        {
+            let quads = first + vec2u({{ part // span }}, {{ part % span }});
+            if quads.y <= quads.x && quads.x < QUADS {
+                write_tile(tile_at(quads.x, quads.y), sums[{{ part }}]);
+            }
         }
-        write_tile(at, sums);
+        #endfor
     }
+    workgroupBarrier();
+    for (var at = lane; at < select(0u, TILES, with_Q); at += LANES) {
+        write_tile(at, read_tile(at) + Q_tile(corner(at)));
+    }
+}
+
+fn outer(down: vec4f, across: vec4f) -> Tile {
+    return Tile(down.x * across, down.y * across, down.z * across, down.w * across);
 }
