@@ -52,11 +52,16 @@ impl Deal {
 
     /// In a team: the registers that a lane needs besides `Kept`, fitted to what `gpu-stats` reports.
     pub fn registers(&self) -> usize {
-        let ((of_rows, symmetric), each_row) = (self.entries(), if self.elastic { 12 } else { 7 });
-        of_rows + symmetric + self.rounds.len() * each_row + 4 * self.variables + 2 * self.lanes + 32
+        let ((of_rows, symmetric), each_row) = (self.entries(), if self.elastic { 12 } else { 8 });
+        of_rows + symmetric + self.rounds.len() * each_row + 4 * self.variables + self.lanes / 4 + 42
     }
 
-    /// In a team: about how many instructions an iteration is. Compile time grows faster than this.
+    /// In a team: the entries of both matrices that a lane holds. Compile time grows with their square.
+    pub fn matrix_words(&self) -> usize {
+        self.entries().0 + self.entries().1
+    }
+
+    /// In a team: about how many instructions an iteration is.
     pub fn instructions(&self) -> usize {
         let ((of_rows, symmetric), columns) = (self.entries(), self.variables * self.lanes);
         let shuffles = if self.lanes == 1 { 0 } else { symmetric * self.lanes + 24 * columns };

@@ -108,6 +108,7 @@ fn variant_values(schema: &Schema, variant: Variant) -> Value {
         rounds => rounds.collect::<Value>(),
         width => variant.width,
         stash => variant.stash,
+        span => variant.span,
         software => variant.rolled,
         holds_C => variant.holds[0],
         holds_Q => variant.holds[1],

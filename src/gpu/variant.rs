@@ -23,12 +23,12 @@ const MAX_REDUCE_WIDTH: usize = 256;
 /// to run at once.
 const STASH_WORDS: usize = 4096;
 /// The registers that leave AMD's and NVIDIA's GPUs enough threads to hide their latencies, and the most
-/// that a thread can have there.
+/// that are safe from spilling there, where a thread can have 256.
 const FEW_REGISTERS: usize = 168;
-const MOST_REGISTERS: usize = 256;
+const MOST_REGISTERS: usize = 236;
 /// A software adapter has no registers to run out of. It runs teams far faster than workgroups, for as long
-/// as they compile in seconds.
-const SOFTWARE_INSTRUCTIONS: [usize; 2] = [6000, 20_000];
+/// as they compile in time: a few seconds for the first of these sizes, and half a minute for the second.
+const SOFTWARE_MATRIX_WORDS: [usize; 2] = [200, 400];
 /// Loop trips that one invocation may make in a dispatch. Lavapipe ends all loops at 65,535, and
 /// real drivers have watchdogs.
 const TRIPS: usize = 60_000;
@@ -48,6 +48,8 @@ pub(super) struct Variant {
     pub stash: bool,
     /// In the workgroup layout: whether workgroup memory holds `C`, and `Q`.
     pub holds: [bool; 2],
+    /// In the workgroup layout: the side, in tiles of 4 × 4, of the square of the Newton matrix that a lane sums.
+    pub span: usize,
     /// In the workgroup layout: whether loops are kept from being unrolled.
     pub rolled: bool,
     /// The iterations, or directions, that one dispatch may take.
@@ -80,7 +82,7 @@ fn best_team(schema: &Schema, lanes: impl Iterator<Item = usize>, target: Target
             let kept = if stash_width(&deal, target).is_some() { 0 } else { deal.kept_words() };
             (deal.registers() + kept, [FEW_REGISTERS, MOST_REGISTERS])
         } else {
-            (deal.instructions(), SOFTWARE_INSTRUCTIONS)
+            (deal.matrix_words(), SOFTWARE_MATRIX_WORDS)
         };
         let crowding = if size <= limits[0] { 0 } else { size };
         (size <= limits[1]).then_some((crowding, deal.lanes * deal.instructions(), deal.lanes))
@@ -135,6 +137,7 @@ impl Variant {
         reduce_width: WIDTH,
         stash: false,
         holds: [false; 2],
+        span: 1,
         rolled: false,
         iterations: TRIPS / 2,
         directions: 64,
@@ -173,6 +176,7 @@ impl Variant {
             lanes,
             width: lanes,
             holds: [holds_c, fits(taken + n * stride)],
+            span: if tiles > lanes || (!target.hardware && quads >= 4) { 2 } else { 1 },
             rolled: target.software,
             iterations: target.steps.unwrap_or(spare / (iteration + search)).max(1),
             directions: target.steps.unwrap_or(spare / direction).max(1),

@@ -11,13 +11,14 @@ var<private> C: array<array<Block, {{ held }}>, {{ [rounds | length, 1] | max }}
 /// The Newton matrix, then its factor.
 var<private> H: Triangle;
 
-{# Loads the row of a matrix that begins at `start` into `out`, and notes its largest bits in `worst`. #}
+{# Loads the row of a matrix that begins at `start` into `out`, and notes its largest bits in `worst`.
+   The sign is shifted out: a compiler would keep each `size_bits` in a register, for scaling to use again. #}
 #macro load_row(out, start)
 #for w in range(held)
 #for c in range(lanes)
     #set column = (w * lanes) ~ "u + (" ~ c ~ "u ^ lane)"
     {{ "if " ~ column ~ " < N " if (w + 1) * lanes > n else "" }}{ {{ out }}[{{ w }}][{{ c }}] = problems[{{ start }} + {{ column }}]; }
-    worst = max(worst, size_bits({{ out }}[{{ w }}][{{ c }}]));
+    worst = max(worst, bitcast<u32>({{ out }}[{{ w }}][{{ c }}]) << 1);
 #endfor
 #endfor
 #endmacro
@@ -43,7 +44,7 @@ fn load_matrices() -> u32 {
     #call real_rows(first=m)
         {{ load_row("C[k]", "problems_G + (i - M) * N") }}
     #endcall
-    return worst;
+    return worst >> 1;
 }
 
 /// Applies the row, column and cost scales to C and Q.

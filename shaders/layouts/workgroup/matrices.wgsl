@@ -208,7 +208,6 @@ fn copy_Q() {
     }
 }
 
-#set span = 2 if (wide_tiles | default(true)) else 1
 /// The side, in tiles, of the square that one lane sums. A larger one reads C less often.
 const SPAN = {{ span }}u;
 
