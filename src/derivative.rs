@@ -5,7 +5,7 @@ use std::ops::Index;
 use crate::{
     Array, Batch, Error, Point, Real, Report, Shape, Status,
     batch::View,
-    memory::{repeated, zeros},
+    memory::{refill, refit, repeated, zeros},
     point::PointViews,
     settings::check_kappa,
     shape::PerArray,
@@ -104,7 +104,9 @@ pub(crate) struct CotangentViews<'a, T> {
 ///
 /// A gradient is `[problem][direction][entry]`; that of a shared array is the sum over the batch,
 /// `[direction][entry]`; one not asked for is empty.
-#[derive(Clone, Debug, PartialEq)]
+///
+/// The default is empty, for [`Solver::backward_into`](crate::Solver::backward_into) to fill.
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Gradients<T> {
     pub(crate) arrays: PerArray<Vec<T>>,
@@ -122,13 +124,22 @@ impl<T: Real> Gradients<T> {
         std::mem::take(&mut self.arrays[array as usize])
     }
 
-    pub(crate) fn unsolved(shape: Shape, count: usize, seeds: &CotangentViews<'_, T>) -> Result<Self, Error> {
-        let mut arrays = Array::map(|_| Vec::new());
-        for &array in Array::ALL.iter().filter(|&&array| seeds.wanted[array as usize]) {
-            let count = if seeds.summed[array as usize] { 1 } else { count };
-            arrays[array as usize] = zeros(count, seeds.directions * shape.len(array))?;
+    /// As [`Solution::resize`](crate::Solution). Sums over the batch start at zero.
+    pub(crate) fn resize(
+        &mut self,
+        batch: &Batch<'_, T>,
+        seeds: &CotangentViews<'_, T>,
+    ) -> Result<(), Error> {
+        refill(&mut self.status, Status::Unsolved, batch.count)?;
+        for (index, values) in self.arrays.iter_mut().enumerate() {
+            let each = if seeds.wanted[index] { seeds.directions * batch.arrays[index].len } else { 0 };
+            if seeds.summed[index] {
+                refill(values, T::default(), each)?;
+            } else {
+                refit(values, batch.count, each)?;
+            }
         }
-        Ok(Self { arrays, status: repeated(Status::Unsolved, count)?, report: Report::default() })
+        Ok(())
     }
 }
 
@@ -208,7 +219,7 @@ pub(crate) struct TangentViews<'a, T> {
 
 /// The result of [`Solver::jvp`](crate::Solver::jvp): how the solution changes along each tangent,
 /// as `[problem][direction][entry]`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Sensitivities<T> {
     /// The change in `x`.

@@ -30,6 +30,8 @@
 //! Bad arguments are an [`Error`]. What happened to each problem is its [`Status`].
 
 mod batch;
+#[doc(hidden)]
+pub mod bench;
 mod blocking;
 pub mod collision;
 pub mod contact;

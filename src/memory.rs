@@ -17,12 +17,31 @@ pub(crate) fn zeros<T: bytemuck::Zeroable>(count: usize, each: usize) -> Result<
     Ok(values)
 }
 
+/// Gives `values` room for `count × each`. If it has just that already, it keeps what it holds.
+pub(crate) fn refit<T: bytemuck::Zeroable>(
+    values: &mut Vec<T>,
+    count: usize,
+    each: usize,
+) -> Result<(), Error> {
+    if values.len() != count.saturating_mul(each) {
+        *values = Vec::new();
+        *values = zeros(count, each)?;
+    }
+    Ok(())
+}
+
+/// Makes `values` `count` copies of `value`, in its own memory if that is enough.
+pub(crate) fn refill<T: Clone>(values: &mut Vec<T>, value: T, count: usize) -> Result<(), Error> {
+    values.clear();
+    values.try_reserve_exact(count).map_err(|_| no_room(count, 1))?;
+    values.resize(count, value);
+    Ok(())
+}
+
 /// `count` copies of `value`, or an error where the host has no room for them.
 pub(crate) fn repeated<T: Clone>(value: T, count: usize) -> Result<Vec<T>, Error> {
     let mut values = Vec::new();
-    values.try_reserve_exact(count).map_err(|_| no_room(count, 1))?;
-    values.resize(count, value);
-    Ok(values)
+    refill(&mut values, value, count).map(|()| values)
 }
 
 fn no_room(count: usize, each: usize) -> Error {
@@ -57,3 +76,9 @@ fn prefer_huge_pages<T>(values: &mut [T]) {
 
 #[cfg(not(target_os = "linux"))]
 fn prefer_huge_pages<T>(_: &mut [T]) {}
+
+/// A new result, as `fill` leaves it.
+pub(crate) fn filled<R: Default>(fill: impl FnOnce(&mut R) -> Result<(), Error>) -> Result<R, Error> {
+    let mut result = R::default();
+    fill(&mut result).map(|()| result)
+}

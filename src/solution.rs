@@ -1,15 +1,17 @@
 //! The answers to a batch.
 
 use crate::{
-    Error, Real, Report, Shape, Status,
-    memory::{repeated, zeros},
+    Batch, Error, Real, Report, Shape, Status,
+    memory::{refill, refit},
 };
 
 /// The answers to a batch, as flat arrays with one problem after another.
 ///
 /// Signs follow `Qx + q + A'y + G'z = 0`, with `0 <= z <= rho` and `Gx + s - t = h`. The three
 /// residuals are relative: a problem is solved when none exceeds the tolerance.
-#[derive(Clone, Debug, PartialEq)]
+///
+/// The default is empty, for [`Solver::solve_into`](crate::Solver::solve_into) to fill.
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Solution<T> {
     /// The minimiser: `n` values a problem.
@@ -46,22 +48,23 @@ impl<T: Real> Solution<T> {
         self.status.iter().all(|&status| status == Status::Solved)
     }
 
-    pub(crate) fn unsolved(shape: Shape, count: usize) -> Result<Self, Error> {
-        Ok(Self {
-            x: zeros(count, shape.variables)?,
-            y: zeros(count, shape.equalities)?,
-            z: zeros(count, shape.inequalities)?,
-            s: zeros(count, shape.inequalities)?,
-            t: zeros(count, shape.inequalities)?,
-            objective: zeros(count, 1)?,
-            status: repeated(Status::Unsolved, count)?,
-            iterations: zeros(count, 1)?,
-            primal_residual: zeros(count, 1)?,
-            dual_residual: zeros(count, 1)?,
-            complementarity: zeros(count, 1)?,
-            report: Report::default(),
-            from_second_try: Vec::new(),
-        })
+    /// Gives each array the size that `batch` needs, and marks every problem unsolved. A backend must then
+    /// write all of each, apart from a `t` that has no elastic rows.
+    pub(crate) fn resize(&mut self, batch: &Batch<'_, T>) -> Result<(), Error> {
+        let (Shape { variables: n, equalities: m, inequalities: p }, count) = (batch.shape, batch.count);
+        refill(&mut self.status, Status::Unsolved, count)?;
+        let Self { x, y, z, s, t, objective, primal_residual, dual_residual, complementarity, .. } = self;
+        if !batch.elastic() {
+            t.fill(T::default());
+        }
+        for (values, each) in [(x, n), (y, m), (z, p), (s, p), (t, p)] {
+            refit(values, count, each)?;
+        }
+        for values in [objective, primal_residual, dual_residual, complementarity] {
+            refit(values, count, 1)?;
+        }
+        self.from_second_try.clear();
+        refit(&mut self.iterations, count, 1)
     }
 }
 

@@ -7,8 +7,12 @@ use crate::gpu::{
 };
 use crate::{
     Array, Backend, Batch, Cotangents, Error, Gradients, Jacobian, Layout, Point, Real, Relaxed,
-    Sensitivities, Settings, Solution, Tangents, blocking::block_on, cpu::Cpu, derivative::Relaxation,
+    Sensitivities, Settings, Solution, Tangents,
+    blocking::block_on,
+    cpu::Cpu,
+    derivative::{CotangentViews, Relaxation},
     second_try::SecondTry,
+    settings::check_kappa,
 };
 
 /// Solves and differentiates batches, from host arrays to host arrays.
@@ -112,26 +116,25 @@ impl SolverBuilder {
     }
 }
 
-/// Awaits `$method` on the GPU, or runs it on the CPU if the GPU does not take the batch or fails.
+/// Awaits `$method` on the GPU, or runs it on the CPU if the GPU does not take the batch or fails. It
+/// fills each `$out`.
 macro_rules! on_backend {
-    ($solver:expr, $batch:expr, $method:ident($($argument:expr),*)) => {{
-        let on_cpu = |fallback| {
-            Cpu::check($batch.shape)?;
-            let mut done = $solver.cpu.$method($($argument),*)?;
-            done.report.fallback = fallback;
-            Ok::<_, Error>(done)
-        };
+    ($solver:expr, $batch:expr, $method:ident($($argument:expr),*) => $($out:expr),+) => {{
         #[cfg(feature = "_gpu")]
-        let outcome = match $solver.host().filter(|host| host.takes::<T>($batch)) {
-            Some(host) => match host.keeper.attempt(|gpu| host.$method(gpu, $($argument),*)).await? {
-                Attempt::Done(done) => Ok(done),
-                Attempt::Left(fallback) => on_cpu(fallback),
+        let left = match $solver.host().filter(|host| host.takes::<T>($batch)) {
+            Some(host) => match host.keeper.attempt(|gpu| host.$method(gpu, $($argument,)* $(&mut *$out),+)).await? {
+                Attempt::Done(()) => None,
+                Attempt::Left(fallback) => Some(fallback),
             },
-            None => on_cpu(None),
+            None => Some(None),
         };
         #[cfg(not(feature = "_gpu"))]
-        let outcome = on_cpu(None);
-        outcome
+        let left = Some(None::<Error>);
+        if let Some(fallback) = left {
+            Cpu::check($batch.shape)?;
+            $solver.cpu.$method($($argument,)* $(&mut *$out),+)?;
+            $($out.report.fallback = fallback.clone();)+
+        }
     }};
 }
 
@@ -169,9 +172,64 @@ impl Solver {
         batch: &Batch<'_, T>,
         settings: &Settings,
     ) -> Result<Solution<T>, Error> {
+        let mut solution = Solution::default();
+        self.solve_into_async(batch, settings, &mut solution).await.map(|()| solution)
+    }
+
+    /// [`solve`](Self::solve), into the memory of an earlier `solution`. To start each step from the last, keep
+    /// two and swap them.
+    pub fn solve_into<T: Real>(
+        &self,
+        batch: &Batch<'_, T>,
+        settings: &Settings,
+        solution: &mut Solution<T>,
+    ) -> Result<(), Error> {
+        block_on(self.solve_into_async(batch, settings, solution))
+    }
+
+    /// [`solve_into`](Self::solve_into), without blocking on the GPU.
+    pub async fn solve_into_async<T: Real>(
+        &self,
+        batch: &Batch<'_, T>,
+        settings: &Settings,
+        solution: &mut Solution<T>,
+    ) -> Result<(), Error> {
         settings.check()?;
-        let first = on_backend!(self, batch, solve(batch, settings))?;
-        self.second_try().solve(batch, settings, first)
+        on_backend!(self, batch, solve(batch, settings) => solution);
+        self.second_try().solve(batch, settings, solution)
+    }
+
+    /// [`solve_into`](Self::solve_into) and [`backward_into`](Self::backward_into) in one pass, for cotangents
+    /// that are known before the solution is. Each problem is loaded, or sent to the GPU, only once. Both
+    /// reports describe the whole call.
+    pub fn solve_and_backward_into<T: Real>(
+        &self,
+        batch: &Batch<'_, T>,
+        settings: &Settings,
+        cotangents: &Cotangents<'_, T>,
+        kappa: f64,
+        solution: &mut Solution<T>,
+        gradients: &mut Gradients<T>,
+    ) -> Result<(), Error> {
+        block_on(self.solve_and_backward_into_async(batch, settings, cotangents, kappa, solution, gradients))
+    }
+
+    /// [`solve_and_backward_into`](Self::solve_and_backward_into), without blocking on the GPU.
+    pub async fn solve_and_backward_into_async<T: Real>(
+        &self,
+        batch: &Batch<'_, T>,
+        settings: &Settings,
+        cotangents: &Cotangents<'_, T>,
+        kappa: f64,
+        solution: &mut Solution<T>,
+        gradients: &mut Gradients<T>,
+    ) -> Result<(), Error> {
+        settings.check()?;
+        check_kappa(kappa)?;
+        let seeds = cotangents.views(batch)?;
+        on_backend!(self, batch, solve_and_backward(batch, (settings, kappa), &seeds) => solution, gradients);
+        self.second_try().solve(batch, settings, solution)?;
+        self.retry_backward(&Relaxation::new(batch, (&*solution).into(), kappa)?, &seeds, gradients).await
     }
 
     /// Reverse mode: the gradient of a loss with respect to the batch's arrays.
@@ -196,14 +254,48 @@ impl Solver {
         cotangents: &Cotangents<'_, T>,
         kappa: f64,
     ) -> Result<Gradients<T>, Error> {
+        let mut gradients = Gradients::default();
+        self.backward_into_async(batch, solution, cotangents, kappa, &mut gradients).await.map(|()| gradients)
+    }
+
+    /// [`backward`](Self::backward), into the memory of earlier `gradients`.
+    pub fn backward_into<'a, T: Real>(
+        &self,
+        batch: &Batch<'a, T>,
+        solution: impl Into<Point<'a, T>>,
+        cotangents: &Cotangents<'_, T>,
+        kappa: f64,
+        gradients: &mut Gradients<T>,
+    ) -> Result<(), Error> {
+        block_on(self.backward_into_async(batch, solution, cotangents, kappa, gradients))
+    }
+
+    /// [`backward_into`](Self::backward_into), without blocking on the GPU.
+    pub async fn backward_into_async<'a, T: Real>(
+        &self,
+        batch: &Batch<'a, T>,
+        solution: impl Into<Point<'a, T>>,
+        cotangents: &Cotangents<'_, T>,
+        kappa: f64,
+        gradients: &mut Gradients<T>,
+    ) -> Result<(), Error> {
         let (job, seeds) = (Relaxation::new(batch, solution.into(), kappa)?, cotangents.views(batch)?);
-        let mut gradients = on_backend!(self, batch, backward(&job, &seeds))?;
-        if let Some(sums) = self.second_try().backward(&job, &seeds, &mut gradients)? {
-            let job = sums.others(&job);
-            let others = on_backend!(self, batch, backward(&job, &seeds))?;
-            sums.complete(&mut gradients, &others);
+        on_backend!(self, batch, backward(&job, &seeds) => gradients);
+        self.retry_backward(&job, &seeds, gradients).await
+    }
+
+    async fn retry_backward<T: Real>(
+        &self,
+        job: &Relaxation<'_, T>,
+        seeds: &CotangentViews<'_, T>,
+        gradients: &mut Gradients<T>,
+    ) -> Result<(), Error> {
+        if let Some(sums) = self.second_try().backward(job, seeds, gradients)? {
+            let (job, others) = (sums.others(job), &mut Gradients::default());
+            on_backend!(self, &job.batch, backward(&job, seeds) => others);
+            sums.complete(gradients, others);
         }
-        Ok(gradients)
+        Ok(())
     }
 
     /// Forward mode: how the solution, relaxed to `kappa`, changes with the batch's arrays.
@@ -226,7 +318,8 @@ impl Solver {
         kappa: f64,
     ) -> Result<Sensitivities<T>, Error> {
         let (job, tangents) = (Relaxation::new(batch, solution.into(), kappa)?, tangents.views(batch)?);
-        let first = on_backend!(self, batch, jvp(&job, &tangents))?;
+        let mut first = Sensitivities::default();
+        on_backend!(self, batch, jvp(&job, &tangents) => &mut first);
         self.second_try().jvp(&job, &tangents, first)
     }
 
@@ -275,7 +368,8 @@ impl Solver {
         kappa: f64,
     ) -> Result<Relaxed<T>, Error> {
         let job = Relaxation::new(batch, solution.into(), kappa)?;
-        let first = on_backend!(self, batch, relax(&job))?;
+        let mut first = Solution::default();
+        on_backend!(self, batch, relax(&job) => &mut first);
         self.second_try().relax(&job, first).map(Relaxed::new)
     }
 

@@ -52,7 +52,7 @@ impl Plan {
 /// whenever it was recorded. Set them before recording: they also decide how much is recorded.
 #[derive(Debug)]
 pub struct Binding {
-    pub(super) plan: Plan,
+    pub(crate) plan: Plan,
     /// Each of the plan's pipelines with its buffers, or the buffer that it lacks.
     kernels: Vec<Result<Bound, Error>>,
     settings_buffer: wgpu::Buffer,

@@ -108,7 +108,7 @@ impl Recipe {
         tables
     }
 
-    pub(super) fn variant(&self, gpu: &Gpu) -> Result<Variant, Error> {
+    pub(crate) fn variant(&self, gpu: &Gpu) -> Result<Variant, Error> {
         self.schema.check()?;
         Variant::choose(&self.schema, self.layout, gpu.target)
     }

@@ -34,7 +34,7 @@ const SOFTWARE_MATRIX_WORDS: [usize; 2] = [200, 400];
 const TRIPS: usize = 60_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Variant {
+pub(crate) struct Variant {
     /// Whether a team holds a problem in its registers, rather than a workgroup in its memory.
     pub team: bool,
     /// The lanes that share a problem: a power of two. A team of one is the thread layout.

@@ -53,6 +53,8 @@ fn report<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDict>>
     let named = PyDict::new(py);
     named.set_item("backend", report.backend.to_string())?;
     named.set_item("layout", report.layout.map(|layout| layout.to_string()))?;
+    named.set_item("layout_reason", report.layout_reason.map(|reason| reason.to_string()))?;
+    named.set_item("lanes", report.lanes)?;
     named.set_item("adapter", &report.adapter)?;
     named.set_item("software_adapter", report.software_adapter)?;
     named.set_item("compile_time", report.compile_time.as_secs_f64())?;

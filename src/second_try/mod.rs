@@ -15,7 +15,7 @@ use crate::{
     batch::View,
     cpu::Cpu,
     derivative::{CotangentViews, Relaxation, TangentViews},
-    memory::{repeated, zeros},
+    memory::{filled, repeated, zeros},
     shape::PerArray,
 };
 
@@ -35,9 +35,9 @@ impl<'a> SecondTry<'a> {
         self,
         batch: &Batch<'_, T>,
         settings: &Settings,
-        mut first: Solution<T>,
-    ) -> Result<Solution<T>, Error> {
-        let Some(cpu) = self.cpu_for(batch) else { return Ok(first) };
+        first: &mut Solution<T>,
+    ) -> Result<(), Error> {
+        let Some(cpu) = self.cpu_for(batch) else { return Ok(()) };
         // A budget below the default is a deadline, which more work would defeat.
         let has_deadline = settings.max_iterations < Settings::new().max_iterations;
         let picked = problems_where(&first.status, |_, status| {
@@ -54,12 +54,12 @@ impl<'a> SecondTry<'a> {
                 let status = second.status[from];
                 let is_final = matches!(status, Status::Solved | Status::Infeasible | Status::Unbounded);
                 if is_final && !vanishes(values_of(&second.x, from, batch.shape.variables)) {
-                    copy_problem(&mut second, from, &mut first, to);
+                    copy_problem(&mut second, from, first, to);
                     first.from_second_try[to] = true;
                 }
             }
         }
-        Ok(first)
+        Ok(())
     }
 
     pub fn relax<T: Real>(
@@ -67,7 +67,7 @@ impl<'a> SecondTry<'a> {
         job: &Relaxation<'_, T>,
         mut first: Solution<T>,
     ) -> Result<Solution<T>, Error> {
-        self.differentiate(job, 1, &mut first, |cpu, job, _| cpu.relax(job))?;
+        self.differentiate(job, 1, &mut first, |cpu, job, _| filled(|out| cpu.relax(job, out)))?;
         Ok(first)
     }
 
@@ -80,7 +80,8 @@ impl<'a> SecondTry<'a> {
         let directions = tangents.directions;
         self.differentiate(job, directions, &mut first, |cpu, job, problems| {
             let arrays = gather_each(tangents.arrays, problems)?;
-            cpu.jvp(job, &TangentViews { arrays: arrays.each_ref().map(Gathered::view), directions })
+            let tangents = TangentViews { arrays: arrays.each_ref().map(Gathered::view), directions };
+            filled(|out| cpu.jvp(job, &tangents, out))
         })?;
         Ok(first)
     }
@@ -100,7 +101,7 @@ impl<'a> SecondTry<'a> {
             let seeds = gather_each([seeds.x, seeds.y, seeds.z], problems)?;
             let [x, y, z] = seeds.each_ref().map(Gathered::view);
             let apart = CotangentViews { x, y, z, directions, wanted, summed: Array::map(|_| false) };
-            let mut second = cpu.backward(job, &apart)?;
+            let mut second = filled(|out| cpu.backward(job, &apart, out))?;
             mark_misfits(&mut second);
             move_into_sums(&mut second, summed, &mut sums)?;
             Ok(second)
@@ -226,11 +227,12 @@ fn move_into_sums(
 /// Solves to the caller's tolerance if there is one. Otherwise it aims at the default of `f64`, and
 /// settles for that of `f32`: data that was once rounded to `f32` may not be consistent beyond it.
 fn solve_in_f64(cpu: &Cpu, batch: &Batch<'_, f64>, settings: &Settings) -> Result<Solution<f64>, Error> {
-    let mut solution = cpu.solve(batch, settings)?;
+    let mut solution = filled(|out| cpu.solve(batch, settings, out))?;
     let enough = settings.tolerance_for::<f32>();
     let left = problems_where(&solution.status, |_, status| status != Status::Solved);
     if enough > settings.tolerance_for::<f64>() && !left.is_empty() {
-        let mut settled = cpu.solve(&Subset::new(batch, &left)?.batch(), &settings.tolerance(enough))?;
+        let subset = Subset::new(batch, &left)?;
+        let mut settled = filled(|out| cpu.solve(&subset.batch(), &settings.tolerance(enough), out))?;
         for (from, &to) in left.iter().enumerate() {
             copy_problem(&mut settled, from, &mut solution, to);
         }

@@ -8,6 +8,7 @@ mod options;
 #[cfg(feature = "_gpu")]
 mod shader;
 mod solve;
+mod spinner;
 mod words;
 mod workloads;
 

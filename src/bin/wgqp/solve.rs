@@ -8,14 +8,14 @@ use std::{
     time::{Duration, Instant},
 };
 
-use wgqp::{Batch, Cotangents, Real, Report, Solution, Status};
+use wgqp::{Batch, Cotangents, Gradients, LayoutReason, Real, Report, Solution, Status};
 
 use crate::{
     failure::{Failure, NOT_ALL_SOLVED, note, say},
     file::{self, Format, MAX_VALUES, Problem},
     input,
     options::{self, Precision, SolverOptions, WORKLOAD_SEED},
-    words,
+    spinner, words,
     workloads::Workload,
 };
 
@@ -93,18 +93,20 @@ fn solve<T: Real>(
 ) -> Result<ExitCode, Failure> {
     let failed = |error| Failure::solving(source, error);
     let solver = options.solver()?;
-    let start = Instant::now();
-    let solution = solver.solve(batch, &options.settings()).map_err(failed)?;
+    let (start, waiting) = (Instant::now(), spinner::while_compiling(&solver));
+    let (settings, mut solution, mut gradients) = (options.settings(), Solution::default(), None);
+    let outcome = match problem.and_then(|problem| problem.grad_x.as_deref()) {
+        Some(grad_x) => {
+            let (seeds, gradients) = (Cotangents::new().x(grad_x), gradients.insert(Gradients::default()));
+            solver.solve_and_backward_into(batch, &settings, &seeds, options.kappa, &mut solution, gradients)
+        }
+        None => solver.solve_into(batch, &settings, &mut solution),
+    };
+    drop(waiting);
+    outcome.map_err(failed)?;
     let mut summary = summary(source, batch, &solution, start.elapsed());
-
-    let start = Instant::now();
-    let grad_x = problem.and_then(|problem| problem.grad_x.as_deref());
-    let backward = |grad_x| solver.backward(batch, &solution, &Cotangents::new().x(grad_x), options.kappa);
-    let gradients = grad_x.map(backward).transpose().map_err(failed)?;
     if let Some(gradients) = &gradients {
-        let time = timing(start.elapsed(), &gradients.report);
-        summary.push(("gradients", format!("{} in {time}", tally(&gradients.status))));
-        summary.extend(fallback(&gradients.report));
+        summary.push(("gradients", tally(&gradients.status)));
         summary.extend(second_try(&gradients.report, "gradient"));
     }
 
@@ -136,6 +138,9 @@ fn summary<T: Real>(
         ("adapter", format!("{}: {}", words::backend(report.backend, report.layout), words::adapter(report))),
         ("status", tally(&solution.status)),
     ];
+    let ordinary = |reason: &LayoutReason| matches!(reason, LayoutReason::Asked | LayoutReason::Fastest);
+    let reason = report.layout_reason.filter(|reason| !ordinary(reason));
+    lines.extend(reason.map(|reason| ("layout", format!("not a team, because {reason}"))));
     lines.extend(fallback(report));
     lines.extend(second_try(report, "problem"));
     if let Some(most) = solution.iterations.iter().max() {

@@ -85,6 +85,14 @@ pub struct Problems<T> {
 }
 
 impl<T: Real> Problems<T> {
+    /// A copy, with `change` made to its `q` and its `h`.
+    pub fn changed(&self, change: impl Fn(Array, &mut [T])) -> Self {
+        let mut copy = self.clone();
+        change(Array::q, &mut copy.q);
+        change(Array::h, &mut copy.h);
+        copy
+    }
+
     /// The problems as the solver takes them.
     pub fn batch(&self) -> Result<Batch<'_, T>, Error> {
         let builder = Batch::builder(self.shape, self.count)

@@ -63,36 +63,57 @@ impl Cpu {
         Error::at_most("rows for the CPU", shape.rows(), MAX_ROWS)
     }
 
-    pub fn solve<T: Real>(&self, batch: &Batch<'_, T>, settings: &Settings) -> Result<Solution<T>, Error> {
+    pub fn solve<T: Real>(
+        &self,
+        batch: &Batch<'_, T>,
+        settings: &Settings,
+        out: &mut Solution<T>,
+    ) -> Outcome {
         let limits = Limits::new::<T>(settings);
         let kernel = Kernels::<T>::get()?.solve;
-        self.fill_solution(batch, |chunk, out| kernel(self.instructions.level, batch, chunk, limits, out))
+        self.fill_solution(batch, out, |chunk, out| {
+            kernel(self.instructions.level, batch, chunk, limits, out)
+        })
     }
 
-    pub fn relax<T: Real>(&self, job: &Relaxation<'_, T>) -> Result<Solution<T>, Error> {
+    pub fn relax<T: Real>(&self, job: &Relaxation<'_, T>, out: &mut Solution<T>) -> Outcome {
         let kernel = Kernels::<T>::get()?.relax;
-        self.fill_solution(&job.batch, |chunk, out| kernel(self.instructions.level, job, chunk, out))
+        self.fill_solution(&job.batch, out, |chunk, out| kernel(self.instructions.level, job, chunk, out))
     }
 
     fn fill_solution<T: Real>(
         &self,
         batch: &Batch<'_, T>,
+        solution: &mut Solution<T>,
         work: impl Fn(Range<usize>, &mut SolutionChunk<'_, T>) -> Outcome + Sync,
-    ) -> Result<Solution<T>, Error> {
-        let mut solution = Solution::unsolved(batch.shape, batch.count)?;
+    ) -> Outcome {
+        solution.resize(batch)?;
         let len = chunk_len(batch, self.chunks());
-        self.run(batch.count, len, SolutionChunk::split(&mut solution, batch.shape, len).collect(), work)?;
+        self.run(batch.count, len, SolutionChunk::split(solution, batch.shape, len).collect(), work)?;
         solution.report = self.report();
-        Ok(solution)
+        Ok(())
+    }
+
+    pub fn solve_and_backward<T: Real>(
+        &self,
+        batch: &Batch<'_, T>,
+        (settings, kappa): (&Settings, f64),
+        seeds: &CotangentViews<'_, T>,
+        solution: &mut Solution<T>,
+        gradients: &mut Gradients<T>,
+    ) -> Outcome {
+        self.solve(batch, settings, solution)?;
+        self.backward(&Relaxation::new(batch, (&*solution).into(), kappa)?, seeds, gradients)
     }
 
     pub fn backward<T: Real>(
         &self,
         job: &Relaxation<'_, T>,
         seeds: &CotangentViews<'_, T>,
-    ) -> Result<Gradients<T>, Error> {
+        gradients: &mut Gradients<T>,
+    ) -> Outcome {
         let batch = &job.batch;
-        let mut gradients = Gradients::unsolved(batch.shape, batch.count, seeds)?;
+        gradients.resize(batch, seeds)?;
         let len = chunk_len(batch, if seeds.summed.contains(&true) { SUMMED_CHUNKS } else { self.chunks() });
         let mut partial_sums = Array::map(|_| Vec::new());
         let mut rest = Array::map(|_| (&mut [][..], 0));
@@ -120,16 +141,17 @@ impl Cpu {
             }
         }
         gradients.report = self.report();
-        Ok(gradients)
+        Ok(())
     }
 
     pub fn jvp<T: Real>(
         &self,
         job: &Relaxation<'_, T>,
         tangents: &TangentViews<'_, T>,
-    ) -> Result<Sensitivities<T>, Error> {
+        result: &mut Sensitivities<T>,
+    ) -> Outcome {
         let Batch { shape, count, .. } = job.batch;
-        let mut result = Sensitivities::unsolved(shape, count, tangents.directions)?;
+        *result = Sensitivities::unsolved(shape, count, tangents.directions)?;
         let len = chunk_len(&job.batch, self.chunks());
         let mut rest = [
             (&mut result.x[..], shape.variables),
@@ -145,7 +167,7 @@ impl Cpu {
             kernel(self.instructions.level, job, tangents, chunk, out)
         })?;
         result.report = self.report();
-        Ok(result)
+        Ok(())
     }
 
     /// Calls `work` on each chunk of `len` problems with its part of the output.
@@ -203,7 +225,10 @@ fn chunk_len<T>(batch: &Batch<'_, T>, chunks: usize) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::planted::{Kind, Problems};
+    use crate::{
+        memory::filled,
+        planted::{Kind, Problems},
+    };
 
     #[test]
     fn every_instruction_set_solves() {
@@ -211,8 +236,12 @@ mod tests {
             let cpu = Cpu { instructions, threads: Threads::Caller };
             for n in 1..=19 {
                 let problems = Problems::plant(Shape::new(n, n / 4, 2 * n), 37, Kind::ALL[n % 2], n as u64);
-                problems.assert_solved(&cpu.solve(&problems.to::<f32>().batch(), &Settings::new()).unwrap());
-                problems.assert_solved(&cpu.solve(&problems.to::<f64>().batch(), &Settings::new()).unwrap());
+                problems.assert_solved(
+                    &filled(|out| cpu.solve(&problems.to::<f32>().batch(), &Settings::new(), out)).unwrap(),
+                );
+                problems.assert_solved(
+                    &filled(|out| cpu.solve(&problems.to::<f64>().batch(), &Settings::new(), out)).unwrap(),
+                );
             }
         }
     }

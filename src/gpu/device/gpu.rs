@@ -13,6 +13,7 @@ use super::{
     dispatch::GRID_ROW,
     guard,
     pipeline::{Access, Pipeline, Port},
+    store::Store,
     target::Target,
     templates::Shader,
 };
@@ -33,6 +34,7 @@ pub struct Gpu {
     pub(crate) target: Target,
     /// Whether it came from [`Gpu::request`], which can then open another in its place.
     pub(crate) requested: bool,
+    pub(crate) store: Option<Store>,
     pipelines: Arc<Mutex<Cache>>,
     pub(super) clock: Arc<Clock>,
 }
@@ -46,6 +48,7 @@ impl Gpu {
             queue: queue.clone(),
             target: Target::of(device),
             requested: false,
+            store: None,
             pipelines: Arc::default(),
             clock: Arc::default(),
         }
@@ -91,8 +94,9 @@ impl Gpu {
         } else {
             self.check_room(&ports)?;
             let start = Instant::now();
-            let (compiled, verdict) =
-                guard::watch(&self.device, || Pipeline::compile(&self.device, &key.0, entry, &ports));
+            let (compiled, verdict) = guard::watch(&self.device, || {
+                Pipeline::compile(&self.device, self.store.as_ref(), &key.0, entry, &ports)
+            });
             let compiled = verdict.await.and(compiled);
             *spent += start.elapsed();
             // A refusal is kept too, since it may have taken as long, unless the shader is not to blame.

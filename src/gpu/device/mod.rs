@@ -9,6 +9,7 @@ mod guard;
 mod open;
 mod pipeline;
 mod slots;
+mod store;
 mod target;
 pub(super) mod templates;
 mod wait;
@@ -22,5 +23,7 @@ pub use gpu::Gpu;
 pub(crate) use guard::device_error;
 pub(crate) use pipeline::{Access, Bound, Pipeline, Port};
 pub(crate) use slots::{Slots, roles};
+#[cfg(test)]
+pub(crate) use store::Store;
 pub(crate) use target::Target;
 pub(crate) use templates::Shader;

@@ -2,12 +2,15 @@
 
 use sync_wrapper::SyncFuture;
 
-use super::{gpu::Gpu, guard::device_error};
+use super::{gpu::Gpu, guard::device_error, store::Store};
 use crate::{Error, blocking::block_on};
 
 impl Gpu {
     /// Opens the most powerful adapter, or a software one if there is no other. wgpu's variables
     /// `WGPU_BACKEND`, `WGPU_POWER_PREF` and `WGPU_ADAPTER_NAME` override the choice.
+    ///
+    /// On Vulkan it keeps compiled pipelines in the folder `wgqp` of the user's cache. The variable `WGQP_CACHE`
+    /// names another folder, or none if it is empty.
     ///
     /// # Errors
     /// [`Error::NoAdapter`], which is also the answer in the forked child of a process that has
@@ -35,9 +38,10 @@ impl Gpu {
 
 async fn open(adapter: &wgpu::Adapter) -> Result<Gpu, Error> {
     let offered = adapter.limits();
+    let wanted = wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::SUBGROUP | wgpu::Features::PIPELINE_CACHE;
     let descriptor = wgpu::DeviceDescriptor {
         label: Some("wgqp"),
-        required_features: adapter.features() & (wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::SUBGROUP),
+        required_features: adapter.features() & wanted,
         required_limits: wgpu::Limits {
             max_compute_workgroup_storage_size: offered.max_compute_workgroup_storage_size,
             ..wgpu::Limits::default().or_worse_values_from(&offered)
@@ -46,7 +50,7 @@ async fn open(adapter: &wgpu::Adapter) -> Result<Gpu, Error> {
     };
     let (device, queue) = adapter.request_device(&descriptor).await.map_err(device_error)?;
     let mut gpu = Gpu::new(&device, &queue);
-    gpu.requested = true;
+    (gpu.requested, gpu.store) = (true, Store::of(&device));
     Ok(gpu)
 }
 

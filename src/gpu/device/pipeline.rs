@@ -1,8 +1,8 @@
 //! From a shader to a pipeline, and from a pipeline and its buffers to something to dispatch.
 
-use std::num::NonZeroU64;
+use std::{num::NonZeroU64, time::Instant};
 
-use super::{slots::Slots, templates::Shader};
+use super::{slots::Slots, store::Store, templates::Shader};
 use crate::Error;
 
 /// How a kernel sees a buffer. Nothing is bound as read-only storage: wgpu would then refuse one
@@ -48,6 +48,7 @@ pub(crate) struct Bound {
 impl Pipeline {
     pub(super) fn compile(
         device: &wgpu::Device,
+        store: Option<&Store>,
         shader: &Shader,
         entry: &str,
         ports: &[Port],
@@ -59,8 +60,9 @@ impl Pipeline {
             device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
         let layouts =
             wgpu::PipelineLayoutDescriptor { label, bind_group_layouts: &[Some(&layout)], immediate_size: 0 };
-        let module =
-            wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(shader.source()?.into()) };
+        let (start, source) = (Instant::now(), shader.source()?);
+        let stored = store.map(|store| store.open(device, &source, entry));
+        let module = wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(source.into()) };
         let module = if shader.is_trusted() {
             // SAFETY: the caller of `Shader::trusted` has vouched for what the checks would enforce.
             unsafe { device.create_shader_module_trusted(module, wgpu::ShaderRuntimeChecks::unchecked()) }
@@ -76,8 +78,9 @@ impl Pipeline {
                 zero_initialize_workgroup_memory: !shader.is_trusted(),
                 ..Default::default()
             },
-            cache: None,
+            cache: stored.as_ref().map(|stored| &stored.cache),
         });
+        stored.and_then(|stored| stored.save(start.elapsed()));
         Ok(Self { raw, layout, ports: ports.to_vec() })
     }
 

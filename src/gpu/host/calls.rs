@@ -6,7 +6,8 @@ use super::{
     pack::Arrays,
 };
 use crate::{
-    Array, Backend, Batch, Error, Gradients, Layout, Real, Report, Sensitivities, Settings, Solution, Status,
+    Array, Backend, Batch, Error, Gradients, Layout, LayoutReason, Real, Report, Sensitivities, Settings,
+    Solution, Status,
     batch::View,
     derivative::{CotangentViews, Relaxation, TangentViews},
     gpu::{Gpu, Operation, Recipe, Role, Schema, records, variant::Variant},
@@ -17,7 +18,7 @@ use crate::{
 #[derive(Debug)]
 pub(crate) struct Host {
     pub keeper: Keeper,
-    layout: Layout,
+    pub(super) layout: Layout,
     fleet: Fleet,
 }
 
@@ -25,7 +26,7 @@ pub(crate) struct Host {
 struct Call<'a> {
     schema: Schema,
     count: usize,
-    operations: &'static [Operation],
+    operations: Vec<Operation>,
     /// The buffers to fill, each with a view for its first fields.
     inputs: Vec<(Role, Vec<View<'a, f32>>)>,
     settings: Settings,
@@ -55,14 +56,14 @@ impl Host {
 
     /// Whether this batch is the GPU's to solve, or to refuse.
     pub fn takes<T: Real>(&self, batch: &Batch<'_, T>) -> bool {
-        let schema = schema(batch);
-        let fits = || {
-            schema
-                .check()
-                .and_then(|()| Variant::choose(&schema, self.layout, self.keeper.gpu().target))
-                .is_ok()
-        };
-        self.keeper.required || (check_precision::<T>().is_ok() && fits())
+        self.keeper.required || self.layout_for(batch).is_some()
+    }
+
+    /// The layout that this batch would get, if it fits, and why.
+    pub fn layout_for<T: Real>(&self, batch: &Batch<'_, T>) -> Option<(Layout, LayoutReason)> {
+        let variant =
+            Variant::choose(&checked_schema(batch).ok()?, self.layout, self.keeper.gpu().target).ok()?;
+        Some((variant.layout(), variant.reason))
     }
 
     pub async fn solve<T: Real>(
@@ -70,48 +71,37 @@ impl Host {
         gpu: &Gpu,
         batch: &Batch<'_, T>,
         settings: &Settings,
-    ) -> Result<Solution<T>, Error> {
-        let start = batch.start.map(|point| point.views(batch.shape, batch.count)).transpose()?;
-        let codes = start.map(status_codes).unwrap_or_default();
-        let mut call = Call { settings: *settings, ..call(batch, &[Operation::Solve])? };
-        if let Some(start) = start {
-            call.operations = &[Operation::SolveWarm];
-            call.inputs.push(point_input(start, &codes));
-        }
-        self.fill_solution(gpu, call, Role::Solutions).await
+        solution: &mut Solution<T>,
+    ) -> Result<(), Error> {
+        let mut codes = Vec::new();
+        let call = solving(batch, settings, &mut codes)?;
+        self.fill_solution(gpu, batch, call, Role::Solutions, solution).await
     }
 
     pub async fn relax<T: Real>(
         &self,
         gpu: &Gpu,
         relaxation: &Relaxation<'_, T>,
-    ) -> Result<Solution<T>, Error> {
+        solution: &mut Solution<T>,
+    ) -> Result<(), Error> {
         let codes = status_codes(relaxation.point);
-        self.fill_solution(gpu, relaxing(relaxation, &codes, &[Operation::Relax])?, Role::Relaxed).await
+        self.fill_solution(gpu, &relaxation.batch, relaxing(relaxation, &codes)?, Role::Relaxed, solution)
+            .await
     }
 
     async fn fill_solution<T: Real>(
         &self,
         gpu: &Gpu,
+        batch: &Batch<'_, T>,
         call: Call<'_>,
         role: Role,
-    ) -> Result<Solution<T>, Error> {
-        let mut solution = Solution::<T>::unsolved(call.schema.shape, call.count)?;
-        let (mut codes, mut iterations) = (zeros(call.count, 1)?, zeros(call.count, 1)?);
-        let Solution { x, y, z, s, t, objective, primal_residual, dual_residual, complementarity, .. } =
-            &mut solution;
-        let mut outputs = Vec::from([x, y, z, s, t].map(|values| words_mut(values)));
-        outputs.push(&mut codes);
-        if role == Role::Solutions {
-            outputs.extend([words_mut(objective), &mut iterations]);
-            outputs.extend([primal_residual, dual_residual, complementarity].map(|values| words_mut(values)));
-        }
-        solution.report = self.run(gpu, call, vec![(role, outputs)]).await?;
-        worst_statuses(&codes, 1, &mut solution.status);
-        for (out, &taken) in solution.iterations.iter_mut().zip(&iterations) {
-            *out = taken as u32;
-        }
-        Ok(solution)
+        solution: &mut Solution<T>,
+    ) -> Result<(), Error> {
+        solution.resize(batch)?;
+        let mut figures = Figures::new(batch.count)?;
+        let report = self.run(gpu, call, vec![(role, figures.outputs(solution, role))]).await?;
+        figures.finish(solution, report);
+        Ok(())
     }
 
     pub async fn backward<T: Real>(
@@ -119,24 +109,54 @@ impl Host {
         gpu: &Gpu,
         relaxation: &Relaxation<'_, T>,
         seeds: &CotangentViews<'_, T>,
-    ) -> Result<Gradients<T>, Error> {
+        gradients: &mut Gradients<T>,
+    ) -> Result<(), Error> {
         let forward = status_codes(relaxation.point);
-        let mut call = relaxing(relaxation, &forward, &[Operation::Relax, Operation::Backward])?;
-        call.schema = Schema {
-            gradients: seeds.wanted,
-            summed: seeds.summed,
-            directions: seeds.directions,
-            ..call.schema
-        };
-        call.inputs.push((Role::Cotangents, [seeds.x, seeds.y, seeds.z].map(words).into()));
+        let call = relaxing(relaxation, &forward)?;
+        gradients.resize(&relaxation.batch, seeds)?;
+        self.fill_gradients(gpu, call, seeds, None, gradients).await
+    }
 
-        let mut gradients = Gradients::<T>::unsolved(call.schema.shape, call.count, seeds)?;
+    pub async fn solve_and_backward<T: Real>(
+        &self,
+        gpu: &Gpu,
+        batch: &Batch<'_, T>,
+        (settings, kappa): (&Settings, f64),
+        seeds: &CotangentViews<'_, T>,
+        solution: &mut Solution<T>,
+        gradients: &mut Gradients<T>,
+    ) -> Result<(), Error> {
+        let (mut codes, mut figures) = (Vec::new(), Figures::new(batch.count)?);
+        let mut call = Call { kappa, ..solving(batch, settings, &mut codes)? };
+        call.operations.push(Operation::Relax);
+        solution.resize(batch)?;
+        gradients.resize(batch, seeds)?;
+        self.fill_gradients(gpu, call, seeds, Some(figures.outputs(solution, Role::Solutions)), gradients)
+            .await?;
+        figures.finish(solution, gradients.report.clone());
+        Ok(())
+    }
+
+    /// Runs `call`, which relaxes, and then the backward pass. Also fetches the `solutions`, if they are given.
+    async fn fill_gradients<T: Real>(
+        &self,
+        gpu: &Gpu,
+        call: Call<'_>,
+        seeds: &CotangentViews<'_, T>,
+        solutions: Option<Vec<&mut [f32]>>,
+        gradients: &mut Gradients<T>,
+    ) -> Result<(), Error> {
+        let mut call = Call { schema: with_gradients(call.schema, seeds), ..call };
+        call.operations.push(Operation::Backward);
+        call.inputs.push((Role::Cotangents, cotangent_words(seeds)));
         let mut codes = zeros(call.count, seeds.directions)?;
-        let mut outputs = Vec::from(gradients.arrays.each_mut().map(|values| words_mut(values)));
-        outputs.push(&mut codes);
-        gradients.report = self.run(gpu, call, vec![(Role::Gradients, outputs)]).await?;
+        let mut own = Vec::from(gradients.arrays.each_mut().map(|values| words_mut(values)));
+        own.push(&mut codes);
+        let mut outputs = vec![(Role::Gradients, own)];
+        outputs.extend(solutions.map(|arrays| (Role::Solutions, arrays)));
+        gradients.report = self.run(gpu, call, outputs).await?;
         worst_statuses(&codes, seeds.directions, &mut gradients.status);
-        Ok(gradients)
+        Ok(())
     }
 
     pub async fn jvp<T: Real>(
@@ -144,9 +164,11 @@ impl Host {
         gpu: &Gpu,
         relaxation: &Relaxation<'_, T>,
         tangents: &TangentViews<'_, T>,
-    ) -> Result<Sensitivities<T>, Error> {
+        result: &mut Sensitivities<T>,
+    ) -> Result<(), Error> {
         let forward = status_codes(relaxation.point);
-        let mut call = relaxing(relaxation, &forward, &[Operation::Relax, Operation::Jvp])?;
+        let mut call = relaxing(relaxation, &forward)?;
+        call.operations.push(Operation::Jvp);
         call.schema = Schema {
             tangents: tangents.arrays.map(|view| view.len > 0),
             shared_tangents: tangents.arrays.map(|view| view.is_shared()),
@@ -155,13 +177,13 @@ impl Host {
         };
         call.inputs.push((Role::Tangents, tangents.arrays.map(words).into()));
 
-        let mut result = Sensitivities::<T>::unsolved(call.schema.shape, call.count, tangents.directions)?;
+        *result = Sensitivities::<T>::unsolved(call.schema.shape, call.count, tangents.directions)?;
         let mut codes = zeros(call.count, tangents.directions)?;
         let outputs =
             vec![words_mut(&mut result.x), words_mut(&mut result.y), words_mut(&mut result.z), &mut codes];
         result.report = self.run(gpu, call, vec![(Role::Sensitivities, outputs)]).await?;
         worst_statuses(&codes, tangents.directions, &mut result.status);
-        Ok(result)
+        Ok(())
     }
 
     /// Runs a call, and unpacks each of the buffers in `outputs` into the arrays beside it.
@@ -172,7 +194,7 @@ impl Host {
         outputs: Vec<(Role, Vec<&'a mut [f32]>)>,
     ) -> Result<Report, Error> {
         let Call { schema, count, operations, inputs, settings, kappa } = call;
-        let recipe = Recipe { schema, layout: self.layout, operations: operations.to_vec(), stages: None };
+        let recipe = Recipe { schema, layout: self.layout, operations, stages: None };
         let table = |role: Role| (role.name(), records::table(role, &schema));
         let (inputs, views) = inputs.into_iter().map(|(role, views)| (table(role), views)).unzip();
         let (outputs, arrays) = outputs.into_iter().map(|(role, arrays)| (table(role), arrays)).unzip();
@@ -189,27 +211,93 @@ fn check_precision<T: Real>() -> Result<(), Error> {
     }
 }
 
-fn schema<T: Real>(batch: &Batch<'_, T>) -> Schema {
-    let shared = Array::map(|array| batch.view(array).is_shared());
-    Schema { shared, ..Schema::new(batch.shape).elastic(batch.elastic()) }
-}
-
-fn call<'a, T: Real>(batch: &Batch<'a, T>, operations: &'static [Operation]) -> Result<Call<'a>, Error> {
+pub(super) fn checked_schema<T: Real>(batch: &Batch<'_, T>) -> Result<Schema, Error> {
     check_precision::<T>()?;
-    let schema = schema(batch);
-    schema.check()?;
-    let inputs = vec![(Role::Problems, batch.arrays.map(words).into())];
-    Ok(Call { schema, count: batch.count, operations, inputs, settings: Settings::new(), kappa: 0.0 })
+    let shared = Array::map(|array| batch.view(array).is_shared());
+    let schema = Schema { shared, ..Schema::new(batch.shape).elastic(batch.elastic()) };
+    schema.check().map(|()| schema)
 }
 
-fn relaxing<'a, T: Real>(
-    relaxation: &Relaxation<'a, T>,
-    codes: &'a [f32],
-    operations: &'static [Operation],
+pub(super) fn with_gradients<T>(schema: Schema, seeds: &CotangentViews<'_, T>) -> Schema {
+    Schema { gradients: seeds.wanted, summed: seeds.summed, directions: seeds.directions, ..schema }
+}
+
+pub(super) fn problem_words<'a, T: Real>(batch: &Batch<'a, T>) -> Vec<View<'a, f32>> {
+    batch.arrays.map(words).into()
+}
+
+pub(super) fn cotangent_words<'a, T: Real>(seeds: &CotangentViews<'a, T>) -> Vec<View<'a, f32>> {
+    [seeds.x, seeds.y, seeds.z].map(words).into()
+}
+
+fn call<'a, T: Real>(batch: &Batch<'a, T>, operation: Operation) -> Result<Call<'a>, Error> {
+    let (schema, inputs) = (checked_schema(batch)?, vec![(Role::Problems, problem_words(batch))]);
+    Ok(Call {
+        schema,
+        count: batch.count,
+        operations: vec![operation],
+        inputs,
+        settings: Settings::new(),
+        kappa: 0.0,
+    })
+}
+
+/// A call that solves. `codes` is room for the statuses of a warm start.
+fn solving<'a, T: Real>(
+    batch: &Batch<'a, T>,
+    settings: &Settings,
+    codes: &'a mut Vec<f32>,
 ) -> Result<Call<'a>, Error> {
-    let mut call = Call { kappa: relaxation.kappa, ..call(&relaxation.batch, operations)? };
+    let mut call = Call { settings: *settings, ..call(batch, Operation::Solve)? };
+    if let Some(start) = batch.start.map(|point| point.views(batch.shape, batch.count)).transpose()? {
+        *codes = status_codes(start);
+        call.operations = vec![Operation::SolveWarm];
+        call.inputs.push(point_input(start, codes));
+    }
+    Ok(call)
+}
+
+fn relaxing<'a, T: Real>(relaxation: &Relaxation<'a, T>, codes: &'a [f32]) -> Result<Call<'a>, Error> {
+    let mut call = Call { kappa: relaxation.kappa, ..call(&relaxation.batch, Operation::Relax)? };
     call.inputs.push(point_input(relaxation.point, codes));
     Ok(call)
+}
+
+/// The parts of a solution that the device holds as floats, and the host as whole numbers.
+pub(super) struct Figures {
+    codes: Vec<f32>,
+    iterations: Vec<f32>,
+}
+
+impl Figures {
+    pub fn new(count: usize) -> Result<Self, Error> {
+        Ok(Self { codes: zeros(count, 1)?, iterations: zeros(count, 1)? })
+    }
+
+    /// Where the fields of `Solutions`, or of `Relaxed`, go.
+    pub fn outputs<'a, T: Real>(
+        &'a mut self,
+        solution: &'a mut Solution<T>,
+        role: Role,
+    ) -> Vec<&'a mut [f32]> {
+        let Solution { x, y, z, s, t, objective, primal_residual, dual_residual, complementarity, .. } =
+            solution;
+        let mut outputs = Vec::from([x, y, z, s, t].map(|values| words_mut(values)));
+        outputs.push(&mut self.codes);
+        if role == Role::Solutions {
+            outputs.extend([words_mut(objective), &mut self.iterations]);
+            outputs.extend([primal_residual, dual_residual, complementarity].map(|values| words_mut(values)));
+        }
+        outputs
+    }
+
+    pub fn finish<T>(&self, solution: &mut Solution<T>, report: Report) {
+        solution.report = report;
+        worst_statuses(&self.codes, 1, &mut solution.status);
+        for (out, &taken) in solution.iterations.iter_mut().zip(&self.iterations) {
+            *out = taken as u32;
+        }
+    }
 }
 
 fn status_codes<T>(point: PointViews<'_, T>) -> Vec<f32> {

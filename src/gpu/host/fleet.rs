@@ -68,20 +68,25 @@ pub(crate) struct Fleet {
     idle: Mutex<Vec<Rig>>,
 }
 
+/// The report of a call that has yet to spend any time.
+pub(super) fn describe(gpu: &Gpu, variant: Variant) -> Report {
+    let timed = gpu.device().features().contains(wgpu::Features::TIMESTAMP_QUERY);
+    Report {
+        backend: Backend::Gpu,
+        layout: Some(variant.layout()),
+        layout_reason: Some(variant.reason),
+        lanes: Some(variant.lanes),
+        adapter: gpu.device().adapter_info().name,
+        software_adapter: gpu.target.software,
+        device_time: timed.then_some(Duration::ZERO),
+        ..Report::default()
+    }
+}
+
 impl Fleet {
     pub async fn run(&self, gpu: &Gpu, job: &Job, cargo: &mut impl Cargo) -> Result<Report, Error> {
         let variant = job.recipe.variant(gpu)?;
-        let timed = gpu.device().features().contains(wgpu::Features::TIMESTAMP_QUERY);
-        let mut report = Report {
-            backend: Backend::Gpu,
-            layout: Some(variant.layout()),
-            layout_reason: Some(variant.reason),
-            lanes: Some(variant.lanes),
-            adapter: gpu.device().adapter_info().name,
-            software_adapter: gpu.target.software,
-            device_time: timed.then_some(Duration::ZERO),
-            ..Report::default()
-        };
+        let mut report = describe(gpu, variant);
         let bytes_each = job.bytes_each();
         let part = job.part(gpu, variant, bytes_each);
         let capacity = job.count.next_power_of_two().min(part);

@@ -4,9 +4,11 @@ mod calls;
 mod fleet;
 mod keeper;
 mod pack;
+mod resident;
 
 pub(crate) use calls::Host;
 pub(crate) use fleet::{Cargo, Fleet, Job};
 pub(crate) use keeper::Attempt;
 #[cfg(test)]
 pub(crate) use keeper::SHORTEST_REST;
+pub(crate) use resident::Resident;

@@ -1,11 +1,9 @@
-//! Times one batch on one solver, from host arrays to host arrays.
+//! Times one batch on one solver, cold from host arrays to host arrays, or warm with no transfer.
 
-use std::{
-    hint::black_box,
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
-use wgqp::{Batch, Cotangents, Error, Real, Report, Solver, Status};
+use pollster::block_on;
+use wgqp::{Batch, Cotangents, Error, Gradients, Real, Report, Solution, Solver, Status, bench::Drifting};
 
 use crate::options::SolverOptions;
 
@@ -42,6 +40,10 @@ pub struct Run {
     pub count: usize,
     /// The share of the problems that were solved.
     pub solved: f64,
+    /// Whether each solve started from the last one's answers.
+    pub warm: bool,
+    /// The mean for a problem.
+    pub iterations: f64,
     /// The median for each of the [`PASSES`].
     pub timings: [Timing; 2],
     /// The seconds that the warm-up spent building pipelines.
@@ -49,63 +51,88 @@ pub struct Run {
 }
 
 impl Run {
+    fn new<T>(solution: &Solution<T>, timings: [Timing; 2], compile: Duration) -> Self {
+        let count = solution.status.len();
+        let solved = solution.status.iter().filter(|&&status| status == Status::Solved).count();
+        Self {
+            report: solution.report.clone(),
+            precision: std::any::type_name::<T>(),
+            count,
+            solved: solved as f64 / count as f64,
+            warm: false,
+            iterations: solution.iterations.iter().copied().map(f64::from).sum::<f64>() / count as f64,
+            timings,
+            compile: compile.as_secs_f64(),
+        }
+    }
+
     /// Problems a second in one of the [`PASSES`].
     pub fn rate(&self, pass: usize) -> f64 {
         self.count as f64 / self.timings[pass].total
     }
 }
 
-/// Warms up, then times cold-started solves without and with the gradients of every array.
-/// `grad_x` defaults to ones.
+/// Warms up, then times solves without and with the gradients of every array. They are cold, unless there
+/// is a `drifted` batch to take turns with. `grad_x` defaults to ones.
 pub fn measure<T: Real>(
     solver: &Solver,
-    batch: &Batch<'_, T>,
+    (batch, drifted): (&Batch<'_, T>, Option<&Batch<'_, T>>),
     grad_x: Option<&[T]>,
     options: &SolverOptions,
     effort: Effort,
 ) -> Result<Run, Error> {
     let ones = vec![T::from_f64(1.0); batch.shape().variables];
     let cotangents = Cotangents::new().x(grad_x.unwrap_or(&ones));
-    let settings = options.settings();
-    let call = |backward: bool| {
-        let start = Instant::now();
-        let solution = black_box(solver.solve(batch, &settings)?);
-        let gradients = backward.then(|| solver.backward(batch, &solution, &cotangents, options.kappa));
-        let gradients = black_box(gradients.transpose()?);
-        let elapsed = start.elapsed();
-        let reports = || std::iter::once(&solution.report).chain(gradients.iter().map(|all| &all.report));
-        // The CPU's times must not pass for those of a GPU that has failed.
-        if let Some(cause) = reports().find_map(|report| report.fallback.clone()) {
-            return Err(cause);
-        }
-        let compile: Duration = reports().map(|report| report.compile_time).sum();
-        let timing = Timing {
-            // A clock too coarse to see the call must not give an infinite rate.
-            total: elapsed.saturating_sub(compile).as_secs_f64().max(1e-9),
-            device: reports().map(|report| report.device_time.map(|time| time.as_secs_f64())).sum(),
-        };
-        Ok::<_, Error>((timing, compile, solution))
-    };
+    let (settings, kappa) = (options.settings(), options.kappa);
+    if let Some(&drifted) = drifted {
+        let mut steps = block_on(Drifting::new(solver, [*batch, drifted], cotangents, settings, kappa))?;
+        let timings = effort.time(2.0, |backward| block_on(steps.two_steps(backward)))?;
+        let solution = block_on(steps.solution())?;
+        return Ok(Run { warm: true, ..Run::new(solution, timings, solution.report.compile_time) });
+    }
 
-    let (_, compile, solution) = call(true)?;
-    let solved = solution.status.iter().filter(|&&status| status == Status::Solved).count();
-    let report = solution.report.clone();
-    drop(solution);
-    let repeat = |backward| {
-        let (start, mut timings) = (Instant::now(), Vec::new());
-        while timings.len() < effort.least_calls.max(1) || start.elapsed() < effort.time {
-            timings.push(call(backward)?.0);
+    let (mut solution, mut gradients, mut compile) =
+        (Solution::default(), Gradients::default(), Duration::ZERO);
+    let timings = effort.time(1.0, |backward| {
+        if backward {
+            solver.solve_and_backward_into(
+                batch,
+                &settings,
+                &cotangents,
+                kappa,
+                &mut solution,
+                &mut gradients,
+            )?;
+        } else {
+            solver.solve_into(batch, &settings, &mut solution)?;
         }
-        Ok::<_, Error>(median(timings))
-    };
-    Ok(Run {
-        report,
-        precision: std::any::type_name::<T>(),
-        count: batch.count(),
-        solved: solved as f64 / batch.count() as f64,
-        timings: [repeat(false)?, repeat(true)?],
-        compile: compile.as_secs_f64(),
-    })
+        compile += solution.report.compile_time;
+        // The CPU's times must not pass for those of a GPU that has failed.
+        solution.report.fallback.clone().map_or(Ok(solution.report.device_time), Err)
+    })?;
+    Ok(Run::new(&solution, timings, compile))
+}
+
+impl Effort {
+    /// The median time of one of the `steps` that a `call` takes, for each of the [`PASSES`], after a warm-up.
+    fn time(
+        self,
+        steps: f64,
+        mut call: impl FnMut(bool) -> Result<Option<Duration>, Error>,
+    ) -> Result<[Timing; 2], Error> {
+        let mut repeat = |backward| {
+            call(backward)?;
+            let (start, mut timings) = (Instant::now(), Vec::new());
+            while timings.len() < self.least_calls.max(1) || start.elapsed() < self.time {
+                let start = Instant::now();
+                let device = call(backward)?.map(|time| time.as_secs_f64() / steps);
+                // A clock too coarse to see the call must not give an infinite rate.
+                timings.push(Timing { total: (start.elapsed().as_secs_f64() / steps).max(1e-9), device });
+            }
+            Ok::<_, Error>(median(timings))
+        };
+        Ok([repeat(false)?, repeat(true)?])
+    }
 }
 
 /// The call with the median total, so that its parts add up.

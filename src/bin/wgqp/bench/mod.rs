@@ -1,5 +1,6 @@
 //! `wgqp bench`: times the backends on a file, or on a sweep of the built-in workloads.
 
+mod drift;
 mod measure;
 mod plot;
 mod schedule;
@@ -13,13 +14,13 @@ use std::{
     time::Duration,
 };
 
-use wgqp::{Backend, Error, Layout, Real, Shape, Solver};
+use wgqp::{Backend, Batch, Error, Layout, Real, Solver};
 
 use crate::{
     failure::{Failure, note, say},
     file, input,
     options::{self, Precision, SolverOptions},
-    words,
+    spinner, words,
     workloads::Workload,
 };
 use measure::{Effort, measure};
@@ -38,6 +39,9 @@ pub struct Args {
     /// Print a JSON object a line in place of the table
     #[arg(long)]
     json: bool,
+    /// Time a simulator's steady state: problems that drift by 1% a step, warm-started, with no transfer
+    #[arg(long)]
+    warm: bool,
     /// Sweep only these workloads, separated by commas
     #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = options::workload())]
     #[arg(conflicts_with = "input")]
@@ -69,11 +73,15 @@ impl Target {
         words::backend(self.backend, (self.layout != Layout::Auto).then_some(self.layout))
     }
 
-    /// Why it should sit out this shape, if it should.
-    fn excuse(&self, shape: Shape, options: &SolverOptions) -> Option<&'static str> {
+    /// Why it should sit out this batch's shape, if it should.
+    fn excuse<T: Real>(&self, batch: &Batch<'_, T>, options: &SolverOptions) -> Option<String> {
+        let shape = batch.shape();
         let entries = shape.variables * (shape.variables + shape.equalities + shape.inequalities);
-        (self.layout == Layout::Thread && options.layout != Layout::Thread && entries > THREAD_ENTRIES)
-            .then_some("the shape is too large to unroll without --layout thread")
+        if self.layout == Layout::Thread && options.layout != Layout::Thread && entries > THREAD_ENTRIES {
+            return Some("the shape is too large to unroll without --layout thread".to_owned());
+        }
+        let (layout, reason) = wgqp::bench::layout(&self.solver, batch)?;
+        (layout != self.layout).then(|| reason.to_string())
     }
 }
 
@@ -96,14 +104,14 @@ pub fn run(args: &Args) -> Result<ExitCode, Failure> {
 
 /// Every backend and layout that the flags allow and the machine has, the CPU first.
 fn targets(options: &SolverOptions) -> Result<Vec<Target>, Error> {
-    let all =
-        [(Backend::Cpu, Layout::Auto), (Backend::Gpu, Layout::Thread), (Backend::Gpu, Layout::Workgroup)];
+    let on_gpu = [Layout::Thread, Layout::Team, Layout::Workgroup].map(|layout| (Backend::Gpu, layout));
+    let all = [(Backend::Cpu, Layout::Auto)].into_iter().chain(on_gpu);
     let allowed = |&(backend, layout): &(Backend, Layout)| {
         let runs = options.precision() == Precision::F32 && [Layout::Auto, layout].contains(&options.layout);
         [Backend::Auto, backend].contains(&options.backend) && (backend == Backend::Cpu || runs)
     };
     let mut targets = Vec::new();
-    for (backend, layout) in all.into_iter().filter(allowed) {
+    for (backend, layout) in all.filter(allowed) {
         match options.solver_to_time(backend, layout) {
             Err(error @ Error::NoAdapter(_)) if options.backend == Backend::Auto => {
                 note(&format!("skipped gpu: {error}"));
@@ -123,13 +131,18 @@ fn run_file<T: Real>(args: &Args, path: &Path) -> Result<(), Failure> {
     if batch.count() == 0 {
         return Err(Failure::Usage(format!("{source}: has no problems to time")));
     }
-    let time = |solver: &Solver| measure(solver, &batch, problem.grad_x.as_deref(), options, FILE_EFFORT);
+    let drifted = args.warm.then(|| problem.changed(drift::drift));
+    let drifted = drifted.as_ref().map(file::Problem::batch).transpose().map_err(failed)?;
+    let time = |solver: &Solver| {
+        let _waiting = spinner::while_compiling(solver);
+        measure(solver, (&batch, drifted.as_ref()), problem.grad_x.as_deref(), options, FILE_EFFORT)
+    };
 
     let mut runs = vec![time(&options.solver_to_time(options.backend, options.layout)?).map_err(failed)?];
     let chosen = (runs[0].report.backend, runs[0].report.layout.unwrap_or_default());
     let others = if options.backend == Backend::Auto { targets(options)? } else { Vec::new() };
     for target in others.iter().filter(|target| (target.backend, target.layout) != chosen) {
-        if let Some(excuse) = target.excuse(batch.shape(), options) {
+        if let Some(excuse) = target.excuse(&batch, options) {
             note(&format!("skipped {}: {excuse}", target.name()));
             continue;
         }
@@ -150,7 +163,8 @@ fn run_file<T: Real>(args: &Args, path: &Path) -> Result<(), Failure> {
 fn run_sweep<T: Real>(args: &Args) -> Result<(), Failure> {
     let wanted = |workload: &Workload| args.workload.is_empty() || args.workload.contains(workload);
     let workloads: Vec<_> = Workload::ALL.into_iter().filter(wanted).collect();
-    let panels = sweep::sweep::<T>(&workloads, &targets(&args.options)?, &args.options, args.budget)?;
+    let panels =
+        sweep::sweep::<T>(&workloads, &targets(&args.options)?, &args.options, args.budget, args.warm)?;
     if !args.json {
         say(&table::adapters(panels.iter().flat_map(sweep::Panel::runs)))?;
     }

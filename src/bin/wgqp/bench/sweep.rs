@@ -7,13 +7,14 @@ use wgqp::{Backend, Error, Real};
 
 use super::{
     Target,
+    drift::drift,
     measure::{Effort, Run, measure},
     schedule::{Progress, Schedule},
 };
 use crate::{
     options::{SolverOptions, WORKLOAD_SEED},
     words,
-    workloads::Workload,
+    workloads::{Problems, Workload},
 };
 
 pub const SIZES: [usize; 6] = [1, 10, 100, 1_000, 10_000, 100_000];
@@ -66,15 +67,19 @@ pub fn sweep<T: Real>(
     targets: &[Target],
     options: &SolverOptions,
     budget: f64,
+    warm: bool,
 ) -> Result<Vec<Panel>, Error> {
     let new_panel = |&workload: &Workload| {
-        let new_series = |target: &Target| {
-            let skipped = target.excuse(workload.shape(), options).map(str::to_owned);
-            Series { name: target.name(), runs: Vec::new(), skipped }
+        let sample = workload.generate::<T>(1, WORKLOAD_SEED)?;
+        let sample = sample.batch()?;
+        let new_series = |target: &Target| Series {
+            name: target.name(),
+            runs: Vec::new(),
+            skipped: target.excuse(&sample, options),
         };
-        Panel { workload, series: targets.iter().map(new_series).collect() }
+        Ok(Panel { workload, series: targets.iter().map(new_series).collect() })
     };
-    let mut panels: Vec<_> = workloads.iter().map(new_panel).collect();
+    let mut panels = workloads.iter().map(new_panel).collect::<Result<Vec<_>, Error>>()?;
     let unstarted = |(target, series): (usize, &Series)| Progress {
         target,
         spent: 0.0,
@@ -93,18 +98,24 @@ pub fn sweep<T: Real>(
         let (panel, target) = (&mut panels[index / targets.len()], progress[index].target);
         let (workload, series) = (panel.workload, &mut panel.series[target]);
         let count = SIZES[series.runs.len()];
-        bar.set_message(format!("{} × {} on {}", words::count(count), workload.name(), series.name));
+        let compiling = series.runs.is_empty() && targets[target].backend == Backend::Gpu;
+        let doing = if compiling { "compiling".to_owned() } else { format!("{} ×", words::count(count)) };
+        bar.set_message(format!("{doing} {} on {}", workload.name(), series.name));
 
         let cell = Instant::now();
         let outcome = workload.generate::<T>(count, WORKLOAD_SEED).and_then(|problems| {
-            let generation = cell.elapsed().as_secs_f64();
-            Ok((generation, measure(&targets[target].solver, &problems.batch()?, None, options, effort)?))
+            let drifted = warm.then(|| problems.changed(drift));
+            let (generation, drifted) =
+                (cell.elapsed().as_secs_f64(), drifted.as_ref().map(Problems::batch).transpose()?);
+            let batches = (&problems.batch()?, drifted.as_ref());
+            Ok((generation, measure(&targets[target].solver, batches, None, options, effort)?))
         });
         progress[index].spent += cell.elapsed().as_secs_f64();
         progress[index].next = match outcome {
             Ok((generation, run)) => {
-                // Generation, the warm-up, and one call for each figure, all in proportion to the size.
-                let least = generation + run.timings[0].total + 2.0 * run.timings[1].total;
+                // Generation, and a warm-up and one call for each figure, all in proportion to the size.
+                let steps = if warm { 4.0 } else { 2.0 };
+                let least = generation + steps * (run.timings[0].total + run.timings[1].total);
                 series.runs.push(run);
                 SIZES.get(series.runs.len()).map(|&next| least * (next / count) as f64 + repetition)
             }

@@ -14,8 +14,9 @@ const PREFIXES: [&str; 2] = ["forward", "forward_backward"];
 /// A line for each adapter that ran.
 pub fn adapters<'a>(runs: impl IntoIterator<Item = &'a Run>) -> String {
     let mut text = String::new();
-    for Run { report, precision, .. } in runs {
-        let line = format!("{}, {precision}: {}\n", report.backend, words::adapter(report));
+    for Run { report, precision, warm, .. } in runs {
+        let mode = if *warm { ", warm" } else { "" };
+        let line = format!("{}, {precision}{mode}: {}\n", report.backend, words::adapter(report));
         if !text.contains(&line) {
             text += &line;
         }
@@ -105,6 +106,9 @@ pub fn json(run: &Run) -> Value {
         "precision": run.precision,
         "count": run.count,
         "solved": run.solved,
+        "iterations": run.iterations,
+        "warm": run.warm,
+        "lanes": run.report.lanes,
         "compile_seconds": run.compile,
     });
     let each = |seconds: f64| seconds * 1e6 / run.count as f64;

@@ -11,7 +11,7 @@ use super::{
 };
 
 /// A batch that owns its arrays. Bounds have become rows of `G`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Problem<T> {
     pub shape: Shape,
     /// The length of the batch axis, if any array has one.
@@ -27,7 +27,7 @@ pub struct Problem<T> {
 }
 
 /// Where one of the file's arrays went: to `len` entries from `offset` of each problem's `array`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Origin {
     key: &'static str,
     shape: Vec<usize>,
@@ -222,6 +222,13 @@ impl<T: Real> Problem<T> {
     /// One of the arrays as the solver sees it.
     pub fn array(&self, array: Array) -> &[T] {
         &self.arrays[array as usize]
+    }
+
+    /// A copy, with `change` made to each array.
+    pub fn changed(&self, change: impl Fn(Array, &mut [T])) -> Self {
+        let mut copy = self.clone();
+        Array::ALL.iter().zip(&mut copy.arrays).for_each(|(&array, values)| change(array, values));
+        copy
     }
 
     /// The file's name for `array`.
