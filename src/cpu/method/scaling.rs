@@ -73,6 +73,8 @@ impl<A: Arch> Group<A> {
                 (repairs, round) =
                     ((lopsided & self.progress.running()).select(2.0, repairs - 1.0), round + 1.0);
                 if !((self.progress.running() & missing.gt(0.0)) | repairs.gt(0.0)).any() {
+                    let linear = self.progress.running() & unit_curvature.eq(0.0);
+                    let reach = if linear.any() { self.balance_columns(linear) } else { reach };
                     return self.scale_length_and_cost(&reach);
                 }
             }
@@ -195,6 +197,20 @@ impl<A: Arch> Group<A> {
             free_step,
             length: length.gt(k.tiny).select(length, 1.0),
         }
+    }
+
+    /// With no curvature to go by, entries that are only rounding noise can outvote the others, and leave a
+    /// column dwarfed in every row. In the lanes `which`, brings the sum of each column's magnitudes near 1,
+    /// and scales the rows again.
+    fn balance_columns(&mut self, which: Mask<A>) -> Reach<A> {
+        vectorized!(self.zero, {
+            self.C.transposed_times::<true>(&self.load, &mut self.dx);
+            for (scale, size) in self.column_scale.iter_mut().zip(&self.dx) {
+                (which & size.gt(A::TUNING.tiny) & size.lt(A::TUNING.huge))
+                    .assign(scale, size.power_of_two().recip());
+            }
+            self.scale_rows()
+        })
     }
 
     /// Brings the likely size of `x`, and the cost there, near 1, and applies all the scales.
