@@ -3,8 +3,17 @@
 use super::{
     measure::Errors,
     progress::{Progress, phase},
+    state::Group,
 };
 use crate::cpu::simd::{Arch, Lanes, Mask};
+
+impl<A: Arch> Group<A> {
+    /// The damping to start with, given that of a problem with few rows.
+    #[inline(always)]
+    pub(super) fn first_damping(&self, damping: f64) -> f64 {
+        damping * (self.z.len() as f64 / A::TUNING.few_rows).max(1.0)
+    }
+}
 
 impl<A: Arch> Progress<A> {
     /// Damping leaves a primal residual behind, and too little of it lets rounding spoil the dual one.

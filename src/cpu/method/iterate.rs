@@ -103,14 +103,14 @@ impl<A: Arch> Group<A> {
         self.progress.stop(which & self.progress.iterations.ge(limits.max_iterations), Status::MaxIterations);
         let ray = self.certify_ray(sound & self.progress.running() & !seeking, glance, limits);
 
-        let progress = &mut self.progress;
+        let (damping, progress) = (self.first_damping(k.damping), &mut self.progress);
         progress.note_error_and_gap(sound, error, errors.gap);
         let stuck = which & !ray & (!glance.sound | progress.stalled.ge(k.patience));
         progress.stop(stuck & !bold, Status::Inaccurate);
         let abandoned =
             which & progress.running() & bold & !ray & (stuck | progress.iterations.ge(k.bold_iterations));
-        progress.begin(abandoned, phase::CAREFUL);
-        progress.begin(ray, phase::FEASIBILITY);
+        progress.begin(abandoned, phase::CAREFUL, damping);
+        progress.begin(ray, phase::FEASIBILITY, damping);
         abandoned | ray
     }
 

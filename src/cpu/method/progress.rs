@@ -93,9 +93,9 @@ impl<A: Arch> Progress<A> {
 
     /// Starts an attempt in the lanes `which`, forgetting what they have learnt about their convergence.
     #[inline(always)]
-    pub fn begin(&mut self, which: Mask<A>, phase: f64) {
+    pub fn begin(&mut self, which: Mask<A>, phase: f64, damping: f64) {
         which.assign(&mut self.phase, phase);
-        which.assign(&mut self.damping, A::TUNING.damping);
+        which.assign(&mut self.damping, damping);
         which.assign(&mut self.stalled, 0.0);
         which.assign(&mut self.moved, 1.0);
         for unknown in [&mut self.mark, &mut self.expected_primal, &mut self.expected_dual] {

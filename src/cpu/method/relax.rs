@@ -24,8 +24,12 @@ impl<A: Arch> Group<A> {
         vectorized!(self.zero, {
             let (k, solved) = (A::TUNING, forward.eq(Status::Solved));
             self.progress.stop(!solved, Status::InvalidInput);
-            self.progress.begin(self.progress.running(), phase::RELAXING);
-            (self.progress.damping, self.progress.moved) = (self.zero + k.relax_damping, self.zero);
+            self.progress.begin(
+                self.progress.running(),
+                phase::RELAXING,
+                self.first_damping(k.relax_damping),
+            );
+            self.progress.moved = self.zero;
             self.residuals();
             if job.kappa > 0.0 {
                 let mu = (self.scales.cost * job.kappa).clamp(k.min_barrier, k.far);
@@ -130,7 +134,7 @@ impl<A: Arch> Group<A> {
             row.snap(z, *excess, gauged[0] * gauged[1]);
         });
         if m > 0 {
-            self.progress.damping = self.zero + k.exact_damping;
+            self.progress.damping = self.zero + self.first_damping(k.exact_damping);
             for softness in &mut self.softness[m..] {
                 *softness *= k.yielding;
             }

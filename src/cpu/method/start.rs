@@ -33,7 +33,7 @@ impl<A: Arch> Group<A> {
             self.progress.stop(at_origin, Status::Solved);
             let mut cold = self.progress.running();
             cold.assign(&mut self.progress.primal, A::TUNING.huge);
-            self.progress.begin(cold, phase::ROUGH);
+            self.progress.begin(cold, phase::ROUGH, self.first_damping(A::TUNING.damping));
             if let Some(point) = warm_start {
                 cold = cold & !self.start_warm(point, problems, limits);
             }
