@@ -110,6 +110,8 @@ tuning! {
     damping = 1e-4, 1e-9;
     min_damping = 3e-7, 1e-14;
     max_damping = 1e-2, 1e-5;
+    /// It is cut four times as fast while the dual residual is within this many of its allowances.
+    calm_dual = 10.0;
     /// Rounding in the Newton matrix grows with the rows, so past this many a first damping grows with them.
     few_rows = 128.0;
     /// `ridge` times a variable's stiffness, and `ridge_share` of itself, is added to its diagonal entry.
