@@ -139,8 +139,10 @@ tuning! {
     /// damped step, so it is cut while they do.
     relax_damping = 5e-5, 1e-9;
     /// At a kappa of 0, an equality is damped by this, and an inequality by `yielding` times as much.
-    exact_damping = 2e-6, 1e-12;
-    yielding = 2e3, 1e4;
+    exact_damping = 2e-5, 1e-12;
+    yielding = 3e2, 1e4;
+    /// There, a variable whose forces dwarf its curvature counts as up to this many times softer.
+    softening = 10.0;
     /// A row whose `s/z` is under this share of its softness has a slack near the rounding of `Cx`.
     tight = 3e-4, 1e-9;
     /// The relaxation ends on a full step whose relative second-order error is under this, and that

@@ -5,6 +5,7 @@
 use itertools::izip;
 
 use super::{
+    progress::phase,
     rows::{Row, for_rows},
     state::Group,
 };
@@ -143,6 +144,7 @@ impl<A: Arch> Group<A> {
         vectorized!(self.zero, {
             let (k, least) = (A::TUNING, 1.0 / (A::TUNING.far * A::TUNING.far));
             self.gauge_variables(x_size, limits);
+            self.soften_variables(self.progress.phase.eq(phase::RELAXING));
             for (ridge, &[size, per_terms]) in self.ridge.iter_mut().zip(&self.by_column) {
                 which.assign(ridge, size.splat(k.ridge) / (size * per_terms).max(least));
             }
@@ -163,6 +165,19 @@ impl<A: Arch> Group<A> {
                 gauged[1] = per_force * limits.of_terms.recip();
             }
         })
+    }
+
+    /// A derivative is resisted by curvature, and not by the forces that cancel at the solution. In the lanes
+    /// `which`, lowers each curved variable's terms towards its own curvature, lest the rows' weights swamp it.
+    #[inline(always)]
+    fn soften_variables(&mut self, which: Mask<A>) {
+        if which.any() {
+            for (j, [size, per_terms]) in self.by_column.iter_mut().enumerate() {
+                let bend = self.Q.diagonal(j) * *size;
+                let softer = bend.recip().min(*per_terms * A::TUNING.softening).max(*per_terms);
+                (which & bend.gt(0.0)).assign(per_terms, softer);
+            }
+        }
     }
 
     /// Leaves in `by_column` each variable's size, and the reciprocal of the size of the terms in its entry
