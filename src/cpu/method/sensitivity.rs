@@ -205,7 +205,8 @@ impl<A: Arch> Sensitivity<A> {
             total += value.abs();
         }
         let overflowed = usable & !total.lt(A::TUNING.max_factor);
-        overflowed.assign(&mut self.status, Status::NumericalError);
+        // How far an inaccurate one has strayed depends on the units, which must not change its status.
+        (overflowed & !self.status.eq(Status::Inaccurate)).assign(&mut self.status, Status::NumericalError);
         keep_only(usable & !overflowed, &mut self.dx);
         keep_only(usable & !overflowed, &mut self.dz);
         overflowed
