@@ -7,7 +7,8 @@ fn adapt_damping(which: bool, errors: Errors) {
     let primal_stuck = rows_fail && errors.lag > max(progress.expected_primal, 0.5);
     let dual_stuck = errors.dual > max(max(progress.expected_dual, select(0.0, errors.lag, primal_stuck)), 1.0)
         && progress.phase != FEASIBILITY;
-    scale_damping(which, select(select(1.0, 0.25, primal_stuck), 4.0, dual_stuck));
+    let cut = select(0.25, 0.0625, errors.dual <= CALM_DUAL);
+    scale_damping(which, select(select(1.0, cut, primal_stuck), 4.0, dual_stuck));
     progress.expected_primal = select(progress.expected_primal, errors.lag, which);
     progress.expected_dual = select(progress.expected_dual, errors.dual, which);
 }

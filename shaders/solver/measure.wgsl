@@ -136,6 +136,13 @@ fn gauge(which: bool, x_size: f32, allowed: Limits) -> Gauge {
     return gauged;
 }
 
+/// A derivative is resisted by curvature, and not by the forces that cancel at the solution. So there a curved
+/// variable's terms are lowered towards its own `bend`, lest the rows' weights swamp it.
+fn softened(per_terms: f32, bend: f32) -> f32 {
+    let softer = clamp(1.0 / max(bend, TINY), per_terms, per_terms * SOFTENING);
+    return select(per_terms, softer, progress.phase == RELAXING && bend > 0.0);
+}
+
 /// Each variable's size, and the reciprocal of the size of the terms in its entry of Qx + q + C'z. Where
 /// either vanishes, the least that the data suggest stands in.
 fn gauge_variables(x_size: f32, allowed: Limits) -> array<vec2f, {{ held }}> {
@@ -168,6 +175,7 @@ fn gauge_variables(x_size: f32, allowed: Limits) -> array<vec2f, {{ held }}> {
     #call variables()
         let terms = by_column[k].y;
         by_column[k].y = 1.0 / select(max(least_terms, -terms), terms, terms > 0.0);
+        by_column[k].y = softened(by_column[k].y, diagonal[k] * by_column[k].x);
     #endcall
     return by_column;
 }

@@ -139,7 +139,7 @@ fn write_relaxed() {
     #endcall
     #endif
     if lane == 0 {
-        relaxed[relaxed_status] = select(progress.status, NUMERICAL_ERROR, overflowed);
+        relaxed[relaxed_status] = select(progress.status, NUMERICAL_ERROR, overflowed && progress.status != INACCURATE);
         relaxed[relaxed_cost] = select(0.0, kept[seat].scales.cost, usable);
         relaxed[relaxed_damping] = progress.damping;
         relaxed[relaxed_usable] = f32(usable);

@@ -28,10 +28,15 @@ fn stop(which: bool, status: f32) {
     progress.status = select(progress.status, status, which && running());
 }
 
+/// The damping to start with, given that of a problem with few rows.
+fn first_damping(damping: f32) -> f32 {
+    return damping * max(f32(R) / FEW_ROWS, 1.0);
+}
+
 /// Starts an attempt, forgetting what has been learnt about convergence.
 fn begin(which: bool, phase: f32) {
     progress.phase = select(progress.phase, phase, which);
-    progress.damping = select(progress.damping, DAMPING, which);
+    progress.damping = select(progress.damping, first_damping(DAMPING), which);
     progress.stalled = select(progress.stalled, 0.0, which);
     progress.moved = select(progress.moved, 1.0, which);
     progress.mark = select(progress.mark, HUGE, which);

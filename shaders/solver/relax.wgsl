@@ -15,11 +15,12 @@ fn start_relaxing(kappa: f32) {
     stop(forward != SOLVED, INVALID_INPUT);
     begin(running(), RELAXING);
     progress.status = select(forward, progress.status, forward == SOLVED || misfit);
-    progress.damping = RELAX_DAMPING;
+    progress.damping = first_damping(RELAX_DAMPING);
     progress.moved = 0.0;
     residuals();
     if anywhere(kappa > 0.0) {
         recentre(relaxed_product(kappa));
+        residuals();
     }
 }
 
@@ -132,7 +133,7 @@ fn snap(gauged: Gauge) {
         #endif
     #endcall
     #if m
-    progress.damping = EXACT_DAMPING;
+    progress.damping = first_damping(EXACT_DAMPING);
     #endif
     stop(relaxing(), SOLVED);
 }

@@ -36,6 +36,7 @@ fn mean_or(votes: vec2f, otherwise: f32) -> f32 {
 {% call fold_rows("row_votes", "f32", "vec2f") %}total + vote(entry * value){% endcall %}
 {% call fold_rows("row_maxima") %}max(total, scaled_size(entry, value)){% endcall %}
 {% call fold_columns("column_votes", "vec2f") %}vote(entry * value){% endcall %}
+{% call fold_columns("column_sizes") %}scaled_size(entry, value){% endcall %}
 
 /// Loads and scales the problem. Returns whether its solution is the origin.
 fn prepare() -> bool {
@@ -64,6 +65,11 @@ fn prepare() -> bool {
         if !more || trip >= u32(SCALING_ROUNDS) {
             break;
         }
+    }
+    let linear = running() && unit_curvature == 0.0;
+    if anywhere(linear) {
+        balance_columns(linear, reach.row_scale);
+        reach = scale_rows(bounds);
     }
     let at_origin = scale_length_and_cost(bounds, reach);
     scale_matrices();
@@ -137,6 +143,16 @@ fn scale_by_rows(bounds: Rows, repair: bool, stuck: bool, unit_curvature: f32, a
         let by_cost = select(scale, power_of_two(quotient(slope, push, HUGE)), costed);
         let by_rows = inverse(mean_or(by_column[k], 0.0));
         kept[seat].column_scale[k] = select(scale, select(by_cost, by_rows, by_rows > 0.0), repair || scale == 0.0);
+    #endcall
+}
+
+/// With no curvature to go by, entries that are only rounding noise can outvote the others, and leave a column
+/// dwarfed in every row. Brings the sum of each column's magnitudes near 1.
+fn balance_columns(which: bool, row_scale: Rows) {
+    let size = column_sizes(row_scale);
+    #call variables()
+        let fits = which && size[k] > TINY && size[k] < HUGE;
+        kept[seat].column_scale[k] = select(kept[seat].column_scale[k], inverse(power_of_two(size[k])), fits);
     #endcall
 }
 

@@ -65,8 +65,11 @@ fn solve_sensitivity(usable: bool) {
     }
 
     let point = unscale(x, z);
-    status = select(status, NUMERICAL_ERROR, (too_large(point) && valid) || misfit);
-    let has = usable && status <= INACCURATE;
+    // How far an inaccurate one has strayed depends on the units, which must not change its status.
+    let overflowed = too_large(point) && valid;
+    let out_of_scale = any_lane(max(largest_variable(kept[seat].best_x), largest_row(kept[seat].best_z)) > MAX_FACTOR);
+    status = select(status, NUMERICAL_ERROR, (overflowed && (status != INACCURATE || out_of_scale)) || misfit);
+    let has = usable && status <= INACCURATE && !overflowed;
     #call real_variables()
         steps[steps_x + j] = select(0.0, point.x[k], has);
     #endcall

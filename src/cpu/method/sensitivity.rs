@@ -120,7 +120,9 @@ impl<A: Arch> Sensitivity<A> {
                 self.residuals(refining);
             }
             self.status = refining.select(self.status.max(Status::Inaccurate), self.status);
-            self.take_iterate();
+            let seeds = largest(zero, &self.seed_x).max(largest(zero, &self.seed_z));
+            let out_of_scale = self.take_iterate() & seeds.gt(A::TUNING.max_factor);
+            out_of_scale.assign(&mut self.status, Status::NumericalError);
         })
     }
 
