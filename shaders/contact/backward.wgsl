@@ -72,6 +72,7 @@ fn contact_gradient(world: u32, contact: u32) -> contact_ContactGradient {
         let z = relaxed[qp_relaxed_z(world, row)];
         gradient.friction += dot(tangent(pyramid, side), slip * grad_h + pull * z);
     }
+    gradient.friction = select(gradient.friction, 0.0, pyramid.capped);
     return gradient;
 }
 

@@ -85,6 +85,8 @@ struct Pyramid {
     normal: vec3f,
     tangents: mat2x3f,
     friction: f32,
+    /// Whether the contact's own friction is past `STICKING`, so that a change in it does nothing.
+    capped: bool,
     /// How fast the gap may close.
     approach: f32,
     body: End,
@@ -128,7 +130,9 @@ fn load_pyramid(world: u32, index: u32) -> Pyramid {
     let body = load_end(world, contact.body, contact.point);
     let other = load_end(world, contact.other, contact.point);
     let tangents = mat2x3f(cross(second, normal), second);
-    return Pyramid(true, true, normal, tangents, contact.friction, contact.gap / contact_DT, body, other);
+    let friction = min(contact.friction, STICKING);
+    let capped = contact.friction > STICKING;
+    return Pyramid(true, true, normal, tangents, friction, capped, contact.gap / contact_DT, body, other);
 }
 
 fn tangent(pyramid: Pyramid, side: u32) -> vec3f {

@@ -129,6 +129,9 @@ impl Problems<'_> {
                 grad_free[body] = add(grad_free[body], part);
             }
             gradients.gaps[first_contact + contact] = grad_h.iter().sum::<f32>() / dt;
+            if pyramid.capped {
+                continue;
+            }
 
             // Friction tilts each edge: in h, in the impulse, and in G, whose gradient is
             // z grad_q' - grad_h x'.

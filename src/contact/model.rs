@@ -24,6 +24,9 @@ pub(super) const LEAST_PIVOT: f32 = 1e-20;
 pub(super) const PIVOT_SHARE: f32 = 1e-6;
 /// The largest coefficient of friction.
 pub(super) const ROUGHEST: f32 = 1e6;
+/// A larger one acts as this. The normal is `1 / friction` of an edge, so it is all that keeps a body out of
+/// the floor, and from about 1,000 up `f32` cannot tell it from the rounding of the tangent.
+pub(super) const STICKING: f32 = 500.0;
 /// A vector whose squared length is this or less has no direction.
 pub(super) const NO_DIRECTION: f32 = 1e-24;
 /// A tangent is ignored if this is the squared sine of its angle to the normal, or less.
@@ -76,6 +79,8 @@ pub(super) struct Pyramid {
     normal: Vec3,
     tangents: [Vec3; 2],
     friction: f32,
+    /// Whether the contact's own friction is past [`STICKING`], so that a change in it does nothing.
+    pub capped: bool,
     /// How fast the gap may close.
     approach: f32,
     /// Each body's index, its sign, and the arm from its centre of mass.
@@ -100,7 +105,8 @@ impl Pyramid {
         let second = normal.cross(across).normalize();
         let end = |body: u32, sign| (body as usize, sign, point - bodies[body as usize].position);
         let ends = [Some(end(body, 1.0)), other.map(|other| end(other, -1.0))];
-        Some(Self { normal, tangents: [second.cross(normal), second], friction, approach: gap / dt, ends })
+        let (tangents, capped) = ([second.cross(normal), second], friction > STICKING);
+        Some(Self { normal, tangents, friction: friction.min(STICKING), capped, approach: gap / dt, ends })
     }
 
     /// The tangent at `side`, a point of the unit circle.

@@ -76,7 +76,7 @@ pub struct Contact {
     /// The distance left along the normal: negative for penetration, which the step undoes. A gap
     /// of 1e20 or more, or `+inf`, switches the contact off.
     pub gap: f32,
-    /// Coulomb's coefficient, from 0 to 1e6.
+    /// Coulomb's coefficient, from 0 to 1e6. One above 500 acts as 500, and has a gradient of zero.
     pub friction: f32,
     /// The direction of the pyramid's first edge, less its part along the normal. Where that leaves
     /// nothing, it is the x axis, or the y axis for a normal near x.

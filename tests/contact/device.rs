@@ -170,6 +170,18 @@ fn spoilt_crushed_and_walled_worlds() {
     agrees_with_the_host(Step::new(DT), &piles);
 }
 
+/// Each body has one contact, so that its impulse is unique.
+#[test]
+fn frictions_past_the_cap() {
+    let rng = &mut Rng::with_seed(9);
+    let mut piles: Vec<_> = (0..100).map(|_| pile(rng, 1, 4)).collect();
+    for (index, (_, contacts)) in piles.iter_mut().enumerate() {
+        contacts[0] = contacts[0].friction([600.0, 1e4, 1e6][index % 3]);
+        contacts[1..].iter_mut().for_each(|contact| contact.gap = f32::INFINITY);
+    }
+    agrees_with_the_host(Step::new(DT), &piles);
+}
+
 #[test]
 fn counts_warm_starts_and_bad_indices() {
     let rng = &mut Rng::with_seed(8);

@@ -1,8 +1,11 @@
 //! The contact module against closed forms and `f64` finite differences, on every backend.
 
+#[path = "../support/backends.rs"]
+mod backends;
 mod block;
 #[cfg(feature = "_gpu")]
 mod device;
+mod extremes;
 mod inputs;
 mod random;
 mod reference;
@@ -10,12 +13,4 @@ mod reference;
 #[path = "../collision/transfer.rs"]
 mod transfer;
 
-use std::sync::LazyLock;
-
-use wgqp::{Backend, Solver};
-
-/// A solver for each backend that was built. Without an adapter, the GPU's fails.
-static SOLVERS: LazyLock<Vec<(Backend, Solver)>> = LazyLock::new(|| {
-    let backends = [Backend::Cpu, Backend::Gpu].into_iter().take(if cfg!(feature = "_gpu") { 2 } else { 1 });
-    backends.map(|backend| (backend, Solver::builder().backend(backend).build().unwrap())).collect()
-});
+use backends::SOLVERS;

@@ -81,6 +81,7 @@ pub(super) fn recipe(
             ("LEAST_PIVOT", model::LEAST_PIVOT),
             ("PIVOT_SHARE", model::PIVOT_SHARE),
             ("ROUGHEST", model::ROUGHEST),
+            ("STICKING", model::STICKING),
             ("NO_DIRECTION", model::NO_DIRECTION),
             ("ALONG_NORMAL", model::ALONG_NORMAL),
             ("NEAR_X", model::NEAR_X),
