@@ -95,6 +95,22 @@ fn seed(@builtin(global_invocation_id) id: vec3u) {
     #endif
 }
 
+/// Whether a smoothed gradient is of a size that the geometry allows. It goes by the exact answer alone,
+/// since the relaxed point may have diverged with the gradient.
+fn is_plausible(pair: Pair, problem: u32, force: vec3f, torque: vec3f) -> bool {
+    // How fast the separation changes with a shift, and how far the other polytope is scaled.
+    #if scaling
+    let slope = max(length(proximities[problem].gradients[0].position) * pair.anchor.radius, 1);
+    let scale = max(proximities[problem].separation, 1);
+    #else
+    let slope = 1.0;
+    let scale = 1.0;
+    #endif
+    let lever = scale * pair.other.radius / pair.anchor.radius;
+    // The solver gives zeros for a gradient that overflowed.
+    return any(force != vec3f()) && within(force, RUNAWAY * slope) && within(torque, RUNAWAY * slope * lever);
+}
+
 /// Replaces the normal and the gradients by those of the relaxed problem.
 @compute @workgroup_size(WIDTH)
 fn smoothen(@builtin(global_invocation_id) id: vec3u) {
@@ -121,10 +137,10 @@ fn smoothen(@builtin(global_invocation_id) id: vec3u) {
     let push = along_other_normals_relaxed(pair, qp_relaxed_z(problem, 0));
     let status = max(relaxed[qp_relaxed_status(problem)], gradients[qp_gradient_status(problem, 0)]);
     proximities[problem].gradient_status = max(u32(status), proximities[problem].status);
-    if status != qp_SOLVED && !within(force, RUNAWAY * max(length(push), 1)) {
-        return;
+    let torque = cross(point - pair.shift, force) + cross(push, grad_point);
+    if status == qp_SOLVED || is_plausible(pair, problem, force, torque) {
+        set_gradients(pair, problem, force, torque);
+        proximities[problem].relaxed_separation = separation * unit(pair);
     }
-    set_gradients(pair, problem, force, cross(point - pair.shift, force) + cross(push, grad_point));
-    proximities[problem].relaxed_separation = separation * unit(pair);
 }
 #endif

@@ -10,7 +10,7 @@
 //!
 //! `d` is a variable, rather than a difference of two, so that a small distance keeps its digits.
 
-use glam::{Mat3A, Quat, Vec3, Vec3A};
+use glam::{Mat3A, Quat, Vec3A};
 
 use super::{Polytope, Pose, PoseGradient, Proximity, query::Kind};
 use crate::Status;
@@ -128,17 +128,7 @@ impl<'a> Pair<'a> {
         let apart = Vec3A::from(b.position - a.position) + (arms[1] - arms[0]);
         let (turn, shift) = (axes.transpose() * other_axes, axes.transpose() * apart / anchor.radius);
         let position = a.position.into();
-        within_reach(shift.into()).then_some(Self {
-            kind,
-            anchor,
-            other,
-            swapped,
-            position,
-            axes,
-            arms,
-            turn,
-            shift,
-        })
+        within(shift, FAR).then_some(Self { kind, anchor, other, swapped, position, axes, arms, turn, shift })
     }
 
     /// Writes a row of `G` and `h` for each face, the anchor's first, and leaves the rest.
@@ -241,13 +231,28 @@ impl<'a> Pair<'a> {
         // The chain rule through the other's rows, with grad_G = z grad_q' - grad_h x'.
         let (force, push) = (self.along_other_normals(grad_h), self.along_other_normals(z));
         found.gradient_status = status.max(found.status);
-        if status != Status::Solved && force.abs().max_element() > RUNAWAY * push.length().max(1.0) {
-            return;
-        }
         let torque =
             (self.kind.other_point(x) - self.shift).cross(force) + push.cross(self.kind.other_point(grad_q));
-        found.relaxed_separation = self.kind.separation(x) * self.unit();
-        self.set_gradients(found, force, torque);
+        if status == Status::Solved || self.is_plausible(found, force, torque) {
+            found.relaxed_separation = self.kind.separation(x) * self.unit();
+            self.set_gradients(found, force, torque);
+        }
+    }
+
+    /// Whether a smoothed gradient is of a size that the geometry allows. It goes by the `exact` answer
+    /// alone, since the relaxed point may have diverged with the gradient.
+    fn is_plausible(&self, exact: &Proximity, force: Vec3A, torque: Vec3A) -> bool {
+        // How fast the separation changes with a shift, and how far the other polytope is scaled.
+        let (slope, scale) = match self.kind {
+            Kind::ClosestPoints => (1.0, 1.0),
+            Kind::ScaleFactor => {
+                let slope = exact.gradients[0].position.length() * self.anchor.radius;
+                (slope.max(1.0), exact.separation.max(1.0))
+            }
+        };
+        let lever = scale * self.other.radius / self.anchor.radius;
+        // The solver gives zeros for a gradient that overflowed.
+        force != Vec3A::ZERO && within(force, RUNAWAY * slope) && within(torque, RUNAWAY * slope * lever)
     }
 
     /// Sets the normal and both gradients from the gradient with respect to the other polytope's
@@ -298,13 +303,13 @@ impl<'a> Pair<'a> {
 
 fn axes_of(pose: &Pose) -> Option<Mat3A> {
     let bounded = pose.rotation.to_array().iter().all(|entry| entry.abs() <= LONGEST_ROTATION);
-    let usable = within_reach(pose.position) && bounded && pose.rotation.length() >= SHORTEST_ROTATION;
+    let usable = within(pose.position.into(), FAR) && bounded && pose.rotation.length() >= SHORTEST_ROTATION;
     usable.then(|| Mat3A::from_quat(Quat::normalize(pose.rotation)))
 }
 
-/// False for a NaN too.
-fn within_reach(vector: Vec3) -> bool {
-    vector.abs().cmple(Vec3::splat(FAR)).all()
+/// Whether no entry is larger than `limit`. False for a NaN too.
+fn within(vector: Vec3A, limit: f32) -> bool {
+    vector.abs().cmple(Vec3A::splat(limit)).all()
 }
 
 /// The unit vector, or zero where there is too little to tell.

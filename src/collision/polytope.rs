@@ -54,6 +54,12 @@ impl Polytope {
         self.faces.len()
     }
 
+    /// Each face's unit `normal` and `offset`, for `normal · p <= offset`: those that
+    /// [`face_count`](Self::face_count) counts.
+    pub fn half_spaces(&self) -> impl ExactSizeIterator<Item = (Vec3, f32)> {
+        self.faces.iter().map(|face| (face.truncate(), face.dot(self.center.extend(1.0))))
+    }
+
     /// The centroid, about which [`Query::scale_factor`](super::Query::scale_factor) scales.
     pub fn center(&self) -> Vec3 {
         self.center

@@ -9,7 +9,7 @@ use wgqp::{
 
 use crate::{
     SOLVERS,
-    scenes::{Scene, hulls, rotation, summary, vector},
+    scenes::{rotation, summary, vector},
 };
 
 const PAIRS: usize = 200;
@@ -132,27 +132,6 @@ fn distance_gradients() {
 #[test]
 fn scale_gradients() {
     [0.0, 1e-4, 1e-2].into_iter().for_each(|kappa| matches_differences(true, kappa));
-}
-
-/// No distance changes faster than the shapes move.
-#[test]
-fn gradients_of_slivers_stay_bounded_whatever_their_status() {
-    let rng = &mut Rng::with_seed(22);
-    let shapes = hulls(rng, Vec3::new(1.0, 1.0, 0.01));
-    let scene = Scene::random(rng, shapes, 10_000, 1.5);
-    for (kappa, most_unsolved) in [(1e-2, 100), (1e-3, 2000), (1e-4, 6500)] {
-        let all = scene.query(&SOLVERS[0].1, Query::closest_points().kappa(kappa));
-        let unsolved = all.iter().filter(|found| found.gradient_status != Status::Solved).count();
-        println!("slivers, kappa {kappa}: {unsolved} gradients unsolved");
-        assert!(unsolved <= most_unsolved);
-        for found in all {
-            let limit = if found.gradient_status == Status::Solved { 1.05 } else { 100.0 };
-            assert!(
-                found.gradients.iter().all(|g| g.position.length() < limit && g.rotation.length() < 1e3),
-                "{found:?}"
-            );
-        }
-    }
 }
 
 /// A square slides up one side of another, 0.01 away, and along its top.

@@ -1,5 +1,7 @@
 //! The collision module against parry3d, closed forms and `f64` finite differences, on every backend.
 
+#[path = "../support/backends.rs"]
+mod backends;
 #[cfg(feature = "_gpu")]
 mod device;
 mod distance;
@@ -8,15 +10,8 @@ mod inputs;
 mod polytopes;
 mod scale;
 mod scenes;
+mod slivers;
 #[cfg(feature = "_gpu")]
 mod transfer;
 
-use std::sync::LazyLock;
-
-use wgqp::{Backend, Solver};
-
-/// A solver for each backend that was built. Without an adapter, the GPU's fails.
-static SOLVERS: LazyLock<Vec<(Backend, Solver)>> = LazyLock::new(|| {
-    let backends = [Backend::Cpu, Backend::Gpu].into_iter().take(if cfg!(feature = "_gpu") { 2 } else { 1 });
-    backends.map(|backend| (backend, Solver::builder().backend(backend).build().unwrap())).collect()
-});
+use backends::SOLVERS;
