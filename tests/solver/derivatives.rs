@@ -117,27 +117,36 @@ fn gradients_through_nearly_dependent_rows_are_right_or_inaccurate() {
         let solution = solver.solve(&narrowed.batch(), &Settings::new()).unwrap();
         solver.backward(&narrowed.batch(), &solution, &Cotangents::new().x(&ones), kappa).unwrap()
     }
-    fn of<T: Real>(gradients: &Gradients<T>, shape: wgqp::Shape, k: usize) -> Vec<f64> {
-        let part = |array| wide(&gradients[array][k * shape.len(array)..][..shape.len(array)]);
-        [Array::q, Array::G, Array::h].map(part).concat()
+    fn of<T: Real>(gradients: &Gradients<T>, shape: wgqp::Shape, k: usize, arrays: &[Array]) -> Vec<f64> {
+        arrays
+            .iter()
+            .flat_map(|&array| wide(&gradients[array][k * shape.len(array)..][..shape.len(array)]))
+            .collect()
     }
     everywhere(|solver, shape| {
-        // Slacks of 1e-5 are known to about a percent in f32, and so is how such rows share a force.
-        for (kind, kappa, allowed, least) in [
-            (Kind::Thin, 1e-3, 0.01, 195),
-            (Kind::NearlyParallel, 1e-3, 0.01, 195),
-            (Kind::NearlyParallel, 1e-5, 0.05, 40),
-        ] {
+        for (kind, kappa, least) in
+            [(Kind::Thin, 1e-3, 195), (Kind::NearlyParallel, 1e-3, 195), (Kind::NearlyParallel, 1e-5, 100)]
+        {
             let mut problems = Problems::plant(shape, 200, kind, 6);
             problems.arrays = problems.to::<f32>().arrays.map(|values| wide(&values));
             let (found, exact) =
                 (gradients::<f32>(solver, &problems, kappa), gradients::<f64>(&CPU, &problems, kappa));
             let solved: Vec<usize> = (0..200).filter(|&k| found.status[k] == Status::Solved).collect();
             assert!(solved.len() >= least, "{kind:?}, kappa {kappa}, {shape}: {} solved", solved.len());
-            for (found, exact) in solved.into_iter().map(|k| (of(&found, shape, k), of(&exact, shape, k))) {
-                let off: Vec<f64> = found.iter().zip(&exact).map(|(a, b)| a - b).collect();
+            for k in solved {
+                let compare = |arrays: &[Array]| {
+                    let (found, exact) = (of(&found, shape, k, arrays), of(&exact, shape, k, arrays));
+                    (found.iter().zip(&exact).map(|(a, b)| a - b).collect::<Vec<f64>>(), exact)
+                };
+                let (off, exact) = compare(&[Array::q, Array::G, Array::h]);
                 let error = (dot(&off, &off) / dot(&exact, &exact)).sqrt();
-                assert!(error < allowed, "{kind:?}, kappa {kappa}, {shape}: off by {error:e}");
+                assert!(error < 0.01, "{kind:?}, kappa {kappa}, {shape}: off by {error:e}");
+                // That of `h` says how the rows share a force, and must not hide behind the others.
+                let (off, exact) = compare(&[Array::h]);
+                assert!(
+                    norm(&off) < 0.02 * norm(&exact) + 1e-4,
+                    "{kind:?}, kappa {kappa}: {off:?} of {exact:?}"
+                );
             }
         }
     });

@@ -1,18 +1,25 @@
 //! The solver through its public API, on every backend and layout.
 
 mod accuracy;
+#[cfg(feature = "_gpu")]
+#[path = "../support/backends.rs"]
+mod backends;
+mod degenerate;
 mod derivatives;
 #[cfg(feature = "_gpu")]
 mod device;
 #[cfg(feature = "_gpu")]
 mod embedding;
 mod errors;
+mod exact;
 mod isolation;
 #[cfg(feature = "_gpu")]
 mod limited;
 mod planted;
 mod second_try;
 mod statuses;
+mod uneven;
+mod units;
 mod warm_start;
 
 use std::sync::LazyLock;
@@ -39,7 +46,7 @@ fn everywhere(test: impl Fn(&Solver, Shape)) {
     test(&CPU, TINY);
     test(&CPU, MEDIUM);
     #[cfg(feature = "_gpu")]
-    {
+    if backends::with_gpu() {
         test(&on_gpu(wgqp::Layout::Thread), TINY);
         test(&on_gpu(wgqp::Layout::Workgroup), MEDIUM);
     }

@@ -21,7 +21,7 @@ fn on_cpu() -> Solver {
 fn on_both(test: impl Fn(&Solver)) {
     test(&on_cpu());
     #[cfg(feature = "_gpu")]
-    {
+    if crate::backends::with_gpu() {
         let builder = Solver::builder().backend(Backend::Gpu).gpu(crate::GPU.clone());
         test(&builder.layout(wgqp::Layout::Workgroup).second_try(true).build().unwrap());
     }

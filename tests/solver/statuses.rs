@@ -35,7 +35,7 @@ fn share(solution: &Solution<f32>, status: Status) -> f64 {
 }
 
 /// The last row is minus a positive mix of some others, and leaves them `margin` of room.
-fn pinched(shape: wgqp::Shape, kind: Kind, margin: f64) -> Problems {
+pub fn pinched(shape: wgqp::Shape, kind: Kind, margin: f64) -> Problems {
     let (mut problems, mut rng) = (Problems::plant(shape, 500, kind, 1), Rng::with_seed(2));
     let (n, last) = (shape.variables, shape.inequalities - 1);
     for k in 0..problems.count {
@@ -52,6 +52,27 @@ fn pinched(shape: wgqp::Shape, kind: Kind, margin: f64) -> Problems {
             bounds[i] = dot(&rows[i * n..][..n], &x);
         }
         bounds[last] = dot(&row, &x) + margin * norm(&row) * norm(&x).max(1.0);
+    }
+    problems
+}
+
+/// The first variable leaves `Q` and `A`, loosens every row, and lowers the cost.
+pub fn unbounded(shape: wgqp::Shape) -> Problems {
+    let (mut problems, mut rng, n) =
+        (Problems::plant(shape, 200, Kind::Plain, 3), Rng::with_seed(4), shape.variables);
+    for k in 0..problems.count {
+        let x = problems.planted[k * n..][..n].to_vec();
+        for j in 0..n {
+            (problems.array_mut(Array::Q, k)[j], problems.array_mut(Array::Q, k)[j * n]) = (0.0, 0.0);
+        }
+        for i in 0..shape.equalities {
+            problems.array_mut(Array::b, k)[i] -=
+                std::mem::take(&mut problems.array_mut(Array::A, k)[i * n]) * x[0];
+        }
+        for row in problems.array_mut(Array::G, k).chunks_mut(n) {
+            row[0] = -row[0].abs();
+        }
+        problems.array_mut(Array::q, k)[0] = -0.2 - rng.f64();
     }
     problems
 }
@@ -97,23 +118,7 @@ fn feasible_by_a_hundredth_is_never_reported_infeasible() {
 #[test]
 fn unbounded_is_reported_with_a_ray() {
     everywhere(|solver, shape| {
-        let (mut problems, mut rng, n) =
-            (Problems::plant(shape, 200, Kind::Plain, 3), Rng::with_seed(4), shape.variables);
-        for k in 0..problems.count {
-            // The first variable leaves Q and A, loosens every row, and lowers the cost.
-            let x = problems.planted[k * n..][..n].to_vec();
-            for j in 0..n {
-                (problems.array_mut(Array::Q, k)[j], problems.array_mut(Array::Q, k)[j * n]) = (0.0, 0.0);
-            }
-            for i in 0..shape.equalities {
-                problems.array_mut(Array::b, k)[i] -=
-                    std::mem::take(&mut problems.array_mut(Array::A, k)[i * n]) * x[0];
-            }
-            for row in problems.array_mut(Array::G, k).chunks_mut(n) {
-                row[0] = -row[0].abs();
-            }
-            problems.array_mut(Array::q, k)[0] = -0.2 - rng.f64();
-        }
+        let (problems, n) = (unbounded(shape), shape.variables);
         let solution = solve(solver, &problems, Settings::new());
         assert!(share(&solution, Status::Unbounded) >= 0.99 && share(&solution, Status::Solved) == 0.0);
         for (k, ray) in

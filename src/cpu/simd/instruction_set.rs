@@ -72,6 +72,8 @@ mod tests {
     #[test]
     fn each_is_found_by_its_name_and_an_unknown_one_is_refused() {
         for set in InstructionSet::available() {
+            // scripts/test reads this, to repeat the tests on each.
+            println!("instruction set: {}", set.name);
             assert_eq!(InstructionSet::named(&set.name.to_lowercase()).unwrap().name, set.name);
         }
         assert!(InstructionSet::named("mmx").unwrap_err().to_string().contains("and not mmx"));
