@@ -7,12 +7,14 @@ import { create } from "webgpu";
 
 const folder = process.argv[2];
 const gpu = create(["backend=null"]);
-const device = await (await gpu.requestAdapter()).requestDevice();
+const device = await (await gpu.requestAdapter()).requestDevice({ requiredFeatures: ["subgroups"] });
 const names = readdirSync(folder).filter((name) => name.endsWith(".wgsl"));
 
 let refused = 0;
 for (const name of names) {
-  const code = readFileSync(join(folder, name), "utf8");
+  const text = readFileSync(join(folder, name), "utf8");
+  // Chrome wants these two lines, and naga refuses the first.
+  const code = (text.includes("subgroupAny(") ? "enable subgroups; diagnostic(off, subgroup_uniformity);\n" : "") + text;
   device.pushErrorScope("validation");
   const module = device.createShaderModule({ code });
   for (const [, entryPoint] of code.matchAll(/@compute[^{]*?\bfn (\w+)/g)) {

@@ -16,12 +16,13 @@ import wgqp.torch
 from planted import broadcast_problem, plant
 
 
-@pytest.mark.parametrize("layout", ["workgroup", "thread"])
+@pytest.mark.parametrize("layout", ["workgroup", "thread", "team"])
 def test_a_solver_keeps_its_pipelines_and_runs_float64_in_f32(layout):
     problem, answer = plant((3, 4))
     solver = wgqp.Solver(backend="gpu", layout=layout)
     first, second = solver.solve(**problem), solver.solve(**problem)
     assert (first.report.backend, first.report.layout) == ("gpu", layout)
+    assert "asked" in first.report.layout_reason and (first.report.lanes == 1) == (layout == "thread")
     assert first.report.compile_time > 0 and second.report.compile_time == 0
     assert second.all_solved() and second.x.dtype == np.float32
     assert_allclose(second.x, answer["x"], atol=2e-3)

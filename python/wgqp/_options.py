@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 
 Backend = Literal["auto", "gpu", "cpu"]
-Layout = Literal["auto", "workgroup", "thread"]
+Layout = Literal["auto", "workgroup", "thread", "team"]
 Precision = Literal["f32", "f64"]
 OnUnsolved = Literal["warn", "raise", "ignore"]
 

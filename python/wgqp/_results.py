@@ -58,7 +58,7 @@ class Report:
 
     backend: Literal["gpu", "cpu"]
     """The backend that ran."""
-    layout: Literal["workgroup", "thread"] | None
+    layout: Literal["workgroup", "thread", "team"] | None
     """The layout that ran on the GPU."""
     adapter: str
     """The GPU adapter's name, or the CPU's instruction set and thread count."""
@@ -72,6 +72,10 @@ class Report:
     """How many problems got a second try, on the CPU in f64. The other fields describe the first try."""
     fallback: str | None = None
     """Under `backend="auto"`, the GPU's failure that sent this call to the CPU."""
+    layout_reason: str | None = None
+    """Why the GPU got that layout, in words."""
+    lanes: int | None = None
+    """The GPU's lanes that shared each problem: 1 in the thread layout."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -18,7 +18,7 @@ class Solver:
     Args:
         backend: "auto" takes a hardware GPU if the batch fits it, and otherwise the CPU. "gpu" also
             accepts a software adapter.
-        layout: One problem a GPU "workgroup", or one a GPU "thread" (tiny shapes only).
+        layout: One problem a GPU "workgroup", a "team" of lanes, or a "thread" (tiny shapes only).
         threads: The CPU backend's threads. Default: one for each core.
 
     Raises:

@@ -138,3 +138,21 @@ fn a_run_without_a_display_prints_no_error() {
         assert_eq!((output.status.code(), &*String::from_utf8_lossy(&output.stderr)), (Some(0), ""));
     }
 }
+
+#[test]
+fn a_warm_benchmark_takes_fewer_iterations_on_each_backend() {
+    let folder =
+        Folder::with(r#"{"Q": [[2, 1], [1, 2]], "q": [[-9, -2], [3, -7], [-1, -1]], "lb": 0, "ub": 2}"#);
+    for backend in &["cpu", "gpu"][..1 + usize::from(cfg!(feature = "_gpu"))] {
+        let [cold, warm] = ["", "--warm"].map(|flag| {
+            let outcome = folder.run(&format!("bench in.json --json --backend {backend} {flag}"));
+            serde_json::from_str::<Value>(&outcome.stdout).unwrap_or_else(|_| panic!("{outcome:?}"))
+        });
+        assert_eq!(
+            (&cold["warm"], &warm["warm"], &warm["solved"]),
+            (&json!(false), &json!(true), &json!(1.0))
+        );
+        let iterations = |run: &Value| run["iterations"].as_f64().unwrap();
+        assert!(0.0 < iterations(&warm) && iterations(&warm) < iterations(&cold), "{cold} {warm}");
+    }
+}

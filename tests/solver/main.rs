@@ -1,7 +1,6 @@
 //! The solver through its public API, on every backend and layout.
 
 mod accuracy;
-#[cfg(feature = "_gpu")]
 #[path = "../support/backends.rs"]
 mod backends;
 mod degenerate;
@@ -13,6 +12,7 @@ mod embedding;
 mod errors;
 mod exact;
 mod isolation;
+mod kept;
 #[cfg(feature = "_gpu")]
 mod limited;
 mod planted;
@@ -41,13 +41,14 @@ fn on_gpu(layout: wgqp::Layout) -> Solver {
     Solver::builder().backend(Backend::Gpu).gpu(GPU.clone()).layout(layout).build().unwrap()
 }
 
-/// Runs `test` on the CPU and on both GPU layouts, each with a shape that suits it.
+/// Runs `test` on the CPU and on each GPU layout, each with a shape that suits it.
 fn everywhere(test: impl Fn(&Solver, Shape)) {
     test(&CPU, TINY);
     test(&CPU, MEDIUM);
     #[cfg(feature = "_gpu")]
     if backends::with_gpu() {
         test(&on_gpu(wgqp::Layout::Thread), TINY);
+        test(&on_gpu(wgqp::Layout::Team), TINY);
         test(&on_gpu(wgqp::Layout::Workgroup), MEDIUM);
     }
 }

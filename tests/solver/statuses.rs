@@ -217,3 +217,15 @@ fn a_tolerance_out_of_reach_is_inaccurate() {
         assert!(norm(&problems.errors(&solution)) < 1e-4);
     });
 }
+
+#[test]
+fn a_row_that_overflows_when_scaled_is_not_taken_for_a_zero_row() {
+    everywhere(|solver, shape| {
+        let (n, mut problems) = (shape.variables, Problems::plant(shape, 1, Kind::Plain, 1).to::<f32>());
+        problems.array_mut(Array::Q, 0).iter_mut().for_each(|entry| *entry *= 1e-20);
+        problems.array_mut(Array::G, 0)[..n].iter_mut().for_each(|entry| *entry *= 1e37);
+        problems.array_mut(Array::h, 0)[0] = 0.0;
+        let solution = solver.solve(&problems.batch(), &Settings::new()).unwrap();
+        assert_eq!(solution.status, [Status::NumericalError]);
+    });
+}

@@ -173,8 +173,9 @@ impl<A: Arch> Group<A> {
             #[inline(always)]
             |size, entry, scale| size.max((entry * scale).abs()),
         );
-        let (mut violation, mut farthest, mut nearest) = (zero, zero, zero + k.huge);
+        let (mut violation, mut farthest, mut nearest, mut entry) = (zero, zero, zero + k.huge, zero);
         for (i, (scale, &bound, &on)) in izip!(&mut self.load, &self.bound, &self.row_scale).enumerate() {
+            entry = entry.max(on.gt(0.0).select(*scale, 0.0));
             *scale = scale.gt(k.tiny).select(on / scale.power_of_two(), 0.0);
             let d = (bound * *scale).min(k.huge);
             violation = violation.max(if i < self.shape.equalities { d.abs() } else { -d });
@@ -185,6 +186,7 @@ impl<A: Arch> Group<A> {
             slope = slope.max((q * scale).abs());
             curvature = curvature.max(self.Q.diagonal(j).abs() * scale * scale);
         }
+        self.progress.stop(entry.ge(k.huge), Status::NumericalError);
         let curved = slope.gt(0.0) & curvature.gt(0.0);
         let (free_step, typical) =
             (curved.select(slope / curvature, k.huge), nearest * (farthest / nearest).min(k.huge).sqrt());

@@ -8,18 +8,20 @@ use std::{
     time::Duration,
 };
 
-/// A pipeline that compiles faster than this is not worth a file.
-const WORTH_KEEPING: Duration = Duration::from_millis(100);
-
-/// The folder for one adapter's pipelines.
+/// Where one adapter's pipelines are kept.
 #[derive(Clone, Debug)]
-pub(crate) struct Store(pub PathBuf);
+pub(crate) struct Store {
+    pub folder: PathBuf,
+    /// A pipeline that compiles faster than this is not worth a file.
+    pub worth_keeping: Duration,
+}
 
 /// One pipeline's file, and the driver's cache that was filled from it.
 pub(super) struct Entry {
     path: PathBuf,
     pub cache: wgpu::PipelineCache,
     known: Option<Vec<u8>>,
+    worth_keeping: Duration,
 }
 
 fn digest(value: impl Hash) -> u64 {
@@ -40,11 +42,11 @@ impl Store {
         let wanted =
             !folder.as_os_str().is_empty() && device.features().contains(wgpu::Features::PIPELINE_CACHE);
         let adapter = wgpu::util::pipeline_cache_key(&device.adapter_info()).filter(|_| wanted)?;
-        Some(Self(folder.join(adapter)))
+        Some(Self { folder: folder.join(adapter), worth_keeping: Duration::from_millis(100) })
     }
 
     pub(super) fn open(&self, device: &wgpu::Device, source: &str, entry: &str) -> Entry {
-        let path = self.0.join(format!("{:016x}", digest((source, entry))));
+        let path = self.folder.join(format!("{:016x}", digest((source, entry))));
         let known = fs::read(&path).ok().and_then(|bytes| {
             let (sum, data) = bytes.split_first_chunk()?;
             (u64::from_le_bytes(*sum) == digest(data)).then(|| data.to_vec())
@@ -53,15 +55,18 @@ impl Store {
             wgpu::PipelineCacheDescriptor { label: None, data: known.as_deref(), fallback: true };
         // SAFETY: the data's checksum shows that `Entry::save` wrote it, whole, from `get_data`, and the folder
         // is that of adapters with this one's key.
-        Entry { cache: unsafe { device.create_pipeline_cache(&descriptor) }, path, known }
+        let cache = unsafe { device.create_pipeline_cache(&descriptor) };
+        Entry { cache, path, known, worth_keeping: self.worth_keeping }
     }
 }
 
 impl Entry {
     /// Saves what the driver has added, if the pipeline `took` long.
     pub fn save(self, took: Duration) -> Option<()> {
-        let data =
-            self.cache.get_data().filter(|data| took > WORTH_KEEPING && self.known.as_ref() != Some(data))?;
+        let data = self
+            .cache
+            .get_data()
+            .filter(|data| took > self.worth_keeping && self.known.as_ref() != Some(data))?;
         fs::create_dir_all(self.path.parent()?).ok()?;
         // Another process may be writing it too. If the two mix, the checksum fails.
         fs::write(&self.path, [&digest(&data[..]).to_le_bytes(), &data[..]].concat()).ok()

@@ -1,5 +1,7 @@
 //! What hardware does that a software adapter does not: lost work, lost devices and refused shaders.
 
+use std::{fs, time::Duration};
+
 use super::{GPU, limited::limited};
 use crate::{
     Array, Backend, Cotangents, Error, Layout, Settings, Shape, Solution, Solver,
@@ -8,7 +10,7 @@ use crate::{
     gpu::{
         Gpu, Plan, Schema,
         device::{
-            Target,
+            Store, Target,
             faults::{LOSE_AFTER, SUBMISSIONS},
         },
         host::SHORTEST_REST,
@@ -199,4 +201,26 @@ fn a_scene_that_grows_compiles_nothing_more() {
         gpu.shaders().len()
     };
     assert_eq!([compiled(1); 2], [compiled(100), compiled(5000)]);
+}
+
+#[test]
+fn a_slow_pipeline_is_kept_on_disk_and_a_damaged_file_is_replaced() {
+    let folder = tempfile::TempDir::new().unwrap();
+    let compile = || {
+        let mut gpu = Gpu::new(GPU.device(), GPU.queue());
+        gpu.store = Some(Store { folder: folder.path().to_owned(), worth_keeping: Duration::ZERO });
+        solve(&required(&gpu), 1).unwrap();
+        let files = fs::read_dir(folder.path()).unwrap().map(|file| file.unwrap().path());
+        files.map(|path| (fs::read(&path).unwrap(), path)).collect::<Vec<_>>()
+    };
+    if !GPU.device().features().contains(wgpu::Features::PIPELINE_CACHE) {
+        return assert!(GPU.store.is_none());
+    }
+    let first = compile();
+    assert!(!first.is_empty());
+    for (bytes, path) in &first {
+        fs::write(path, &bytes[..bytes.len() - 1]).unwrap();
+    }
+    compile();
+    assert!(first.iter().all(|(bytes, path)| fs::read(path).unwrap().len() >= bytes.len()));
 }

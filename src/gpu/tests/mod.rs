@@ -4,6 +4,7 @@ mod faults;
 #[path = "../../../tests/solver/limited.rs"]
 mod limited;
 mod steps;
+mod teams;
 mod translate;
 mod variants;
 

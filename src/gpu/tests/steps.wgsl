@@ -31,7 +31,10 @@ fn main(place: Place) {
     show_variables(0, kept[seat].column_scale);
     show_rows(1, kept[seat].row_scale);
 
-    run_errand(Errand(true, 0.0, false));
+    pose_start(true);
+    factor(true, RIDGE_SHARE);
+    solve_reduced();
+    start_cold(true, 0.0);
     show_variables(2, x);
     show_rows(3, z);
     show_rows(4, s);

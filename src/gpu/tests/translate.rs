@@ -44,11 +44,11 @@ fn workgroup_bytes(module: &naga::Module) -> u32 {
 fn translate(name: &str, source: &str) {
     let module = naga::front::wgsl::parse_str(source)
         .unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(source)));
-    let info = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module);
+    let info = Validator::new(ValidationFlags::all(), Capabilities::SUBGROUP).validate(&module);
     let info = info.unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(source)));
     assert!(workgroup_bytes(&module) <= 16_384, "{name}");
 
-    let metal = msl::Options { lang_version: (2, 1), fake_missing_bindings: true, ..Default::default() };
+    let metal = msl::Options { lang_version: (2, 2), fake_missing_bindings: true, ..Default::default() };
     assert!(
         msl::write_string(&module, &info, &metal, &Default::default())
             .unwrap()
@@ -57,12 +57,17 @@ fn translate(name: &str, source: &str) {
             .iter()
             .all(Result::is_ok)
     );
-    let (direct, stage) =
-        (hlsl::Options { fake_missing_bindings: true, ..Default::default() }, Default::default());
+    let direct = hlsl::Options {
+        shader_model: hlsl::ShaderModel::V6_0,
+        fake_missing_bindings: true,
+        ..Default::default()
+    };
+    let stage = Default::default();
     let written = hlsl::Writer::new(String::new(), &direct, &stage).write(&module, &info, None).unwrap();
     assert!(written.entry_point_names.iter().all(Result::is_ok));
     // The options that a trusted shader comes to.
     let vulkan = spv::Options {
+        lang_version: (1, 3),
         force_loop_bounding: false,
         emit_int_div_checks: false,
         zero_initialize_workgroup_memory: spv::ZeroInitializeWorkgroupMemoryMode::None,
@@ -83,8 +88,11 @@ fn every_kernel_of_every_variant() {
     for (name, schema, layout) in [
         ("boxes", plain(6, 0, 12), Layout::Auto),
         ("contact", plain(6, 0, 16), Layout::Auto),
+        ("contact_thread", plain(6, 0, 16), Layout::Thread),
+        ("elastic", plain(12, 0, 36).elastic(true), Layout::Auto),
         ("dense16", plain(16, 4, 32), Layout::Auto),
         ("dense32", plain(32, 8, 64), Layout::Auto),
+        ("dense32_workgroup", plain(32, 8, 64), Layout::Workgroup),
         ("largest", plain(64, 12, 500).elastic(true).directions(5), Layout::Auto),
         (
             "elastic_thread",
@@ -96,7 +104,8 @@ fn every_kernel_of_every_variant() {
         ("smallest_workgroup", plain(1, 0, 0), Layout::Workgroup),
     ] {
         let schema = schema.gradients(Array::ALL).tangents(Array::ALL);
-        let variant = Variant::choose(&schema, layout, Target::new(false, &wgpu::Limits::default())).unwrap();
+        let target = Target { subgroup: 32, ..Target::new(false, &wgpu::Limits::default()) };
+        let variant = Variant::choose(&schema, layout, target).unwrap();
         for kernel in KERNELS {
             translate(
                 &format!("{name}-{kernel:?}"),

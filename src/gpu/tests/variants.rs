@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// Solves and differentiates, and holds the answers against `f64` ones.
-fn check(gpu: Gpu, layout: Layout, problems: &Problems) -> (Solution<f32>, Gradients<f32>) {
+pub(super) fn check(gpu: Gpu, layout: Layout, problems: &Problems) -> (Solution<f32>, Gradients<f32>) {
     fn run<T: crate::Real>(solver: &Solver, problems: &Problems) -> (Solution<T>, Gradients<T>) {
         let narrowed = problems.to::<T>();
         let seeds: Vec<T> =
@@ -63,8 +63,10 @@ fn matrices_too_large_for_workgroup_memory() {
 }
 
 #[test]
-fn the_thread_layout_with_its_stash_in_workgroup_memory() {
-    let (shape, gpu) = (Shape::new(6, 0, 16), tuned(None, None));
-    assert!(Variant::choose(&Schema::new(shape), Layout::Auto, gpu.target).unwrap().stash);
-    check(gpu, Layout::Auto, &Problems::plant(shape, 70, Kind::Plain, 3));
+fn a_thread_and_a_team_with_their_stash_in_workgroup_memory() {
+    for (shape, layout) in [(Shape::new(6, 0, 16), Layout::Thread), (Shape::new(8, 0, 20), Layout::Team)] {
+        let gpu = tuned(Some(4), None);
+        assert!(Variant::choose(&Schema::new(shape), layout, gpu.target).unwrap().stash, "{layout}");
+        check(gpu, layout, &Problems::plant(shape, 70, Kind::Plain, 3));
+    }
 }
