@@ -152,8 +152,10 @@ impl Variant {
 
         // Hardware runs 32 lanes at least, and gains from a row or a tile to a lane. Software pays for each.
         let fitted = (rows / 4).max(if target.hardware { (rows / 2).max(tiles).clamp(32, 64) } else { 8 });
-        let (least, wanted) = (n.next_power_of_two().max(8), fitted.next_power_of_two());
-        let wanted = if fits(always(wanted) + rows) { wanted } else { wanted.min(WIDTH) };
+        let (least, mut wanted) = (n.next_power_of_two().max(8), fitted.next_power_of_two());
+        while wanted > 32 && !fits(always(wanted) + rows) {
+            wanted /= 2;
+        }
         let lanes = target.lanes.unwrap_or(wanted).max(least).min(target.invocations);
 
         let holds_c = fits(always(lanes) + rows.max(1) * stride);

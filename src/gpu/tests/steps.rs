@@ -19,7 +19,7 @@ const M: usize = SHAPE.equalities;
 const R: usize = SHAPE.rows();
 /// The damping and the goal that steps.wgsl uses.
 const DELTA: f64 = 1e-3;
-const GOAL: f64 = 0.01;
+const GOAL: f64 = 1e-4;
 
 /// What steps.wgsl wrote, and the problem as its scales leave it.
 struct Run {

@@ -50,7 +50,7 @@ fn main(place: Place) {
     show_rows(7, weights);
     show_variables(8, substitute(kept[seat].q));
 
-    let inside = correct(0.01, 0.0);
+    let inside = correct(1e-4, 0.0);
     show_variables(9, dx);
     show_rows(10, dz);
     show_rows(11, change_s);

@@ -104,7 +104,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Failure> {
 
 /// Every backend and layout that the flags allow and the machine has, the CPU first.
 fn targets(options: &SolverOptions) -> Result<Vec<Target>, Error> {
-    let on_gpu = [Layout::Thread, Layout::Team, Layout::Workgroup].map(|layout| (Backend::Gpu, layout));
+    let on_gpu = [Layout::Thread, Layout::Workgroup, Layout::Team].map(|layout| (Backend::Gpu, layout));
     let all = [(Backend::Cpu, Layout::Auto)].into_iter().chain(on_gpu);
     let allowed = |&(backend, layout): &(Backend, Layout)| {
         let runs = options.precision() == Precision::F32 && [Layout::Auto, layout].contains(&options.layout);
