@@ -1,6 +1,6 @@
 //! Both backends, forward and backward, beside Clarabel on the same problems.
 
-#[path = "../src/bin/wgqp/workloads.rs"]
+#[path = "../src/bin/wgqp/workloads/mod.rs"]
 #[allow(dead_code, reason = "the command uses the rest")]
 mod workloads;
 
@@ -38,8 +38,8 @@ fn main() {
                 timer.iter(|| solver.backward(&batch, &solution, &Cotangents::new().x(&ones), 1e-3))
             });
         }
-        // Clarabel has no elastic rows.
-        if workload != Workload::Elastic {
+        // Clarabel has no elastic or compliant rows.
+        if problems.rho.is_empty() && problems.compliance_G.is_empty() {
             let problems = workload.generate::<f64>(PEER_COUNT, 0).unwrap();
             let sparse: Vec<Sparse> =
                 (0..PEER_COUNT).map(|problem| Sparse::new(&problems, problem)).collect();

@@ -4,7 +4,9 @@
 
 const N = {{ n }};
 const M = {{ m }};
+/// The rows of A and G, and those with the bounds.
 const R = {{ r }};
+const ALL_ROWS = {{ all_rows }};
 #for name, value in statuses + tuning if name != "largest"
 const {{ name | upper }}: f32 = {{ value }};
 #endfor

@@ -3,7 +3,11 @@
 use std::{fmt::Debug, panic::RefUnwindSafe};
 
 pub(crate) use crate::view::View;
-use crate::{Array, Error, Point, Real, Shape, shape::PerArray};
+use crate::{
+    Array, Error, Point, Real, Shape,
+    point::PointViews,
+    shape::{PerArray, PerPart, check_cones, count_cones},
+};
 
 /// Problems of one [`Shape`], borrowed from flat row-major slices.
 ///
@@ -14,6 +18,7 @@ pub struct Batch<'a, T> {
     pub(crate) shape: Shape,
     pub(crate) count: usize,
     pub(crate) arrays: PerArray<View<'a, T>>,
+    pub(crate) cones: &'a [usize],
     pub(crate) start: Option<Point<'a, T>>,
     pub(crate) originals: Option<&'a dyn Originals>,
     /// Rules out a second try, whatever the solver's setting.
@@ -23,7 +28,7 @@ pub struct Batch<'a, T> {
 impl<'a, T: Real> Batch<'a, T> {
     /// Starts a batch of `count` problems.
     pub fn builder(shape: Shape, count: usize) -> BatchBuilder<'a, T> {
-        BatchBuilder { shape, count, arrays: Default::default(), start: None }
+        BatchBuilder { shape, count, arrays: Default::default(), cones: &[], start: None }
     }
 
     /// The sizes of each problem.
@@ -63,9 +68,17 @@ impl<'a, T: Real> Batch<'a, T> {
         self.arrays[array as usize]
     }
 
-    /// Whether the batch has penalties. Without them every row is hard.
-    pub(crate) fn elastic(&self) -> bool {
-        self.view(Array::rho).len > 0
+    pub(crate) fn warm_start(&self) -> Result<Option<PointViews<'a, T>>, Error> {
+        self.start.map(|point| point.views(self.parts(), self.count)).transpose()
+    }
+
+    pub(crate) fn has(&self, array: Array) -> bool {
+        self.view(array).len > 0
+    }
+
+    /// The length of each part of a point.
+    pub(crate) fn parts(&self) -> PerPart<usize> {
+        Array::BESIDE_PARTS.map(|array| self.view(array).len)
     }
 }
 
@@ -108,6 +121,7 @@ pub struct BatchBuilder<'a, T> {
     shape: Shape,
     count: usize,
     arrays: PerArray<Option<&'a [T]>>,
+    cones: &'a [usize],
     start: Option<Point<'a, T>>,
 }
 
@@ -135,6 +149,34 @@ impl<'a, T: Real> BatchBuilder<'a, T> {
         self.with(Array::rho, rho)
     }
 
+    /// The bounds `lb <= x`. They cost far less than rows, and `-inf` is no bound. Default: none.
+    pub fn lb(self, lb: &'a [T]) -> Self {
+        self.with(Array::lb, lb)
+    }
+
+    /// The bounds `x <= ub`, where `+inf` is no bound. Default: none.
+    pub fn ub(self, ub: &'a [T]) -> Self {
+        self.with(Array::ub, ub)
+    }
+
+    /// Lets equality `i` give way by `compliance[i]` for each unit of force on it, like a spring. That is a cost
+    /// of `violation² / (2 compliance[i])`. Default: zero, which is rigid.
+    pub fn compliance_A(self, compliance: &'a [T]) -> Self {
+        self.with(Array::compliance_A, compliance)
+    }
+
+    /// The same for the rows of `G`.
+    pub fn compliance_G(self, compliance: &'a [T]) -> Self {
+        self.with(Array::compliance_G, compliance)
+    }
+
+    /// Makes the last rows of `G` second-order cones of these `sizes`, in every problem. In a cone the slacks
+    /// `s = h - Gx` keep `s[0] >= |s[1..]|`, and so do the multipliers. Its first row speaks for it: `+inf` in `h`
+    /// there switches it off, and a finite `rho` there makes it elastic. Default: none.
+    pub fn cones(self, sizes: &'a [usize]) -> Self {
+        Self { cones: sizes, ..self }
+    }
+
     /// Starts the solver from an earlier [`Solution`](crate::Solution) or any other [`Point`].
     /// A poor start costs iterations, never the answer. Default: a cold start.
     pub fn warm_start(mut self, start: impl Into<Point<'a, T>>) -> Self {
@@ -151,23 +193,23 @@ impl<'a, T: Real> BatchBuilder<'a, T> {
     ///
     /// # Errors
     /// [`Error::Length`] names the first array that does not fit; [`Error::Invalid`] is a shape
-    /// without variables.
+    /// without variables, or cones that do not fit `G`.
     pub fn build(self) -> Result<Batch<'a, T>, Error> {
-        let Self { shape, count, start, .. } = self;
+        let Self { shape, count, cones, start, .. } = self;
         if shape.variables == 0 {
             return Err(Error::invalid("shape", "a problem needs at least one variable"));
         }
         let mut arrays = Array::map(|_| View::ABSENT);
-        for &array in Array::ALL {
+        for &array in Array::EVERY {
             let values = self.arrays[array as usize];
-            if values.is_some() || array != Array::rho {
+            if values.is_some() || !array.is_optional() {
                 arrays[array as usize] =
                     View::new(array.name(), values.unwrap_or_default(), shape.len(array), count)?;
             }
         }
-        if let Some(start) = start {
-            start.views(shape, count)?;
-        }
-        Ok(Batch { shape, count, arrays, start, originals: None, one_try: false })
+        let (cone_rows, any_empty) = count_cones(cones);
+        check_cones(cone_rows, any_empty, shape.inequalities)?;
+        let batch = Batch { shape, count, arrays, cones, start, originals: None, one_try: false };
+        batch.warm_start().map(|_| batch)
     }
 }

@@ -3,15 +3,15 @@
 use std::ops::Index;
 
 use crate::{
-    Array, Batch, Error, Point, Real, Report, Shape, Status,
+    Array, Batch, Error, Point, Real, Report, Status,
     batch::View,
     memory::{refill, refit, repeated, zeros},
     point::PointViews,
     settings::check_kappa,
-    shape::PerArray,
+    shape::{PerArray, PerPart},
 };
 
-/// The gradient of a loss with respect to `x`, `y` and `z`: the input of
+/// The gradient of a loss with respect to `x` and the multipliers: the input of
 /// [`Solver::backward`](crate::Solver::backward).
 ///
 /// Each slice is `[problem][direction][entry]`, or `[direction][entry]` shared by the batch. One
@@ -19,7 +19,7 @@ use crate::{
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Cotangents<'a, T> {
-    parts: [Option<&'a [T]>; 3],
+    parts: PerPart<Option<&'a [T]>>,
     directions: usize,
     wanted: PerArray<bool>,
     summed: bool,
@@ -28,24 +28,36 @@ pub struct Cotangents<'a, T> {
 impl<'a, T: Real> Cotangents<'a, T> {
     /// One direction, all zero, asking for the gradient of every array.
     pub fn new() -> Self {
-        Self { parts: [None; 3], directions: 1, wanted: Array::map(|_| true), summed: true }
+        Self { parts: [None; 5], directions: 1, wanted: Array::map(|_| true), summed: true }
     }
 
     /// The loss's gradient with respect to `x`.
-    pub fn x(mut self, grad_x: &'a [T]) -> Self {
-        self.parts[0] = Some(grad_x);
-        self
+    pub fn x(self, grad_x: &'a [T]) -> Self {
+        self.with(0, grad_x)
     }
 
     /// The loss's gradient with respect to `y`.
-    pub fn y(mut self, grad_y: &'a [T]) -> Self {
-        self.parts[1] = Some(grad_y);
-        self
+    pub fn y(self, grad_y: &'a [T]) -> Self {
+        self.with(1, grad_y)
     }
 
     /// The loss's gradient with respect to `z`.
-    pub fn z(mut self, grad_z: &'a [T]) -> Self {
-        self.parts[2] = Some(grad_z);
+    pub fn z(self, grad_z: &'a [T]) -> Self {
+        self.with(2, grad_z)
+    }
+
+    /// The loss's gradient with respect to `z_lb`.
+    pub fn z_lb(self, grad_z_lb: &'a [T]) -> Self {
+        self.with(3, grad_z_lb)
+    }
+
+    /// The loss's gradient with respect to `z_ub`.
+    pub fn z_ub(self, grad_z_ub: &'a [T]) -> Self {
+        self.with(4, grad_z_ub)
+    }
+
+    pub(crate) fn with(mut self, part: usize, values: &'a [T]) -> Self {
+        self.parts[part] = Some(values);
         self
     }
 
@@ -67,15 +79,12 @@ impl<'a, T: Real> Cotangents<'a, T> {
     }
 
     pub(crate) fn views(&self, batch: &Batch<'_, T>) -> Result<CotangentViews<'a, T>, Error> {
-        let Self { parts: [x, y, z], directions, .. } = *self;
+        let Self { parts, directions, .. } = *self;
         check_directions(directions)?;
-        let view = |name, values, len: usize| {
-            View::optional(name, values, len.saturating_mul(directions), batch.count)
-        };
+        let names = ["grad_x", "grad_y", "grad_z", "grad_z_lb", "grad_z_ub"];
+        let lens = batch.parts().map(|len| len.saturating_mul(directions));
         Ok(CotangentViews {
-            x: view("grad_x", x, batch.shape.variables)?,
-            y: view("grad_y", y, batch.shape.equalities)?,
-            z: view("grad_z", z, batch.shape.inequalities)?,
+            parts: View::each(names, parts, lens, batch.count)?,
             directions,
             wanted: Array::map(|array| self.wanted[array as usize] && batch.view(array).len > 0),
             summed: Array::map(|array| self.summed && batch.view(array).is_shared()),
@@ -92,9 +101,7 @@ impl<T: Real> Default for Cotangents<'_, T> {
 /// [`Cotangents`] checked against their batch.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CotangentViews<'a, T> {
-    pub x: View<'a, T>,
-    pub y: View<'a, T>,
-    pub z: View<'a, T>,
+    pub parts: PerPart<View<'a, T>>,
     pub directions: usize,
     pub wanted: PerArray<bool>,
     pub summed: PerArray<bool>,
@@ -182,24 +189,22 @@ impl<'a, T: Real> Tangents<'a, T> {
 
     pub(crate) fn views(&self, batch: &Batch<'_, T>) -> Result<TangentViews<'a, T>, Error> {
         check_directions(self.directions)?;
-        let mut arrays = Array::map(|_| View::ABSENT);
-        for &array in Array::ALL {
-            let len = batch.shape.len(array).saturating_mul(self.directions);
-            let name = [
-                "tangent of Q",
-                "tangent of q",
-                "tangent of A",
-                "tangent of b",
-                "tangent of G",
-                "tangent of h",
-                "tangent of rho",
-            ];
-            arrays[array as usize] =
-                View::optional(name[array as usize], self.arrays[array as usize], len, batch.count)?;
-        }
-        if !batch.elastic() {
-            arrays[Array::rho as usize] = View::ABSENT;
-        }
+        let names = [
+            "tangent of Q",
+            "tangent of q",
+            "tangent of A",
+            "tangent of b",
+            "tangent of G",
+            "tangent of h",
+            "tangent of rho",
+            "tangent of lb",
+            "tangent of ub",
+            "tangent of compliance_A",
+            "tangent of compliance_G",
+        ];
+        let lens = Array::map(|array| batch.shape.len(array).saturating_mul(self.directions));
+        let given = View::each(names, self.arrays, lens, batch.count)?;
+        let arrays = Array::map(|array| if batch.has(array) { given[array as usize] } else { View::ABSENT });
         Ok(TangentViews { arrays, directions: self.directions })
     }
 }
@@ -228,6 +233,10 @@ pub struct Sensitivities<T> {
     pub y: Vec<T>,
     /// The change in `z`.
     pub z: Vec<T>,
+    /// The change in `z_lb`.
+    pub z_lb: Vec<T>,
+    /// The change in `z_ub`.
+    pub z_ub: Vec<T>,
     /// As [`Gradients::status`].
     pub status: Vec<Status>,
     /// Where the call ran.
@@ -235,14 +244,17 @@ pub struct Sensitivities<T> {
 }
 
 impl<T: Real> Sensitivities<T> {
-    pub(crate) fn unsolved(shape: Shape, count: usize, directions: usize) -> Result<Self, Error> {
-        Ok(Self {
-            x: zeros(count, directions * shape.variables)?,
-            y: zeros(count, directions * shape.equalities)?,
-            z: zeros(count, directions * shape.inequalities)?,
-            status: repeated(Status::Unsolved, count)?,
-            report: Report::default(),
-        })
+    pub(crate) fn unsolved(batch: &Batch<'_, T>, directions: usize) -> Result<Self, Error> {
+        let mut result = Self { status: repeated(Status::Unsolved, batch.count)?, ..Self::default() };
+        for (values, len) in result.parts().0.into_iter().zip(batch.parts()) {
+            *values = zeros(batch.count, directions * len)?;
+        }
+        Ok(result)
+    }
+
+    /// The change in each part of the point, and the statuses.
+    pub(crate) fn parts(&mut self) -> (PerPart<&mut Vec<T>>, &mut [Status]) {
+        ([&mut self.x, &mut self.y, &mut self.z, &mut self.z_lb, &mut self.z_ub], &mut self.status)
     }
 }
 
@@ -282,9 +294,12 @@ pub(crate) struct Relaxation<'a, T> {
 impl<'a, T: Real> Relaxation<'a, T> {
     pub fn new(batch: &Batch<'a, T>, point: Point<'a, T>, kappa: f64) -> Result<Self, Error> {
         check_kappa(kappa)?;
-        let point = point.views(batch.shape, batch.count)?;
-        if point.y.len + point.z.len < batch.shape.rows() {
-            return Err(Error::invalid("solution", "derivatives need its multipliers `y` and `z`"));
+        let point = point.views(batch.parts(), batch.count)?;
+        if point.parts.map(|part| part.len) != batch.parts() {
+            return Err(Error::invalid(
+                "solution",
+                "derivatives need its multipliers `y` and `z`, and those of any bounds",
+            ));
         }
         Ok(Self { batch: *batch, point, kappa })
     }

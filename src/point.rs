@@ -1,6 +1,10 @@
 //! A primal-dual point for every problem of a batch.
 
-use crate::{Error, Real, Shape, Solution, Status, view::View};
+use crate::{
+    Error, Real, Solution, Status,
+    shape::{PARTS, PerPart},
+    view::View,
+};
 
 /// A primal-dual point for every problem of a batch: a warm start, or the solution at which to
 /// differentiate. A `&`[`Solution`] converts into one.
@@ -9,9 +13,7 @@ use crate::{Error, Real, Shape, Solution, Status, view::View};
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Point<'a, T> {
-    x: &'a [T],
-    y: Option<&'a [T]>,
-    z: Option<&'a [T]>,
+    parts: PerPart<Option<&'a [T]>>,
     status: &'a [Status],
     /// As in a [`Solution`].
     pub(crate) from_second_try: &'a [bool],
@@ -21,17 +23,32 @@ impl<'a, T: Real> Point<'a, T> {
     /// The point `x`, taken as solved. A warm start may leave out the multipliers, which are then
     /// zero; a derivative needs them.
     pub fn new(x: &'a [T]) -> Self {
-        Self { x, y: None, z: None, status: &[Status::Solved], from_second_try: &[] }
+        Self { parts: [Some(x), None, None, None, None], status: &[Status::Solved], from_second_try: &[] }
     }
 
     /// The multipliers of the equalities.
     pub fn y(self, y: &'a [T]) -> Self {
-        Self { y: Some(y), ..self }
+        self.with(1, y)
     }
 
     /// The multipliers of the inequalities.
     pub fn z(self, z: &'a [T]) -> Self {
-        Self { z: Some(z), ..self }
+        self.with(2, z)
+    }
+
+    /// The multipliers of the lower bounds.
+    pub fn z_lb(self, z_lb: &'a [T]) -> Self {
+        self.with(3, z_lb)
+    }
+
+    /// The multipliers of the upper bounds.
+    pub fn z_ub(self, z_ub: &'a [T]) -> Self {
+        self.with(4, z_ub)
+    }
+
+    pub(crate) fn with(mut self, part: usize, values: &'a [T]) -> Self {
+        self.parts[part] = Some(values);
+        self
     }
 
     /// Which problems have a point. A problem starts warm if it is `Solved`, `Inaccurate` or
@@ -40,11 +57,9 @@ impl<'a, T: Real> Point<'a, T> {
         Self { status, ..self }
     }
 
-    pub(crate) fn views(&self, shape: Shape, count: usize) -> Result<PointViews<'a, T>, Error> {
+    pub(crate) fn views(&self, lens: PerPart<usize>, count: usize) -> Result<PointViews<'a, T>, Error> {
         Ok(PointViews {
-            x: View::new("x", self.x, shape.variables, count)?,
-            y: View::optional("y", self.y, shape.equalities, count)?,
-            z: View::optional("z", self.z, shape.inequalities, count)?,
+            parts: View::each(PARTS, self.parts, lens, count)?,
             status: View::new("status", self.status, 1, count)?,
             // It no longer fits if the caller has resized a solution's arrays, which is allowed.
             from_second_try: View::new("status", self.from_second_try, 1, count).unwrap_or(View::ABSENT),
@@ -54,17 +69,15 @@ impl<'a, T: Real> Point<'a, T> {
 
 impl<'a, T: Real> From<&'a Solution<T>> for Point<'a, T> {
     fn from(solution: &'a Solution<T>) -> Self {
-        let point = Self::new(&solution.x).y(&solution.y).z(&solution.z).status(&solution.status);
-        Self { from_second_try: &solution.from_second_try, ..point }
+        let Solution { x, y, z, z_lb, z_ub, status, from_second_try, .. } = solution;
+        Self { parts: [x, y, z, z_lb, z_ub].map(|part| Some(&part[..])), status, from_second_try }
     }
 }
 
 /// A [`Point`] checked against its batch.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PointViews<'a, T> {
-    pub x: View<'a, T>,
-    pub y: View<'a, T>,
-    pub z: View<'a, T>,
+    pub parts: PerPart<View<'a, T>>,
     pub status: View<'a, Status>,
     pub from_second_try: View<'a, bool>,
 }
@@ -72,11 +85,8 @@ pub(crate) struct PointViews<'a, T> {
 impl<'a, T> PointViews<'a, T> {
     /// The point that these views were made from.
     pub fn to_point(&self) -> Point<'a, T> {
-        let given = |view: &View<'a, T>| (view.len > 0).then_some(view.values);
         Point {
-            x: self.x.values,
-            y: given(&self.y),
-            z: given(&self.z),
+            parts: self.parts.each_ref().map(|view| (view.len > 0).then_some(view.values)),
             status: self.status.values,
             from_second_try: self.from_second_try.values,
         }

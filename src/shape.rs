@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::Error;
+
 /// The sizes that every problem of a batch has in common.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -24,11 +26,11 @@ impl Shape {
     pub const fn len(self, array: Array) -> usize {
         match array {
             Array::Q => self.variables.saturating_mul(self.variables),
-            Array::q => self.variables,
+            Array::q | Array::lb | Array::ub => self.variables,
             Array::A => self.equalities.saturating_mul(self.variables),
-            Array::b => self.equalities,
+            Array::b | Array::compliance_A => self.equalities,
             Array::G => self.inequalities.saturating_mul(self.variables),
-            Array::h | Array::rho => self.inequalities,
+            Array::h | Array::rho | Array::compliance_G => self.inequalities,
         }
     }
 
@@ -64,22 +66,75 @@ pub enum Array {
     h,
     /// The inequalities' penalties, `p`. A penalty of 1e20 or more, or `+inf`, makes its row hard.
     rho,
+    /// The lower bounds on `x`, `n`. One of -1e20 or less, or `-inf`, is no bound.
+    lb,
+    /// The upper bounds on `x`, `n`. One of 1e20 or more, or `+inf`, is no bound.
+    ub,
+    /// How far each equality gives way for a unit of force, `m`: `Ax - compliance_A y = b`. At least 0.
+    compliance_A,
+    /// The same for each inequality, `p`: `Gx - compliance_G z <= h`.
+    compliance_G,
 }
 
 /// One value for each [`Array`], indexed by `array as usize`.
-pub(crate) type PerArray<T> = [T; Array::ALL.len()];
+pub(crate) type PerArray<T> = [T; Array::EVERY.len()];
+
+/// The parts of a point, in the order in which the solver keeps them.
+pub(crate) const PARTS: PerPart<&str> = ["x", "y", "z", "z_lb", "z_ub"];
+
+/// One value for each of [`PARTS`].
+pub(crate) type PerPart<T> = [T; 5];
+
+/// Fails unless cones of these sizes can be the last of so many `inequalities`.
+pub(crate) fn check_cones(rows: usize, any_empty: bool, inequalities: usize) -> Result<(), Error> {
+    if any_empty {
+        Err(Error::invalid("cones", "a cone needs at least one row"))
+    } else if rows > inequalities {
+        Err(Error::invalid("cones", format!("their sizes add up to {rows}, but `G` has {inequalities} rows")))
+    } else {
+        Ok(())
+    }
+}
+
+/// The rows of cones of these `sizes`, and whether one has none.
+pub(crate) fn count_cones(sizes: &[usize]) -> (usize, bool) {
+    (sizes.iter().copied().fold(0, usize::saturating_add), sizes.contains(&0))
+}
 
 impl Array {
-    /// Every array, in the order in which buffers store them.
+    /// The arrays of a problem without bounds or compliance: the first seven of [`EVERY`](Self::EVERY).
     pub const ALL: &'static [Self] = &[Self::Q, Self::q, Self::A, Self::b, Self::G, Self::h, Self::rho];
+
+    /// Every array, in the order in which buffers store them. A later release may add more.
+    pub const EVERY: &'static [Self] = &[
+        Self::Q,
+        Self::q,
+        Self::A,
+        Self::b,
+        Self::G,
+        Self::h,
+        Self::rho,
+        Self::lb,
+        Self::ub,
+        Self::compliance_A,
+        Self::compliance_G,
+    ];
+
+    /// The arrays that are as long as the [`PARTS`] of a point.
+    pub(crate) const BESIDE_PARTS: PerPart<Self> = [Self::q, Self::b, Self::h, Self::lb, Self::ub];
 
     /// The array's name in messages, files, WGSL and Python.
     pub const fn name(self) -> &'static str {
-        ["Q", "q", "A", "b", "G", "h", "rho"][self as usize]
+        ["Q", "q", "A", "b", "G", "h", "rho", "lb", "ub", "compliance_A", "compliance_G"][self as usize]
+    }
+
+    /// Whether a problem may be without it.
+    pub(crate) fn is_optional(self) -> bool {
+        self >= Self::rho
     }
 
     pub(crate) fn map<T>(mut value: impl FnMut(Self) -> T) -> PerArray<T> {
-        std::array::from_fn(|index| value(Self::ALL[index]))
+        std::array::from_fn(|index| value(Self::EVERY[index]))
     }
 }
 

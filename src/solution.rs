@@ -1,14 +1,14 @@
 //! The answers to a batch.
 
 use crate::{
-    Batch, Error, Real, Report, Shape, Status,
+    Array, Batch, Error, Real, Report, Status,
     memory::{refill, refit},
 };
 
 /// The answers to a batch, as flat arrays with one problem after another.
 ///
-/// Signs follow `Qx + q + A'y + G'z = 0`, with `0 <= z <= rho` and `Gx + s - t = h`. The three
-/// residuals are relative: a problem is solved when none exceeds the tolerance.
+/// Signs follow `Qx + q + A'y + G'z - z_lb + z_ub = 0`, with `0 <= z <= rho` and
+/// `Gx + s - t - compliance_G z = h`. The three residuals are relative: a problem is solved when none exceeds the tolerance.
 ///
 /// The default is empty, for [`Solver::solve_into`](crate::Solver::solve_into) to fill.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -20,11 +20,15 @@ pub struct Solution<T> {
     pub y: Vec<T>,
     /// The multipliers of the inequalities: `p` values a problem.
     pub z: Vec<T>,
+    /// The multipliers of the lower bounds: `n` values a problem, or none if the batch has no `lb`.
+    pub z_lb: Vec<T>,
+    /// The same for the upper bounds.
+    pub z_ub: Vec<T>,
     /// The slack of each inequality; the largest finite number where `h` is `+inf`.
     pub s: Vec<T>,
     /// The violation of each elastic row; zero on hard rows.
     pub t: Vec<T>,
-    /// `½ x'Qx + q'x + rho't`.
+    /// `½ x'Qx + q'x + rho't`, plus `½ compliance × multiplier²` for each compliant row.
     pub objective: Vec<T>,
     /// What happened to each problem.
     pub status: Vec<Status>,
@@ -51,13 +55,26 @@ impl<T: Real> Solution<T> {
     /// Gives each array the size that `batch` needs, and marks every problem unsolved. A backend must then
     /// write all of each, apart from a `t` that has no elastic rows.
     pub(crate) fn resize(&mut self, batch: &Batch<'_, T>) -> Result<(), Error> {
-        let (Shape { variables: n, equalities: m, inequalities: p }, count) = (batch.shape, batch.count);
+        let ([n, m, p, lower, upper], count) = (batch.parts(), batch.count);
         refill(&mut self.status, Status::Unsolved, count)?;
-        let Self { x, y, z, s, t, objective, primal_residual, dual_residual, complementarity, .. } = self;
-        if !batch.elastic() {
+        let Self {
+            x,
+            y,
+            z,
+            z_lb,
+            z_ub,
+            s,
+            t,
+            objective,
+            primal_residual,
+            dual_residual,
+            complementarity,
+            ..
+        } = self;
+        if !batch.has(Array::rho) {
             t.fill(T::default());
         }
-        for (values, each) in [(x, n), (y, m), (z, p), (s, p), (t, p)] {
+        for (values, each) in [(x, n), (y, m), (z, p), (z_lb, lower), (z_ub, upper), (s, p), (t, p)] {
             refit(values, count, each)?;
         }
         for values in [objective, primal_residual, dual_residual, complementarity] {
@@ -79,6 +96,10 @@ pub struct Relaxed<T> {
     pub y: Vec<T>,
     /// As [`Solution::z`].
     pub z: Vec<T>,
+    /// As [`Solution::z_lb`].
+    pub z_lb: Vec<T>,
+    /// As [`Solution::z_ub`].
+    pub z_ub: Vec<T>,
     /// As [`Solution::s`].
     pub s: Vec<T>,
     /// As [`Solution::t`].
@@ -91,7 +112,7 @@ pub struct Relaxed<T> {
 
 impl<T> Relaxed<T> {
     /// Backends write a relaxed point into a solution's arrays.
-    pub(crate) fn new(Solution { x, y, z, s, t, status, report, .. }: Solution<T>) -> Self {
-        Self { x, y, z, s, t, status, report }
+    pub(crate) fn new(Solution { x, y, z, z_lb, z_ub, s, t, status, report, .. }: Solution<T>) -> Self {
+        Self { x, y, z, z_lb, z_ub, s, t, status, report }
     }
 }

@@ -74,6 +74,12 @@ tuning! {
     warm_residual = 0.3;
     warm_size = 1e4;
     warm_product = 0.01;
+    /// A starting point is examined if a glance shows it within this many tolerances.
+    guess_close = 100.0;
+    /// Where every inequality's compliance is over `soft`, up to `guesses` steps guess the active ones, with this damping.
+    soft = 1e-4;
+    guesses = 8.0;
+    guess_damping = 1e-5, 1e-9;
     /// Re-centring a pair keeps `z - balance × s`.
     balance = 0.25;
 

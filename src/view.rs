@@ -25,13 +25,20 @@ impl<'a, T> View<'a, T> {
         }
     }
 
-    pub fn optional(
-        name: &'static str,
-        values: Option<&'a [T]>,
-        len: usize,
+    /// A view of each of some slices that may be left out.
+    pub fn each<const N: usize>(
+        names: [&'static str; N],
+        slices: [Option<&'a [T]>; N],
+        lens: [usize; N],
         count: usize,
-    ) -> Result<Self, Error> {
-        values.map_or(Ok(Self::ABSENT), |values| Self::new(name, values, len, count))
+    ) -> Result<[Self; N], Error> {
+        let mut views = [const { Self::ABSENT }; N];
+        for (view, name, values, len) in itertools::izip!(&mut views, names, slices, lens) {
+            if let Some(values) = values {
+                *view = Self::new(name, values, len, count)?;
+            }
+        }
+        Ok(views)
     }
 
     pub fn is_shared(&self) -> bool {

@@ -1,5 +1,5 @@
-// Writes each problem's own gradients and their status. An invocation takes one row of Q, A or G,
-// with its entry of q, b or h, and of rho.
+// Writes each problem's own gradients and their status. An invocation takes one row of Q, A or G, with its
+// entry of each vector, or else one bound.
 
 #include "solver/gradient.wgsl"
 #set fields = (tables | selectattr("name", "eq", "gradients") | first).fields
@@ -25,8 +25,8 @@ fn {{ name }}_place(row: u32) -> Place {
 @compute @workgroup_size({{ element_width }})
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) index: u32) {
     let at = flatten(group) * {{ element_width }}u + index;
-    let record = at / (N + R);
-    let row = at % (N + R);
+    let record = at / (N + ALL_ROWS);
+    let row = at % (N + ALL_ROWS);
     let problem = record / DIRECTIONS;
     if problem >= extent.count {
         return;
@@ -45,11 +45,13 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
     if vector.wanted {
         gradients[vector.start] = select(-own.y, own.y, row < N);
     }
-    #if "rho" in own
-    if row >= N + M {
-        gradients[gradients_rho + row - N - M] = gradient_rho(row - N - M);
+    #set firsts = {"rho": n + m, "compliance_A": n, "compliance_G": n + m, "lb": n + r, "ub": all_rows}
+    #for field in fields if field.name in own and field.name in firsts
+    if row - {{ firsts[field.name] }}u < {{ field.len }}u {
+        let entry = row - {{ firsts[field.name] }}u;
+        gradients[gradients_{{ field.name }} + entry] = gradient_{{ field.name }}(entry);
     }
-    #endif
+    #endfor
     if row == 0 {
         gradients[gradients_status] = steps[steps_status];
     }

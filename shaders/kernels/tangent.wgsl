@@ -34,6 +34,9 @@ fn {{ name }}_seed(i: u32) -> f32 {
         seed += tangent(tangents_{{ matrix }} + i * N + j) * relaxed[relaxed_x + j];
     }
     #endif
+    #if "compliance_" ~ matrix in given
+    seed -= tangent(tangents_compliance_{{ matrix }} + i) * relaxed[relaxed_{{ "y" if matrix == "A" else "z" }} + i];
+    #endif
     #if matrix == "G" and "rho" in given
     seed += tangent(tangents_rho + i) * relaxed[relaxed_give + i];
     #endif
@@ -44,8 +47,8 @@ fn {{ name }}_seed(i: u32) -> f32 {
 @compute @workgroup_size({{ element_width }})
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) index: u32) {
     let at = flatten(group) * {{ element_width }}u + index;
-    let record = at / (N + R);
-    let word = at % (N + R);
+    let record = at / (N + ALL_ROWS);
+    let word = at % (N + ALL_ROWS);
     let problem = record / DIRECTIONS;
     if problem >= extent.count {
         return;
@@ -58,8 +61,15 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
         seed = variable_seed(word);
     } else if word < N + M {
         seed = equality_seed(word - N);
-    } else {
+    } else if word < N + R {
         seed = inequality_seed(word - N - M);
     }
+    #for side in sides
+    #if side in given
+    if word - {{ n + r + loop.index0 * n }}u < N {
+        seed = {{ "" if side == "lb" else "-" }}tangent(tangents_{{ side }} + word - {{ n + r + loop.index0 * n }}u);
+    }
+    #endif
+    #endfor
     seeds[seeds_x + word] = bitcast<f32>(select(bitcast<u32>(seed), worst, worst >= INFINITE_BITS));
 }

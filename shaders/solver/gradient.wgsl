@@ -1,6 +1,6 @@
 // The gradients of the problem's arrays, an entry at a time, from the relaxed point and the step.
 
-/// An entry of (x, y, z) at the relaxed point, and its step.
+/// An entry of x or of the multipliers, at the relaxed point, and its step.
 fn pair(at: u32) -> vec2f {
     return vec2f(relaxed[relaxed_x + at], steps[steps_x + at]);
 }
@@ -33,6 +33,19 @@ fn gradient_h(entry: u32) -> f32 {
     return -steps[steps_z + entry];
 }
 
+#for side in sides
+fn gradient_{{ side }}(entry: u32) -> f32 {
+    return {{ "" if side == "lb" else "-" }}steps[steps_z_{{ side }} + entry];
+}
+
+#endfor
+#for name, first in [["A", n], ["G", n + m]] if "compliance_" ~ name in optional
+fn gradient_compliance_{{ name }}(entry: u32) -> f32 {
+    let own = pair({{ first }} + entry);
+    return -own.x * own.y;
+}
+
+#endfor
 #if elastic
 fn gradient_rho(entry: u32) -> f32 {
     let dz = steps[steps_z + entry];

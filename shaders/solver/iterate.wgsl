@@ -133,8 +133,7 @@ fn run_errand(errand: Errand) {
     if anywhere(restarting || searching) {
         draw_candidate();
         for (var trip = 0; trip < i32(FARKAS_PASSES); trip++) {
-            pose_projection(trip == 0);
-            pose_start(restarting);
+            pose_fit(restarting, trip == 0);
             factor(restarting, select(FARKAS_RIDGE, RIDGE_SHARE, restarting));
             solve_reduced();
             start_cold(restarting, errand.least_product);

@@ -11,6 +11,11 @@ fn with_cost() -> f32 {
     return f32(progress.phase != FEASIBILITY);
 }
 
+/// d + Rz: the bound, once the row has given way.
+fn moved_bound(k: u32) -> f32 {
+    return kept[seat].d[k]{{ " + compliance(k) * z[k]" if compliant else "" }};
+}
+
 /// Computes `Qx`, `residual` and `excess` at the iterate.
 fn residuals() {
     let_go();
@@ -21,7 +26,7 @@ fn residuals() {
         residual[k] += kept[seat].q[k] * with_cost() + Qx[k];
     #endcall
     #call rows()
-        excess[k] -= kept[seat].d[k];
+        excess[k] -= moved_bound(k);
     #endcall
     let_go();
 }
@@ -48,11 +53,10 @@ fn sharpen_excess(which: bool) {
     #endcall
 }
 
-/// Sets each row's weight to 1 / (a + delta), and its load to the predictor's.
+/// Sets the weights, and the loads to the predictor's.
 fn weigh() {
-    #call(kind) rows_by_kind()
-        weights[k] = {{ kind }}_weight(k, progress.damping * softness[k]);
-        load[k] = weights[k] * excess[k];
+    #call(kind) constraints()
+        weigh_{{ kind }}(k);
     #endcall
 }
 
@@ -60,7 +64,7 @@ fn weigh() {
 fn products() -> vec2f {
     var totals = vec2f();
     #call(kind) inequalities()
-        totals += {{ kind }}_products(k);
+        totals += products_{{ kind }}(k);
     #endcall
     return totals;
 }
@@ -76,11 +80,15 @@ fn pivot(left: f32, guard: f32) -> f32 {
     return max(abs(left) + guard, TINY);
 }
 
-/// Factors C' diag(weights) C + ridge, plus Q if `with_Q`, with `share` of the diagonal added to it.
+/// Factors C'WC + ridge, plus Q if `with_Q`, with `share` of the diagonal added to it.
 fn factor(with_Q: bool, share: f32) {
     let_go();
     gram(with_Q);
-    cholesky(share);
+    var added = ridge;
+    #for k in range(dense, rounds | length)
+    added[{{ (k - dense) % held }}] += weights[{{ k }}] * abs(units[{{ k }}]);
+    #endfor
+    cholesky(added, share);
     let_go();
 }
 
@@ -92,4 +100,30 @@ fn solve_reduced() {
     #endcall
     dx = substitute(dx);
     dz = C_times(dx);
+}
+
+/// Turns C dx into `dz`, for a step that has no pairs to keep.
+fn find_dz() {
+    #call(kind) constraints()
+        apply_{{ kind }}(k, &dz);
+    #endcall
+    #call rows()
+        dz[k] += load[k];
+    #endcall
+}
+
+/// Loads C and Q, unscaled. Returns the largest `size_bits` that this lane saw in them.
+fn load_rows_and_cost() -> u32 {
+    #for k in range(dense, rounds | length)
+    units[{{ k }}] = {{ "-1.0" if sides[(k - dense) // held] == "lb" else "1.0" }};
+    #endfor
+    return load_matrices();
+}
+
+/// Applies the scales to them.
+fn scale_rows_and_cost() {
+    #for k in range(dense, rounds | length)
+    units[{{ k }}] *= kept[seat].column_scale[{{ (k - dense) % held }}] * kept[seat].row_scale[{{ k }}];
+    #endfor
+    scale_matrices();
 }

@@ -18,7 +18,7 @@ fn predict() -> Affine {
     solve_reduced();
     prediction = Prediction(1.0, 0.0);
     #call(kind) inequalities()
-        {{ kind }}_predict(k, weights[k] * dz[k] + load[k]);
+        predict_{{ kind }}(k);
     #endcall
     let reach = 1.0 / all_max(prediction.fall);
     let sums = all_sum3(vec3f(products(), prediction.second_order));
@@ -29,15 +29,12 @@ fn predict() -> Affine {
 /// Returns the length, up to 1, that stays inside the boundary.
 fn correct(goal: f32, correction: f32) -> f32 {
     #call(kind) inequalities()
-        load[k] += weights[k] * {{ kind }}_aim(k, goal, correction);
+        aim_{{ kind }}(k, goal, correction);
     #endcall
     solve_reduced();
-    #call rows()
-        dz[k] = weights[k] * dz[k] + load[k];
-    #endcall
     var fall = FRACTION;
-    #call(kind) inequalities()
-        fall = max(fall, {{ kind }}_complete(k));
+    #call(kind) constraints()
+        fall = max(fall, complete_{{ kind }}(k));
     #endcall
     fall = all_max(fall);
     return select(1.0, FRACTION / fall, fall > FRACTION);
@@ -46,18 +43,18 @@ fn correct(goal: f32, correction: f32) -> f32 {
 /// Moves this `length` along the step, then raises the lesser of each pair until their `product` is as
 /// given. `exchange` is the size of a slack over a multiplier's.
 fn advance(which: bool, length: f32, product: f32, exchange: f32) {
-    let stride = Stride(which, length, product, max(sqrt(product) * sqrt(exchange), TINY));
+    let stride = Stride(which, length, product, max(sqrt(product) * sqrt(exchange), TINY), exchange);
     #call variables()
         x[k] = select(x[k], x[k] + length * dx[k], which);
     #endcall
-    #call(kind) rows_by_kind()
-        {{ kind }}_advance(k, stride);
+    #call(kind) constraints()
+        advance_{{ kind }}(k, stride);
     #endcall
 }
 
 /// Puts every pair on the central path at `mu`, keeping its difference. Needs `excess`.
 fn recentre(mu: f32) {
     #call(kind) inequalities()
-        {{ kind }}_recentre(k, mu);
+        recentre_{{ kind }}(k, mu);
     #endcall
 }

@@ -6,20 +6,32 @@ fn below_infinity(value: f32) -> f32 {
     return bitcast<f32>(bits - u32(bits == INFINITE_BITS));
 }
 
-/// The user's d. It is zero for padding.
+/// The user's d. It is zero for padding, and in the tail of a cone that is off.
 fn given_bounds() -> Rows {
     var bounds = Rows();
     #call real_rows(end=m)
         bounds[k] = problems[problems_b + i];
     #endcall
-    #call real_rows(first=m)
+    #call real_rows(first=m, end=r)
         bounds[k] = below_infinity(problems[problems_h + i - M]);
+    #endcall
+    #for side in sides
+    #set first = r + loop.index0 * n
+    #call real_rows(first=first, end=first + n)
+        let given = bitcast<u32>(problems[problems_{{ side }} + i - {{ first }}]);
+        bounds[k] = below_infinity(bitcast<f32>(given{{ " ^ 0x80000000u" if side == "lb" else "" }}));
+    #endcall
+    #endfor
+    #call cones()
+        #call tail()
+            bounds[k + 1 + e] = select(bounds[k + 1 + e], 0.0, bounds[k] >= NO_BOUND && size_bits(bounds[k + 1 + e]) < INFINITE_BITS);
+        #endcall
     #endcall
     return bounds;
 }
 
-/// Loads the problem, with its `bounds`, and stops it if it has a NaN, a misplaced infinity or a rho <= 0.
-/// Leaves a row's scale at 1 if it is on, and 0 if not.
+/// Loads the problem, with its `bounds`, and stops it if it has a NaN, a misplaced infinity, a rho <= 0 or a
+/// negative compliance. Leaves a row's scale at 1 if it is on, and 0 if not.
 fn load_problem(bounds: Rows) {
     var worst = 0u;
     kept[seat].q = Variables();
@@ -32,15 +44,32 @@ fn load_problem(bounds: Rows) {
         worst = max(worst, size_bits(bounds[k]));
         kept[seat].row_scale[k] = f32(i < M || bounds[k] < NO_BOUND);
     #endcall
+    #call cones()
+        prepare_cone(k);
+        #call tail()
+            worst = max(worst, select(0u, INFINITE_BITS, bounds[k + 1 + e] >= NO_BOUND));
+            kept[seat].row_scale[k + 1 + e] *= kept[seat].row_scale[k];
+        #endcall
+    #endcall
+    #if compliant
+    kept[seat].compliance = Rows();
+    #for name, first, end in [["compliance_A", 0, m], ["compliance_G", m, r]] if name in optional
+    #call real_rows(first=first, end=end)
+        let given = problems[problems_{{ name }} + i - {{ first }}];
+        worst = max(worst, select(bitcast<u32>(given), 0u, size_bits(given) == 0));
+        kept[seat].compliance[k] = given;
+    #endcall
+    #endfor
+    #endif
     #if elastic
     kept[seat].rho = Rows();
-    #call real_rows(first=m)
-        let rho = below_infinity(problems[problems_rho + i - M]);
+    #call real_rows(first=m, end=r)
+        let rho = select(below_infinity(problems[problems_rho + i - M]), NO_BOUND, is_tail(k));
         worst = max(worst, select(INFINITE_BITS, size_bits(rho), bitcast<i32>(rho) > 0));
         kept[seat].rho[k] = select(0.0, max(rho, TINY), rho < NO_BOUND);
     #endcall
     #endif
-    worst = max(worst, load_matrices());
+    worst = max(worst, load_rows_and_cost());
     progress = Progress();
     stop(misfit, NUMERICAL_ERROR);
     stop(any_lane(worst >= INFINITE_BITS), INVALID_INPUT);
@@ -64,8 +93,11 @@ fn load_point() -> f32 {
         worst = max(worst, size_bits(given));
         z[k] = sign(given) * scaled_size(given, scaled_size(kept[seat].scales.cost, inverse(kept[seat].row_scale[k])));
     #endcall
-    #call(kind) rows_by_kind()
-        z[k] = select(0.0, {{ kind }}_admit(k, z[k]), is_on(k));
+    #call rows()
+        z[k] = select(0.0, z[k], is_on(k));
+    #endcall
+    #call(kind) inequalities()
+        admit_{{ kind }}(k, &z);
     #endcall
     let status = solutions[solutions_status];
     return select(status, INVALID_INPUT, any_lane(worst >= INFINITE_BITS) && status == SOLVED);
@@ -77,5 +109,5 @@ fn check_convexity() {
     #call variables()
         ridge[k] = kept[seat].scales.curvature * (0.05 * CONVEXITY) + TINY;
     #endcall
-    stop(any_lane(!cholesky(CONVEXITY)), NON_CONVEX);
+    stop(any_lane(!cholesky(ridge, CONVEXITY)), NON_CONVEX);
 }

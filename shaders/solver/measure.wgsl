@@ -59,8 +59,10 @@ fn glance() -> Glance {
     let size = sizes();
     let exchange = glance_softness(Glance(size.x, size.y, 0.0, 0.0));
     var worst = vec2f();
-    #call(kind) rows_by_kind()
-        worst = max(worst, {{ kind }}_errors(k, z[k], excess[k], exchange));
+    #call(kind) constraints()
+        worst = max(worst, errors_{{ kind }}(k, 1.0, exchange));
+    #endcall
+    #call rows()
         softness[k] = exchange;
     #endcall
     #call variables()
@@ -76,7 +78,7 @@ struct Errors {
     primal: f32,
     dual: f32,
     complementarity: f32,
-    /// That of Cx + s - t - d, with the iterate's own slacks.
+    /// That of Cx + s - t - d - Rz, with the iterate's own slacks.
     lag: f32,
     /// The sum of the pairs' products.
     gap: f32,
@@ -93,10 +95,15 @@ fn examine(which: bool, seen: Glance) -> Errors {
     #call variables()
         worst.y = max(worst.y, abs(residual[k]) * gauged.per_terms[k]);
     #endcall
-    #call(kind) rows_by_kind()
-        let per_allowance = 1.0 / gauged.allowance[k];
-        let errors = {{ kind }}_errors(k, z[k], excess[k] * per_allowance, gauged.per_force[k]);
-        worst = max(worst, vec4f(errors.x, 0.0, errors.y, magnitude((excess[k] + s[k] - t[k]) * per_allowance)));
+    #call(kind) constraints()
+        let errors = errors_{{ kind }}(k, 1.0 / gauged.allowance[k], gauged.per_force[k]);
+        worst = max(worst, vec4f(errors.x, 0.0, errors.y, 0.0));
+    #endcall
+    #call(kind) inequalities()
+        slacks_{{ kind }}(k);
+    #endcall
+    #call rows()
+        worst.w = max(worst.w, magnitude((excess[k] + s[k] - t[k]) * (1.0 / gauged.allowance[k])));
     #endcall
     worst = all_max4(worst);
     return Errors(worst.x, worst.y / limits().of_terms, worst.z, worst.w, all_sum(products().x));
@@ -126,11 +133,18 @@ fn gauge(which: bool, x_size: f32, allowed: Limits) -> Gauge {
         gauged.per_terms[k] = by_column[k].y;
         ridge[k] = select(ridge[k], RIDGE / max(by_column[k].x * by_column[k].y, LEAST), which);
     #endcall
-    let by_row = gauge_rows(by_column);
+    var by_row = gauge_rows(by_column);
     #call rows()
-        softness[k] = select(softness[k], select(1.0, clamp(by_row[k].z, LEAST, MOST), by_row[k].x > 0.0), which);
-        gauged.allowance[k] = abs(kept[seat].d[k]) * allowed.of_terms + by_row[k].x * allowed.of_row + TINY;
+        by_row[k].x = abs(kept[seat].d[k]) * allowed.of_terms + by_row[k].x * allowed.of_row + TINY;
+    #endcall
+    {% call pool("by_row") %}vec3f(total.x + value.x, max(total.yz, value.yz)){% endcall %}
+    #call rows()
+        softness[k] = select(softness[k], select(1.0, clamp(by_row[k].z, LEAST, MOST), by_row[k].y > 0.0), which);
+        gauged.allowance[k] = by_row[k].x;
         gauged.per_force[k] = by_row[k].y * (1.0 / allowed.of_terms);
+        #if compliant
+        gauged.per_force[k] = max(gauged.per_force[k], quotient(compliance(k), by_row[k].x, HUGE));
+        #endif
     #endcall
     let_go();
     return gauged;

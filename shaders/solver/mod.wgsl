@@ -11,19 +11,25 @@
 #for name in ["lanes", "matrices", "cholesky"]
 #include layout ~ name ~ ".wgsl"
 #endfor
-#for name in ["progress", "kkt", "output", "rows/pair", "rows/equality", "rows/hard"]
+#for name in ["progress", "kkt", "output", "rows/pair", "rows/equality", "rows/hard", "rows/single"]
 #include "solver/" ~ name ~ ".wgsl"
 #endfor
 #if elastic
 #include "solver/rows/elastic.wgsl"
 #endif
+#if sides | length == 2
+#include "solver/rows/bound.wgsl"
+#endif
+#for name in ["frame", "point", "kind"] if cone_size
+#include "solver/rows/cone/" ~ name ~ ".wgsl"
+#endfor
 #if "solve" in parts or "relax" in parts
 #for name in ["load", "scaling", "linesearch", "measure", "damping"] + ([] if team else ["resume"])
 #include "solver/" ~ name ~ ".wgsl"
 #endfor
 #endif
 #if "solve" in parts
-#for name in ["start", "certificate", "iterate"]
+#for name in ["start", "certificate", "iterate"] + (["guess"] if warm else [])
 #include "solver/" ~ name ~ ".wgsl"
 #endfor
 #endif

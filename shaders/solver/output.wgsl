@@ -50,23 +50,23 @@ fn unpack(packed: f32) -> vec2f {
     #call real_rows()
         {{ name }}[{{ name }}_y + i] = select(0.0, point.z[k], has.y);
     #endcall
-    #call real_rows(first=m)
+    #call real_rows(first=m, end=r)
         {{ name }}[{{ name }}_s + i - M] = select(0.0, point.s[k], has.z);
         {{ name }}[{{ name }}_t + i - M] = select(0.0, point.t[k], has.z);
     #endcall
 #endmacro
 
 #if "solve" in parts or "relax" in parts
-/// `point`, with these slacks and violations unscaled. A row that is off or far has its bound for a slack.
-fn with_slacks(given: Unscaled, slacks: Rows, violations: Rows) -> Unscaled {
+/// `point`, with s and t unscaled. A row that is off or far has its bound for a slack.
+fn with_slacks(given: Unscaled) -> Unscaled {
     var point = given;
     let bounds = given_bounds();
-    #call(kind) inequalities()
+    #call real_rows(first=m, end=r)
         let near = is_on(k) && kept[seat].d[k] < FAR;
         let scale = inverse(kept[seat].row_scale[k]);
-        point.overflowed.z |= near && overflows(slacks[k] + violations[k], scale);
-        point.s[k] = select(max(bounds[k], 0.0), slacks[k] * scale, near);
-        point.t[k] = select(0.0, violations[k] * scale, near);
+        point.overflowed.z |= near && overflows(abs(s[k]) + t[k], scale);
+        point.s[k] = select(select(max(bounds[k], 0.0), bounds[k], is_tail(k)), s[k] * scale, near);
+        point.t[k] = select(0.0, t[k] * scale, near);
     #endcall
     return point;
 }
@@ -77,20 +77,24 @@ fn with_slacks(given: Unscaled, slacks: Rows, violations: Rows) -> Unscaled {
 fn write_solution() {
     let best = kept[seat].best_x;
     let bends = Q_times(best);
-    let reached = C_times(best);
+    z = kept[seat].best_z;
+    excess = C_times(best);
     var objective = 0.0;
-    var slacks = Rows();
-    var violations = Rows();
     #call variables()
         objective += (0.5 * bends[k] + kept[seat].q[k]) * best[k];
     #endcall
+    #call rows()
+        excess[k] -= moved_bound(k);
+        #if compliant
+        objective += 0.5 * compliance(k) * z[k] * z[k];
+        #endif
+    #endcall
     #call(kind) inequalities()
-        slacks[k] = max(kept[seat].d[k] - reached[k], 0.0);
-        violations[k] = select(0.0, max(reached[k] - kept[seat].d[k], 0.0), penalty(k) > 0.0);
-        objective += violations[k] * penalty(k);
+        implied_slacks_{{ kind }}(k);
+        objective += t[k] * penalty(k);
     #endcall
     objective = all_sum(objective);
-    let point = with_slacks(unscale(best, kept[seat].best_z), slacks, violations);
+    let point = with_slacks(unscale(best, {{ "settle_bounds(z)" if sides | length == 2 else "z" }}));
     let per_cost = inverse(kept[seat].scales.cost);
 
     let has_point = progress.status <= MAX_ITERATIONS;
@@ -113,15 +117,19 @@ fn write_solution() {
 #if "relax" in parts
 /// Writes the relaxed point, and all that the derivatives need besides the problem itself.
 fn write_relaxed() {
-    let point = with_slacks(unscale(x, z), s, t);
-    var compliance = Rows();
+    #if sides | length == 2
+    release_bounds();
+    #endif
+    var ratios = Rows();
     var give = Rows();
     #call(kind) inequalities()
-        let ratios = {{ kind }}_ratios(k);
+        slacks_{{ kind }}(k);
+        let found = ratios_{{ kind }}(k);
         let per_scale = inverse(kept[seat].row_scale[k]);
-        compliance[k] = ratios.x + ratios.y;
-        give[k] = scaled_size(scaled_size(ratios.y, scaled_size(kept[seat].scales.cost, per_scale)), per_scale);
+        ratios[k] = found.x;
+        give[k] = scaled_size(scaled_size(found.y, scaled_size(kept[seat].scales.cost, per_scale)), per_scale);
     #endcall
+    let point = with_slacks(unscale(x, z));
     let overflowed = too_large(point) && has_relaxed_point();
     let usable = has_relaxed_point() && !overflowed;
     let has = vec3(usable);
@@ -131,10 +139,19 @@ fn write_relaxed() {
     #endcall
     #call real_rows()
         relaxed[relaxed_row_scale + i] = select(0.0, pack(kept[seat].row_scale[k], softness[k]), usable);
-        relaxed[relaxed_compliance + i] = select(0.0, compliance[k], usable);
+        relaxed[relaxed_ratio + i] = select(0.0, ratios[k] + compliance(k), usable);
     #endcall
+    #if cone_size
+    #call real_rows(first=m, end=r)
+        relaxed[relaxed_axis + i - M] = select(0.0, axes[k], usable);
+    #endcall
+    #call real_cones()
+        let found = select(vec3f(), frame_ratios(k), usable);
+        {% for at in range(3) %}relaxed[relaxed_frame + 3 * c + {{ at }}] = found[{{ at }}]; {% endfor %}
+    #endcall
+    #endif
     #if elastic
-    #call real_rows(first=m)
+    #call real_rows(first=m, end=r)
         relaxed[relaxed_give + i - M] = select(0.0, give[k], usable);
     #endcall
     #endif

@@ -60,7 +60,7 @@ fn relax_step(which: bool, mu: f32, size: vec2f) {
     let tight = has_tight_row() && which;
     if anywhere(tight) {
         #call rows()
-            load[k] = -kept[seat].d[k];
+            load[k] = -moved_bound(k);
         #endcall
         sharpen_excess(tight);
     }
@@ -89,7 +89,8 @@ fn relax_step(which: bool, mu: f32, size: vec2f) {
 fn has_tight_row() -> bool {
     var tight = false;
     #call(kind) inequalities()
-        tight |= s[k] + t[k] < z[k] * softness[k] * TIGHT;
+        let margin = margins_{{ kind }}(k).x;
+        tight |= margin > 0.0 && margin < z[k] * (softness[k] * TIGHT - compliance(k));
     #endcall
     return any_lane(tight);
 }
@@ -107,17 +108,19 @@ struct StepErrors {
 
 fn step_errors(mu: f32, x_size: f32) -> StepErrors {
     var worst = vec4f(0.0, 0.0, largest_variable(dx), largest_variable(x));
-    #call(kind) rows_by_kind()
-        #if kind == "equality"
-        let slack = x_size * EQUALITY_SLACK;
-        #else
-        let slack = s[k] + t[k];
-        worst.x = max(worst.x, magnitude({{ kind }}_second_order(k)));
-        #endif
-        worst.y = max(worst.y, magnitude(dz[k] * softness[k] * reciprocal(slack)));
+    #call(kind) constraints()
+        let found = margins_{{ kind }}(k);
+        worst.x = max(worst.x, magnitude(found.y));
+        #for e in range(cone_size if kind == "cone" else 1)
+        {
+            const at = k + {{ e }};
+            let slack = select(x_size * EQUALITY_SLACK, found.x, found.x > 0.0) + abs(z[at]) * compliance(at);
+            worst.y = max(worst.y, magnitude(dz[at] * (yielding(at, progress.damping) - compliance(at)) / slack));
+        }
+        #endfor
     #endcall
     worst = all_max4(worst);
-    let lag = worst.y * progress.damping / LAG_SHARE;
+    let lag = worst.y / LAG_SHARE;
     return StepErrors(quotient(worst.x, mu, HUGE), lag, quotient(worst.z, x_size, HUGE), worst.w < HUGE);
 }
 
@@ -127,12 +130,12 @@ fn step_errors(mu: f32, x_size: f32) -> StepErrors {
 /// share of their force, inequalities are damped far more than they are.
 fn snap(gauged: Gauge) {
     #call(kind) inequalities()
-        {{ kind }}_snap(k, gauged.allowance[k] * gauged.per_force[k]);
-        #if m
-        softness[k] *= YIELDING;
-        #endif
+        snap_{{ kind }}(k, gauged.allowance[k] * gauged.per_force[k]);
     #endcall
     #if m
+    #for k in range(rounds | length) if rounds[k].kind != "equality"
+    softness[{{ k }}] *= YIELDING;
+    #endfor
     progress.damping = first_damping(EXACT_DAMPING);
     #endif
     stop(relaxing(), SOLVED);

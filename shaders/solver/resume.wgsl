@@ -1,7 +1,8 @@
 // Carries an unfinished problem from one dispatch to the next. Scaling is redone, to the same bits.
 
 #set of_variables = [["x", "x"], ["best_x", "kept[seat].best_x" if "solve" in parts else "ridge"]]
-#set of_rows = [["z", "z"], ["s", "s"], ["best_z", "kept[seat].best_z" if "solve" in parts else "softness"]] + ([["t", "t"], ["u", "u"]] if elastic else [])
+#set of_rows = [["z", "z"], ["s", "s"], ["best_z", "kept[seat].best_z" if "solve" in parts else "softness"]] + ([["t", "t"], ["u", "u"]] if elastic else []) + ([["axis", "axes"]] if cone_size else [])
+#set of_cones = ["s.x", "s.y", "z.x", "z.y"]
 
 /// Records whether the problem has `finished`, and if not, where it stands. A relaxation has no best iterate,
 /// and keeps its ridge and softness in that place.
@@ -19,6 +20,11 @@ fn suspend(finished: bool) {
         #call real_rows()
             #for name, value in of_rows
             scratch[scratch_{{ name }} + i] = {{ value }}[k];
+            #endfor
+        #endcall
+        #call real_cones()
+            #for part in of_cones
+            scratch[scratch_pairs + 4 * c + {{ loop.index0 }}] = cone_state[cone_of(k)].{{ part }};
             #endfor
         #endcall
         if lane == 0 {
@@ -45,6 +51,16 @@ fn resume() {
         #for name, value in of_rows
         {{ value }}[k] = scratch[scratch_{{ name }} + i];
         #endfor
+    #endcall
+    #call real_cones()
+        #for part in of_cones
+        cone_state[cone_of(k)].{{ part }} = scratch[scratch_pairs + 4 * c + {{ loop.index0 }}];
+        #endfor
+    #endcall
+    #call cones()
+        #call tail()
+            softness[k + 1 + e] = softness[k];
+        #endcall
     #endcall
     #for field in progress_fields
     progress.{{ field }} = scratch[scratch_progress + {{ loop.index0 }}];

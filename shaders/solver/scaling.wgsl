@@ -40,8 +40,19 @@ fn mean_or(votes: vec2f, otherwise: f32) -> f32 {
 
 /// Loads and scales the problem. Returns whether its solution is the origin.
 fn prepare() -> bool {
-    let bounds = given_bounds();
+    var bounds = given_bounds();
     load_problem(bounds);
+    // A cone is scaled as a single row with this bound would be.
+    #call cones()
+        var centre = Tail();
+        #call tail()
+            centre[e] = bounds[k + 1 + e];
+        #endcall
+        bounds[k] = select(bounds[k], -max(abs(bounds[k]), tail_largest(centre)), bounds[k] < polar(centre).length);
+        #call tail()
+            bounds[k + 1 + e] = bounds[k] * kept[seat].row_scale[k + 1 + e];
+        #endcall
+    #endcall
     let unit_curvature = scale_by_curvature();
     var missing = count_unscaled();
     var stuck = missing == N;
@@ -72,7 +83,7 @@ fn prepare() -> bool {
         reach = scale_rows(bounds);
     }
     let at_origin = scale_length_and_cost(bounds, reach);
-    scale_matrices();
+    scale_rows_and_cost();
     let_go();
     return at_origin;
 }
@@ -117,7 +128,8 @@ fn default_scales(which: bool) {
 /// Sizes each row by its scaled entries, or else by its bound, and then each unscaled variable by its rows;
 /// with `repair`, every variable. Where that has got `stuck`, a variable's own cost serves.
 fn scale_by_rows(bounds: Rows, repair: bool, stuck: bool, unit_curvature: f32, any_cost: bool) {
-    let by_row = row_votes(kept[seat].column_scale);
+    var by_row = row_votes(kept[seat].column_scale);
+    {% call pool("by_row") %}total + value{% endcall %}
     var lengths = vec2f();
     var slopes = vec2f();
     #call rows()
@@ -158,7 +170,8 @@ fn balance_columns(which: bool, row_scale: Rows) {
 
 fn scale_rows(bounds: Rows) -> Reach {
     var reach = Reach();
-    let entries = row_maxima(kept[seat].column_scale);
+    var entries = row_maxima(kept[seat].column_scale);
+    {% call pool("entries") %}max(total, value){% endcall %}
     // The violation, the farthest bound, the nearest one negated, and the largest entry.
     var of_rows = vec4f(0.0, 0.0, -HUGE, 0.0);
     #call(kind) rows_by_kind()
@@ -194,47 +207,69 @@ fn scale_rows(bounds: Rows) -> Reach {
 /// Returns whether the solution is the origin.
 fn scale_length_and_cost(bounds: Rows, reach: Reach) -> bool {
     let span = power_of_two(reach.length);
-    // The largest penalty, whether a zero row rules out the origin, and the largest scale.
+    let given = {{ "given_bounds()" if cone_size else "bounds" }};
+    // The largest penalty, whether a zero row rules out the origin, the largest scale and the largest compliance.
     var found = vec4f();
     #call(kind) rows_by_kind()
         // A zero row is off if it holds, and otherwise keeps only the sign of its bound.
-        let fails = reach.row_scale[k] == 0.0 && {{ "abs" if kind == "equality" else "-" }}(bounds[k]) > ZERO_ROW;
-        let scale = select(scaled_size(reach.row_scale[k], inverse(span)), inverse(power_of_two(abs(bounds[k]))), fails);
+        let violation = {{ "abs" if kind == "equality" else "-" }}(bounds[k]);
+        let fails = reach.row_scale[k] == 0.0 && violation > ZERO_ROW;
+        let scale = select(scaled_size(reach.row_scale[k], inverse(span)), inverse(power_of_two(violation)), fails);
         kept[seat].row_scale[k] = scale;
-        kept[seat].d[k] = sign(bounds[k]) * min(scaled_size(bounds[k], scale), FAR);
-        #if kind == "elastic"
+        kept[seat].d[k] = sign(given[k]) * min(scaled_size(given[k], scale), FAR);
+        excess[k] = select(0.0, scaled_size(violation, scale), violation > 0.0 && !is_tail(k));
+        #if elastic
         kept[seat].rho[k] = scaled_size(kept[seat].rho[k], inverse(scale));
         #endif
-        found = max(found, vec4f(penalty(k), f32(fails), scale, 0.0));
+        #if compliant
+        kept[seat].compliance[k] = scaled_size(scaled_size(compliance(k), scale), scale);
+        #endif
+        let clamped = is_tail(k) && abs(kept[seat].d[k]) >= FAR;
+        found = max(found, vec4f(penalty(k), f32(fails), select(scale, HUGE, clamped), compliance(k)));
     #endcall
     #call variables()
         found.z = max(found.z, scaled_size(kept[seat].column_scale[k], span));
     #endcall
     found = all_max4(found);
 
+    // Without a cost, what the rows charge for giving way stands in for it.
+    let charge = max(found.x, reciprocal(found.w));
     let costless = reach.slope == 0.0 && reach.curvature == 0.0;
     let steepest = max(reach.slope, scaled_size(reach.curvature, span));
-    let size = select(scaled_size(steepest, span), select(1.0, found.x, found.x > 0.0), costless);
+    let size = select(scaled_size(steepest, span), select(1.0, charge, charge > 0.0), costless);
     let cost = inverse(power_of_two(size));
     let fits = size > TINY && max(max(size, steepest), max(reach.length, max(found.x, found.z))) < HUGE;
     stop(!fits || scaled_size(found.x, cost) >= MOST, NUMERICAL_ERROR);
-    #if elastic
-    #call rows()
-        kept[seat].rho[k] = select(0.0, max(penalty(k) * cost, LEAST), penalty(k) > 0.0);
-    #endcall
-    #endif
 
     let linear = cost * span;
     #call variables()
         kept[seat].q[k] = kept[seat].q[k] * kept[seat].column_scale[k] * linear;
         kept[seat].column_scale[k] *= span;
     #endcall
-    let least_x = min(reach.free_step, reach.nearest);
-    kept[seat].scales = Scales(
-        cost,
-        reach.curvature * span * linear,
-        select(reach.slope * linear, 1.0, costless),
-        max(select(1.0, least_x * inverse(span), least_x < HUGE), LEAST),
-    );
+    let curvature = reach.curvature * span * linear;
+    var least_x = min(reach.free_step, reach.nearest);
+    least_x = select(1.0, least_x * inverse(span), least_x < HUGE);
+    #if elastic or compliant
+    let pull = price_giving(cost);
+    least_x = select(least_x, pull / curvature, pull > 0.0 && pull < least_x * curvature);
+    #endif
+    kept[seat].scales = Scales(cost, curvature, select(reach.slope * linear, 1.0, costless), max(least_x, LEAST));
     return reach.slope == 0.0 && reach.violation == 0.0 && found.y == 0.0;
+}
+
+/// Applies the `cost`'s scale to the penalties and compliances. Returns the most that a row can pull on x at the
+/// origin, which may be far less than its violation there, in `excess`, suggests.
+fn price_giving(cost: f32) -> f32 {
+    var most = 0.0;
+    #call rows()
+        #if elastic
+        kept[seat].rho[k] = select(0.0, max(penalty(k) * cost, LEAST), gives(k));
+        #endif
+        #if compliant
+        kept[seat].compliance[k] = min(scaled_size(compliance(k), inverse(cost)), MOST);
+        #endif
+        let pull = excess[k] / max(compliance(k), LEAST);
+        most = max(most, select(pull, min(pull, penalty(k)), gives(k)));
+    #endcall
+    return all_max(most);
 }

@@ -1,7 +1,7 @@
 // The linear system at the relaxed point, which serves gradients and tangents alike:
 //
 //     Q dx + C' dz = -seed_x
-//     C dx - a dz  = -seed_z        a = s/z + t/u
+//     C dx - a dz  = -seed_z        a = s/z + t/u + R
 //
 // While it is solved, the iterate holds the solution so far, the best iterate the seeds, and `d` each row's a.
 
@@ -27,15 +27,26 @@ fn factor_sensitivity() -> bool {
     #call real_rows()
         let both = unpack(relaxed[relaxed_row_scale + i]);
         kept[seat].row_scale[k] = both.x;
-        kept[seat].d[k] = relaxed[relaxed_compliance + i];
+        kept[seat].d[k] = relaxed[relaxed_ratio + i];
         softness[k] = both.y;
     #endcall
-    #call rows()
-        weights[k] = 1.0 / (kept[seat].d[k] + progress.damping * softness[k]);
+    #if cone_size
+    #call cones()
+        prepare_cone(k);
+    #endcall
+    #call real_rows(first=m, end=r)
+        axes[k] = relaxed[relaxed_axis + i - M];
+    #endcall
+    #call real_cones()
+        cone_state[cone_of(k)].step = vec4f({% for at in range(3) %}relaxed[relaxed_frame + 3 * c + {{ at }}], {% endfor %}0.0);
+    #endcall
+    #endif
+    #call(kind) constraints()
+        pose_derivative_{{ kind }}(k);
     #endcall
     if anywhere(usable) {
-        load_matrices();
-        scale_matrices();
+        load_rows_and_cost();
+        scale_rows_and_cost();
         factor(true, RIDGE_SHARE);
     }
     return usable;
@@ -93,15 +104,16 @@ fn refine(which: bool) -> bool {
     residual = kept[seat].best_x;
     excess = kept[seat].best_z;
     for (var trip = 0; trip < i32(REFINE_PASSES); trip++) {
-        #call rows()
-            load[k] = weights[k] * excess[k];
+        load = excess;
+        #call(kind) constraints()
+            apply_{{ kind }}(k, &load);
         #endcall
         solve_reduced();
+        find_dz();
         #call variables()
             x[k] = select(x[k], x[k] + dx[k], refining);
         #endcall
         #call rows()
-            dz[k] = weights[k] * dz[k] + load[k];
             z[k] = select(z[k], z[k] + dz[k], refining);
         #endcall
         if trip > 0 {
@@ -130,6 +142,9 @@ fn undamped_residuals(tight: bool) {
     if anywhere(tight) {
         sharpen_excess(tight);
     }
+    #call(kind) constraints()
+        correct_excess_{{ kind }}(k);
+    #endcall
 }
 
 /// Whether the last correction shows every entry to be right, by its own terms.
@@ -142,8 +157,9 @@ fn has_converged() -> bool {
     var doubted = C_times_sizes(x);
     #call rows()
         let a = kept[seat].d[k];
-        let holds = a == 0.0 && abs(dz[k]) * softness[k] * progress.damping <= doubted[k] * EPSILON;
-        doubted[k] = select(dz[k] / max(a * weights[k], LEAST_RATE), 0.0, holds);
+        let delta = softness[k] * progress.damping;
+        let holds = a == 0.0 && abs(dz[k]) * delta <= doubted[k] * EPSILON;
+        doubted[k] = select(dz[k] * quotient(a + delta, a, 1.0 / LEAST_RATE), 0.0, holds);
     #endcall
     let doubts = C_transposed_times_sizes(doubted);
     let bends = Q_times_sizes(x);

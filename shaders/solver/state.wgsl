@@ -1,6 +1,6 @@
 // A lane's share of the working memory of its problem.
 //
-// Names follow docs/method.md: C = [A; G] and d = [b; h], and z has a multiplier for each row.
+// Names follow docs/method.md: C = [A; G; -I; I] and d = [b; h; -lb; ub], and z has a multiplier for each row.
 
 /// The lanes that share a problem.
 const LANES = {{ lanes }}u;
@@ -19,6 +19,10 @@ struct Kept {
 #if elastic
     /// Zero where the row cannot be violated.
     rho: Rows,
+#endif
+#if compliant
+    /// R.
+    compliance: Rows,
 #endif
     /// Takes the user's row to the scaled one. Zero where the row is off.
     row_scale: Rows,
@@ -81,14 +85,15 @@ var<private> u: Rows;
 var<private> Qx: Variables;
 /// Qx + q + C'z.
 var<private> residual: Variables;
-/// Cx - d.
+/// Cx - d - Rz.
 var<private> excess: Rows;
 /// What is added to each diagonal entry of the Newton matrix.
 var<private> ridge: Variables;
 /// How far each row's variables move for a unit of force on it. Damping is a share of this.
 var<private> softness: Rows;
+/// The diagonal of W.
 var<private> weights: Rows;
-/// The right-hand side of each row in the Newton system, times its weight.
+/// W times the rows' right-hand side in the Newton system.
 var<private> load: Rows;
 var<private> dx: Variables;
 var<private> dz: Rows;
@@ -96,13 +101,30 @@ var<private> dz: Rows;
 var<private> change_s: Rows;
 var<private> change_t: Rows;
 
+/// The one entry of each bound's row.
+var<private> units: Rows;
+
 fn is_on(k: u32) -> bool {
     return kept[seat].row_scale[k] > 0.0;
+}
+
+/// Whether a row is in a cone, and not its first.
+fn is_tail(k: u32) -> bool {
+    return {{ "k >= " ~ first_cone ~ " && k < " ~ dense ~ " && (k - " ~ first_cone ~ ") % " ~ cone_size ~ " != 0" if cone_size else "false" }};
 }
 
 /// The penalty rho; zero where the row cannot be violated.
 fn penalty(k: u32) -> f32 {
     return {{ "kept[seat].rho[k]" if elastic else "0.0" }};
+}
+
+fn compliance(k: u32) -> f32 {
+    return {{ "kept[seat].compliance[k]" if compliant else "0.0" }};
+}
+
+/// How far a row gives way in a step, besides its own `a`: by its compliance, or else by damping.
+fn yielding(k: u32, damping: f32) -> f32 {
+    return {{ "max(damping * softness[k], compliance(k))" if compliant else "damping * softness[k]" }};
 }
 
 #for name, type, each in [["variable", "Variables", variables], ["row", "Rows", rows]]

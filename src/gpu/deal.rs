@@ -1,16 +1,22 @@
 //! Deals a problem's variables and rows to the lanes that share it. shaders/loops.wgsl loops over the result.
 
-use super::Schema;
+use std::ops::Range;
 
-/// A round of the deal: rows of one kind, one to a lane.
+use super::Schema;
+use crate::Array;
+
+/// A round of the deal: rows of one kind, one to a lane. A round of cones is followed by the rounds of their tails.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Round {
-    /// The start of the names of its functions in shaders/solver/rows.
+    /// The end of the names of its functions in shaders/solver/rows, or "tail".
     pub kind: &'static str,
-    /// The first lane's row of `C`.
+    /// The first lane's row of `C`; for cones, the first row of any.
     pub first: usize,
-    /// The lanes that get a row. The rest hold padding.
+    /// The lanes that get a row, or a cone. The rest hold padding.
     pub len: usize,
+    /// For cones: the first lane's cone, and this row's place in each.
+    pub cone: usize,
+    pub offset: usize,
 }
 
 /// What each lane holds.
@@ -19,7 +25,13 @@ pub(super) struct Deal {
     pub lanes: usize,
     pub variables: usize,
     pub rounds: Vec<Round>,
+    /// The rounds before the cones, and before the bounds.
+    pub first_cone: usize,
+    pub dense: usize,
+    /// The rows that every cone is padded to; zero if there are none.
+    pub cone_size: usize,
     elastic: bool,
+    compliant: bool,
 }
 
 /// The entries in a triangle of an `n × n` matrix.
@@ -29,36 +41,77 @@ pub(super) fn triangle(n: usize) -> usize {
 
 impl Deal {
     pub fn new(schema: &Schema, lanes: usize) -> Self {
-        let (m, rows) = (schema.shape.equalities, schema.shape.rows());
-        let kinds = [("equality", 0..m), (if schema.elastic { "elastic" } else { "hard" }, m..rows)];
-        let rounds = kinds.into_iter().flat_map(|(kind, rows)| {
+        let ([n, m, p, lower, upper], elastic) = (schema.parts(), schema.has(Array::rho));
+        let deal = |kind, rows: Range<usize>| {
             let end = rows.end;
-            rows.step_by(lanes).map(move |first| Round { kind, first, len: lanes.min(end - first) })
-        });
-        let variables = schema.shape.variables.div_ceil(lanes);
-        Self { lanes, variables, rounds: rounds.collect(), elastic: schema.elastic }
+            rows.step_by(lanes).map(move |first| Round {
+                kind,
+                first,
+                len: lanes.min(end - first),
+                cone: 0,
+                offset: 0,
+            })
+        };
+        let singles = m + p - schema.cone_sizes().sum::<usize>();
+        let mut rounds: Vec<_> = deal("equality", 0..m)
+            .chain(deal(if elastic { "elastic" } else { "hard" }, m..singles))
+            .collect();
+
+        let (first_cone, cone_size) = (rounds.len(), schema.cone_sizes().max().map_or(0, |most| most.max(2)));
+        for Round { first: cone, len, .. } in deal("cone", 0..schema.cone_sizes().count()) {
+            let kind = |offset| if offset == 0 { "cone" } else { "tail" };
+            rounds.extend((0..cone_size).map(|offset| Round {
+                kind: kind(offset),
+                first: singles,
+                len,
+                cone,
+                offset,
+            }));
+        }
+
+        let (dense, kind) = (rounds.len(), if lower.min(upper) > 0 { "bound" } else { "hard" });
+        rounds
+            .extend(deal(kind, m + p..m + p + lower).chain(deal(kind, m + p + lower..m + p + lower + upper)));
+        Self {
+            lanes,
+            variables: n.div_ceil(lanes),
+            rounds,
+            first_cone,
+            dense,
+            cone_size,
+            elastic,
+            compliant: schema.is_compliant(),
+        }
     }
 
     /// In a team: the entries of `C` that a lane holds, and those of a symmetric matrix.
     fn entries(&self) -> (usize, usize) {
-        (self.rounds.len() * self.variables * self.lanes, triangle(self.variables) * self.lanes)
+        (self.dense * self.variables * self.lanes, triangle(self.variables) * self.lanes)
     }
 
     /// In a team: the words of the shaders' `Kept`, without the `Progress` that is parked there.
     pub fn kept_words(&self) -> usize {
-        let rows = (3 + usize::from(self.elastic)) * self.rounds.len().max(1);
+        let rows = (3 + usize::from(self.elastic) + usize::from(self.compliant)) * self.rounds.len().max(1);
         self.entries().1 + 3 * self.variables + rows + 4
     }
 
     /// In a team: the registers that a lane needs besides `Kept`, fitted to what `gpu-stats` reports.
     pub fn registers(&self) -> usize {
         let ((of_rows, symmetric), each_row) = (self.entries(), if self.elastic { 12 } else { 8 });
-        of_rows + symmetric + self.rounds.len() * each_row + 4 * self.variables + self.lanes / 4 + 42
+        let of_cones = (self.dense - self.first_cone) / self.cone_size.max(1) * 12;
+        of_rows
+            + symmetric
+            + self.rounds.len() * each_row
+            + of_cones
+            + 4 * self.variables
+            + self.lanes / 4
+            + 42
     }
 
-    /// In a team: the entries of both matrices that a lane holds. Compile time grows with their square.
+    /// In a team: the entries of both matrices that a lane holds, and as many more as its cones and bounds are
+    /// worth. Compile time grows with their square.
     pub fn matrix_words(&self) -> usize {
-        self.entries().0 + self.entries().1
+        self.entries().0 + self.entries().1 + 8 * (self.rounds.len() - self.first_cone)
     }
 
     /// In a team: about how many instructions an iteration is.
@@ -70,6 +123,7 @@ impl Deal {
             + factor
             + 2 * shuffles
             + self.rounds.len() * if self.elastic { 110 } else { 55 }
+            + (self.dense - self.first_cone) * (3 * columns + 80)
             + 150
     }
 }

@@ -21,7 +21,7 @@ impl Schema {
     }
 
     /// The solver as self-contained WGSL functions, `PREFIX_solve` and others, for a kernel that
-    /// holds its problem in registers. Only the shape and [`elastic`](Self::elastic) matter.
+    /// holds its problem in registers. Only the shape, the arrays that problems have and their cones matter.
     ///
     /// # Errors
     /// A shape too large for [`Layout::Thread`](crate::Layout::Thread), an invalid setting, or a
@@ -30,7 +30,7 @@ impl Schema {
         self.check()?;
         settings.check()?;
         check_prefix(prefix)?;
-        functions(Self::new(self.shape).elastic(self.elastic), prefix, settings)
+        functions(self.plain(), prefix, settings)
     }
 }
 

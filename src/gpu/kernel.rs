@@ -72,7 +72,7 @@ impl Slot {
 /// For the solver's kernels, for `Gradient` and `Tangent`, and for stages: the units of work in a
 /// problem, and in a workgroup. The shaders' `Extent` has a grid for each.
 pub(super) fn grids(schema: &Schema, variant: Variant) -> [(usize, usize); 3] {
-    let rows = schema.shape.variables + schema.shape.rows();
+    let rows = schema.shape.variables + schema.all_rows();
     [(1, variant.width / variant.lanes), (rows * schema.directions, WIDTH), (1, WIDTH)]
 }
 
@@ -121,7 +121,7 @@ impl Kernel {
             return schema;
         }
         let directions = if self == Self::Sensitivity { schema.directions } else { 1 };
-        Schema { shared: schema.shared, directions, ..Schema::new(schema.shape).elastic(schema.elastic) }
+        Schema { shared: schema.shared, directions, ..schema.plain() }
     }
 
     pub fn spread(self, schema: &Schema) -> Spread {

@@ -6,7 +6,10 @@ use super::{
     Role, Schema, Tally,
     table::{Field, Table},
 };
-use crate::{Array, Error, shape::PerArray};
+use crate::{
+    Array, Error,
+    shape::{PARTS, PerArray},
+};
 
 /// The fields of `Progress` in the shaders.
 pub(super) const PROGRESS: [&str; 13] = [
@@ -25,12 +28,13 @@ pub(super) const PROGRESS: [&str; 13] = [
     "moved",
 ];
 
-/// The layout of a role's buffer. `x`, `y` and `z` always follow one another, so that shaders can
+/// The layout of a role's buffer. `x` and the multipliers always follow one another, so that shaders can
 /// treat them as one.
 pub(super) fn table(role: Role, schema: &Schema) -> Table {
-    let (n, m, p) = (schema.shape.variables, schema.shape.equalities, schema.shape.inequalities);
-    let point =
-        [("x", n), ("y", m), ("z", p), ("s", p), ("t", p)].map(|(name, len)| Field::vector(name, len));
+    let (n, p, rows) = (schema.shape.variables, schema.shape.inequalities, schema.all_rows());
+    let point: Vec<_> =
+        PARTS.into_iter().zip(schema.parts()).map(|(name, len)| Field::vector(name, len)).collect();
+    let (slacks, cones) = (["s", "t"].map(|name| Field::vector(name, p)), schema.cone_sizes().count());
     let status = Field::scalar("status");
     let arrays = |present: PerArray<bool>, shared: PerArray<bool>| {
         Array::map(|array| Field {
@@ -43,23 +47,25 @@ pub(super) fn table(role: Role, schema: &Schema) -> Table {
         Role::Problems => Table::new(1, &[&arrays(Array::map(|_| true), schema.shared)]),
         Role::Solutions => {
             let figures = ["objective", "iterations", "primal_residual", "dual_residual", "complementarity"];
-            Table::new(1, &[&point, &[status], &figures.map(Field::scalar)])
+            Table::new(1, &[&point, &slacks, &[status], &figures.map(Field::scalar)])
         }
         Role::Relaxed => {
             // Each scale is a power of two, and carries a softness or a ridge in its fraction.
             let factors = [
                 Field::vector("give", schema.len(Array::rho)),
-                Field::vector("compliance", m + p),
-                Field::vector("row_scale", m + p),
+                Field::vector("ratio", rows),
+                Field::vector("axis", if cones > 0 { p } else { 0 }),
+                Field::vector("frame", 3 * cones),
+                Field::vector("row_scale", rows),
                 Field::vector("column_scale", n),
                 Field::scalar("cost"),
                 Field::scalar("damping"),
                 Field::scalar("usable"),
             ];
-            Table::new(1, &[&point, &[status], &factors.map(Field::hidden)])
+            Table::new(1, &[&point, &slacks, &[status], &factors.map(Field::hidden)])
         }
-        Role::Cotangents => Table::new(schema.directions, &[&point[..3], &[status.hidden()]]),
-        Role::Sensitivities => Table::new(schema.directions, &[&point[..3], &[status]]),
+        Role::Cotangents => Table::new(schema.directions, &[&point, &[status.hidden()]]),
+        Role::Sensitivities => Table::new(schema.directions, &[&point, &[status]]),
         Role::Gradients => {
             Table::new(schema.directions, &[&arrays(schema.gradients, schema.summed), &[status]])
         }
@@ -71,8 +77,8 @@ pub(super) fn table(role: Role, schema: &Schema) -> Table {
 
 /// What an unfinished problem keeps between dispatches.
 pub(super) fn scratch(schema: &Schema) -> Table {
-    let (n, rows) = (schema.shape.variables, schema.shape.rows());
-    let soft = if schema.elastic { rows } else { 0 };
+    let (n, rows) = (schema.shape.variables, schema.all_rows());
+    let (soft, cones) = (if schema.has(Array::rho) { rows } else { 0 }, schema.cone_sizes().count());
     let fields = [
         ("finished", 1),
         ("progress", PROGRESS.len()),
@@ -83,6 +89,8 @@ pub(super) fn scratch(schema: &Schema) -> Table {
         ("best_z", rows),
         ("t", soft),
         ("u", soft),
+        ("axis", if cones > 0 { rows } else { 0 }),
+        ("pairs", 4 * cones),
     ];
     Table::new(1, &[&fields.map(|(name, len)| Field::vector(name, len).hidden())])
 }

@@ -1,9 +1,24 @@
 //! What a problem on the device looks like.
 
-use crate::{Array, Error, Shape, derivative::check_directions, shape::PerArray};
+use crate::{
+    Array, Error, Shape,
+    derivative::check_directions,
+    shape::{PerArray, PerPart, check_cones, count_cones},
+};
 
 const MAX_VARIABLES: usize = 64;
 pub(crate) const MAX_ROWS: usize = 512;
+/// A cone's rows are unrolled. Any larger cone has one of this size that holds `x` in the same way.
+const MAX_CONE: usize = MAX_VARIABLES + 1;
+
+/// The sizes of some cones, in a form that can be copied.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Cones {
+    /// A bit for the last row of each, counting from the first one's first.
+    ends: [u64; MAX_ROWS / 64],
+    rows: usize,
+    any_empty: bool,
+}
 
 /// What the problems of a [`Plan`](super::Plan) look like, and which derivatives are wanted.
 /// It decides the layout of every buffer.
@@ -11,7 +26,9 @@ pub(crate) const MAX_ROWS: usize = 512;
 #[must_use]
 pub struct Schema {
     pub(super) shape: Shape,
-    pub(super) elastic: bool,
+    /// The arrays that problems have: all that are not optional, and those that have been asked for.
+    pub(super) present: PerArray<bool>,
+    pub(super) cones: Cones,
     pub(super) shared: PerArray<bool>,
     pub(super) gradients: PerArray<bool>,
     /// The gradients that are summed over the batch.
@@ -31,7 +48,8 @@ impl Schema {
         let none = mask(&[]);
         Self {
             shape,
-            elastic: false,
+            present: Array::map(|array| !array.is_optional()),
+            cones: Cones::default(),
             shared: none,
             gradients: none,
             summed: none,
@@ -42,8 +60,27 @@ impl Schema {
     }
 
     /// Whether problems have the array `rho`.
-    pub fn elastic(self, elastic: bool) -> Self {
-        Self { elastic: elastic && self.shape.inequalities > 0, ..self }
+    pub fn elastic(mut self, elastic: bool) -> Self {
+        self.present[Array::rho as usize] = elastic && self.shape.inequalities > 0;
+        self
+    }
+
+    /// Gives problems these of the optional arrays too, such as [`Array::lb`] or [`Array::compliance_G`].
+    pub fn with(self, arrays: &[Array]) -> Self {
+        let added = |array| arrays.contains(&array) && self.shape.len(array) > 0;
+        Self { present: Array::map(|array| self.present[array as usize] || added(array)), ..self }
+    }
+
+    /// Makes the last rows of `G` second-order cones of these `sizes`, up to 65 each, as
+    /// [`BatchBuilder::cones`](crate::BatchBuilder::cones) does.
+    pub fn cones(self, sizes: &[usize]) -> Self {
+        let ((rows, any_empty), mut ends, mut end) = (count_cones(sizes), [0; MAX_ROWS / 64], 0);
+        // Sizes that do not fit are refused where the schema is used.
+        for size in sizes.iter().filter(|_| rows <= MAX_ROWS && !any_empty) {
+            end += size;
+            ends[(end - 1) / 64] |= 1 << ((end - 1) % 64);
+        }
+        Self { cones: Cones { ends, rows, any_empty }, ..self }
     }
 
     /// The arrays that the whole batch shares. Each is stored once, as is its tangent, and its
@@ -79,11 +116,41 @@ impl Schema {
         }
         Error::at_most("variables for the GPU", self.shape.variables, MAX_VARIABLES)?;
         Error::at_most("rows for the GPU", self.shape.rows(), MAX_ROWS)?;
+        check_cones(self.cones.rows, self.cones.any_empty, self.shape.inequalities)?;
+        Error::at_most("rows in a cone for the GPU", self.cone_sizes().max().unwrap_or(0), MAX_CONE)?;
         check_directions(self.directions)
     }
 
-    /// The values in `array`: none in `rho` unless the schema is elastic.
+    /// Its problems alone, with nothing shared and no derivatives.
+    pub(super) fn plain(&self) -> Self {
+        Self { present: self.present, cones: self.cones, ..Self::new(self.shape) }
+    }
+
+    pub(super) fn cone_sizes(&self) -> impl Iterator<Item = usize> {
+        let ends = (0..MAX_ROWS).filter(|row| self.cones.ends[row / 64] >> (row % 64) & 1 == 1);
+        ends.scan(0, |start, last| Some(last + 1 - std::mem::replace(start, last + 1)))
+    }
+
+    /// The values in `array`: none if problems lack it.
     pub(super) fn len(&self, array: Array) -> usize {
-        if array == Array::rho && !self.elastic { 0 } else { self.shape.len(array) }
+        if self.present[array as usize] { self.shape.len(array) } else { 0 }
+    }
+
+    pub(super) fn has(&self, array: Array) -> bool {
+        self.len(array) > 0
+    }
+
+    pub(super) fn is_compliant(&self) -> bool {
+        self.has(Array::compliance_A) || self.has(Array::compliance_G)
+    }
+
+    /// The length of each part of a point.
+    pub(super) fn parts(&self) -> PerPart<usize> {
+        Array::BESIDE_PARTS.map(|array| self.len(array))
+    }
+
+    /// The rows of `A` and `G`, and the bounds.
+    pub(super) fn all_rows(&self) -> usize {
+        self.parts()[1..].iter().sum()
     }
 }

@@ -12,7 +12,7 @@ use super::{
     tally::CODES,
     variant::{Variant, WIDTH},
 };
-use crate::{Error, Real, Settings, Status, settings::MOST_ITERATIONS, tuning::Tuning};
+use crate::{Array, Error, Real, Settings, Status, settings::MOST_ITERATIONS, tuning::Tuning};
 
 /// One of the solver's kernels, whose entry point is `main`.
 pub(super) fn kernel(kernel: Kernel, schema: Schema, variant: Variant) -> Shader {
@@ -79,11 +79,23 @@ fn schema_values(schema: &Schema) -> Value {
     let statuses =
         Status::ALL.iter().map(|status| vec![status.name().to_owned(), format!("{}.0", status.code())]);
     let tuning = Tuning::NAMED.iter().map(|&(name, value)| vec![name.to_owned(), literal(value)]);
+    let names = |arrays: &[Array]| {
+        arrays
+            .iter()
+            .filter(|&&array| array.is_optional() && schema.has(array))
+            .map(|array| array.name())
+            .collect::<Value>()
+    };
     context! {
         n => schema.shape.variables,
         m => schema.shape.equalities,
         r => schema.shape.rows(),
-        elastic => schema.elastic,
+        all_rows => schema.all_rows(),
+        optional => names(Array::EVERY),
+        sides => names(&[Array::lb, Array::ub]),
+        elastic => schema.has(Array::rho),
+        compliant => schema.is_compliant(),
+        cone_sizes => schema.cone_sizes().collect::<Value>(),
         directions => schema.directions,
         statuses => statuses.collect::<Value>(),
         tuning => tuning.collect::<Value>(),
@@ -99,13 +111,16 @@ fn variant_values(schema: &Schema, variant: Variant) -> Value {
     let rounds = deal
         .rounds
         .iter()
-        .map(|round| context! { kind => round.kind, first => round.first, len => round.len });
+        .map(|round| context! { kind => round.kind, first => round.first, len => round.len, cone => round.cone, offset => round.offset });
     context! {
         team => variant.team,
         lanes => variant.lanes,
         bits => (0..variant.lanes.ilog2()).map(|power| 1 << power).collect::<Value>(),
         held => deal.variables,
         rounds => rounds.collect::<Value>(),
+        first_cone => deal.first_cone,
+        dense => deal.dense,
+        cone_size => deal.cone_size,
         width => variant.width,
         stash => variant.stash,
         span => variant.span,

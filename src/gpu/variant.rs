@@ -63,7 +63,7 @@ fn check_memory(words: usize, target: Target) -> Result<(), Error> {
 
 fn check_thread(schema: &Schema) -> Result<(), Error> {
     Error::at_most("variables for the thread layout", schema.shape.variables, MAX_THREAD_VARIABLES)?;
-    Error::at_most("rows for the thread layout", schema.shape.rows(), MAX_THREAD_ROWS)
+    Error::at_most("rows for the thread layout", Deal::new(schema, 1).dense, MAX_THREAD_ROWS)
 }
 
 /// The width of a workgroup whose memory can stash each lane's `Kept`, if that is worth it.
@@ -166,11 +166,13 @@ impl Variant {
         let reduction = 24;
         let product = rows.div_ceil((lanes / quads).min(8)) + 2 * quads + 16;
         let solve = product + 2 * quads + 4;
-        let factor = (tiles.div_ceil(lanes) + 1) * (rows + quads + 4);
+        let of_cones: usize = schema.cone_sizes().map(|size| size + 2).sum();
+        let factor = (tiles.div_ceil(lanes) + 1) * (rows + of_cones + quads + 4);
         let iteration = factor + 2 * solve + 4 * product + 16 * reduction;
-        let Tuning { farkas_passes, refine_passes, scaling_rounds, .. } = Tuning::F32;
+        let Tuning { farkas_passes, refine_passes, scaling_rounds, guesses, .. } = Tuning::F32;
         let scaling = (scaling_rounds as usize + 1) * (3 * product + 4 * reduction);
-        let spare = TRIPS.saturating_sub(n * n / lanes + rows + scaling + 3 * iteration);
+        let start = 3 + if schema.is_compliant() { guesses as usize } else { 0 };
+        let spare = TRIPS.saturating_sub(n * n / lanes + rows + scaling + start * iteration);
         let search = farkas_passes as usize * (factor + solve + 2 * product + 4 * reduction) + 2 * iteration;
         let direction = refine_passes as usize * (solve + 4 * product + 4 * reduction) + 4 * reduction;
         Ok(Self {

@@ -1,8 +1,11 @@
 //! Copies some of a batch's problems out, in `f64`.
 
 use crate::{
-    Array, Batch, Error, Real, Shape, Status, batch::View, memory::repeated, point::PointViews,
-    shape::PerArray,
+    Array, Batch, Error, Real, Shape, Status,
+    batch::View,
+    memory::repeated,
+    point::PointViews,
+    shape::{PerArray, PerPart},
 };
 
 /// About how many values of each kind (problem, tangent or gradient) are held in `f64` at a time.
@@ -60,36 +63,45 @@ fn try_map<S, T: Default, const N: usize>(
 
 /// Some of a batch's problems with their warm start, from its originals where it has them.
 #[derive(Debug)]
-pub struct Subset {
+pub struct Subset<'a> {
     shape: Shape,
     count: usize,
     arrays: PerArray<Gathered<f64>>,
-    start: Option<([Gathered<f64>; 3], Gathered<Status>)>,
+    cones: &'a [usize],
+    start: Option<(PerPart<Gathered<f64>>, Gathered<Status>)>,
 }
 
-impl Subset {
-    pub fn new<T: Real>(batch: &Batch<'_, T>, problems: &[usize]) -> Result<Self, Error> {
-        let Batch { shape, count, .. } = *batch;
+impl<'a> Subset<'a> {
+    pub fn new<T: Real>(batch: &Batch<'a, T>, problems: &[usize]) -> Result<Self, Error> {
+        let Batch { shape, cones, .. } = *batch;
         let arrays = try_map(Array::map(|array| array), |array| match batch.original_view(array)? {
             Some(original) => Gathered::new(original, problems, infinite_as_in_f32),
             None => Gathered::new(batch.view(array), problems, T::into),
         })?;
-        let start = match batch.start.map(|point| point.views(shape, count)).transpose()? {
-            Some(PointViews { x, y, z, status, .. }) => {
-                Some((gather_each([x, y, z], problems)?, Gathered::new(status, problems, |status| status)?))
+        let start = match batch.warm_start()? {
+            Some(PointViews { parts, status, .. }) => {
+                Some((gather_each(parts, problems)?, Gathered::new(status, problems, |status| status)?))
             }
             None => None,
         };
-        Ok(Self { shape, count: problems.len(), arrays, start })
+        Ok(Self { shape, count: problems.len(), arrays, cones, start })
     }
 
     pub fn batch(&self) -> Batch<'_, f64> {
         let start = self.start.as_ref().map(|(point, status)| {
-            let [x, y, z] = point.each_ref().map(Gathered::view);
-            PointViews { x, y, z, status: status.view(), from_second_try: View::ABSENT }.to_point()
+            let parts = point.each_ref().map(Gathered::view);
+            PointViews { parts, status: status.view(), from_second_try: View::ABSENT }.to_point()
         });
         let arrays = self.arrays.each_ref().map(Gathered::view);
-        Batch { shape: self.shape, count: self.count, arrays, start, originals: None, one_try: true }
+        Batch {
+            shape: self.shape,
+            count: self.count,
+            arrays,
+            cones: self.cones,
+            start,
+            originals: None,
+            one_try: true,
+        }
     }
 }
 

@@ -98,9 +98,9 @@ impl<'a> SecondTry<'a> {
         let summed = Array::map(|array| wanted[array as usize] && seeds.summed[array as usize]);
         let mut sums = Array::map(|_| Vec::new());
         let replaced = self.differentiate(job, directions, first, |cpu, job, problems| {
-            let seeds = gather_each([seeds.x, seeds.y, seeds.z], problems)?;
-            let [x, y, z] = seeds.each_ref().map(Gathered::view);
-            let apart = CotangentViews { x, y, z, directions, wanted, summed: Array::map(|_| false) };
+            let seeds = gather_each(seeds.parts, problems)?;
+            let parts = seeds.each_ref().map(Gathered::view);
+            let apart = CotangentViews { parts, directions, wanted, summed: Array::map(|_| false) };
             let mut second = filled(|out| cpu.backward(job, &apart, out))?;
             mark_misfits(&mut second);
             move_into_sums(&mut second, summed, &mut sums)?;

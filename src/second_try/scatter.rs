@@ -23,6 +23,8 @@ impl<T> Outputs<T> for Solution<T> {
             x,
             y,
             z,
+            z_lb,
+            z_ub,
             s,
             t,
             objective,
@@ -34,7 +36,8 @@ impl<T> Outputs<T> for Solution<T> {
             report,
             from_second_try: _,
         } = self;
-        let reals = vec![x, y, z, s, t, objective, primal_residual, dual_residual, complementarity];
+        let reals =
+            vec![x, y, z, z_lb, z_ub, s, t, objective, primal_residual, dual_residual, complementarity];
         Fields { reals, iterations, status, report }
     }
 }
@@ -48,8 +51,8 @@ impl<T> Outputs<T> for Gradients<T> {
 
 impl<T> Outputs<T> for Sensitivities<T> {
     fn fields(&mut self) -> Fields<'_, T> {
-        let Self { x, y, z, status, report } = self;
-        Fields { reals: vec![x, y, z], iterations: &mut [], status, report }
+        let Self { x, y, z, z_lb, z_ub, status, report } = self;
+        Fields { reals: vec![x, y, z, z_lb, z_ub], iterations: &mut [], status, report }
     }
 }
 

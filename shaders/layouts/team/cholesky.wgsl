@@ -7,12 +7,12 @@ H[{{ v * (v + 1) // 2 + column // lanes }}][{{ column % lanes }}]
 
 var<private> reciprocal_pivots: Variables;
 
-/// Factors H in place, with `ridge` and `share` of the diagonal added. Returns whether this lane's pivots
+/// Factors H in place, with `added` and `share` of the diagonal added. Returns whether this lane's pivots
 /// were positive.
-fn cholesky(share: f32) -> bool {
+fn cholesky(added: Variables, share: f32) -> bool {
     var guards = Variables();
     #for v in range(held)
-    guards[{{ v }}] = pivot_guard({{ entry(v, v * lanes) }}, ridge[{{ v }}], share);
+    guards[{{ v }}] = pivot_guard({{ entry(v, v * lanes) }}, added[{{ v }}], share);
     #endfor
     #for block in range(0 if thread else held * (held + 1) // 2)
     H[{{ block }}] = reorder(H[{{ block }}]);

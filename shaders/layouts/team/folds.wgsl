@@ -10,11 +10,14 @@ fn {{ name }}(values: array<{{ given }}, {{ held }}>) -> {{ out }} {
     {
         let own = values[{{ v }}];
         let value = {{ "subgroupShuffleXor(own, " ~ c ~ "u)" if c else "own" }};
-        #for k in range(rounds | length)
+        #for k in range(dense)
         { let entry = C[{{ k }}][{{ v }}][{{ c }}]; let total = totals[{{ k }}]; totals[{{ k }}] = {{ caller() }}; }
         #endfor
     }
     #endfor
+    #endfor
+    #for k in range(dense, rounds | length)
+    { let entry = units[{{ k }}]; let value = values[{{ (k - dense) % held }}]; let total = totals[{{ k }}]; totals[{{ k }}] = {{ caller() }}; }
     #endfor
     return totals;
 }
@@ -27,12 +30,15 @@ fn {{ name }}(values: Rows) -> array<{{ folded }}, {{ held }}> {
     #for c in range(lanes)
     {
         var sum = {{ folded }}();
-        #for k in range(rounds | length)
+        #for k in range(dense)
         { let entry = C[{{ k }}][{{ v }}][{{ c }}]; let value = values[{{ k }}]; sum {{ "+=" if k else "=" }} {{ caller() }}; }
         #endfor
         totals[{{ v }}] {{ "+= subgroupShuffleXor(sum, " ~ c ~ "u)" if c else "= sum" }};
     }
     #endfor
+    #endfor
+    #for k in range(dense, rounds | length)
+    { let entry = units[{{ k }}]; let value = values[{{ k }}]; totals[{{ (k - dense) % held }}] += {{ caller() }}; }
     #endfor
     return totals;
 }

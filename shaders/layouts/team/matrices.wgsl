@@ -7,7 +7,7 @@
 
 alias Triangle = array<Block, {{ held * (held + 1) // 2 }}>;
 
-var<private> C: array<array<Block, {{ held }}>, {{ [rounds | length, 1] | max }}>;
+var<private> C: array<array<Block, {{ held }}>, {{ [dense, 1] | max }}>;
 /// The Newton matrix, then its factor.
 var<private> H: Triangle;
 
@@ -41,7 +41,7 @@ fn load_matrices() -> u32 {
     #call real_rows(end=m)
         {{ load_row("C[k]", "problems_A + i * N") }}
     #endcall
-    #call real_rows(first=m)
+    #call real_rows(first=m, end=r)
         {{ load_row("C[k]", "problems_G + (i - M) * N") }}
     #endcall
     return worst >> 1;
@@ -58,7 +58,7 @@ fn scale_matrices() {
         #for v in range(w, held)
         kept[seat].Q[{{ lower(v, w) }}][{{ c }}] = sealed(kept[seat].Q[{{ lower(v, w) }}][{{ c }}] * columns[{{ c }}]) * (kept[seat].scales.cost * own[{{ v }}]);
         #endfor
-        #for k in range(rounds | length)
+        #for k in range(dense)
         C[{{ k }}][{{ w }}][{{ c }}] = C[{{ k }}][{{ w }}][{{ c }}] * columns[{{ c }}] * by_row[{{ k }}];
         #endfor
         #endfor
@@ -104,7 +104,7 @@ fn copy_Q() {
     H = kept[seat].Q;
 }
 
-/// H = C' diag(weights) C, plus Q if `with_Q`.
+/// H = C'WC over the dense rows, plus Q if `with_Q`.
 ///
 /// Two lanes want each entry of a block on the diagonal. They differ in the top bit of its slot, and each
 /// sums over the half of the team that shares its own.
@@ -112,13 +112,26 @@ fn gram(with_Q: bool) {
     #for v in range(held)
     #for a in range(lanes)
     {
-        #for k in range(rounds | length)
-        let weighted_{{ k }} = weights[{{ k }}] * C[{{ k }}][{{ v }}][{{ a }}];
+        var weighted = Rows();
+        #for k in range(dense)
+        weighted[{{ k }}] = weights[{{ k }}] * C[{{ k }}][{{ v }}][{{ a }}];
         #endfor
+        #call cones()
+            let head = C[k][{{ v }}][{{ a }}];
+            let coupling = cone_state[cone_of(k)].coupling;
+            var sum = 0.0;
+            #call tail()
+                sum += tilts[k + 1 + e] * C[k + 1 + e][{{ v }}][{{ a }}];
+            #endcall
+            weighted[k] += coupling.x * sum;
+            #call tail()
+                weighted[k + 1 + e] += tilts[k + 1 + e] * (coupling.x * head + coupling.y * sum);
+            #endcall
+        #endcall
         #for w in range(v + 1)
         #for c in range(lanes) if w < v or c == 0 or a // (bits | select("le", c) | max) % 2 == 0
         {
-            let part = {% for k in range(rounds | length) %}{{ " + " if k else "" }}weighted_{{ k }} * C[{{ k }}][{{ w }}][{{ a | xor(c) }}]{% else %}0.0f{% endfor %};
+            let part = {% for k in range(dense) %}{{ " + " if k else "" }}weighted[{{ k }}] * C[{{ k }}][{{ w }}][{{ a | xor(c) }}]{% else %}0.0f{% endfor %};
             H[{{ lower(v, w) }}][{{ c }}] {{ "+= subgroupShuffleXor(part, " ~ a ~ "u)" if a else "= part" }};
         }
         #endfor

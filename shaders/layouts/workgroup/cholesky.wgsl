@@ -46,12 +46,12 @@ fn backward(tile: Tile, b: vec4f) -> vec4f {
     return v;
 }
 
-/// Factors H in place, with `ridge` and `share` of the diagonal added. Returns whether the pivots that this
+/// Factors H in place, with `added` and `share` of the diagonal added. Returns whether the pivots that this
 /// lane saw were positive.
-fn cholesky(share: f32) -> bool {
+fn cholesky(added: Variables, share: f32) -> bool {
     workgroupBarrier();
     if lane < 4 * QUADS {
-        guards[lane] = pivot_guard(H[lane % 4][tile_at(lane / 4, lane / 4)][lane % 4], ridge[0], share);
+        guards[lane] = pivot_guard(H[lane % 4][tile_at(lane / 4, lane / 4)][lane % 4], added[0], share);
     }
     var positive = true;
     for (var quad = 0u; quad < rolled(QUADS); quad++) {

@@ -8,7 +8,7 @@ fn {{ name }}(values: array<{{ given }}, 1>) -> {{ out }} {
     for (var quad = 0u; quad < rolled(QUADS); quad++) {
         let at = turn + 4 * quad;
         let four = array({% for c in range(4) %}board[at + {{ c }}].{{ "x" if given == "f32" else "xy" }}, {% endfor %});
-        #for k in range(rounds | length)
+        #for k in range(dense)
         if places[{{ k }}] < live_rows {
             let entries = C_quad(places[{{ k }}], quad);
             #for c in range(4)
@@ -17,6 +17,9 @@ fn {{ name }}(values: array<{{ given }}, 1>) -> {{ out }} {
         }
         #endfor
     }
+    #for k in range(dense, rounds | length)
+    { let entry = units[{{ k }}]; let value = values[{{ (k - dense) % held }}]; let total = totals[{{ k }}]; totals[{{ k }}] = {{ caller() }}; }
+    #endfor
     return totals;
 }
 #endmacro
@@ -32,10 +35,14 @@ fn {{ name }}(values: Rows) -> array<{{ folded }}, 1> {
         { let entry = entries[{{ c }}]; sums[{{ c }}] += {{ caller() }}; }
         #endfor
     }
-    return array({{ folded }}(
+    var totals = array({{ folded }}(
         #for part in ([""] if folded == "f32" else [".x", ".y"])
         sum_parts(vec4f({% for c in range(4) %}sums[{{ c }}]{{ part }}, {% endfor %})),
         #endfor
     ));
+    #for k in range(dense, rounds | length)
+    { let entry = units[{{ k }}]; let value = values[{{ k }}]; totals[{{ (k - dense) % held }}] += {{ caller() }}; }
+    #endfor
+    return totals;
 }
 #endmacro

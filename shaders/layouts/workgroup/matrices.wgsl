@@ -67,7 +67,7 @@ fn largest_bits(entries: vec4f) -> u32 {
 
 /// Gives a place to each row whose scale is not zero.
 fn place_rows() {
-    #call real_rows()
+    #call real_rows(end=r)
         all_rows[i] = kept[seat].row_scale[k];
     #endcall
     workgroupBarrier();
@@ -77,7 +77,7 @@ fn place_rows() {
     live_rows = 0;
     for (var other = 0u; other < rolled(R); other++) {
         let on = all_rows[other] > 0.0;
-        #call real_rows()
+        #call real_rows(end=r)
             places[k] = select(places[k], live_rows, on && other == i);
         #endcall
         live_rows += u32(on);
@@ -93,7 +93,7 @@ fn load_matrices() -> u32 {
     }
     own_diagonal = select(0.0, problems[problems_Q + min(lane, N - 1) * (N + 1)], lane < N);
     for (var quad = 0u; quad < rolled(QUADS); quad++) {
-        #call real_rows()
+        #call real_rows(end=r)
             let entries = given_C(i, quad);
             worst = max(worst, largest_bits(entries));
             if places[k] < R {
@@ -119,7 +119,7 @@ fn scale_matrices() {
     workgroupBarrier();
     for (var quad = 0u; quad < rolled(QUADS); quad++) {
         let columns = column_scales[quad];
-        #call real_rows()
+        #call real_rows(end=r)
             if places[k] < R {
                 #if holds_C
                 C[places[k] * STRIDE + quad] = C[places[k] * STRIDE + quad] * columns * kept[seat].row_scale[k];
@@ -211,7 +211,7 @@ fn copy_Q() {
 /// The side, in tiles, of the square that one lane sums. A larger one reads C less often.
 const SPAN = {{ span }}u;
 
-/// H = C' diag(weights) C, plus Q if `with_Q`.
+/// H = C'WC over the dense rows, plus Q if `with_Q`.
 fn gram(with_Q: bool) {
     share_rows(weights);
     for (var at = lane; at < tile_at((QUADS + SPAN - 1) / SPAN, 0); at += LANES) {
@@ -243,7 +243,41 @@ fn gram(with_Q: bool) {
     for (var at = lane; at < select(0u, TILES, with_Q); at += LANES) {
         write_tile(at, read_tile(at) + Q_tile(corner(at)));
     }
+    #if cone_size
+    share_rows(tilts);
+    #for round in rounds
+    #if round.kind == "cone"
+    add_couplings({{ loop.index0 }}, {{ round.cone }}, {{ round.len }});
+    #endif
+    #endfor
+    #endif
 }
+
+#if cone_size
+/// Adds to H what W has off its diagonal, for the `count` cones from `first` on, whose lanes hold them at `k`.
+fn add_couplings(k: u32, first: u32, count: u32) {
+    let size = select(0u, cone_rows(first).y, places[k] < R);
+    post4(vec4f(f32(places[k]), f32(size), cone_state[cone_of(k)].coupling));
+    for (var at = lane; at < TILES; at += LANES) {
+        let quads = corner(at);
+        var sum = read_tile(at);
+        for (var c = 0u; c < rolled(count); c++) {
+            let cone = board[turn + c];
+            let head = min(u32(cone.x), R - 1);
+            var down = vec4f();
+            var across = vec4f();
+            for (var place = head + 1; place < head + u32(cone.y); place++) {
+                down += all_rows[place] * C_quad(place, quads.x);
+                across += all_rows[place] * C_quad(place, quads.y);
+            }
+            if cone.y > 0.0 {
+                sum += outer(down, cone.z * C_quad(head, quads.y) + cone.w * across) + outer(cone.z * C_quad(head, quads.x), across);
+            }
+        }
+        write_tile(at, sum);
+    }
+}
+#endif
 
 fn outer(down: vec4f, across: vec4f) -> Tile {
     return Tile(down.x * across, down.y * across, down.z * across, down.w * across);

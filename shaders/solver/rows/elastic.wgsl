@@ -1,10 +1,6 @@
 // An elastic inequality, Gx + s - t = h: a hard one with a second pair, of the violation t and the unspent
 // penalty u = rho - z. Where the row is hard after all, rho = t = u = 0. hard.wgsl explains the functions.
 
-fn gives(k: u32) -> bool {
-    return penalty(k) > 0.0;
-}
-
 /// z and u, given the lesser, which keeps its precision: it is u where the row is `violated`.
 fn shares(k: u32, lesser: f32, violated: bool) -> vec2f {
     let greater = penalty(k) - lesser;
@@ -16,11 +12,6 @@ fn elastic_place(k: u32, which: bool, multipliers: vec2f, mu: f32) {
     hard_place(k, which && gives(k), vec2f(mu / multipliers.x, multipliers.x));
     u[k] = select(u[k], multipliers.y, which && gives(k));
     t[k] = select(t[k], mu / multipliers.y, which && gives(k));
-}
-
-/// What is left of the penalty, times `exchange`; or `MOST`, which no excess reaches.
-fn unspent(k: u32, multiplier: f32, exchange: f32) -> f32 {
-    return min(penalty(k) - multiplier, MOST * inverse(power_of_two(max(exchange, 1.0)))) * exchange;
 }
 
 fn elastic_admit(k: u32, multiplier: f32) -> f32 {
@@ -36,11 +27,9 @@ fn elastic_products(k: u32) -> vec2f {
     return hard_products(k) + vec2f(t[k] * u[k], f32(u[k] > 0.0));
 }
 
-/// Solves mu/u - mu/z = over.
 fn elastic_centre(k: u32, which: bool, over: f32, mu: f32) {
     hard_centre(k, which, over, mu);
-    let b = quotient(abs(over) * penalty(k) * 0.5, mu, MAX_FACTOR);
-    elastic_place(k, which, shares(k, penalty(k) / (b + 1.0 + sqrt(b * b + 1.0)), over > 0.0), mu);
+    elastic_place(k, which, shares(k, lesser_share(abs(over), penalty(k), mu), over > 0.0), mu);
 }
 
 fn elastic_recentre(k: u32, mu: f32) {

@@ -1,4 +1,4 @@
-// A hard inequality, Gx + s = h: one pair, (s, z). `over` is the row's Cx - d.
+// A hard inequality, Gx + s = h: one pair, (s, z). `over` is the row's excess.
 
 /// The nearest multiplier that the row allows.
 fn hard_admit(k: u32, multiplier: f32) -> f32 {
@@ -35,9 +35,8 @@ fn hard_snap(k: u32, exchange: f32) {
     hard_place(k, true, select(vec2f(0.0, z[k]), vec2f(-excess[k], 0.0), -excess[k] > z[k] * exchange));
 }
 
-/// 1 / (s/z + delta), in a form that cannot overflow.
 fn hard_weight(k: u32, delta: f32) -> f32 {
-    return z[k] / max(s[k] + delta * z[k], TINY);
+    return pair_weight(vec2f(s[k], z[k]), delta);
 }
 
 /// s/z and t/u, where z or u may be zero.
@@ -71,7 +70,5 @@ fn hard_second_order(k: u32) -> f32 {
 
 /// Moves along the step.
 fn hard_advance(k: u32, stride: Stride) {
-    let slack = s[k] + stride.length * change_s[k];
-    let multiplier = raised(stride, z[k] + stride.length * dz[k], max(slack, stride.balanced));
-    hard_place(k, stride.which && z[k] > 0.0, vec2f(raised(stride, slack, multiplier), multiplier));
+    hard_place(k, stride.which && z[k] > 0.0, pair_advance(vec2f(s[k], z[k]), vec2f(change_s[k], dz[k]), stride));
 }

@@ -1,7 +1,8 @@
 // A complementary pair: (s, z), or an elastic row's (t, u). Both members stay positive, and their product
 // goes to zero. As a vector, a pair has its slack first.
 //
-// Each kind of row has a file beside this one, with the functions of `Row` in src/cpu/method/rows/mod.rs.
+// Each kind of constraint has the functions of `Kind` in src/cpu/method/rows/mod.rs, named as `weigh_hard` is.
+// single.wgsl makes them for the kinds whose rows stand alone, from those of `Row`, named as `hard_weight` is.
 
 /// What the predictor does to the pairs. With g = dz/z, it has ds/s = -(1 + g).
 struct Prediction {
@@ -21,11 +22,25 @@ struct Stride {
     product: f32,
     /// The slack that a pair with that product has when neither member is the lesser.
     balanced: f32,
+    /// The size of a slack over a multiplier's.
+    softness: f32,
 }
 
 /// `value`, raised until its product with a positive `partner` is the one wanted.
 fn raised(stride: Stride, value: f32, partner: f32) -> f32 {
     return max(value, stride.product / partner + TINY);
+}
+
+/// The pair at the end of a stride along `step`.
+fn pair_advance(pair: vec2f, step: vec2f, stride: Stride) -> vec2f {
+    let moved = pair + stride.length * step;
+    let multiplier = raised(stride, moved.y, max(moved.x, stride.balanced));
+    return vec2f(raised(stride, moved.x, multiplier), multiplier);
+}
+
+/// 1 / (s/z + delta), in a form that cannot overflow.
+fn pair_weight(pair: vec2f, delta: f32) -> f32 {
+    return pair.y / max(pair.x + delta * pair.y, TINY);
 }
 
 /// Takes in the predictor's step in the multiplier, and returns its second-order term.
@@ -54,4 +69,35 @@ fn split(difference: f32, mu: f32) -> vec2f {
 /// The pair whose product is `mu`, and that keeps the difference of `slack` and `multiplier`.
 fn recentred(slack: f32, multiplier: f32, mu: f32) -> vec2f {
     return split(multiplier - BALANCE * max(slack, 0.0), BALANCE * mu) * vec2f(1.0 / BALANCE, 1.0);
+}
+
+/// The lesser of the z and u that add up to `rho`, and whose slacks at a product of `mu` are `apart` by this much.
+fn lesser_share(apart: f32, rho: f32, mu: f32) -> f32 {
+    let b = quotient(apart * rho * 0.5, mu, MAX_FACTOR);
+    return rho / (b + 1.0 + sqrt(b * b + 1.0));
+}
+
+/// What is left of `over` once row `k` has given way to its multiplier on the central path.
+fn relieved(k: u32, over: f32, mu: f32) -> f32 {
+    #if compliant
+    let pair = split(over / (compliance(k) + 1.0), mu / (compliance(k) + 1.0));
+    return pair.y - pair.x * (compliance(k) + 1.0);
+    #else
+    return over;
+    #endif
+}
+
+/// How far an inequality with this much `room` at the origin gives way in the least-squares start.
+fn start_give(room: f32) -> f32 {
+    let distance = max(room * START_REACH, 1.0);
+    return distance * distance;
+}
+
+/// What is left of the penalty, times `exchange`; or `MOST`, which no excess reaches.
+fn unspent(k: u32, multiplier: f32, exchange: f32) -> f32 {
+    return min(penalty(k) - multiplier, MOST * inverse(power_of_two(max(exchange, 1.0)))) * exchange;
+}
+
+fn gives(k: u32) -> bool {
+    return penalty(k) > 0.0;
 }

@@ -2,9 +2,12 @@
 
 use std::process::ExitCode;
 
-use wgqp::{Settings, Shape, gpu::Schema};
+use wgqp::{Array, Settings, Shape, gpu::Schema};
 
-use crate::failure::{Failure, say};
+use crate::{
+    failure::{Failure, say},
+    options,
+};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -20,6 +23,12 @@ pub struct Args {
     /// Give problems the array rho
     #[arg(long)]
     elastic: bool,
+    /// Give problems these arrays too, separated by commas
+    #[arg(long, value_name = "ARRAY", value_delimiter = ',', value_parser = options::optional_array())]
+    with: Vec<Array>,
+    /// The sizes of the cones that the last rows of G form, separated by commas
+    #[arg(long, value_name = "SIZE", value_delimiter = ',')]
+    cones: Vec<usize>,
     /// What every name in the text starts with
     #[arg(long, default_value = "qp")]
     prefix: String,
@@ -34,8 +43,10 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<ExitCode, Failure> {
     let settings = args.tolerance.into_iter().fold(Settings::new(), Settings::tolerance);
     let settings = args.max_iterations.into_iter().fold(settings, Settings::max_iterations);
-    let schema =
-        Schema::new(Shape::new(args.variables, args.equalities, args.inequalities)).elastic(args.elastic);
+    let schema = Schema::new(Shape::new(args.variables, args.equalities, args.inequalities))
+        .elastic(args.elastic)
+        .with(&args.with)
+        .cones(&args.cones);
     say(schema.functions(&args.prefix, &settings)?.trim_end())?;
     Ok(ExitCode::SUCCESS)
 }

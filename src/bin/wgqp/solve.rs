@@ -8,7 +8,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use wgqp::{Batch, Cotangents, Gradients, LayoutReason, Real, Report, Solution, Status};
+use wgqp::{Array, Batch, Cotangents, Gradients, LayoutReason, Real, Report, Solution, Status};
 
 use crate::{
     failure::{Failure, NOT_ALL_SOLVED, note, say},
@@ -71,7 +71,7 @@ fn run_in<T: Real + RefUnwindSafe>(
             Ok(code)
         }
         (None, Some(workload)) => {
-            let each: usize = wgqp::Array::ALL.iter().map(|&array| workload.shape().len(array)).sum();
+            let each: usize = Array::EVERY.iter().map(|&array| workload.shape().len(array)).sum();
             if args.count > MAX_VALUES / each {
                 let (name, most) = (workload.name(), MAX_VALUES / each);
                 return Err(Failure::Usage(format!("--count is at most {most} for {name}")));
@@ -112,7 +112,8 @@ fn solve<T: Real>(
 
     if let Some((path, format)) = output {
         let batch_axis = problem.map_or(Some(batch.count()), |problem| problem.batch_axis);
-        let mut outputs = file::answers(&solution, batch.shape(), batch_axis);
+        let bounds = [Array::lb, Array::ub].map(|array| problem?.optional(array));
+        let mut outputs = file::answers(&solution, batch.shape(), bounds, batch_axis);
         if let Some((problem, gradients)) = problem.zip(gradients.as_ref()) {
             outputs.extend(problem.gradients(gradients));
         }

@@ -12,7 +12,7 @@ use crate::{
         simd::{Arch, Lanes, gather, scatter},
     },
     derivative::{CotangentViews, Relaxation, TangentViews},
-    shape::PerArray,
+    shape::{PerArray, PerPart},
 };
 
 /// One chunk's part of the gradients. A summed array gets the sum over the chunk.
@@ -25,8 +25,8 @@ pub(super) struct GradientChunk<'a, T> {
 /// One chunk's part of the sensitivities.
 #[derive(Debug)]
 pub(super) struct SensitivityChunk<'a, T> {
-    /// The changes in `x`, `y` and `z`.
-    pub arrays: [&'a mut [T]; 3],
+    /// The change in each part of the point.
+    pub arrays: PerPart<&'a mut [T]>,
     pub status: &'a mut [Status],
 }
 
@@ -56,7 +56,7 @@ pub(super) fn backward<A: Arch>(
     let mut system = Sensitivity::<A>::new(simd, &job.batch)?;
     let (zero, shape) = (Lanes::<A>::zero(simd), job.batch.shape);
     let wanted: Vec<Array> =
-        Array::ALL.iter().copied().filter(|&array| seeds.wanted[array as usize]).collect();
+        Array::EVERY.iter().copied().filter(|&array| seeds.wanted[array as usize]).collect();
     let mut values = zero.repeat(wanted.iter().map(|&array| shape.len(array)).max().unwrap_or(0))?;
     let mut sums = Array::map(|_| Vec::new());
     for &array in wanted.iter().filter(|&&array| seeds.summed[array as usize]) {
@@ -67,9 +67,9 @@ pub(super) fn backward<A: Arch>(
         let targets = &in_order(&problems, &chunk)[..problems.len()];
         system.factor(job, &problems);
         for direction in 0..seeds.directions {
-            let (seed_y, seed_z) = system.seed_z.split_at_mut(shape.equalities);
-            for (view, seed) in [(seeds.x, &mut system.seed_x[..]), (seeds.y, seed_y), (seeds.z, seed_z)] {
-                gather(view, &problems, direction * seed.len(), seed);
+            gather(seeds.parts[0], &problems, direction * shape.variables, &mut system.seed_x);
+            for (&view, rows) in seeds.parts[1..].iter().zip(system.group.multipliers()) {
+                gather(view, &problems, direction * rows.len(), &mut system.seed_z[rows]);
             }
             system.solve();
             for &array in &wanted {
@@ -114,14 +114,15 @@ pub(super) fn jvp<A: Arch>(
         for direction in 0..directions {
             system.seed_x.fill(zero);
             system.seed_z.fill(zero);
-            for (&array, &view) in Array::ALL.iter().zip(&tangents.arrays).filter(|(_, view)| view.len > 0) {
+            for (&array, &view) in Array::EVERY.iter().zip(&tangents.arrays).filter(|(_, view)| view.len > 0)
+            {
                 let change = &mut change[..shape.len(array)];
                 gather(view, &problems, direction * change.len(), change);
                 system.add_tangent(array, change);
             }
             system.solve();
-            let (dy, dz) = system.dz.split_at(shape.equalities);
-            for (values, out) in [&system.dx[..], dy, dz].into_iter().zip(&mut out.arrays) {
+            let multipliers = system.group.multipliers().map(|rows| &system.dz[rows]);
+            for (values, out) in [&system.dx[..]].into_iter().chain(multipliers).zip(&mut out.arrays) {
                 scatter(values, targets, out, directions * values.len(), direction * values.len());
             }
         }

@@ -89,7 +89,7 @@ impl Cpu {
     ) -> Outcome {
         solution.resize(batch)?;
         let len = chunk_len(batch, self.chunks());
-        self.run(batch.count, len, SolutionChunk::split(solution, batch.shape, len).collect(), work)?;
+        self.run(batch.count, len, SolutionChunk::split(solution, batch.parts(), len).collect(), work)?;
         solution.report = self.report();
         Ok(())
     }
@@ -118,7 +118,7 @@ impl Cpu {
         let mut partial_sums = Array::map(|_| Vec::new());
         let mut rest = Array::map(|_| (&mut [][..], 0));
         for (index, (gradient, sums)) in gradients.arrays.iter_mut().zip(&mut partial_sums).enumerate() {
-            let each = seeds.directions * batch.shape.len(Array::ALL[index]);
+            let each = seeds.directions * batch.shape.len(Array::EVERY[index]);
             rest[index] = if seeds.summed[index] {
                 *sums = zeros(batch.count.div_ceil(len), gradient.len())?;
                 (sums, each)
@@ -150,16 +150,14 @@ impl Cpu {
         tangents: &TangentViews<'_, T>,
         result: &mut Sensitivities<T>,
     ) -> Outcome {
-        let Batch { shape, count, .. } = job.batch;
-        *result = Sensitivities::unsolved(shape, count, tangents.directions)?;
-        let len = chunk_len(&job.batch, self.chunks());
-        let mut rest = [
-            (&mut result.x[..], shape.variables),
-            (&mut result.y[..], shape.equalities),
-            (&mut result.z[..], shape.inequalities),
-        ];
-        let chunks = result.status.chunks_mut(len).map(|status| SensitivityChunk {
-            arrays: rest.each_mut().map(|(rest, each)| cut(rest, len * tangents.directions * *each)),
+        *result = Sensitivities::unsolved(&job.batch, tangents.directions)?;
+        let (count, len, widths) = (job.batch.count, chunk_len(&job.batch, self.chunks()), job.batch.parts());
+        let (parts, status) = result.parts();
+        let mut rest = parts.map(Vec::as_mut_slice);
+        let chunks = status.chunks_mut(len).map(|status| SensitivityChunk {
+            arrays: std::array::from_fn(|part| {
+                cut(&mut rest[part], len * tangents.directions * widths[part])
+            }),
             status,
         });
         let kernel = Kernels::<T>::get()?.jvp;

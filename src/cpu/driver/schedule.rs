@@ -80,7 +80,7 @@ pub(super) fn solve<A: Arch>(
     limits: Limits,
     out: &mut SolutionChunk<'_, A::Real>,
 ) -> Result<(), Error> {
-    let warm_start = batch.start.map(|point| point.views(batch.shape, batch.count)).transpose()?;
+    let warm_start = batch.warm_start()?;
     let mut fresh = Busy::<A> { group: Group::new(simd, batch)?, lanes: 0 };
     let mut pool =
         if chunk.len() > A::WIDTH { Some(Busy { group: Group::new(simd, batch)?, lanes: 0 }) } else { None };

@@ -44,13 +44,9 @@ pub const fn row_start(row: usize) -> usize {
 
 impl<A: Arch> Cholesky<A> {
     pub fn new(zero: Lanes<A>, n: usize, rows: usize) -> Result<Self, Error> {
-        let (values, weighted) = (
-            zero.repeat(row_start(n))?,
-            zero.repeat(if n > Matrix::<A>::PANEL { rows * Matrix::<A>::PANEL } else { 0 })?,
-        );
         Ok(Self {
-            values,
-            weighted,
+            values: zero.repeat(row_start(n))?,
+            weighted: zero.repeat(rows * Matrix::<A>::PANEL.min(n))?,
             n,
             scaled: zero.repeat(if n > TINY { 4 * n } else { 0 })?,
             pivots: zero.repeat(n)?,

@@ -1,4 +1,4 @@
-//! The Newton matrix `base + M' diag(weights) M`, which is most of the work on a large problem.
+//! The Newton matrix `base + M' W M`, which is most of the work on a large problem.
 //!
 //! One panel of `M` at a time is weighted and copied to a buffer, and the columns to its right then
 //! stream past it.
@@ -16,14 +16,24 @@ use crate::cpu::simd::{Ahead, Arch, Lanes, Lines, vectorized};
 /// A vector, and where its product with the transposed matrix goes.
 type Product<'a, A> = (&'a [Lanes<A>], &'a mut [Lanes<A>]);
 
+/// The weights `W`: a diagonal, and more for each of the matrix's runs of `joined` rows.
+#[derive(Clone, Copy)]
+pub struct Weights<'a, A: Arch> {
+    pub diagonal: &'a [Lanes<A>],
+    /// With `e` a run's first row, and `g` the sum of its others, each times its `tilt`, a coupling `[cross, along]`
+    /// adds `cross (e g' + g e') + along g g'`.
+    pub couplings: &'a [[Lanes<A>; 2]],
+    pub tilts: &'a [Lanes<A>],
+}
+
 impl<A: Arch> Cholesky<A> {
-    /// Sets the matrix to `base + M' diag(weights) M`, and takes any `product` while each panel is in
+    /// Sets the matrix to `base + M' W M`, and takes any `product` while each panel is in
     /// the cache. This is arithmetic enough to hide the fetching of what lies `ahead`.
     pub fn form(
         &mut self,
         base: Option<&Matrix<A>>,
         matrix: &Matrix<A>,
-        weights: &[Lanes<A>],
+        weights: Weights<'_, A>,
         mut product: Option<Product<'_, A>>,
         ahead: &mut Ahead<'_>,
     ) {
@@ -54,8 +64,14 @@ impl<A: Arch> Cholesky<A> {
                 self.triangle::<W, false>(base, matrix, weights, last, ahead);
                 if let Some((v, out)) = product {
                     matrix.panel_product::<W, false>(last, v, out);
+                    matrix.unit_product::<false>(v, out);
                 }
             });
+            for (first, units) in matrix.unit_sets() {
+                for (j, (entry, weight)) in units.iter().zip(&weights.diagonal[first..]).enumerate() {
+                    self.values[row_start(j) + j] += entry.abs() * *weight;
+                }
+            }
         })
     }
 
@@ -65,15 +81,21 @@ impl<A: Arch> Cholesky<A> {
         &mut self,
         base: Option<&Matrix<A>>,
         matrix: &Matrix<A>,
-        weights: &[Lanes<A>],
+        weights: Weights<'_, A>,
         panel: usize,
         ahead: &mut Ahead<'_>,
     ) {
-        let span = &matrix.spans[panel];
+        let whole = &matrix.spans[panel];
+        let first_joined =
+            matrix.joined.first().map_or(whole.end, |rows| rows.start.clamp(whole.start, whole.end));
+        let (span, joined) = (&(whole.start..first_joined), &(first_joined..whole.end));
+        if !joined.is_empty() {
+            self.weigh_joined::<W>(matrix, weights, panel);
+        }
         let kept = self.weighted.as_chunks_mut::<W>().0;
         let (mut sums, mut lines) = ([[matrix.zero; W]; W], [(); 3].map(|()| ahead.claim(span.len())));
         for (i, &row, &weight) in
-            izip!(span.clone(), matrix.block(panel, span).as_chunks::<W>().0, &weights[span.clone()])
+            izip!(span.clone(), matrix.block(panel, span).as_chunks::<W>().0, &weights.diagonal[span.clone()])
         {
             lines.iter_mut().for_each(Lines::fetch);
             for j in 0..W {
@@ -88,7 +110,45 @@ impl<A: Arch> Cholesky<A> {
                 }
             }
         }
+        for (i, &row) in joined.clone().zip(matrix.block(panel, joined).as_chunks::<W>().0) {
+            for j in 0..W {
+                for k in 0..W {
+                    if k <= j {
+                        sums[j][k] = kept[i][j].mul_add(row[k], sums[j][k]);
+                    }
+                }
+            }
+        }
         self.store::<W, W, true>(base, (panel * Matrix::<A>::PANEL, panel), sums);
+    }
+
+    /// Weights a panel's joined rows.
+    fn weigh_joined<const W: usize>(&mut self, matrix: &Matrix<A>, weights: Weights<'_, A>, panel: usize) {
+        vectorized!(matrix.zero, {
+            let (span, kept) = (&matrix.spans[panel], self.weighted.as_chunks_mut::<W>().0);
+            for (rows, &[cross, along]) in matrix.joined.iter().zip(weights.couplings) {
+                let (Some((&head, tail)), true) =
+                    (matrix.block(panel, rows).as_chunks::<W>().0.split_first(), span.contains(&rows.start))
+                else {
+                    continue;
+                };
+                let (later, mut sum, mut shared) = (rows.start + 1..rows.end, [matrix.zero; W], head);
+                for (row, &tilt) in tail.iter().zip(&weights.tilts[later.clone()]) {
+                    for j in 0..W {
+                        sum[j] = row[j].mul_add(tilt, sum[j]);
+                    }
+                }
+                for j in 0..W {
+                    kept[rows.start][j] = head[j].mul_add(weights.diagonal[rows.start], cross * sum[j]);
+                    shared[j] = head[j].mul_add(cross, along * sum[j]);
+                }
+                for (i, row) in later.zip(tail) {
+                    for j in 0..W {
+                        kept[i][j] = row[j].mul_add(weights.diagonal[i], shared[j] * weights.tilts[i]);
+                    }
+                }
+            }
+        })
     }
 
     /// An `H × W` block below the diagonal, whose columns are the weighted panel's.

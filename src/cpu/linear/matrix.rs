@@ -4,6 +4,8 @@
 //! that its sums stay in registers; a tiny problem is a single panel. Each panel skips the rows above
 //! and below its nonzero entries, which is most of them when rows touch one or two bodies each.
 //! Products with the transpose go from the last panel, which the product before left in the cache.
+//!
+//! Below the dense rows there may be *unit* rows, the bounds. Each has one entry, in each column in turn.
 
 use std::ops::Range;
 
@@ -33,8 +35,13 @@ pub(super) use with_width;
 pub struct Matrix<A: Arch> {
     /// One panel after another, each by rows.
     pub values: Vec<Lanes<A>>,
-    rows: usize,
-    columns: usize,
+    /// The entry of each unit row.
+    pub units: Vec<Lanes<A>>,
+    /// The dense rows.
+    pub(super) rows: usize,
+    pub(super) columns: usize,
+    /// Runs of rows that are weighted together, in order. A span has all of one or none.
+    pub joined: Vec<Range<usize>>,
     /// For each panel, the rows outside which it is zero in every lane.
     pub spans: Vec<Range<usize>>,
     /// Where each entry of the row-major matrix is in `values`.
@@ -50,7 +57,8 @@ impl<A: Arch> Matrix<A> {
         // A lone panel is never searched for zeros.
         let spans = vec![0..if columns <= Self::PANEL { rows } else { 0 }; columns.div_ceil(Self::PANEL)];
         let (values, places) = (zero.repeat(rows * columns)?, zeros(rows, columns)?);
-        let mut matrix = Self { values, rows, columns, spans, places, zero };
+        let mut matrix =
+            Self { values, units: Vec::new(), rows, columns, joined: Vec::new(), spans, places, zero };
         let mut place = 0;
         for panel in 0..matrix.spans.len() {
             let panel = matrix.panel(panel);
@@ -75,6 +83,7 @@ impl<A: Arch> Matrix<A> {
     /// Takes over some lanes of `source`.
     #[inline(always)]
     pub fn adopt(&mut self, source: &Self, lanes: Move<A>) {
+        lanes.apply_all(&source.units, &mut self.units);
         for (panel, theirs) in source.spans.iter().enumerate() {
             let span = &mut self.spans[panel];
             if span.start == span.end {
@@ -108,6 +117,11 @@ impl<A: Arch> Matrix<A> {
             while !span.is_empty() && self.is_zero(span.end - 1, panel) {
                 span.end -= 1;
             }
+            let joined_with = |row: usize| self.joined.iter().find(|rows| rows.contains(&row));
+            if !span.is_empty() {
+                span.start = joined_with(span.start).map_or(span.start, |rows| rows.start);
+                span.end = joined_with(span.end - 1).map_or(span.end, |rows| rows.end);
+            }
             self.spans[panel] = span;
         }
     }
@@ -139,6 +153,55 @@ impl<A: Arch> Matrix<A> {
         &self.values[self.block_range(panel, rows)]
     }
 
+    /// The unit rows, a set for all the columns at a time: where the set starts, and its entries.
+    #[inline(always)]
+    pub(super) fn unit_sets(&self) -> impl Iterator<Item = (usize, &[Lanes<A>])> {
+        // There are at most two, and finding them by division would cost a tiny problem dear.
+        let (first, second) = self.units.split_at(self.columns.min(self.units.len()));
+        [(self.rows, first), (self.rows + self.columns, second)]
+            .into_iter()
+            .filter(|(_, units)| !units.is_empty())
+    }
+
+    #[inline(always)]
+    fn fold_unit_rows<V: Copy, T: Copy>(
+        &self,
+        columns: &[V],
+        totals: &mut [T],
+        fold: impl Fn(T, Lanes<A>, V) -> T,
+    ) {
+        for (first, units) in self.unit_sets() {
+            for (total, &entry, &value) in izip!(&mut totals[first..], units, columns) {
+                *total = fold(*total, entry, value);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn fold_unit_columns<V: Copy, T: Copy>(
+        &self,
+        rows: &[V],
+        totals: &mut [T],
+        fold: impl Fn(T, Lanes<A>, V) -> T,
+    ) {
+        for (first, units) in self.unit_sets() {
+            for (total, &entry, &value) in izip!(&mut *totals, units, &rows[first..]) {
+                *total = fold(*total, entry, value);
+            }
+        }
+    }
+
+    /// Adds the unit rows' part of [`transposed_times`](Self::transposed_times).
+    #[inline(always)]
+    pub(super) fn unit_product<const ABS: bool>(&self, v: &[Lanes<A>], out: &mut [Lanes<A>]) {
+        self.fold_unit_columns(
+            v,
+            out,
+            #[inline(always)]
+            |sum, entry, v| product::<A, ABS>(entry, v, sum),
+        );
+    }
+
     /// Folds each row's entries into its `total`, each with its column's value. Zeros may be skipped.
     #[inline(always)]
     pub fn fold_rows<V: Copy, T: Copy>(
@@ -160,6 +223,7 @@ impl<A: Arch> Matrix<A> {
                 }
             });
         }
+        self.fold_unit_rows(columns, totals, fold);
     }
 
     /// Folds each column's entries into its `total`, each with its row's value. Zeros may be skipped.
@@ -181,11 +245,15 @@ impl<A: Arch> Matrix<A> {
                 totals[panel * Self::PANEL..][..W].copy_from_slice(&so_far);
             });
         }
+        self.fold_unit_columns(rows, totals, fold);
     }
 
     /// Multiplies each entry by its column's scale, then by its row's.
     #[inline(always)]
     pub fn scale(&mut self, rows: &[Lanes<A>], columns: &[Lanes<A>]) {
+        for (entry, &column, &row) in izip!(&mut self.units, columns.iter().cycle(), &rows[self.rows..]) {
+            *entry = *entry * column * row;
+        }
         for (panel, span) in self.spans.iter().enumerate() {
             let block = self.block_range(panel, span);
             with_width!(self.panel(panel).len(), W => {
@@ -238,6 +306,12 @@ impl<A: Arch> Matrix<A> {
                     }
                 });
             }
+            self.fold_unit_rows(
+                x,
+                out,
+                #[inline(always)]
+                |sum, entry, x| product::<A, ABS>(entry, x, sum),
+            );
         })
     }
 
@@ -247,6 +321,7 @@ impl<A: Arch> Matrix<A> {
             for panel in (0..self.spans.len()).rev() {
                 with_width!(self.panel(panel).len(), W => self.panel_product::<W, ABS>(panel, v, out));
             }
+            self.unit_product::<ABS>(v, out);
         })
     }
 
@@ -289,6 +364,13 @@ impl<A: Arch> Matrix<A> {
                     down[panel * Self::PANEL..][..W].copy_from_slice(&sums);
                 });
             }
+            self.fold_unit_rows(
+                x,
+                across,
+                #[inline(always)]
+                |sum, entry, x| entry.mul_add(x, sum),
+            );
+            self.unit_product::<false>(v, down);
         })
     }
 }

@@ -5,4 +5,5 @@ mod gram;
 mod matrix;
 
 pub use cholesky::Cholesky;
+pub use gram::Weights;
 pub use matrix::Matrix;

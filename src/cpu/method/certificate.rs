@@ -5,27 +5,56 @@ use itertools::izip;
 
 use super::{
     measure::{Glance, Limits},
-    rows::{Row, for_rows},
+    rows::{Kind, each_kind},
     state::Group,
 };
-use crate::cpu::simd::{Ahead, Arch, Mask, largest, vectorized};
+use crate::{
+    Status,
+    cpu::simd::{Ahead, Arch, Mask, largest, vectorized},
+};
 
 impl<A: Arch> Group<A> {
+    /// Finds the variables whose bounds meet, and stops the problems where some cross.
+    #[inline(always)]
+    pub(super) fn certify_crossed_bounds(&mut self) {
+        let (overlap, both) =
+            (self.kinds.bounds.compare(self.zero, &mut self.rows, self.x.len()), self.kinds.bounds.first);
+        let crossed = self.progress.running() & overlap.gt(0.0);
+        if crossed.any() {
+            for (best, &marked) in self.rows.best_z[both..].iter_mut().zip(&self.rows.load[both..]) {
+                crossed.assign(best, marked / overlap * self.scales.cost);
+            }
+            self.progress.stop(crossed, Status::Infeasible);
+        }
+    }
+
     /// Returns those of `which` that have a Farkas certificate, and keeps it, with `d'z = -1` in the user's
     /// units, as their best iterate. One is sought where progress has stalled, with multipliers that push on
     /// violated rows.
     pub(super) fn certify_infeasible(&mut self, which: Mask<A>, limits: Limits) -> Mask<A> {
         vectorized!(self.zero, {
             let (k, zero) = (A::TUNING, self.zero);
-            let (per_norm, mut push) = (largest(zero, &self.z).recip(), zero);
-            for_rows!(row in self.rows, candidate = &mut self.load[..], z = &self.z[..], excess = &self.excess[..] => {
-                *candidate = row.penalty(zero).eq(0.0).select(*z * per_norm, 0.0);
-                push = candidate.mul_add(*excess, push);
-            });
+            let (per_norm, mut push, rows) = (largest(zero, &self.rows.z).recip(), zero, &mut self.rows);
+            // A row that can give way has no part in it, and nor has a cone whose head can.
+            for (i, [rigid, ..]) in rows.spare.iter_mut().enumerate() {
+                *rigid =
+                    (rows.compliance[i] + rows.rho.get(i).copied().unwrap_or(zero)).eq(0.0).select(1.0, 0.0);
+            }
+            self.kinds.cones.follow_head(
+                &mut rows.spare,
+                #[inline(always)]
+                |head, own| [head[0] * own[0]; 3],
+            );
+            for (candidate, &z, &excess, &[rigid, ..]) in
+                izip!(&mut rows.load, &rows.z, &rows.excess, &rows.spare)
+            {
+                *candidate = z * per_norm * rigid;
+                push = candidate.mul_add(excess, push);
+            }
             let mut seeking = which & self.progress.stalled.ge(2.0) & push.gt(0.0);
             let mut proven = seeking & !seeking;
             if seeking.any() {
-                self.C.transposed_times::<false>(&self.load, &mut self.dx);
+                self.C.transposed_times::<false>(&self.rows.load, &mut self.dx);
             }
             for pass in 0..k.farkas_passes as u32 {
                 if !seeking.any() {
@@ -33,19 +62,19 @@ impl<A: Arch> Group<A> {
                 }
                 self.project_candidate(pass == 0);
                 let (mut gap, mut gap_terms) = (zero, zero);
-                for (&z, &d) in self.load.iter().zip(&self.d) {
+                for (&z, &d) in self.rows.load.iter().zip(&self.rows.d) {
                     (gap, gap_terms) = (gap - z * d, gap_terms + (z * d).abs());
                 }
                 seeking = seeking & gap.gt(gap_terms * limits.unit);
 
-                self.C.transposed_times::<false>(&self.load, &mut self.dx);
-                self.C.transposed_times::<true>(&self.load, &mut self.spare);
+                self.C.transposed_times::<false>(&self.rows.load, &mut self.dx);
+                self.C.transposed_times::<true>(&self.rows.load, &mut self.spare);
                 let (mut found, mut drift) = (seeking, zero);
                 for (left, &terms, x) in izip!(&self.dx, &self.spare, &self.x) {
                     (found, drift) = (found & left.abs().le(terms * k.farkas), drift + (*left * *x).abs());
                 }
                 found = found & gap.gt(drift * 30.0);
-                for (best, &z) in self.best_z.iter_mut().zip(&self.load) {
+                for (best, &z) in self.rows.best_z.iter_mut().zip(&self.rows.load) {
                     found.assign(best, z / gap * self.scales.cost);
                 }
                 (seeking, proven) = (seeking & !found, proven | found);
@@ -59,18 +88,30 @@ impl<A: Arch> Group<A> {
     #[inline(always)]
     fn project_candidate(&mut self, first: bool) {
         let k = A::TUNING;
-        for_rows!(row in self.rows, weight = &mut self.weights[..], z = &self.load[..] => {
-            *weight = if first && !row.is_inequality() { self.zero + 1.0 } else { z.abs() };
-        });
-        self.cholesky.form(None, &self.C, &self.weights, None, &mut Ahead::default());
+        each_kind!(self.kinds, pose_projection(&mut self.rows, first));
+        let weights = self.kinds.cones.weights(&self.rows.weights);
+        self.cholesky.form(None, &self.C, weights, None, &mut Ahead::default());
         self.spare.fill(self.zero + k.tiny);
         self.cholesky.factor(&self.spare, k.farkas_ridge);
         self.cholesky.solve(&mut self.dx);
-        self.C.times::<false>(&self.dx, &mut self.dz);
-        for_rows!(row in self.rows, z = &mut self.load[..], weight = &self.weights[..], change = &self.dz[..] => {
-            let moved = row.admit(*z - *weight * *change);
-            *z = moved.abs().lt(z.abs() * 0.1).select(0.0, moved);
-        });
+        self.C.times::<false>(&self.dx, &mut self.rows.dz);
+        let rows = &mut self.rows;
+        each_kind!(self.kinds, apply(&rows.weights, &mut rows.dz));
+        for (moved, &z, &[rigid, ..]) in izip!(&mut rows.dz, &rows.load, &rows.spare) {
+            *moved = (z - *moved) * rigid;
+        }
+        each_kind!(self.kinds, admit(&mut rows.dz));
+        for (z, moved) in rows.load.iter_mut().zip(&rows.dz) {
+            *z = moved.abs().lt(z.abs() * 0.1).select(0.0, 1.0);
+        }
+        self.kinds.cones.follow_head(
+            &mut rows.load,
+            #[inline(always)]
+            |stays, _| stays,
+        );
+        for (z, &moved) in rows.load.iter_mut().zip(&rows.dz) {
+            *z *= moved;
+        }
     }
 
     /// Returns those of `which` whose `x` has grown into a ray of falling cost, and keeps it, with a slope
@@ -92,12 +133,31 @@ impl<A: Arch> Group<A> {
                 (fall, fall_terms) = (fall - q * ray, fall_terms + (q * ray).abs());
                 (bend, bend_terms) = (bend + (bent * ray).abs(), bend_terms + self.Q.diagonal(j) * ray * ray);
             }
-            self.C.times::<false>(&self.dx, &mut self.dz);
-            self.C.times::<true>(&self.dx, &mut self.load);
-            for_rows!(row in self.rows, rise = &self.dz[..], terms = &self.load[..] => {
-                proven = proven & row.errors(zero, *rise, zero)[0].le(*terms * k.ray);
-                fall -= row.penalty(zero) * rise.max(0.0);
-            });
+            let (rows, mut blocked) = (&mut self.rows, [zero; 2]);
+            std::mem::swap(&mut rows.excess, &mut rows.dz);
+            self.C.times::<false>(&self.dx, &mut rows.excess);
+            self.C.times::<true>(&self.dx, &mut rows.load);
+            self.kinds.cones.pool(
+                &mut rows.load,
+                #[inline(always)]
+                |a, b| a + b,
+            );
+            each_kind!(
+                self.kinds,
+                errors(
+                    &rows.z,
+                    &rows.excess,
+                    #[inline(always)]
+                    |i| [rows.load[i].max(k.tiny).recip(), zero],
+                    &mut blocked
+                )
+            );
+            each_kind!(self.kinds, implied_slacks(rows));
+            std::mem::swap(&mut rows.excess, &mut rows.dz);
+            for (&rho, &violation) in rows.rho.iter().zip(&rows.weights) {
+                fall -= rho * violation;
+            }
+            proven = proven & blocked[0].le(k.ray);
             proven = proven & fall.gt(fall_terms * (10.0 * limits.unit)) & bend.le(bend_terms * k.ray_bend);
             for (best, &ray) in self.best_x.iter_mut().zip(&self.dx) {
                 proven.assign(best, ray / fall * self.scales.cost);

@@ -11,7 +11,7 @@ impl<A: Arch> Group<A> {
     /// The damping to start with, given that of a problem with few rows.
     #[inline(always)]
     pub(super) fn first_damping(&self, damping: f64) -> f64 {
-        damping * (self.z.len() as f64 / A::TUNING.few_rows).max(1.0)
+        damping * (self.shape.rows() as f64 / A::TUNING.few_rows).max(1.0)
     }
 }
 

@@ -12,21 +12,26 @@ impl<A: Arch> Sensitivity<A> {
     /// The gradient of `array`, from the solved system.
     pub fn gradient(&self, array: Array, out: &mut [Lanes<A>]) {
         vectorized!(self.status, {
-            let m = self.group.shape.equalities;
-            let rows = if matches!(array, Array::A | Array::b) { 0..m } else { m..self.z.len() };
-            let (z, dz) = (&self.z[rows.clone()], &self.dz[rows]);
+            let rows = self.group.rows_of(array);
+            let (z, dz) = (&self.z[rows.clone()], &self.dz[rows.clone()]);
             match array {
                 Array::Q => self.outer_sum(&self.x, &self.dx, 0.5, out),
                 Array::q => out.copy_from_slice(&self.dx),
                 Array::A | Array::G => self.outer_sum(z, dz, 1.0, out),
-                Array::b | Array::h => {
+                Array::lb => out.copy_from_slice(dz),
+                Array::compliance_A | Array::compliance_G => {
+                    for (out, &z, &dz) in izip!(out, z, dz) {
+                        *out = -(z * dz);
+                    }
+                }
+                Array::b | Array::h | Array::ub => {
                     for (out, &dz) in out.iter_mut().zip(dz) {
                         *out = -dz;
                     }
                 }
                 Array::rho => {
                     let limit = A::TUNING.max_factor * A::TUNING.max_factor;
-                    for (out, &give, &dz) in izip!(out, &self.give[m..], dz) {
+                    for (out, &[_, give], &dz) in izip!(out, &self.ratios[rows], dz) {
                         *out = (give * dz).clamp(-limit, limit);
                     }
                 }

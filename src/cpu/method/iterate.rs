@@ -127,7 +127,7 @@ impl<A: Arch> Group<A> {
         let kept = better & (errors.worst().gt(limits.goal) | progress.iterations.eq(0.0));
         if kept.any() {
             kept.copy(&mut self.best_x, &self.x);
-            kept.copy(&mut self.best_z, &self.z);
+            kept.copy(&mut self.rows.best_z, &self.rows.z);
         }
     }
 

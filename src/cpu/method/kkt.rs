@@ -4,7 +4,7 @@ use itertools::izip;
 
 use super::{
     progress::phase,
-    rows::{Row, for_rows},
+    rows::{Kind, Rows, each_kind},
     state::Group,
 };
 use crate::cpu::simd::{Ahead, Arch, Lanes, Mask, largest, vectorized};
@@ -19,10 +19,11 @@ impl<A: Arch> Group<A> {
     /// Computes `Qx`, `residual` and `excess` at the iterate.
     #[inline(always)]
     pub(super) fn residuals(&mut self) {
-        for (excess, &d) in self.excess.iter_mut().zip(&self.d) {
-            *excess = -d;
+        let Rows { excess, d, compliance, z, .. } = &mut self.rows;
+        for (excess, &d, compliance, &z) in izip!(excess, &*d, &*compliance, &*z) {
+            *excess = -compliance.mul_add(z, d);
         }
-        self.C.times_both_ways(&self.x, &self.z, &mut self.excess, &mut self.residual);
+        self.C.times_both_ways(&self.x, &self.rows.z, &mut self.rows.excess, &mut self.residual);
         self.Q.times::<false>(&self.x, &mut self.Qx);
         let with_cost = self.with_cost();
         for (residual, &qx, &q) in izip!(&mut self.residual, &self.Qx, &self.q) {
@@ -39,10 +40,10 @@ impl<A: Arch> Group<A> {
             for (parts, &x) in self.by_column.iter_mut().zip(&self.x) {
                 *parts = [x.round_to(x_grid), x];
             }
-            self.by_row.fill([self.zero; 3]);
+            self.rows.spare.fill([self.zero; 3]);
             self.C.fold_rows(
                 &self.by_column,
-                &mut self.by_row,
+                &mut self.rows.spare,
                 #[inline(always)]
                 |[exact, rest, unused], entry, [coarse_x, x]| {
                     let coarse = entry.round_to(grid);
@@ -53,38 +54,56 @@ impl<A: Arch> Group<A> {
                     ]
                 },
             );
-            for (excess, &[exact, rest, _], &load) in izip!(&mut self.excess, &self.by_row, &self.load) {
+            for (excess, &[exact, rest, _], &load) in
+                izip!(&mut self.rows.excess, &self.rows.spare, &self.rows.load)
+            {
                 which.assign(excess, (exact + load) + rest);
             }
         })
     }
 
-    /// Sets each row's weight to `1 / (a + delta)`, and its load to the predictor's. Returns the sum of
+    /// Sets the weights, and the loads to the predictor's. Returns the sum of
     /// the pairs' products, and their number.
     #[inline(always)]
     pub(super) fn weigh(&mut self) -> [Lanes<A>; 2] {
         let (damping, mut products) = (self.progress.damping, [self.zero; 2]);
-        for_rows!(row in self.rows, weight = &mut self.weights[..], load = &mut self.load[..], z = &self.z[..],
-                              excess = &self.excess[..], softness = &self.softness[..] => {
-            *weight = row.linearise(*z, damping * *softness).recip();
-            *load = *weight * *excess;
-            row.add_products(*z, &mut products);
-        });
+        each_kind!(self.kinds, weigh(&mut self.rows, damping, &mut products));
         products
     }
 
-    /// Factors `Q + C' diag(weights) C + ridge`, and leaves `C' load` in `dx`.
+    /// Factors `Q + C'WC + ridge`, and leaves `C' load` in `dx`.
     #[inline(always)]
     pub(super) fn factor(&mut self, ahead: &mut Ahead<'_>) {
-        self.cholesky.form(Some(&self.Q), &self.C, &self.weights, Some((&self.load, &mut self.dx)), ahead);
+        let weights = self.kinds.cones.weights(&self.rows.weights);
+        self.cholesky.form(Some(&self.Q), &self.C, weights, Some((&self.rows.load, &mut self.dx)), ahead);
         self.cholesky.factor(&self.ridge, A::TUNING.ridge_share);
     }
 
     /// Solves for `dx` given `residual` and `load`, and leaves `C dx` in `dz`.
     #[inline(always)]
     pub(super) fn solve_reduced(&mut self) {
-        self.C.transposed_times::<false>(&self.load, &mut self.dx);
+        self.C.transposed_times::<false>(&self.rows.load, &mut self.dx);
         self.solve_loaded();
+    }
+
+    /// Turns `C dx` into `dz`, for a step that has no pairs to keep.
+    #[inline(always)]
+    pub(super) fn find_dz(&mut self) {
+        each_kind!(self.kinds, apply(&self.rows.weights, &mut self.rows.dz));
+        for (dz, &load) in self.rows.dz.iter_mut().zip(&self.rows.load) {
+            *dz += load;
+        }
+    }
+
+    /// Takes all of such a step in the lanes `which`.
+    #[inline(always)]
+    pub(super) fn add_step(&mut self, which: Mask<A>) {
+        for (x, &dx) in self.x.iter_mut().zip(&self.dx) {
+            which.assign(x, *x + dx);
+        }
+        for (z, &dz) in self.rows.z.iter_mut().zip(&self.rows.dz) {
+            which.assign(z, *z + dz);
+        }
     }
 
     /// [`solve_reduced`](Self::solve_reduced), where `dx` already holds `C' load`.
@@ -94,6 +113,6 @@ impl<A: Arch> Group<A> {
             *dx = -(*dx + residual);
         }
         self.cholesky.solve(&mut self.dx);
-        self.C.times::<false>(&self.dx, &mut self.dz);
+        self.C.times::<false>(&self.dx, &mut self.rows.dz);
     }
 }

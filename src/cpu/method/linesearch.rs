@@ -1,7 +1,7 @@
 //! The predictor and corrector steps, and the closed-form linesearch along them.
 
 use super::{
-    rows::{Prediction, Row, Stride, for_rows},
+    rows::{Kind, Prediction, Stride, each_kind},
     state::Group,
 };
 use crate::cpu::simd::{Arch, Lanes, Mask};
@@ -19,9 +19,7 @@ impl<A: Arch> Group<A> {
     pub(super) fn predict(&mut self, gap: Lanes<A>) -> (Lanes<A>, Lanes<A>) {
         self.solve_loaded();
         let mut found = Prediction { least: self.zero - 1.0, most: self.zero, second_order: self.zero };
-        for_rows!(row in self.rows, moved = &self.dz[..], weight = &self.weights[..], load = &self.load[..] => {
-            row.predict(weight.mul_add(*moved, *load), &mut found);
-        });
+        each_kind!(self.kinds, predict(&self.rows, &mut found));
         let reach = (-found.least).max(found.most + 1.0).recip();
         (reach, (reach * reach * found.second_order / gap.max(A::TUNING.tiny) - reach + 1.0).clamp(0.0, 1.0))
     }
@@ -38,11 +36,7 @@ impl<A: Arch> Group<A> {
     /// Adds to the predictor's loads the pull towards products of `target`.
     #[inline(always)]
     pub(super) fn aim(&mut self, target: Lanes<A>, correction: Option<Lanes<A>>) {
-        for_rows!(row in self.rows, load = &mut self.load[..], weight = &self.weights[..] => {
-            if row.is_inequality() {
-                *load = weight.mul_add(row.aim(target, correction), *load);
-            }
-        });
+        each_kind!(self.kinds, aim(&mut self.rows, target, correction));
     }
 
     /// Turns `C dx` into `dz`, and finds the steps in the slacks. Returns what [`correct`](Self::correct) does.
@@ -50,10 +44,7 @@ impl<A: Arch> Group<A> {
     pub(super) fn complete(&mut self) -> Lanes<A> {
         let fraction = self.zero + A::TUNING.fraction;
         let mut fall = -fraction;
-        for_rows!(row in self.rows, dz = &mut self.dz[..], weight = &self.weights[..], load = &self.load[..] => {
-            *dz = weight.mul_add(*dz, *load);
-            row.complete(*dz, &mut fall);
-        });
+        each_kind!(self.kinds, complete(&mut self.rows, &mut fall));
         -fraction / fall
     }
 
@@ -71,13 +62,12 @@ impl<A: Arch> Group<A> {
             which,
             length,
             product,
+            softness,
             balanced: (product.sqrt() * softness.sqrt()).max(A::TUNING.tiny),
         };
         for (x, dx) in self.x.iter_mut().zip(&self.dx) {
             which.assign(x, dx.mul_add(length, *x));
         }
-        for_rows!(row in self.rows, z = &mut self.z[..], dz = &self.dz[..] => {
-            row.advance(z, *dz, &stride);
-        });
+        each_kind!(self.kinds, advance(&mut self.rows, &stride));
     }
 }

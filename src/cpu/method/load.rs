@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{
     progress::Progress,
-    rows::{Row, for_rows},
+    rows::{Kind, each_kind},
     state::Group,
 };
 use crate::{
@@ -14,30 +14,57 @@ use crate::{
 };
 
 impl<A: Arch> Group<A> {
-    /// Loads `problems`, and stops the lanes with none, or with a NaN, a misplaced infinity or a
-    /// `rho <= 0`. Leaves a row's scale at 1 if it is on, and 0 if not.
+    /// Loads `problems`, and stops the lanes with none, or with a NaN, a misplaced infinity, a `rho <= 0` or a
+    /// negative compliance. Leaves a row's scale at 1 if it is on, and 0 if not, and in `d` the bound to scale it by.
     pub(super) fn load_problem(&mut self, batch: &Batch<'_, A::Real>, problems: &Range<usize>) {
         vectorized!(self.zero, {
-            let (k, zero, m) = (A::TUNING, self.zero, self.shape.equalities);
+            let (k, zero, [equalities, inequalities, lower, upper]) =
+                (A::TUNING, self.zero, self.multipliers());
+            let m = equalities.end;
             self.Q.load(0..self.x.len(), batch.view(Array::Q), problems);
             gather(batch.view(Array::q), problems, 0, &mut self.q);
-            self.C.load(0..m, batch.view(Array::A), problems);
-            self.C.load(m..self.z.len(), batch.view(Array::G), problems);
-            gather(batch.view(Array::b), problems, 0, &mut self.bound[..m]);
-            gather(batch.view(Array::h), problems, 0, &mut self.bound[m..]);
+            self.C.load(equalities.clone(), batch.view(Array::A), problems);
+            self.C.load(inequalities.clone(), batch.view(Array::G), problems);
+            self.C.units[..lower.len()].fill(zero - 1.0);
+            self.C.units[lower.len()..].fill(zero + 1.0);
             self.C.find_spans();
 
+            let rows = &mut self.rows;
+            for (array, range) in
+                [(Array::b, &equalities), (Array::h, &inequalities), (Array::lb, &lower), (Array::ub, &upper)]
+            {
+                gather(batch.view(array), problems, 0, &mut rows.bound[range.clone()]);
+            }
+            for bound in &mut rows.bound[lower] {
+                *bound = -*bound;
+            }
             let matrices = poison(zero, &self.Q.values) + poison(zero, &self.C.values);
-            let mut valid = (matrices + poison(zero, &self.q) + poison(zero, &self.bound[..m])).eq(0.0);
-            self.row_scale[..m].fill(zero + 1.0);
-            for (bound, scale) in self.bound[m..].iter_mut().zip(&mut self.row_scale[m..]) {
+            let mut valid = (matrices + poison(zero, &self.q) + poison(zero, &rows.bound[..m])).eq(0.0);
+            rows.scale[..m].fill(zero + 1.0);
+            for (bound, scale) in rows.bound[m..].iter_mut().zip(&mut rows.scale[m..]) {
                 valid = valid & bound.gt(f64::NEG_INFINITY);
                 (*bound, *scale) = (bound.min(k.largest), bound.lt(k.no_bound).select(1.0, 0.0));
             }
-            gather(batch.view(Array::rho), problems, 0, &mut self.load[..self.rows.elastic.len()]);
-            for (row, &rho) in self.rows.elastic.iter_mut().zip(&self.load) {
-                valid = valid & rho.gt(0.0);
-                row.rho = rho.lt(k.no_bound).select(rho, 0.0);
+            rows.d.copy_from_slice(&rows.bound);
+            valid = valid & self.kinds.cones.load(rows);
+
+            if let Some(penalties) = rows.rho.get_mut(inequalities.clone()) {
+                gather(batch.view(Array::rho), problems, 0, penalties);
+                self.kinds.cones.follow_head(
+                    &mut rows.rho,
+                    #[inline(always)]
+                    |_, _| zero + k.no_bound,
+                );
+                for rho in &mut rows.rho[inequalities.clone()] {
+                    (valid, *rho) = (valid & rho.gt(0.0), rho.lt(k.no_bound).select(*rho, 0.0));
+                }
+            }
+            if rows.compliant {
+                gather(batch.view(Array::compliance_A), problems, 0, &mut rows.compliance[equalities]);
+                gather(batch.view(Array::compliance_G), problems, 0, &mut rows.compliance[inequalities]);
+                for compliance in &rows.compliance {
+                    valid = valid & compliance.ge(0.0) & compliance.is_finite();
+                }
             }
             self.progress = Progress::filled(zero);
             self.progress.stop(!valid | !zero.mask((1 << problems.len()) - 1), Status::InvalidInput);
@@ -51,17 +78,19 @@ impl<A: Arch> Group<A> {
         problems: &Range<usize>,
     ) -> Lanes<A> {
         vectorized!(self.zero, {
-            let (zero, m) = (self.zero, self.shape.equalities);
-            gather(point.x, problems, 0, &mut self.x);
-            gather(point.y, problems, 0, &mut self.z[..m]);
-            gather(point.z, problems, 0, &mut self.z[m..]);
-            let finite = (poison(zero, &self.x) + poison(zero, &self.z)).eq(0.0);
+            let zero = self.zero;
+            gather(point.parts[0], problems, 0, &mut self.x);
+            for (&part, rows) in point.parts[1..].iter().zip(self.multipliers()) {
+                gather(part, problems, 0, &mut self.rows.z[rows]);
+            }
+            let finite = (poison(zero, &self.x) + poison(zero, &self.rows.z)).eq(0.0);
             for (x, &scale) in self.x.iter_mut().zip(&self.column_scale) {
                 *x /= scale;
             }
-            for_rows!(row in self.rows, z = &mut self.z[..], scale = &self.row_scale[..] => {
-                *z = row.admit(scale.gt(0.0).select(*z * (self.scales.cost / *scale), 0.0));
-            });
+            for (z, &scale) in self.rows.z.iter_mut().zip(&self.rows.scale) {
+                *z = scale.gt(0.0).select(*z * (self.scales.cost / scale), 0.0);
+            }
+            each_kind!(self.kinds, admit(&mut self.rows.z));
             let mut status = zero;
             for (lane, problem) in problems.clone().enumerate() {
                 status.set(lane, point.status.of(problem)[0].code().into());

@@ -6,7 +6,7 @@ use itertools::izip;
 
 use super::{
     progress::phase,
-    rows::{Row, for_rows},
+    rows::{Kind, each_kind},
     state::Group,
 };
 use crate::{
@@ -70,7 +70,7 @@ pub(super) struct Errors<A: Arch> {
     pub primal: Lanes<A>,
     pub dual: Lanes<A>,
     pub complementarity: Lanes<A>,
-    /// That of `Cx + s - t - d`, with the iterate's own slacks.
+    /// That of `Cx + s - t - d - Rz`, with the iterate's own slacks.
     pub lag: Lanes<A>,
     /// The sum of the pairs' products.
     pub gap: Lanes<A>,
@@ -88,7 +88,7 @@ impl<A: Arch> Group<A> {
     #[inline(always)]
     pub(super) fn sizes(&self) -> (Lanes<A>, Lanes<A>) {
         let x_size = largest(self.zero, &self.x).max(self.scales.least_x);
-        let terms = largest(self.zero, &self.z).max(largest(self.zero, &self.Qx)).max(self.scales.slope);
+        let terms = largest(self.zero, &self.rows.z).max(largest(self.zero, &self.Qx)).max(self.scales.slope);
         (x_size, terms.max(self.scales.curvature * x_size * A::TUNING.least_terms))
     }
 
@@ -105,11 +105,19 @@ impl<A: Arch> Group<A> {
         let sound = total.is_finite() & x_size.lt(0.1 * k.far) & z_size.lt(k.far * k.far);
         let mut glance = Glance { x_size, z_size, residual: zero, complementarity: zero, sound };
 
-        let (exchange, mut primal, mut complementarity) = (glance.softness(), zero, zero);
-        for_rows!(row in self.rows, softness = &mut self.softness[..], z = &self.z[..], excess = &self.excess[..] => {
-            let errors = row.errors(*z, *excess, exchange);
-            (primal, complementarity, *softness) = (primal.max(errors[0]), complementarity.max(errors[1]), exchange);
-        });
+        let (exchange, rows, mut worst) = (glance.softness(), &mut self.rows, [zero; 2]);
+        each_kind!(
+            self.kinds,
+            errors(
+                &rows.z,
+                &rows.excess,
+                #[inline(always)]
+                |_| [zero.splat(1.0), exchange],
+                &mut worst
+            )
+        );
+        let [primal, complementarity] = worst;
+        rows.softness.fill(exchange);
         self.ridge.fill(zero.splat(k.ridge) / exchange);
         glance.residual = (primal / x_size).max(dual / z_size);
         glance.complementarity = complementarity / x_size;
@@ -121,25 +129,33 @@ impl<A: Arch> Group<A> {
     pub(super) fn examine(&mut self, which: Mask<A>, glance: &Glance<A>, limits: Limits) -> Errors<A> {
         self.gauge(which, glance.x_size, limits);
         vectorized!(self.zero, {
-            let [mut primal, mut dual, mut complementarity, mut lag] = [self.zero; 4];
+            let [mut dual, mut lag] = [self.zero; 2];
             for (residual, &[_, per_terms]) in self.residual.iter().zip(&self.by_column) {
                 dual = dual.max(residual.abs() * per_terms);
             }
-            let mut products = [self.zero; 2];
-            for_rows!(row in self.rows, z = &self.z[..], excess = &self.excess[..], gauged = &self.by_row[..] => {
-                let (per_allowance, [s, t]) = (gauged[0].recip(), row.slacks(self.zero));
-                let errors = row.errors(*z, *excess * per_allowance, gauged[1]);
-                (primal, complementarity) = (primal.max(errors[0]), complementarity.max(errors[1]));
-                lag = lag.max((*excess + s - t).abs() * per_allowance);
-                row.add_products(*z, &mut products);
-            });
+            let (rows, [mut worst, mut products]) = (&mut self.rows, [[self.zero; 2]; 2]);
+            each_kind!(
+                self.kinds,
+                errors(
+                    &rows.z,
+                    &rows.excess,
+                    #[inline(always)]
+                    |i| [rows.spare[i][0], rows.spare[i][1]],
+                    &mut worst
+                )
+            );
+            each_kind!(self.kinds, slacks(rows, &mut products));
+            for (&excess, &s, &t, gauged) in izip!(&rows.excess, &rows.load, &rows.weights, &rows.spare) {
+                lag = lag.max((excess + s - t).abs() * gauged[0]);
+            }
+            let [primal, complementarity] = worst;
             Errors { primal, dual: dual * limits.of_terms.recip(), complementarity, lag, gap: products[0] }
         })
     }
 
     /// Finds what each variable and each row is allowed, and in the lanes `which` sets its ridge or its
-    /// softness. Leaves in `by_column` a variable's size and the reciprocal of its terms, and in `by_row` a
-    /// row's allowance and the reciprocal of the largest multiplier that is negligible there.
+    /// softness. Leaves in `by_column` a variable's size and the reciprocal of its terms, and in the rows' `spare` the
+    /// reciprocals of a row's allowance and of the largest multiplier that is negligible there.
     pub(super) fn gauge(&mut self, which: Mask<A>, x_size: Lanes<A>, limits: Limits) {
         vectorized!(self.zero, {
             let (k, least) = (A::TUNING, 1.0 / (A::TUNING.far * A::TUNING.far));
@@ -148,21 +164,32 @@ impl<A: Arch> Group<A> {
             for (ridge, &[size, per_terms]) in self.ridge.iter_mut().zip(&self.by_column) {
                 which.assign(ridge, size.splat(k.ridge) / (size * per_terms).max(least));
             }
-            self.by_row.fill([self.zero; 3]);
+            self.rows.spare.fill([self.zero; 3]);
             self.C.fold_rows(
                 &self.by_column,
-                &mut self.by_row,
+                &mut self.rows.spare,
                 #[inline(always)]
                 |[terms, per_force, softness], entry, [size, per_terms]| {
                     let (term, share) = (entry.abs() * size, entry.abs() * per_terms);
                     [terms + term, per_force.max(share), term.mul_add(share, softness)]
                 },
             );
-            for (gauged, softness, d) in izip!(&mut self.by_row, &mut self.softness, &self.d) {
-                let [terms, per_force, own] = *gauged;
-                which.assign(softness, terms.gt(0.0).select(own.clamp(least, 1.0 / least), 1.0));
-                gauged[0] = d.abs().mul_add(limits.of_terms, terms.mul_add(limits.of_row, k.tiny));
-                gauged[1] = per_force * limits.of_terms.recip();
+            let rows = &mut self.rows;
+            for ([terms, ..], d) in rows.spare.iter_mut().zip(&rows.d) {
+                *terms = d.abs().mul_add(limits.of_terms, terms.mul_add(limits.of_row, k.tiny));
+            }
+            self.kinds.cones.pool(
+                &mut rows.spare,
+                #[inline(always)]
+                |a, b| [a[0] + b[0], a[1].max(b[1]), a[2].max(b[2])],
+            );
+            for (gauged, softness, &compliance) in
+                izip!(&mut rows.spare, &mut rows.softness, &rows.compliance)
+            {
+                let [allowance, per_force, own] = *gauged;
+                which.assign(softness, per_force.gt(0.0).select(own.clamp(least, 1.0 / least), 1.0));
+                gauged[0] = allowance.recip();
+                gauged[1] = (per_force * limits.of_terms.recip()).max((compliance * gauged[0]).min(k.huge));
             }
         })
     }
@@ -186,7 +213,7 @@ impl<A: Arch> Group<A> {
     fn gauge_variables(&mut self, x_size: Lanes<A>, limits: Limits) {
         let (k, least) = (A::TUNING, 1.0 / (A::TUNING.far * A::TUNING.far));
         let (forces, bends) = (&mut self.dx, &mut self.spare);
-        self.C.transposed_times::<true>(&self.z, forces);
+        self.C.transposed_times::<true>(&self.rows.z, forces);
         self.Q.times::<true>(&self.x, bends);
         let mut least_x = self.scales.least_x;
         for (j, (force, q)) in forces.iter_mut().zip(&self.q).enumerate() {

@@ -4,6 +4,7 @@
 mod certificate;
 mod damping;
 mod gradient;
+mod guess;
 mod iterate;
 mod kkt;
 mod linesearch;

@@ -4,19 +4,20 @@ use itertools::izip;
 
 use super::{
     measure::Limits,
-    rows::{Row, for_rows},
+    rows::{Kind, Rows, each_kind},
     state::Group,
 };
 use crate::{
-    Shape, Solution, Status,
+    Array, Solution, Status,
     cpu::simd::{Arch, Mask, Targets, keep_only, poison, scatter, vectorized},
+    shape::PerPart,
 };
 
 /// One chunk's part of a [`Solution`].
 #[derive(Debug)]
 pub struct SolutionChunk<'a, T> {
-    /// `x`, `y`, `z`, `s`, `t`, the objective and the three residuals.
-    arrays: [&'a mut [T]; 9],
+    /// The point's parts, `s`, `t`, the objective and the three residuals.
+    arrays: [&'a mut [T]; 11],
     status: &'a mut [Status],
     iterations: &'a mut [u32],
 }
@@ -28,14 +29,18 @@ pub fn cut<'a, T>(rest: &mut &'a mut [T], len: usize) -> &'a mut [T] {
 
 impl<'a, T> SolutionChunk<'a, T> {
     /// Splits a solution into chunks of `len` problems.
-    pub fn split(solution: &'a mut Solution<T>, shape: Shape, len: usize) -> impl Iterator<Item = Self> {
-        let Solution { x, y, z, s, t, objective, status, iterations, .. } = solution;
+    pub fn split(
+        solution: &'a mut Solution<T>,
+        parts: PerPart<usize>,
+        len: usize,
+    ) -> impl Iterator<Item = Self> {
+        let Solution { x, y, z, z_lb, z_ub, s, t, objective, status, iterations, .. } = solution;
         let residuals =
             (&mut solution.primal_residual, &mut solution.dual_residual, &mut solution.complementarity);
-        let mut arrays =
-            [x, y, z, s, t, objective, residuals.0, residuals.1, residuals.2].map(Vec::as_mut_slice);
-        let Shape { variables: n, equalities: m, inequalities: p } = shape;
-        let widths = [n, m, p, p, p, 1, 1, 1, 1];
+        let mut arrays = [x, y, z, z_lb, z_ub, s, t, objective, residuals.0, residuals.1, residuals.2]
+            .map(Vec::as_mut_slice);
+        let [n, m, p, lower, upper] = parts;
+        let widths = [n, m, p, lower, upper, p, p, 1, 1, 1, 1];
         status.chunks_mut(len).zip(iterations.chunks_mut(len)).map(move |(status, iterations)| Self {
             arrays: std::array::from_fn(|index| cut(&mut arrays[index], len * widths[index])),
             status,
@@ -60,7 +65,7 @@ impl<A: Arch> Group<A> {
             let kept = finished & (!status.eq(Status::Solved) | self.progress.iterations.eq(0.0));
             if kept.any() {
                 kept.copy(&mut self.x, &self.best_x);
-                kept.copy(&mut self.z, &self.best_z);
+                kept.copy(&mut self.rows.z, &self.rows.best_z);
             }
             if kept.any() || !measured {
                 self.residuals();
@@ -69,12 +74,13 @@ impl<A: Arch> Group<A> {
             for (&x, qx, &q) in izip!(&self.x, &self.Qx, &self.q) {
                 objective = qx.mul_add(0.5, q).mul_add(x, objective);
             }
-            for_rows!(row in self.rows, s = &mut self.load[..], t = &mut self.weights[..], excess = &self.excess[..],
-                                  d = &self.d[..], scale = &self.row_scale[..], bound = &self.bound[..] => {
-                let slack = (scale.gt(0.0) & d.lt(A::TUNING.far)).select(-*excess / *scale, *bound);
-                (*s, *t) = (slack.max(0.0), row.penalty(zero).gt(0.0).select((-slack).max(0.0), 0.0));
-                objective = excess.max(0.0).mul_add(row.penalty(zero), objective);
-            });
+            each_kind!(self.kinds, implied_slacks(&mut self.rows));
+            for (rho, &t) in self.rows.rho.iter().zip(&self.rows.weights) {
+                objective = rho.mul_add(t, objective);
+            }
+            for (&compliance, &z) in self.rows.given_compliance().iter().zip(&self.rows.z) {
+                objective = (compliance * z).mul_add(z * 0.5, objective);
+            }
             let has_point = status.le(Status::MaxIterations);
             let objective = has_point.select(objective / self.scales.cost, 0.0);
             self.stop_overflowed(!objective.is_finite());
@@ -102,11 +108,7 @@ impl<A: Arch> Group<A> {
     /// Writes the relaxed point of each target lane.
     pub fn write_relaxed(&mut self, targets: &Targets, out: &mut SolutionChunk<'_, A::Real>) {
         vectorized!(self.zero, {
-            for_rows!(row in self.rows, s = &mut self.load[..], t = &mut self.weights[..], d = &self.d[..],
-                                  scale = &self.row_scale[..], bound = &self.bound[..] => {
-                let (near, [slack, violation]) = (scale.gt(0.0) & d.lt(A::TUNING.far), row.slacks(self.zero));
-                (*s, *t) = (near.select(slack / *scale, bound.max(0.0)), near.select(violation / *scale, 0.0));
-            });
+            each_kind!(self.kinds, slacks(&mut self.rows, &mut [self.zero; 2]));
             self.write_point([self.has_relaxed_point(); 3], targets, out);
         })
     }
@@ -118,7 +120,7 @@ impl<A: Arch> Group<A> {
         for (out, &x, &scale) in izip!(&mut self.dx, &self.x, &self.column_scale) {
             *out = x * scale;
         }
-        for (out, &z, &scale) in izip!(&mut self.dz, &self.z, &self.row_scale) {
+        for (out, &z, &scale) in izip!(&mut self.rows.dz, &self.rows.z, &self.rows.scale) {
             *out = z * (scale * per_cost);
         }
     }
@@ -129,23 +131,43 @@ impl<A: Arch> Group<A> {
         (which & !self.progress.running()).assign(&mut self.progress.status, Status::NumericalError);
     }
 
-    /// Writes the iterate, with the user's `s` and `t` from `load` and `weights`. The masks say which lanes
+    /// Writes the iterate, with its `s` and `t` from `load` and `weights`. The masks say which lanes
     /// have an `x`, a `z` and slacks; the rest get zeros.
     #[inline(always)]
     fn write_point(&mut self, has: [Mask<A>; 3], targets: &Targets, out: &mut SolutionChunk<'_, A::Real>) {
-        let (zero, m, [has_x, has_z, has_slack]) = (self.zero, self.shape.equalities, has);
+        let (zero, [has_x, has_z, has_slack], at) = (self.zero, has, self.rows_of(Array::h));
         self.unscale();
-        let elastic = m..m + self.rows.elastic.len();
-        let slacks = poison(zero, &self.load[m..]) + poison(zero, &self.weights[elastic.clone()]);
+        self.kinds.bounds.settle(&mut self.rows.dz, self.x.len());
+        let Rows { load, weights, d, scale, bound, rho, .. } = &mut self.rows;
+        let (s, t) = (&mut load[at.clone()], &mut weights[at.clone()]);
+        for (s, t, d, scale, &bound) in
+            izip!(&mut *s, &mut *t, &d[at.clone()], &scale[at.clone()], &bound[at.clone()])
+        {
+            let (near, per_scale) = (scale.gt(0.0) & d.lt(A::TUNING.far), scale.recip());
+            (*s, *t) = (near.select(*s * per_scale, bound), near.select(*t * per_scale, 0.0));
+        }
+        let elastic = if rho.is_empty() { 0..0 } else { at.clone() };
+        let slacks = poison(zero, s) + poison(zero, &weights[elastic.clone()]);
         let overflowed = (has_x & !poison(zero, &self.dx).eq(0.0))
-            | (has_z & !poison(zero, &self.dz).eq(0.0))
+            | (has_z & !poison(zero, &self.rows.dz).eq(0.0))
             | (has_slack & !slacks.eq(0.0));
         self.stop_overflowed(overflowed);
         let fine = !self.progress.status.eq(Status::NumericalError);
 
-        let (y, z) = self.dz.split_at_mut(m);
-        let (s, t) = (&mut self.load[m..], &mut self.weights[elastic]);
-        let parts = [(&mut self.dx[..], has_x), (y, has_z), (z, has_z), (s, has_slack), (t, has_slack)];
+        let [_, m, p, lower, _] = self.parts;
+        let (y, rest) = self.rows.dz.split_at_mut(m);
+        let (z, rest) = rest.split_at_mut(p);
+        let (z_lb, z_ub) = rest.split_at_mut(lower);
+        let (x, s, t) = (&mut self.dx[..], &mut self.rows.load[at], &mut self.rows.weights[elastic]);
+        let parts = [
+            (x, has_x),
+            (y, has_z),
+            (z, has_z),
+            (z_lb, has_z),
+            (z_ub, has_z),
+            (s, has_slack),
+            (t, has_slack),
+        ];
         for ((values, has), out) in parts.into_iter().zip(&mut out.arrays) {
             keep_only(has & fine, values);
             scatter(values, targets, out, values.len(), 0);

@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
+use itertools::izip;
+
 use super::{
     linesearch::bold_length,
     measure::Limits,
     progress::phase,
-    rows::{Row, for_rows},
+    rows::{Kind, Rows, each_kind},
     state::Group,
 };
 use crate::{
@@ -20,6 +22,7 @@ impl<A: Arch> Group<A> {
     pub fn relax(&mut self, job: &Relaxation<'_, A::Real>, problems: &Range<usize>) {
         self.load_problem(&job.batch, problems);
         self.scale();
+        vectorized!(self.zero, { self.kinds.bounds.compare(self.zero, &mut self.rows, self.x.len()) });
         let forward = self.load_point(&job.point, problems);
         vectorized!(self.zero, {
             let (k, solved) = (A::TUNING, forward.eq(Status::Solved));
@@ -46,7 +49,8 @@ impl<A: Arch> Group<A> {
                 self.snap();
                 self.progress.stop(self.progress.running(), Status::Solved);
             }
-            let finite = (poison(self.zero, &self.x) + poison(self.zero, &self.z)).eq(0.0);
+            self.kinds.bounds.release(&mut self.rows.z, self.x.len());
+            let finite = (poison(self.zero, &self.x) + poison(self.zero, &self.rows.z)).eq(0.0);
             (self.has_relaxed_point() & !finite).assign(&mut self.progress.status, Status::NumericalError);
             (!solved).assign(&mut self.progress.status, forward);
         })
@@ -69,8 +73,9 @@ impl<A: Arch> Group<A> {
         }
         let tight = running & self.has_tight_row();
         if tight.any() {
-            for (load, &d) in self.load.iter_mut().zip(&self.d) {
-                *load = -d;
+            let Rows { load, d, compliance, z, .. } = &mut self.rows;
+            for (load, &d, compliance, &z) in izip!(load, &*d, &*compliance, &*z) {
+                *load = -compliance.mul_add(z, d);
             }
             self.sharpen_excess(tight);
         }
@@ -99,12 +104,11 @@ impl<A: Arch> Group<A> {
     #[inline(always)]
     fn has_tight_row(&mut self) -> Mask<A> {
         let mut tight = self.zero.lt(0.0);
-        for_rows!(row in self.rows, z = &self.z[..], softness = &self.softness[..] => {
-            if row.is_inequality() {
-                let [s, t] = row.slacks(self.zero);
-                tight = tight | (s + t).lt(*z * *softness * A::TUNING.tight);
-            }
-        });
+        each_kind!(self.kinds, margins(&mut self.rows, &mut self.zero.clone()));
+        let Rows { load, z, softness, compliance, .. } = &self.rows;
+        for (margin, z, softness, &compliance) in izip!(load, z, softness, compliance) {
+            tight = tight | (margin.gt(0.0) & margin.lt(*z * softness.mul_add(A::TUNING.tight, -compliance)));
+        }
         tight
     }
 
@@ -113,13 +117,14 @@ impl<A: Arch> Group<A> {
     #[inline(always)]
     fn step_errors(&mut self, mu: Lanes<A>, x_size: Lanes<A>) -> (Lanes<A>, Lanes<A>) {
         let (k, mut second_order, mut lag) = (A::TUNING, self.zero, self.zero);
-        for_rows!(row in self.rows, dz = &self.dz[..], softness = &self.softness[..] => {
-            let [s, t] = row.slacks(self.zero);
-            let slack = if row.is_inequality() { s + t } else { x_size * k.equality_slack };
-            second_order = second_order.max(row.second_order(*dz));
-            lag = lag.max(dz.abs() * *softness * slack.rough_recip());
-        });
-        (second_order / mu, lag * self.progress.damping * k.lag_share.recip())
+        each_kind!(self.kinds, margins(&mut self.rows, &mut second_order));
+        let Rows { load, z, dz, softness, compliance, .. } = &self.rows;
+        for (&margin, z, dz, softness, &compliance) in izip!(load, z, dz, softness, compliance) {
+            let slack = z.abs().mul_add(compliance, margin.gt(0.0).select(margin, x_size * k.equality_slack));
+            lag = lag
+                .max(dz.abs() * softness.mul_add(self.progress.damping, -compliance) * slack.rough_recip());
+        }
+        (second_order / mu, lag * k.lag_share.recip())
     }
 
     /// For `kappa = 0`: makes each row exactly inactive, active or violated, as the test would class it.
@@ -130,12 +135,10 @@ impl<A: Arch> Group<A> {
     fn snap(&mut self) {
         let (k, m) = (A::TUNING, self.shape.equalities);
         self.gauge(self.progress.running(), self.sizes().0, Limits::new::<A::Real>(&Settings::new()));
-        for_rows!(row in self.rows, z = &mut self.z[..], excess = &self.excess[..], gauged = &self.by_row[..] => {
-            row.snap(z, *excess, gauged[0] * gauged[1]);
-        });
+        each_kind!(self.kinds, snap(&mut self.rows));
         if m > 0 {
             self.progress.damping = self.zero + self.first_damping(k.exact_damping);
-            for softness in &mut self.softness[m..] {
+            for softness in &mut self.rows.softness[m..] {
                 *softness *= k.yielding;
             }
         }

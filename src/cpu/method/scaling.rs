@@ -5,7 +5,10 @@
 
 use itertools::izip;
 
-use super::state::{Group, Scales};
+use super::{
+    rows::{Kind, each_kind},
+    state::{Group, Scales},
+};
 use crate::{
     Status,
     cpu::simd::{Arch, Lanes, Mask, vectorized},
@@ -118,18 +121,23 @@ impl<A: Arch> Group<A> {
     fn scale_by_rows(&mut self, repair: Mask<A>, stuck: Mask<A>, unit_curvature: Lanes<A>, any_cost: bool) {
         vectorized!(self.zero, {
             let none = [self.zero; 2];
-            self.by_row.fill([self.zero; 3]);
+            self.rows.spare.fill([self.zero; 3]);
             self.C.fold_rows(
                 &self.column_scale,
-                &mut self.by_row,
+                &mut self.rows.spare,
                 #[inline(always)]
                 |[sum, count, unused], entry, scale| {
                     let [sum, count] = vote([sum, count], entry * scale);
                     [sum, count, unused]
                 },
             );
+            self.kinds.cones.pool(
+                &mut self.rows.spare,
+                #[inline(always)]
+                |a, b| [a[0] + b[0], a[1] + b[1], a[2]],
+            );
             let (mut lengths, mut slopes) = (none, none);
-            for (&[sum, count, _], &bound, &on) in izip!(&self.by_row, &self.bound, &self.row_scale) {
+            for (&[sum, count, _], &bound, &on) in izip!(&self.rows.spare, &self.rows.d, &self.rows.scale) {
                 lengths = vote(lengths, bound * on * inverse(mean_or([sum, count], self.zero)));
             }
             for (&q, &scale) in self.q.iter().zip(&self.column_scale) {
@@ -141,14 +149,14 @@ impl<A: Arch> Group<A> {
 
             let per_length = inverse(length);
             for (share, &[sum, count, _], &bound, &on) in
-                izip!(&mut self.load, &self.by_row, &self.bound, &self.row_scale)
+                izip!(&mut self.rows.load, &self.rows.spare, &self.rows.d, &self.rows.scale)
             {
                 let votes = vote([sum, count], (repair | count.eq(0.0)).select(bound * per_length, 0.0));
                 *share = on * inverse(mean_or(votes, self.zero));
             }
             self.by_column.fill(none);
             self.C.fold_columns(
-                &self.load,
+                &self.rows.load,
                 &mut self.by_column,
                 #[inline(always)]
                 |votes, entry, share| vote(votes, entry * share),
@@ -166,15 +174,22 @@ impl<A: Arch> Group<A> {
     #[inline(always)]
     fn scale_rows(&mut self) -> Reach<A> {
         let (k, zero) = (A::TUNING, self.zero);
-        self.load.fill(zero);
+        self.rows.load.fill(zero);
         self.C.fold_rows(
             &self.column_scale,
-            &mut self.load,
+            &mut self.rows.load,
             #[inline(always)]
             |size, entry, scale| size.max((entry * scale).abs()),
         );
+        self.kinds.cones.pool(
+            &mut self.rows.load,
+            #[inline(always)]
+            |a, b| a.max(b),
+        );
         let (mut violation, mut farthest, mut nearest, mut entry) = (zero, zero, zero + k.huge, zero);
-        for (i, (scale, &bound, &on)) in izip!(&mut self.load, &self.bound, &self.row_scale).enumerate() {
+        for (i, (scale, &bound, &on)) in
+            izip!(&mut self.rows.load, &self.rows.d, &self.rows.scale).enumerate()
+        {
             entry = entry.max(on.gt(0.0).select(*scale, 0.0));
             *scale = scale.gt(k.tiny).select(on / scale.power_of_two(), 0.0);
             let d = (bound * *scale).min(k.huge);
@@ -206,7 +221,7 @@ impl<A: Arch> Group<A> {
     /// and scales the rows again.
     fn balance_columns(&mut self, which: Mask<A>) -> Reach<A> {
         vectorized!(self.zero, {
-            self.C.transposed_times::<true>(&self.load, &mut self.dx);
+            self.C.transposed_times::<true>(&self.rows.load, &mut self.dx);
             for (scale, size) in self.column_scale.iter_mut().zip(&self.dx) {
                 (which & size.gt(A::TUNING.tiny) & size.lt(A::TUNING.huge))
                     .assign(scale, size.power_of_two().recip());
@@ -218,40 +233,22 @@ impl<A: Arch> Group<A> {
     /// Brings the likely size of `x`, and the cost there, near 1, and applies all the scales.
     #[inline(always)]
     fn scale_length_and_cost(&mut self, reach: &Reach<A>) -> Mask<A> {
-        let (k, m, &Reach { slope, curvature, .. }) = (A::TUNING, self.shape.equalities, reach);
+        let (k, &Reach { slope, curvature, .. }) = (A::TUNING, reach);
         let length = reach.length.power_of_two();
-        let per_length = length.recip();
-        self.C.scale(&self.load, &self.column_scale);
+        self.C.scale(&self.rows.load, &self.column_scale);
+        let at_origin = self.scale_bounds(length) & slope.eq(0.0) & reach.violation.eq(0.0);
 
-        let mut at_origin = slope.eq(0.0) & reach.violation.eq(0.0);
-        for (i, (scale, d, &found, &bound)) in
-            izip!(&mut self.row_scale, &mut self.d, &self.load, &self.bound).enumerate()
-        {
-            // A zero row is off if it holds, and otherwise keeps only the sign of its bound.
-            let fails = found.eq(0.0) & (if i < m { bound.abs() } else { -bound }).gt(k.zero_row);
-            *scale = found * per_length;
-            if fails.any() {
-                fails.assign(scale, bound.abs().power_of_two().recip());
-                at_origin = at_origin & !fails;
-            }
-            *d = scale.gt(0.0).select((bound * *scale).min(k.far), if i < m { 0.0 } else { k.off_bound });
-        }
-
-        let mut penalty = self.zero;
-        for (row, &scale) in self.rows.elastic.iter_mut().zip(&self.row_scale[m..]) {
-            row.rho *= inverse(scale);
-            penalty = penalty.max(row.rho);
-        }
+        // Without a cost, what the rows charge for giving way stands in for it.
+        let [penalty, compliance] = self.scale_giving();
+        let charge = penalty.max(inverse(compliance));
         let costless = slope.eq(0.0) & curvature.eq(0.0);
         let size =
-            costless.select(penalty.gt(0.0).select(penalty, 1.0), slope.max(curvature * length) * length);
+            costless.select(charge.gt(0.0).select(charge, 1.0), slope.max(curvature * length) * length);
         let cost = size.power_of_two().recip();
         let fits =
             size.gt(k.tiny) & size.lt(k.huge) & reach.length.lt(k.huge) & (penalty * cost).lt(k.far * k.far);
-        self.progress.stop(!fits, Status::NumericalError);
-        for row in &mut self.rows.elastic {
-            row.rho = row.rho.gt(0.0).select((row.rho * cost).max(1.0 / (k.far * k.far)), 0.0);
-        }
+        self.progress.stop(!fits | !self.kinds.cones.check_bounds(&mut self.rows), Status::NumericalError);
+        let pull = self.price_giving(cost);
 
         let linear = cost * length;
         self.Q.scale_symmetric(&self.column_scale, linear * length);
@@ -259,13 +256,84 @@ impl<A: Arch> Group<A> {
         for (q, scale) in self.q.iter_mut().zip(&mut self.column_scale) {
             (*q, *scale) = (*q * *scale * linear, *scale * length);
         }
-        let least_x = reach.free_step.min(reach.nearest);
+        let (least_x, curvature) = (reach.free_step.min(reach.nearest), curvature * length * linear);
+        let least_x = least_x.lt(k.huge).select(least_x / length, 1.0);
+        let least_x = (pull.gt(0.0) & pull.lt(least_x * curvature)).select(pull / curvature, least_x);
         self.scales = Scales {
             cost,
-            curvature: curvature * length * linear,
+            curvature,
             slope: costless.select(1.0, slope * linear),
-            least_x: least_x.lt(k.huge).select(least_x * per_length, 1.0).max(1.0 / (k.far * k.far)),
+            least_x: least_x.max(1.0 / (k.far * k.far)),
         };
+        each_kind!(self.kinds, prepare(&self.rows));
         at_origin
+    }
+
+    /// Sets the rows' scales and `d`, and leaves in `excess` how far the origin violates each. Returns the lanes where
+    /// no zero row is violated.
+    #[inline(always)]
+    fn scale_bounds(&mut self, length: Lanes<A>) -> Mask<A> {
+        let (k, m, per_length, rows) = (A::TUNING, self.shape.equalities, length.recip(), &mut self.rows);
+        let mut holds = length.eq(length);
+        for (i, (scale, d, bound, excess, &found)) in
+            izip!(&mut rows.scale, &mut rows.d, &mut rows.bound, &mut rows.excess, &rows.load).enumerate()
+        {
+            // A zero row is off if it holds, and otherwise keeps only the sign of its bound.
+            let violation = if i < m { d.abs() } else { -*d };
+            *scale = found * per_length;
+            let doubtful = found.eq(0.0) & violation.gt(0.0);
+            if doubtful.any() {
+                let fails = doubtful & violation.gt(k.zero_row);
+                fails.assign(scale, violation.power_of_two().recip());
+                (doubtful & !fails).assign(bound, 0.0);
+                holds = holds & !fails;
+            }
+            *excess = violation * *scale;
+            *d = scale.gt(0.0).select((*bound * *scale).min(k.far), if i < m { 0.0 } else { k.off_bound });
+        }
+        holds
+    }
+
+    /// Applies the rows' scales to their penalties and compliances, and returns the largest of each.
+    #[inline(always)]
+    fn scale_giving(&mut self) -> [Lanes<A>; 2] {
+        let (rows, [mut penalty, mut softest]) = (&mut self.rows, [self.zero; 2]);
+        for (rho, &scale) in rows.rho.iter_mut().zip(&rows.scale) {
+            *rho *= inverse(scale);
+            penalty = penalty.max(*rho);
+        }
+        if rows.compliant {
+            for (compliance, &scale) in rows.compliance.iter_mut().zip(&rows.scale) {
+                *compliance = (*compliance * scale * scale).min(A::TUNING.huge);
+                softest = softest.max(*compliance);
+            }
+        }
+        [penalty, softest]
+    }
+
+    /// Applies the `cost`'s scale to the same. Returns the most that a row can pull on `x` at the origin, which may be
+    /// far less than its bound suggests; zero if no row gives way.
+    #[inline(always)]
+    fn price_giving(&mut self, cost: Lanes<A>) -> Lanes<A> {
+        let (k, rows, mut most) = (A::TUNING, &mut self.rows, self.zero);
+        if rows.rho.is_empty() && !rows.compliant {
+            return most;
+        }
+        self.kinds.cones.follow_head(
+            &mut rows.excess,
+            #[inline(always)]
+            |_, _| self.zero,
+        );
+        let (per_cost, limit) = (cost.recip(), k.far * k.far);
+        for (i, (compliance, violation)) in rows.compliance.iter_mut().zip(&rows.excess).enumerate() {
+            *compliance = compliance.gt(0.0).select((*compliance * per_cost).min(limit), 0.0);
+            let mut pull = *violation / compliance.max(limit.recip());
+            if let Some(rho) = rows.rho.get_mut(i) {
+                *rho = rho.gt(0.0).select((*rho * cost).max(limit.recip()), 0.0);
+                pull = rho.gt(0.0).select(pull.min(*rho), pull);
+            }
+            most = most.max(pull);
+        }
+        most
     }
 }

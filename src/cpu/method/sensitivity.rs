@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! Q dx + C' dz = -seed_x
-//! C dx - a dz  = -seed_z        a = s/z + t/u
+//! C dx - a dz  = -seed_z        a = s/z + t/u + R
 //! ```
 
 use std::ops::Range;
@@ -10,32 +10,31 @@ use std::ops::Range;
 use itertools::izip;
 
 use super::{
-    rows::{Row, for_rows},
+    rows::{Kind, each_kind},
     state::Group,
 };
 use crate::{
     Batch, Error, Status,
     cpu::simd::{Ahead, Arch, Lanes, Mask, keep_only, largest, poison, vectorized},
     derivative::Relaxation,
+    memory::repeated,
 };
 
 /// The public fields are in the user's units. While the system is solved, the group's iterate holds its
 /// solution so far.
 pub struct Sensitivity<A: Arch> {
-    pub(super) group: Group<A>,
+    pub group: Group<A>,
     /// The relaxed point, zero in lanes that have none.
     pub(super) x: Vec<Lanes<A>>,
     pub(super) z: Vec<Lanes<A>>,
-    /// `t/u` of each row.
-    pub(super) give: Vec<Lanes<A>>,
+    /// Each row's scaled `a`, and its `t/u` in the user's units.
+    pub(super) ratios: Vec<[Lanes<A>; 2]>,
     pub seed_x: Vec<Lanes<A>>,
     pub seed_z: Vec<Lanes<A>>,
     pub dx: Vec<Lanes<A>>,
     pub dz: Vec<Lanes<A>>,
     /// The worst outcome of the relaxation and of every solve since.
     pub status: Lanes<A>,
-    /// `a` of each row.
-    compliance: Vec<Lanes<A>>,
     /// The lanes with an inequality so stiff that the rounding of `C dx` could decide its force.
     tight: Mask<A>,
 }
@@ -44,17 +43,16 @@ impl<A: Arch> Sensitivity<A> {
     #[inline(always)]
     pub fn new(simd: A::Simd, batch: &Batch<'_, A::Real>) -> Result<Self, Error> {
         let group = Group::new(simd, batch)?;
-        let (zero, n, rows) = (group.zero, group.x.len(), group.z.len());
+        let (zero, n, rows) = (group.zero, group.x.len(), group.rows.z.len());
         Ok(Self {
             x: zero.repeat(n)?,
             z: zero.repeat(rows)?,
-            give: zero.repeat(rows)?,
+            ratios: repeated([zero; 2], rows)?,
             seed_x: zero.repeat(n)?,
             seed_z: zero.repeat(rows)?,
             dx: zero.repeat(n)?,
             dz: zero.repeat(rows)?,
             status: zero,
-            compliance: zero.repeat(rows)?,
             tight: zero.lt(0.0),
             group,
         })
@@ -67,19 +65,21 @@ impl<A: Arch> Sensitivity<A> {
             let (k, group) = (A::TUNING, &mut self.group);
             let usable = group.has_relaxed_point();
             self.tight = group.zero.lt(0.0);
-            for_rows!(row in group.rows, a = &mut self.compliance[..], give = &mut self.give[..], z = &group.z[..],
-                                   weight = &mut group.weights[..], softness = &group.softness[..] => {
-                let [slack, violation] = row.ratios(*z);
-                (*a, *give) = (slack + violation, violation);
-                *weight = softness.mul_add(group.progress.damping, *a).recip();
-                self.tight = self.tight | (a.gt(0.0) & a.lt(*softness * k.tight));
-            });
-            let first = group.z.len() - group.rows.elastic.len();
-            for (give, &scale) in self.give[first..].iter_mut().zip(&group.row_scale[first..]) {
+            each_kind!(
+                group.kinds,
+                pose_derivative(&mut group.rows, group.progress.damping, &mut self.ratios)
+            );
+            for ([a, _], &softness) in self.ratios.iter().zip(&group.rows.softness) {
+                self.tight = self.tight | (a.gt(0.0) & a.lt(softness * k.tight));
+            }
+            for ([_, give], &scale) in
+                self.ratios.iter_mut().zip(&group.rows.scale).take(group.rows.rho.len())
+            {
                 *give = (usable & give.gt(0.0))
                     .select((*give * (group.scales.cost / scale) / scale).min(k.huge), 0.0);
             }
-            group.cholesky.form(Some(&group.Q), &group.C, &group.weights, None, &mut Ahead::default());
+            let weights = group.kinds.cones.weights(&group.rows.weights);
+            group.cholesky.form(Some(&group.Q), &group.C, weights, None, &mut Ahead::default());
             group.cholesky.factor(&group.ridge, k.ridge_share);
 
             self.status = group.progress.status;
@@ -100,13 +100,13 @@ impl<A: Arch> Sensitivity<A> {
             for (seed, &scale) in self.seed_x.iter_mut().zip(&group.column_scale) {
                 *seed = valid.select(*seed * (scale * group.scales.cost), 0.0);
             }
-            for (seed, &scale) in self.seed_z.iter_mut().zip(&group.row_scale) {
+            for (seed, &scale) in self.seed_z.iter_mut().zip(&group.rows.scale) {
                 *seed = valid.select(*seed * scale, 0.0);
             }
             group.x.fill(zero);
-            group.z.fill(zero);
+            group.rows.z.fill(zero);
             group.residual.copy_from_slice(&self.seed_x);
-            group.excess.copy_from_slice(&self.seed_z);
+            group.rows.excess.copy_from_slice(&self.seed_z);
 
             let mut refining = usable;
             for pass in 0..A::TUNING.refine_passes as u32 {
@@ -130,31 +130,28 @@ impl<A: Arch> Sensitivity<A> {
     #[inline(always)]
     fn refine(&mut self, which: Mask<A>) {
         let group = &mut self.group;
-        for (load, &weight, &excess) in izip!(&mut group.load, &group.weights, &group.excess) {
-            *load = weight * excess;
-        }
+        group.rows.load.copy_from_slice(&group.rows.excess);
+        each_kind!(group.kinds, apply(&group.rows.weights, &mut group.rows.load));
         group.solve_reduced();
-        for (x, &step) in group.x.iter_mut().zip(&group.dx) {
-            which.assign(x, *x + step);
-        }
-        for (z, step, weight, &load) in izip!(&mut group.z, &mut group.dz, &group.weights, &group.load) {
-            *step = weight.mul_add(*step, load);
-            which.assign(z, *z + *step);
-        }
+        group.find_dz();
+        group.add_step(which);
     }
 
     /// The undamped system's residuals.
     #[inline(always)]
     fn residuals(&mut self, which: Mask<A>) {
         let group = &mut self.group;
-        for (load, &seed, &a, &dz) in izip!(&mut group.load, &self.seed_z, &self.compliance, &group.z) {
+        for (load, &seed, &[a, _], &dz) in
+            izip!(&mut group.rows.load, &self.seed_z, &self.ratios, &group.rows.z)
+        {
             *load = (-a).mul_add(dz, seed);
         }
-        group.excess.copy_from_slice(&group.load);
-        group.C.times_both_ways(&group.x, &group.z, &mut group.excess, &mut group.residual);
+        group.rows.excess.copy_from_slice(&group.rows.load);
+        group.C.times_both_ways(&group.x, &group.rows.z, &mut group.rows.excess, &mut group.residual);
         if (which & self.tight).any() {
             group.sharpen_excess(self.tight);
         }
+        each_kind!(group.kinds, correct_excess(&mut group.rows, group.progress.damping));
         group.Q.times::<false>(&group.x, &mut group.Qx);
         for (residual, &seed, &qx) in izip!(&mut group.residual, &self.seed_x, &group.Qx) {
             *residual += seed + qx;
@@ -169,16 +166,20 @@ impl<A: Arch> Sensitivity<A> {
     #[inline(always)]
     fn has_converged(&mut self) -> Mask<A> {
         let (k, group) = (A::TUNING, &mut self.group);
-        group.C.times::<true>(&group.x, &mut group.load);
-        for (doubt, &step, &a, &weight, &softness) in
-            izip!(&mut group.load, &group.dz, &self.compliance, &group.weights, &group.softness)
+        group.C.times::<true>(&group.x, &mut group.rows.load);
+        for (doubt, &step, &[a, _], &softness) in
+            izip!(&mut group.rows.load, &group.rows.dz, &self.ratios, &group.rows.softness)
         {
-            let holds = a.eq(0.0) & (step.abs() * softness * group.progress.damping).le(*doubt * k.epsilon);
-            *doubt = holds.select(0.0, step * (a * weight).max(k.least_rate).rough_recip());
+            let delta = softness * group.progress.damping;
+            let holds = a.eq(0.0) & (step.abs() * delta).le(*doubt * k.epsilon);
+            *doubt = holds.select(
+                0.0,
+                step * delta.mul_add(a.max(k.tiny).rough_recip(), 1.0).min(k.least_rate.recip()),
+            );
         }
         let (doubts, terms) = (&mut group.residual, &mut group.spare);
-        group.C.transposed_times::<true>(&group.load, doubts);
-        group.C.transposed_times::<true>(&group.z, terms);
+        group.C.transposed_times::<true>(&group.rows.load, doubts);
+        group.C.transposed_times::<true>(&group.rows.z, terms);
         group.Q.times::<true>(&group.x, &mut group.Qx);
         for (terms, &bend, seed) in izip!(&mut *terms, &group.Qx, &self.seed_x) {
             *terms += bend + seed.abs();
@@ -201,7 +202,7 @@ impl<A: Arch> Sensitivity<A> {
         let usable = self.group.has_relaxed_point();
         self.group.unscale();
         std::mem::swap(&mut self.group.dx, &mut self.dx);
-        std::mem::swap(&mut self.group.dz, &mut self.dz);
+        std::mem::swap(&mut self.group.rows.dz, &mut self.dz);
         let mut total = self.group.zero;
         for value in self.dx.iter().chain(&self.dz) {
             total += value.abs();

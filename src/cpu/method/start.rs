@@ -2,15 +2,17 @@
 
 use std::ops::Range;
 
+use itertools::izip;
+
 use super::{
     measure::Limits,
     progress::phase,
-    rows::{Row, for_rows},
+    rows::{Kind, each_kind},
     state::Group,
 };
 use crate::{
     Batch, Status,
-    cpu::simd::{Ahead, Arch, Lanes, Mask, vectorized},
+    cpu::simd::{Ahead, Arch, Lanes, Mask, largest, vectorized},
     point::PointViews,
 };
 
@@ -29,13 +31,14 @@ impl<A: Arch> Group<A> {
         vectorized!(self.zero, {
             self.check_convexity();
             self.best_x.fill(self.zero);
-            self.best_z.fill(self.zero);
+            self.rows.best_z.fill(self.zero);
             self.progress.stop(at_origin, Status::Solved);
+            self.certify_crossed_bounds();
             let mut cold = self.progress.running();
             cold.assign(&mut self.progress.primal, A::TUNING.huge);
             self.progress.begin(cold, phase::ROUGH, self.first_damping(A::TUNING.damping));
             if let Some(point) = warm_start {
-                cold = cold & !self.start_warm(point, problems, limits);
+                cold = cold & !self.start_warm(point, problems, limits, ahead);
             }
             if cold.any() {
                 self.start_cold(cold, self.zero, ahead);
@@ -48,11 +51,10 @@ impl<A: Arch> Group<A> {
     pub(super) fn start_cold(&mut self, which: Mask<A>, least_product: Lanes<A>, ahead: &mut Ahead<'_>) {
         vectorized!(self.zero, {
             let (k, zero) = (A::TUNING, self.zero);
-            for_rows!(row in self.rows, weight = &mut self.weights[..], load = &mut self.load[..], d = &self.d[..] => {
-                let distance = (*d * k.start_reach).max(1.0);
-                *weight = if row.is_inequality() { (distance * distance).recip() } else { zero + k.start_equality };
-                *load = -(*weight * *d);
-            });
+            each_kind!(self.kinds, pose_start(&mut self.rows));
+            for (load, &weight, &d) in izip!(&mut self.rows.load, &self.rows.weights, &self.rows.d) {
+                *load = -(weight * d);
+            }
             let with_cost = self.with_cost();
             for (residual, &q) in self.residual.iter_mut().zip(&self.q) {
                 *residual = q * with_cost;
@@ -62,17 +64,15 @@ impl<A: Arch> Group<A> {
             self.solve_loaded();
             which.copy(&mut self.x, &self.dx);
 
-            let (mut size, mut penalty) = (zero + k.epsilon, zero);
-            for_rows!(row in self.rows, excess = &mut self.dz[..], d = &self.d[..], weight = &self.weights[..] => {
-                *excess -= *d;
-                if row.is_inequality() {
-                    (size, penalty) = (size.max((*excess * *weight).abs()), penalty.max(row.penalty(zero)));
-                }
-            });
-            let mu = (size * (size * k.start_product).max(penalty * k.start_penalty)).max(least_product);
-            for_rows!(row in self.rows, z = &mut self.z[..], excess = &self.dz[..] => {
-                row.centre(which, z, *excess, mu);
-            });
+            let (mut size, m, rows) = (zero + k.epsilon, self.shape.equalities, &mut self.rows);
+            for (excess, &d) in rows.dz.iter_mut().zip(&rows.d) {
+                *excess -= d;
+            }
+            for (&excess, &weight) in rows.dz[m..].iter().zip(&rows.weights[m..]) {
+                size = size.max((excess * weight).abs());
+            }
+            let mu = size * (size * k.start_product).max(largest(zero, &rows.rho) * k.start_penalty);
+            each_kind!(self.kinds, centre(which, rows, mu.max(least_product)));
         })
     }
 
@@ -82,28 +82,17 @@ impl<A: Arch> Group<A> {
         point: &PointViews<'_, A::Real>,
         problems: &Range<usize>,
         limits: Limits,
+        ahead: &mut Ahead<'_>,
     ) -> Mask<A> {
         let status = self.load_point(point, problems);
         vectorized!(self.zero, {
             let k = A::TUNING;
-            self.residuals();
-            let glance = self.glance();
-            let mut reasonable = self.zero + 1.0;
-            for row in &self.rows.elastic {
-                reasonable = reasonable.max(row.rho);
-            }
-            let warm = self.progress.running()
-                & (status.ge(Status::Solved) & status.le(Status::MaxIterations))
-                & (glance.sound & glance.residual.lt(k.warm_residual))
-                & (glance.x_size.lt(k.warm_size) & glance.z_size.lt(reasonable * k.warm_size));
-
-            let close = warm & glance.error().lt(100.0 * limits.unit);
-            if close.any() {
-                (close & status.eq(Status::Solved)).assign(&mut self.progress.moved, 0.0);
-                let errors = self.examine(close, &glance, limits);
-                self.keep_if_best(close, &errors, limits);
-                self.progress.stop(close & errors.worst().le(limits.goal), Status::Solved);
-            }
+            let given =
+                self.progress.running() & status.ge(Status::Solved) & status.le(Status::MaxIterations);
+            status.eq(Status::Solved).assign(&mut self.progress.moved, 0.0);
+            let glance = self.try_point(given, limits, ahead);
+            let warm = given & self.is_plausible(&glance) & glance.residual.lt(k.warm_residual);
+            self.progress.moved = self.zero + 1.0;
             // A row that has both slack and a multiplier adds to the residual once it is centred.
             let residual = glance.residual.max(glance.complementarity.min(0.01));
             self.recentre(
@@ -116,8 +105,6 @@ impl<A: Arch> Group<A> {
     /// Puts every pair on the central path at `mu`, keeping its difference. Needs `excess`.
     #[inline(always)]
     pub(super) fn recentre(&mut self, mu: Lanes<A>) {
-        for_rows!(row in self.rows, z = &mut self.z[..], excess = &self.excess[..] => {
-            row.recentre(z, *excess, mu);
-        });
+        each_kind!(self.kinds, recentre(&mut self.rows, mu));
     }
 }

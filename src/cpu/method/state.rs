@@ -1,18 +1,21 @@
 //! The working memory of one group of problems, one to a lane.
 //!
-//! Names follow docs/method.md: `C = [A; G]` and `d = [b; h]`, and `z` has a multiplier for each row.
+//! Names follow docs/method.md: `C = [A; G; -I; I]` and `d = [b; h; -lb; ub]`, and `z` has a multiplier for each row.
+
+use std::ops::Range;
 
 use super::{
     progress::{Progress, lane_struct},
-    rows::{Elastic, Equality, Hard, Rows},
+    rows::{Kinds, Rows},
 };
 use crate::{
-    Batch, Error, Shape, Status,
+    Array, Batch, Error, Shape, Status,
     cpu::{
         linear::{Cholesky, Matrix},
         simd::{Arch, Lanes, Mask, Move, vectorized},
     },
     memory::repeated,
+    shape::PerPart,
 };
 
 lane_struct! {
@@ -33,101 +36,96 @@ lane_struct! {
 pub struct Group<A: Arch> {
     pub zero: Lanes<A>,
     pub shape: Shape,
+    /// The length of each part of a point.
+    pub parts: PerPart<usize>,
     pub progress: Progress<A>,
+    pub(super) rows: Rows<A>,
+    pub(super) kinds: Kinds<A>,
 
     // The scaled problem.
     pub(super) Q: Matrix<A>,
     pub(super) q: Vec<Lanes<A>>,
     pub(super) C: Matrix<A>,
-    pub(super) d: Vec<Lanes<A>>,
-    /// The user's `d`.
-    pub(super) bound: Vec<Lanes<A>>,
-    /// Takes the user's row to the scaled one. Zero where the row is off.
-    pub(super) row_scale: Vec<Lanes<A>>,
     /// Takes the scaled `x` to the user's.
     pub(super) column_scale: Vec<Lanes<A>>,
     pub(super) scales: Scales<A>,
 
     // The iterate, and the best one that has failed the test.
     pub(super) x: Vec<Lanes<A>>,
-    pub(super) z: Vec<Lanes<A>>,
-    pub(super) rows: Rows<A>,
     pub(super) best_x: Vec<Lanes<A>>,
-    pub(super) best_z: Vec<Lanes<A>>,
 
     // What one iteration computes from the above.
     pub(super) Qx: Vec<Lanes<A>>,
     /// `Qx + q + C'z`.
     pub(super) residual: Vec<Lanes<A>>,
-    /// `Cx - d`.
-    pub(super) excess: Vec<Lanes<A>>,
     /// What is added to each diagonal entry of the Newton matrix.
     pub(super) ridge: Vec<Lanes<A>>,
-    /// How far each row's variables move for a unit of force on it. Damping is a share of this.
-    pub(super) softness: Vec<Lanes<A>>,
-    pub(super) weights: Vec<Lanes<A>>,
     pub(super) cholesky: Cholesky<A>,
-    /// The right-hand side of each row in the Newton system, times its weight.
-    pub(super) load: Vec<Lanes<A>>,
     pub(super) dx: Vec<Lanes<A>>,
-    pub(super) dz: Vec<Lanes<A>>,
 
     // Room for a step's own use.
     pub(super) spare: Vec<Lanes<A>>,
     pub(super) by_column: Vec<[Lanes<A>; 2]>,
-    pub(super) by_row: Vec<[Lanes<A>; 3]>,
 }
 
 impl<A: Arch> Group<A> {
     #[inline(always)]
     pub fn new(simd: A::Simd, batch: &Batch<'_, A::Real>) -> Result<Self, Error> {
-        let (zero, shape) = (Lanes::zero(simd), batch.shape);
-        let (n, rows) = (shape.variables, shape.rows());
-        let elastic = if batch.elastic() { shape.inequalities } else { 0 };
+        let (zero, shape, parts) = (Lanes::zero(simd), batch.shape, batch.parts());
+        let (n, kinds) = (shape.variables, Kinds::new(zero, batch)?);
+        let mut matrix = Matrix::new(zero, shape.rows(), n)?;
+        (matrix.units, matrix.joined) = (zero.repeat(parts[3] + parts[4])?, kinds.cones.ranges().collect());
         Ok(Self {
             zero,
             shape,
+            parts,
             progress: Progress { status: zero.splat(Status::Solved), ..Progress::filled(zero) },
+            rows: Rows::new(zero, batch)?,
+            kinds,
             Q: Matrix::new(zero, n, n)?,
             q: zero.repeat(n)?,
-            C: Matrix::new(zero, rows, n)?,
-            d: zero.repeat(rows)?,
-            bound: zero.repeat(rows)?,
-            row_scale: zero.repeat(rows)?,
+            C: matrix,
             column_scale: zero.repeat(n)?,
             scales: Scales::filled(zero),
             x: zero.repeat(n)?,
-            z: zero.repeat(rows)?,
-            rows: Rows {
-                equalities: vec![Equality::new(); shape.equalities],
-                hard: repeated(Hard::new(zero), shape.inequalities - elastic)?,
-                elastic: repeated(Elastic::new(zero), elastic)?,
-            },
             best_x: zero.repeat(n)?,
-            best_z: zero.repeat(rows)?,
             Qx: zero.repeat(n)?,
             residual: zero.repeat(n)?,
-            excess: zero.repeat(rows)?,
             ridge: zero.repeat(n)?,
-            softness: zero.repeat(rows)?,
-            weights: zero.repeat(rows)?,
-            cholesky: Cholesky::new(zero, n, rows)?,
-            load: zero.repeat(rows)?,
+            cholesky: Cholesky::new(zero, n, shape.rows())?,
             dx: zero.repeat(n)?,
-            dz: zero.repeat(rows)?,
             spare: zero.repeat(n)?,
             by_column: repeated([zero; 2], n)?,
-            by_row: repeated([zero; 3], rows)?,
         })
+    }
+
+    /// The rows that an array describes.
+    #[inline(always)]
+    pub(super) fn rows_of(&self, array: Array) -> Range<usize> {
+        let [_, m, p, lower, upper] = self.parts;
+        match array {
+            Array::Q | Array::q => 0..0,
+            Array::A | Array::b | Array::compliance_A => 0..m,
+            Array::G | Array::h | Array::rho | Array::compliance_G => m..m + p,
+            Array::lb => m + p..m + p + lower,
+            Array::ub => m + p + lower..m + p + lower + upper,
+        }
+    }
+
+    /// The rows of `y`, `z`, `z_lb` and `z_ub`.
+    #[inline(always)]
+    pub fn multipliers(&self) -> [Range<usize>; 4] {
+        [self.rows_of(Array::b), self.rows_of(Array::h), self.rows_of(Array::lb), self.rows_of(Array::ub)]
     }
 
     /// Trades the memory that outlasts no iteration, so that two groups that take turns can both
     /// use the copy that is in the cache.
     pub fn swap_scratch(&mut self, other: &mut Self) {
         macro_rules! swap {
-            ($($field:ident)*) => { $(std::mem::swap(&mut self.$field, &mut other.$field);)* };
+            ($($($field:ident).+),*) => { $(std::mem::swap(&mut self.$($field).+, &mut other.$($field).+);)* };
         }
-        swap!(Qx residual excess ridge softness weights cholesky load dx dz by_row);
+        swap!(Qx, residual, ridge, cholesky, dx);
+        swap!(rows.excess, rows.softness, rows.weights, rows.load, rows.dz, rows.spare);
     }
 
     /// Takes over the problems in lanes `from` of `source`, into lanes `to`. Only what outlasts an
@@ -135,15 +133,12 @@ impl<A: Arch> Group<A> {
     pub fn adopt(&mut self, to: Mask<A>, source: &Self, from: Mask<A>) {
         vectorized!(self.zero, {
             let lanes = Move::new(from, to);
-            macro_rules! adopt {
-                ($($field:ident)*) => {$(
-                    for (ours, &theirs) in self.$field.iter_mut().zip(&source.$field) {
-                        lanes.apply(theirs, ours);
-                    }
-                )*};
-            }
-            adopt!(q d bound row_scale column_scale x z best_x best_z);
+            lanes.apply_all(&source.q, &mut self.q);
+            lanes.apply_all(&source.column_scale, &mut self.column_scale);
+            lanes.apply_all(&source.x, &mut self.x);
+            lanes.apply_all(&source.best_x, &mut self.best_x);
             self.rows.adopt(&source.rows, lanes);
+            self.kinds.adopt(&source.kinds, lanes);
             self.scales.adopt(&source.scales, lanes);
             self.progress.adopt(&source.progress, lanes);
             self.Q.adopt(&source.Q, lanes);

@@ -12,8 +12,7 @@ impl<A: Arch> Sensitivity<A> {
     /// Adds to the seeds how far a change in `array` moves the optimality conditions.
     pub fn add_tangent(&mut self, array: Array, change: &[Lanes<A>]) {
         vectorized!(self.status, {
-            let (n, m) = (self.x.len(), self.group.shape.equalities);
-            let first = if matches!(array, Array::A | Array::b) { 0 } else { m };
+            let (n, first) = (self.x.len(), self.group.rows_of(array).start);
             let seed_z = &mut self.seed_z[first..];
             match array {
                 Array::Q => {
@@ -37,13 +36,23 @@ impl<A: Arch> Sensitivity<A> {
                         }
                     }
                 }
-                Array::b | Array::h => {
+                Array::lb => {
+                    for (seed, &change) in seed_z.iter_mut().zip(change) {
+                        *seed += change;
+                    }
+                }
+                Array::compliance_A | Array::compliance_G => {
+                    for (seed, &change, &z) in izip!(seed_z, change, &self.z[first..]) {
+                        *seed -= change * z;
+                    }
+                }
+                Array::b | Array::h | Array::ub => {
                     for (seed, &change) in seed_z.iter_mut().zip(change) {
                         *seed -= change;
                     }
                 }
                 Array::rho => {
-                    for (seed, &change, &give) in izip!(seed_z, change, &self.give[m..]) {
+                    for (seed, &change, &[_, give]) in izip!(seed_z, change, &self.ratios[first..]) {
                         *seed += change * give;
                     }
                 }

@@ -220,6 +220,13 @@ impl<A: Arch> Move<A> {
     pub fn apply(self, source: Lanes<A>, target: &mut Lanes<A>) {
         self.to.assign(target, Lanes(source.0.swizzle_dyn(self.sources.to_bytes())));
     }
+
+    #[inline(always)]
+    pub fn apply_all(self, sources: &[Lanes<A>], targets: &mut [Lanes<A>]) {
+        for (&source, target) in sources.iter().zip(targets) {
+            self.apply(source, target);
+        }
+    }
 }
 
 impl<A: Arch> Mask<A> {
@@ -270,6 +277,17 @@ pub fn largest<A: Arch>(zero: Lanes<A>, values: &[Lanes<A>]) -> Lanes<A> {
         largest = [largest[0].max(pair[0].abs()), largest[1].max(pair[1].abs())];
     }
     largest[0].max(largest[1])
+}
+
+/// The length of a vector, whose squares need not be within range.
+#[inline(always)]
+pub fn length<A: Arch>(zero: Lanes<A>, values: &[Lanes<A>]) -> Lanes<A> {
+    let most = largest(zero, values);
+    let (per_most, mut squares) = (most.max(A::TUNING.tiny).recip(), zero);
+    for &value in values {
+        squares = (value * per_most).mul_add(value * per_most, squares);
+    }
+    squares.sqrt() * most
 }
 
 /// Zero where every one of `values` is finite, NaN elsewhere.

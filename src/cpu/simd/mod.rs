@@ -9,5 +9,5 @@ pub use ahead::{Ahead, Lines};
 pub use instruction_set::InstructionSet;
 pub(crate) use instruction_set::dispatch;
 pub(crate) use lanes::vectorized;
-pub use lanes::{Arch, Lanes, MAX_WIDTH, Mask, Move, On, keep_only, largest, poison};
+pub use lanes::{Arch, Lanes, MAX_WIDTH, Mask, Move, On, keep_only, largest, length, poison};
 pub use transpose::{Targets, gather, gather_to, scatter};

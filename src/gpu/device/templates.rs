@@ -31,12 +31,14 @@ const FILES: &[(&str, &str)] = files!(
     "layouts/team/matrices.wgsl" "layouts/workgroup/cholesky.wgsl" "layouts/workgroup/folds.wgsl"
     "layouts/workgroup/lanes.wgsl" "layouts/workgroup/matrices.wgsl"
 
-    "solver/certificate.wgsl" "solver/damping.wgsl" "solver/gradient.wgsl" "solver/iterate.wgsl"
+    "solver/certificate.wgsl" "solver/damping.wgsl" "solver/gradient.wgsl" "solver/guess.wgsl" "solver/iterate.wgsl"
     "solver/kkt.wgsl" "solver/linesearch.wgsl" "solver/load.wgsl" "solver/measure.wgsl" "solver/mod.wgsl"
     "solver/output.wgsl" "solver/progress.wgsl" "solver/relax.wgsl" "solver/resume.wgsl"
     "solver/scaling.wgsl" "solver/sensitivity.wgsl" "solver/start.wgsl" "solver/state.wgsl"
 
-    "solver/rows/elastic.wgsl" "solver/rows/equality.wgsl" "solver/rows/hard.wgsl" "solver/rows/pair.wgsl"
+    "solver/rows/bound.wgsl" "solver/rows/elastic.wgsl" "solver/rows/equality.wgsl" "solver/rows/hard.wgsl"
+    "solver/rows/pair.wgsl" "solver/rows/single.wgsl"
+    "solver/rows/cone/frame.wgsl" "solver/rows/cone/kind.wgsl" "solver/rows/cone/point.wgsl"
 );
 
 pub(crate) static TEMPLATES: LazyLock<Result<Environment<'static>, minijinja::Error>> = LazyLock::new(|| {

@@ -177,10 +177,10 @@ impl Host {
         };
         call.inputs.push((Role::Tangents, tangents.arrays.map(words).into()));
 
-        *result = Sensitivities::<T>::unsolved(call.schema.shape, call.count, tangents.directions)?;
+        *result = Sensitivities::<T>::unsolved(&relaxation.batch, tangents.directions)?;
         let mut codes = zeros(call.count, tangents.directions)?;
-        let outputs =
-            vec![words_mut(&mut result.x), words_mut(&mut result.y), words_mut(&mut result.z), &mut codes];
+        let mut outputs = Vec::from(result.parts().0.map(|values| words_mut(values)));
+        outputs.push(&mut codes);
         result.report = self.run(gpu, call, vec![(Role::Sensitivities, outputs)]).await?;
         worst_statuses(&codes, tangents.directions, &mut result.status);
         Ok(())
@@ -214,7 +214,8 @@ fn check_precision<T: Real>() -> Result<(), Error> {
 pub(super) fn checked_schema<T: Real>(batch: &Batch<'_, T>) -> Result<Schema, Error> {
     check_precision::<T>()?;
     let shared = Array::map(|array| batch.view(array).is_shared());
-    let schema = Schema { shared, ..Schema::new(batch.shape).elastic(batch.elastic()) };
+    let present = Array::map(|array| !array.is_optional() || batch.has(array));
+    let schema = Schema { shared, present, ..Schema::new(batch.shape).cones(batch.cones) };
     schema.check().map(|()| schema)
 }
 
@@ -227,7 +228,7 @@ pub(super) fn problem_words<'a, T: Real>(batch: &Batch<'a, T>) -> Vec<View<'a, f
 }
 
 pub(super) fn cotangent_words<'a, T: Real>(seeds: &CotangentViews<'a, T>) -> Vec<View<'a, f32>> {
-    [seeds.x, seeds.y, seeds.z].map(words).into()
+    seeds.parts.map(words).into()
 }
 
 fn call<'a, T: Real>(batch: &Batch<'a, T>, operation: Operation) -> Result<Call<'a>, Error> {
@@ -249,7 +250,7 @@ fn solving<'a, T: Real>(
     codes: &'a mut Vec<f32>,
 ) -> Result<Call<'a>, Error> {
     let mut call = Call { settings: *settings, ..call(batch, Operation::Solve)? };
-    if let Some(start) = batch.start.map(|point| point.views(batch.shape, batch.count)).transpose()? {
+    if let Some(start) = batch.warm_start()? {
         *codes = status_codes(start);
         call.operations = vec![Operation::SolveWarm];
         call.inputs.push(point_input(start, codes));
@@ -280,9 +281,21 @@ impl Figures {
         solution: &'a mut Solution<T>,
         role: Role,
     ) -> Vec<&'a mut [f32]> {
-        let Solution { x, y, z, s, t, objective, primal_residual, dual_residual, complementarity, .. } =
-            solution;
-        let mut outputs = Vec::from([x, y, z, s, t].map(|values| words_mut(values)));
+        let Solution {
+            x,
+            y,
+            z,
+            z_lb,
+            z_ub,
+            s,
+            t,
+            objective,
+            primal_residual,
+            dual_residual,
+            complementarity,
+            ..
+        } = solution;
+        let mut outputs = Vec::from([x, y, z, z_lb, z_ub, s, t].map(|values| words_mut(values)));
         outputs.push(&mut self.codes);
         if role == Role::Solutions {
             outputs.extend([words_mut(objective), &mut self.iterations]);
@@ -306,10 +319,7 @@ fn status_codes<T>(point: PointViews<'_, T>) -> Vec<f32> {
 
 fn point_input<'a, T: Real>(point: PointViews<'a, T>, codes: &'a [f32]) -> (Role, Vec<View<'a, f32>>) {
     let status = View { values: codes, len: 1, stride: point.status.stride };
-    (
-        Role::Solutions,
-        vec![words(point.x), words(point.y), words(point.z), View::ABSENT, View::ABSENT, status],
-    )
+    (Role::Solutions, [&point.parts.map(words)[..], &[View::ABSENT, View::ABSENT, status]].concat())
 }
 
 /// Gives each problem the worst status of its directions.

@@ -1,4 +1,4 @@
-#from "loops.wgsl" import variables, rows, rows_by_kind, inequalities, real_variables, real_rows
+#from "loops.wgsl" import variables, rows, rows_by_kind, constraints, inequalities, cones, tail, pool, bound_pairs, real_variables, real_rows, real_cones
 #include "constants.wgsl"
 #include "dispatch.wgsl"
 #include "buffers.wgsl"
@@ -31,7 +31,7 @@ fn main(place: Place) {
     show_variables(0, kept[seat].column_scale);
     show_rows(1, kept[seat].row_scale);
 
-    pose_start(true);
+    pose_fit(true, true);
     factor(true, RIDGE_SHARE);
     solve_reduced();
     start_cold(true, 0.0);

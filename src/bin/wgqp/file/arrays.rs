@@ -5,7 +5,8 @@ use std::fmt;
 use wgqp::Real;
 
 /// Every key that a problem file may have.
-const KEYS: [&str; 11] = ["Q", "P", "q", "A", "b", "G", "h", "rho", "lb", "ub", "grad_x"];
+const KEYS: [&str; 14] =
+    ["Q", "P", "q", "A", "b", "G", "h", "rho", "lb", "ub", "compliance_A", "compliance_G", "cones", "grad_x"];
 
 /// The most axes that an array may have: a batch of matrices.
 pub const MAX_AXES: usize = 3;
@@ -101,7 +102,7 @@ fn unknown(name: &str) -> Fault {
     let lower = name.trim().to_lowercase();
     let close = |key: &&str| {
         key.to_lowercase() == lower
-            || (key.len() > 1 && lower.len() < 12 && strsim::osa_distance(key, &lower) <= 1)
+            || (key.len() > 1 && lower.len() < 16 && strsim::osa_distance(&key.to_lowercase(), &lower) <= 1)
     };
     let hint = convention(name)
         .map(|advice| format!(" ({advice})"))
@@ -118,6 +119,7 @@ fn convention(name: &str) -> Option<&'static str> {
         }
         "H" => Some("the Hessian is `Q`, and the right-hand side of `G` is `h`"),
         "c" | "f" | "g" => Some("the linear cost is `q`, and the inequalities' matrix is `G`"),
+        "R" | "compliance" => Some("the compliances are `compliance_A` and `compliance_G`"),
         _ if name.starts_with("arr_") => Some("name the arrays: `np.savez(file, Q=Q, q=q)`"),
         _ => None,
     }

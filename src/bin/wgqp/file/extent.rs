@@ -13,17 +13,6 @@ pub enum Extent {
     Batched,
 }
 
-impl Extent {
-    /// Where an array with `len` entries a problem keeps this entry of this problem.
-    pub fn index(self, problem: usize, entry: usize, len: usize) -> usize {
-        match self {
-            Self::Scalar => 0,
-            Self::Shared => entry,
-            Self::Batched => problem * len + entry,
-        }
-    }
-}
-
 /// Finds each array's extent, and with them the size of the batch.
 #[derive(Debug, Default)]
 pub struct BatchAxis {

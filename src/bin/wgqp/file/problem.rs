@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use wgqp::{Array, Batch, Error, Gradients, Real, Shape};
+use wgqp::{Array, Batch, BatchBuilder, Error, Gradients, Real, Shape};
 
 use super::{
     arrays::{Arrays, Fault, Tensor, tuple, zeros},
@@ -10,7 +10,7 @@ use super::{
     output::{Output, Values},
 };
 
-/// A batch that owns its arrays. Bounds have become rows of `G`.
+/// A batch that owns its arrays.
 #[derive(Clone, Debug)]
 pub struct Problem<T> {
     pub shape: Shape,
@@ -19,29 +19,20 @@ pub struct Problem<T> {
     pub grad_x: Option<Vec<T>>,
     /// Whether the file may hold more digits than these arrays.
     pub rounded: bool,
-    /// In the order of [`Array::ALL`].
+    /// In the order of [`Array::EVERY`].
     arrays: Vec<Vec<T>>,
-    /// Whether any row has a penalty.
-    elastic: bool,
+    cones: Vec<usize>,
     origins: Vec<Origin>,
 }
 
-/// Where one of the file's arrays went: to `len` entries from `offset` of each problem's `array`.
+/// One of the file's arrays, which gives `len` entries of each problem's `array`.
 #[derive(Clone, Debug)]
 struct Origin {
     key: &'static str,
     shape: Vec<usize>,
     extent: Extent,
     array: Array,
-    offset: usize,
     len: usize,
-}
-
-impl Origin {
-    /// `lb <= x` is the row `-x <= -lb`.
-    fn sign(&self) -> f64 {
-        if self.key == "lb" { -1.0 } else { 1.0 }
-    }
 }
 
 /// The file's arrays, as each is given its place.
@@ -54,14 +45,8 @@ impl<T: Real> Placement<T> {
     fn place(&mut self, tensor: Tensor<T>, array: Array, each: &[usize], reason: &str) -> Result<(), Fault> {
         let extent = self.axis.fit(&tensor, each, reason)?;
         let Tensor { key, shape, values } = tensor;
-        let (offset, len) = (self.len(array), each.iter().product());
-        self.parts.push((Origin { key, shape, extent, array, offset, len }, values));
+        self.parts.push((Origin { key, shape, extent, array, len: each.iter().product() }, values));
         Ok(())
-    }
-
-    /// The entries of `array` placed so far.
-    fn len(&self, array: Array) -> usize {
-        self.parts.iter().filter(|(origin, _)| origin.array == array).map(|(origin, _)| origin.len).sum()
     }
 
     /// Whether an optional vector is empty as a way to leave it out, and not for lack of problems.
@@ -112,44 +97,42 @@ impl<T: Real> Placement<T> {
         Ok(rows)
     }
 
-    /// Builds one of the solver's arrays, with `len` entries a problem. Entries that no part covers
-    /// belong to the rows of bounds, and take `filler(entry)`.
-    fn assemble(
-        &mut self,
-        array: Array,
-        len: usize,
-        limit: usize,
-        filler: impl Fn(usize) -> f64,
-    ) -> Result<Vec<T>, Fault> {
-        let mut parts: Vec<_> = self.parts.iter_mut().filter(|(origin, _)| origin.array == array).collect();
-        let whole =
-            |origin: &Origin| origin.len == len && origin.extent != Extent::Scalar && origin.sign() > 0.0;
-        if let Some((_, values)) = parts.iter_mut().find(|(origin, _)| whole(origin)) {
+    /// Takes one of the solver's arrays, with a scalar written out.
+    fn take(&mut self, array: Array, limit: usize) -> Result<Vec<T>, Fault> {
+        let Some((origin, values)) = self.parts.iter_mut().find(|(origin, _)| origin.array == array) else {
+            return Ok(Vec::new());
+        };
+        if origin.extent != Extent::Scalar {
             return Ok(std::mem::take(values));
         }
-        let batched = parts.iter().any(|(origin, _)| origin.extent == Extent::Batched);
-        let copies = if batched { self.axis.len().unwrap_or(1) } else { 1 };
-        let total = len.saturating_mul(copies);
-        if total > limit {
-            let cause = format!("needs {total} values with every row written out, past the limit of {limit}");
-            return Err(Fault::at(array.name(), cause));
+        if origin.len > limit {
+            return Err(Fault::at(
+                origin.key,
+                format!("stands for {} values, past the limit of {limit}", origin.len),
+            ));
         }
-        let mut all = zeros(array.name(), total)?;
-        for (problem, entries) in all.chunks_exact_mut(len.max(1)).enumerate() {
-            let mut entry = 0;
-            for (origin, values) in &parts {
-                for index in 0..origin.len {
-                    let value: f64 = values[origin.extent.index(problem, index, origin.len)].into();
-                    entries[origin.offset + index] = T::from_f64(origin.sign() * value);
-                }
-                entry += origin.len;
-            }
-            for (index, value) in entries[entry..].iter_mut().enumerate() {
-                *value = T::from_f64(filler(index));
-            }
-        }
-        parts.into_iter().for_each(|(_, values)| *values = Vec::new());
+        let mut all = zeros(origin.key, origin.len)?;
+        all.fill(values[0]);
         Ok(all)
+    }
+}
+
+/// The sizes of the cones, which must fit the `p` rows of `G`.
+fn cone_sizes<T: Real>(tensor: Option<Tensor<T>>, p: usize) -> Result<Vec<usize>, Fault> {
+    let Some(Tensor { key, shape, values }) = tensor else { return Ok(Vec::new()) };
+    if shape.len() > 1 && !values.is_empty() {
+        return Err(Fault::at(
+            key,
+            format!("has shape {}, but must be one list for the whole batch", tuple(&shape)),
+        ));
+    }
+    let sizes = values.into_iter().map(T::into);
+    if let Some(size) = sizes.clone().find(|&size: &f64| !(size >= 1.0 && size.fract() == 0.0)) {
+        return Err(Fault::at(key, format!("holds {size}, but a cone's size is a whole number from 1 up")));
+    }
+    match sizes.clone().sum::<f64>() {
+        rows if rows > p as f64 => Err(Fault::at(key, format!("adds up to {rows} rows, but `G` has {p}"))),
+        _ => Ok(sizes.map(|size| size as usize).collect()),
     }
 }
 
@@ -189,10 +172,18 @@ impl<T: Real> Problem<T> {
         placement.place(linear, Array::q, &[n], &reason)?;
         let m = placement.block(&mut arrays, [Array::A, Array::b], n)?;
         let p = placement.block(&mut arrays, [Array::G, Array::h], n)?;
-        placement.optional(arrays.take("rho"), Array::rho, p, &format!("`G` has {p} rows"))?;
-        placement.optional(arrays.take("lb"), Array::h, n, &reason)?;
-        let lower_rows = placement.len(Array::h) - p;
-        placement.optional(arrays.take("ub"), Array::h, n, &reason)?;
+        let shape = Shape::new(n, m, p);
+        let (of_a, of_g) = (format!("`A` has {m} rows"), format!("`G` has {p} rows"));
+        for (array, reason) in [
+            (Array::rho, &of_g),
+            (Array::lb, &reason),
+            (Array::ub, &reason),
+            (Array::compliance_A, &of_a),
+            (Array::compliance_G, &of_g),
+        ] {
+            placement.optional(arrays.take(array.name()), array, shape.len(array), reason)?;
+        }
+        let cones = cone_sizes(arrays.take("cones"), p)?;
         let grad_x = match arrays.take("grad_x").filter(|tensor| !placement.is_absent(tensor, n)) {
             Some(tensor) if tensor.shape.is_empty() && n > 1 => {
                 return Err(Fault::at("grad_x", format!("is a scalar, but {reason}")));
@@ -201,22 +192,16 @@ impl<T: Real> Problem<T> {
             None => None,
         };
 
-        let shape = Shape::new(n, m, placement.len(Array::h));
-        let elastic = placement.len(Array::rho) > 0;
-        let bound_rows = |entry: usize| match (entry / n, entry % n) {
-            (row, column) if row % n != column => 0.0,
-            (row, _) if row < lower_rows => -1.0,
-            _ => 1.0,
-        };
-        let assemble = |&array: &Array| match array {
-            Array::rho if !elastic => Ok(Vec::new()),
-            Array::rho => placement.assemble(array, shape.len(array), limit, |_| f64::INFINITY),
-            _ => placement.assemble(array, shape.len(array), limit, bound_rows),
-        };
         let rounded = arrays.rounded;
-        let arrays = Array::ALL.iter().map(assemble).collect::<Result<_, _>>()?;
+        let arrays =
+            Array::EVERY.iter().map(|&array| placement.take(array, limit)).collect::<Result<_, _>>()?;
         let origins = placement.parts.into_iter().map(|(origin, _)| origin).collect();
-        Ok(Self { shape, batch_axis: placement.axis.len(), grad_x, rounded, arrays, elastic, origins })
+        Ok(Self { shape, batch_axis: placement.axis.len(), grad_x, rounded, arrays, cones, origins })
+    }
+
+    /// One of the optional arrays, if the file has it.
+    pub fn optional(&self, array: Array) -> Option<&[T]> {
+        self.origins.iter().any(|origin| origin.array == array && origin.len > 0).then(|| self.array(array))
     }
 
     /// One of the arrays as the solver sees it.
@@ -227,7 +212,7 @@ impl<T: Real> Problem<T> {
     /// A copy, with `change` made to each array.
     pub fn changed(&self, change: impl Fn(Array, &mut [T])) -> Self {
         let mut copy = self.clone();
-        Array::ALL.iter().zip(&mut copy.arrays).for_each(|(&array, values)| change(array, values));
+        Array::EVERY.iter().zip(&mut copy.arrays).for_each(|(&array, values)| change(array, values));
         copy
     }
 
@@ -236,12 +221,23 @@ impl<T: Real> Problem<T> {
         self.origins.iter().find(|origin| origin.array == array).map_or(array.name(), |origin| origin.key)
     }
 
-    pub fn batch(&self) -> Result<Batch<'_, T>, Error> {
+    pub fn batch<'a>(&'a self) -> Result<Batch<'a, T>, Error> {
         let builder = Batch::builder(self.shape, self.batch_axis.unwrap_or(1))
             .cost(self.array(Array::Q), self.array(Array::q))
             .equalities(self.array(Array::A), self.array(Array::b))
-            .inequalities(self.array(Array::G), self.array(Array::h));
-        if self.elastic { builder.penalties(self.array(Array::rho)) } else { builder }.build()
+            .inequalities(self.array(Array::G), self.array(Array::h))
+            .cones(&self.cones);
+        let with = |builder: BatchBuilder<'a, T>, array, set: fn(_, _) -> _| {
+            self.optional(array).map_or(builder, |values| set(builder, values))
+        };
+        let builder = with(with(builder, Array::lb, BatchBuilder::lb), Array::ub, BatchBuilder::ub);
+        let builder = with(builder, Array::compliance_A, BatchBuilder::compliance_A);
+        with(
+            with(builder, Array::compliance_G, BatchBuilder::compliance_G),
+            Array::rho,
+            BatchBuilder::penalties,
+        )
+        .build()
     }
 
     /// `grad_<key>` for each of the file's arrays, in that array's shape, and `grad_status`.
@@ -259,20 +255,16 @@ impl<T: Real> Problem<T> {
     /// The adjoint of the step from the file's arrays to the solver's.
     pub(super) fn map_back<'a>(&self, gradient_of: impl Fn(Array) -> &'a [T]) -> Vec<Output<'a, T>> {
         let output = |origin: &Origin| {
-            let (gradient, each) = (gradient_of(origin.array), self.shape.len(origin.array));
-            let size = origin.shape.iter().product();
-            let entries = gradient.chunks_exact(each.max(1)).map(|one| &one[origin.offset..][..origin.len]);
-            let signed = |value: f64| T::from_f64(origin.sign() * value);
-            let values = if origin.len == each && gradient.len() == size && origin.sign() > 0.0 {
+            let gradient = gradient_of(origin.array);
+            let values = if gradient.len() == origin.shape.iter().product::<usize>() {
                 Cow::Borrowed(gradient)
-            } else if origin.extent == Extent::Batched {
-                entries.flatten().map(|&value| signed(value.into())).collect()
             } else {
-                let mut sums = vec![0.0; size];
-                for (entry, &value) in entries.flat_map(|one| one.iter().enumerate()) {
-                    sums[origin.extent.index(0, entry, origin.len)] += value.into();
-                }
-                sums.into_iter().map(signed).collect()
+                // A scalar gets the sum over all that it stands for.
+                vec![
+                    T::from_f64(gradient.iter().map(|&value| value.into()).sum::<f64>() + 0.0);
+                    origin.shape.iter().product()
+                ]
+                .into()
             };
             Output {
                 key: format!("grad_{}", origin.key),

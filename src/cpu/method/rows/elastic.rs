@@ -2,8 +2,10 @@
 //! unspent penalty `u = rho - z`. In a lane where the row is hard after all, `rho = t = 0` and `u = 1`.
 
 use super::{
-    Hard, Row,
-    pair::{Pair, Prediction, Stride, recentred},
+    Rows,
+    hard::Hard,
+    pair::{Pair, Prediction, Stride, lesser_share, recentred},
+    single::Row,
 };
 use crate::cpu::simd::{Arch, Lanes, Mask, Move};
 
@@ -12,7 +14,7 @@ pub struct Elastic<A: Arch> {
     hard: Hard<A>,
     violation: Pair<A>,
     u: Lanes<A>,
-    pub rho: Lanes<A>,
+    rho: Lanes<A>,
 }
 
 impl<A: Arch> Elastic<A> {
@@ -46,6 +48,11 @@ impl<A: Arch> Elastic<A> {
 
 impl<A: Arch> Row<A> for Elastic<A> {
     #[inline(always)]
+    fn prepare(&mut self, rows: &Rows<A>, i: usize) {
+        self.rho = rows.rho[i];
+    }
+
+    #[inline(always)]
     fn penalty(&self, _: Lanes<A>) -> Lanes<A> {
         self.rho
     }
@@ -73,12 +80,10 @@ impl<A: Arch> Row<A> for Elastic<A> {
             [self.violation.slack.mul_add(self.u, totals[0]), totals[1] + self.gives().select(1.0, 0.0)];
     }
 
-    /// Solves `mu/u - mu/z = excess`.
     #[inline(always)]
     fn centre(&mut self, which: Mask<A>, z: &mut Lanes<A>, excess: Lanes<A>, mu: Lanes<A>) {
         self.hard.centre(which, z, excess, mu);
-        let b = (excess.abs() * self.rho / mu * 0.5).min(A::TUNING.max_factor);
-        let lesser = self.rho / (b + 1.0 + b.mul_add(b, 1.0).sqrt());
+        let lesser = lesser_share(excess.abs(), self.rho, mu);
         self.place(which, z, self.share(lesser, excess.gt(0.0)), mu);
     }
 

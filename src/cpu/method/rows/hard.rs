@@ -1,8 +1,8 @@
 //! A hard inequality, `Gx + s = h`: one pair, `(s, z)`.
 
 use super::{
-    Row,
     pair::{Pair, Prediction, Stride, recentred, split},
+    single::Row,
 };
 use crate::cpu::simd::{Arch, Lanes, Mask, Move};
 

@@ -1,187 +1,235 @@
-//! The kinds of row, each in a file of its own behind the trait [`Row`].
+//! The constraints: what every row has, and the one interface, [`Kind`], behind which the kinds differ.
+//!
+//! Rows are in this order: equalities, inequalities, cones, lower bounds, upper bounds. A kind whose rows stand
+//! alone implements the simpler [`Row`](single::Row).
 
+mod bound;
+mod cone;
 mod elastic;
 mod hard;
 mod pair;
+mod single;
 
-use std::marker::PhantomData;
-
-pub use self::{
+pub use self::pair::{Prediction, Stride};
+use self::{
+    bound::Bound,
+    cone::Cones,
     elastic::Elastic,
     hard::Hard,
-    pair::{Prediction, Stride},
+    single::{Equality, Run},
 };
-use crate::cpu::simd::{Arch, Lanes, Mask, Move};
+use crate::{
+    Array, Batch, Error,
+    cpu::simd::{Arch, Lanes, Mask, Move},
+    memory::repeated,
+};
 
-/// What a row keeps besides its multiplier `z`, and its part in each step of the method. `excess` is its
-/// `Cx - d`. Each default but the first is what an equality does.
-#[allow(unused_variables, reason = "an equality needs few of the arguments")]
-pub trait Row<A: Arch> {
-    /// Whether it has a slack, and a multiplier that cannot be negative.
-    #[inline(always)]
-    fn is_inequality(&self) -> bool {
-        true
+/// The vectors that have an entry for each row.
+pub struct Rows<A: Arch> {
+    // The scaled problem.
+    pub d: Vec<Lanes<A>>,
+    /// The user's `d`.
+    pub bound: Vec<Lanes<A>>,
+    /// Takes the user's row to the scaled one. Zero where the row is off.
+    pub scale: Vec<Lanes<A>>,
+    /// Zero where the row cannot be violated. Empty if none can.
+    pub rho: Vec<Lanes<A>>,
+    /// `R`, and whether any row can have one.
+    pub compliance: Vec<Lanes<A>>,
+    pub compliant: bool,
+
+    // The multipliers, and the best ones that have failed the test.
+    pub z: Vec<Lanes<A>>,
+    pub best_z: Vec<Lanes<A>>,
+
+    // What one iteration computes.
+    /// `Cx - d - Rz`.
+    pub excess: Vec<Lanes<A>>,
+    /// How far the row's variables move for a unit of force on it. Damping is a share of this.
+    pub softness: Vec<Lanes<A>>,
+    /// The diagonal of `W`.
+    pub weights: Vec<Lanes<A>>,
+    /// `W` times the rows' right-hand side in the Newton system.
+    pub load: Vec<Lanes<A>>,
+    /// `C dx`, and then the step in `z`.
+    pub dz: Vec<Lanes<A>>,
+    /// Room for a step's own use.
+    pub spare: Vec<[Lanes<A>; 3]>,
+}
+
+impl<A: Arch> Rows<A> {
+    pub fn new(zero: Lanes<A>, batch: &Batch<'_, A::Real>) -> Result<Self, Error> {
+        let rows = batch.parts()[1..].iter().sum();
+        Ok(Self {
+            d: zero.repeat(rows)?,
+            bound: zero.repeat(rows)?,
+            scale: zero.repeat(rows)?,
+            rho: zero.repeat(if batch.has(Array::rho) { rows } else { 0 })?,
+            compliance: zero.repeat(rows)?,
+            compliant: batch.has(Array::compliance_A) || batch.has(Array::compliance_G),
+            z: zero.repeat(rows)?,
+            best_z: zero.repeat(rows)?,
+            excess: zero.repeat(rows)?,
+            softness: zero.repeat(rows)?,
+            weights: zero.repeat(rows)?,
+            load: zero.repeat(rows)?,
+            dz: zero.repeat(rows)?,
+            spare: repeated([zero; 3], rows)?,
+        })
     }
 
-    /// The penalty `rho`; zero where the row cannot be violated.
+    /// The compliances, or none where no row can have one.
     #[inline(always)]
-    fn penalty(&self, zero: Lanes<A>) -> Lanes<A> {
-        zero
-    }
-
-    /// Its slack `s` and its violation `t`.
-    #[inline(always)]
-    fn slacks(&self, zero: Lanes<A>) -> [Lanes<A>; 2] {
-        [zero; 2]
-    }
-
-    /// The nearest multiplier to `z` that the row allows.
-    #[inline(always)]
-    fn admit(&self, z: Lanes<A>) -> Lanes<A> {
-        z
-    }
-
-    /// Its primal and complementarity errors. A multiplier times `exchange` compares with `excess`.
-    #[inline(always)]
-    fn errors(&self, z: Lanes<A>, excess: Lanes<A>, exchange: Lanes<A>) -> [Lanes<A>; 2] {
-        [excess.abs(), z.splat(0.0)]
-    }
-
-    /// Adds its pairs' products, and their number, to `totals`.
-    #[inline(always)]
-    fn add_products(&self, z: Lanes<A>, totals: &mut [Lanes<A>; 2]) {}
-
-    /// Puts the lanes `which` on the central path at `mu`, from `excess` alone.
-    #[inline(always)]
-    fn centre(&mut self, which: Mask<A>, z: &mut Lanes<A>, excess: Lanes<A>, mu: Lanes<A>) {
-        which.assign(z, excess * A::TUNING.start_equality);
-    }
-
-    /// Puts each pair on the central path at `mu`, keeping its difference.
-    #[inline(always)]
-    fn recentre(&mut self, z: &mut Lanes<A>, excess: Lanes<A>, mu: Lanes<A>) {}
-
-    /// Makes the row exactly inactive, active or violated, whichever is nearest.
-    #[inline(always)]
-    fn snap(&mut self, z: &mut Lanes<A>, excess: Lanes<A>, exchange: Lanes<A>) {}
-
-    /// Prepares for a step, and returns `a` plus `delta`: how far the row gives for a unit of force.
-    #[inline(always)]
-    fn linearise(&mut self, z: Lanes<A>, delta: Lanes<A>) -> Lanes<A> {
-        delta
-    }
-
-    /// `a`, as its parts `s/z` and `t/u`, where `z` or `u` may be zero.
-    #[inline(always)]
-    fn ratios(&self, z: Lanes<A>) -> [Lanes<A>; 2] {
-        [z.splat(0.0); 2]
-    }
-
-    /// Takes in the predictor's `dz`.
-    #[inline(always)]
-    fn predict(&mut self, dz: Lanes<A>, prediction: &mut Prediction<A>) {}
-
-    /// Aims for products of `target`, less any `correction` times the predictor's second-order terms.
-    /// Returns what that adds to the row's right-hand side.
-    #[inline(always)]
-    fn aim(&mut self, target: Lanes<A>, correction: Option<Lanes<A>>) -> Lanes<A> {
-        target.splat(0.0)
-    }
-
-    /// Completes the step from `dz`, and lowers `fall` to the least relative change in a pair.
-    #[inline(always)]
-    fn complete(&mut self, dz: Lanes<A>, fall: &mut Lanes<A>) {}
-
-    /// The size of the second-order terms that a full step leaves in its products.
-    #[inline(always)]
-    fn second_order(&self, dz: Lanes<A>) -> Lanes<A> {
-        dz.splat(0.0)
-    }
-
-    /// Moves along the step.
-    #[inline(always)]
-    fn advance(&mut self, z: &mut Lanes<A>, dz: Lanes<A>, stride: &Stride<A>) {
-        stride.which.assign(z, dz.mul_add(stride.length, *z));
+    pub fn given_compliance(&self) -> &[Lanes<A>] {
+        if self.compliant { &self.compliance } else { &[] }
     }
 
     /// Takes over, from some lanes of `source`, what outlasts an iteration.
     #[inline(always)]
-    fn adopt(&mut self, source: &Self, lanes: Move<A>) {}
-}
-
-/// A row of `A`.
-#[derive(Clone, Copy)]
-pub struct Equality<A>(PhantomData<A>);
-
-impl<A> Equality<A> {
-    pub fn new() -> Self {
-        Self(PhantomData)
+    pub fn adopt(&mut self, source: &Self, lanes: Move<A>) {
+        lanes.apply_all(&source.d, &mut self.d);
+        lanes.apply_all(&source.bound, &mut self.bound);
+        lanes.apply_all(&source.scale, &mut self.scale);
+        lanes.apply_all(&source.rho, &mut self.rho);
+        lanes.apply_all(source.given_compliance(), &mut self.compliance);
+        lanes.apply_all(&source.z, &mut self.z);
+        lanes.apply_all(&source.best_z, &mut self.best_z);
     }
 }
 
-impl<A: Arch> Row<A> for Equality<A> {
+/// All the constraints of one kind: what they keep besides [`Rows`], and their part in each step. Slices have an
+/// entry for every row, and a kind touches only its own.
+///
+/// A constraint that is pushed gives way by `a` for a unit of force, where `a = s/z + t/u` for a single row. Its
+/// weight is `W = 1 / (a + R)`, with damping standing in for a compliance `R` that is too small.
+pub trait Kind<A: Arch> {
+    fn is_empty(&self) -> bool;
+
+    /// Takes in a new scaled problem.
+    fn prepare(&mut self, rows: &Rows<A>);
+
+    /// Takes over, from some lanes of `source`, what outlasts an iteration.
+    fn adopt(&mut self, source: &Self, lanes: Move<A>);
+
+    // Judging a point.
+
+    /// Replaces multipliers by the nearest that are allowed.
+    fn admit(&self, z: &mut [Lanes<A>]);
+
+    /// Raises `worst` to the primal and complementarity errors. `gauge` gives the factors that make a row's excess
+    /// and its multiplier comparable.
+    fn errors(
+        &self,
+        z: &[Lanes<A>],
+        excess: &[Lanes<A>],
+        gauge: impl Fn(usize) -> [Lanes<A>; 2],
+        worst: &mut [Lanes<A>; 2],
+    );
+
+    /// Leaves in `load` and `weights` the `s` and `t` that `excess` implies.
+    fn implied_slacks(&self, rows: &mut Rows<A>);
+
+    /// Leaves there the iterate's own, and adds its pairs' products, and their number, to `products`.
+    fn slacks(&self, rows: &mut Rows<A>, products: &mut [Lanes<A>; 2]);
+
+    /// Leaves in `load` how far the iterate is from the boundary: zero for an equality. Raises `second_order`
+    /// to what a full step has left in the products.
+    fn margins(&self, rows: &mut Rows<A>, second_order: &mut Lanes<A>);
+
+    // Placing the pairs.
+
+    /// Puts the lanes `which` on the central path at `mu`, from the `Cx - d` in `dz` alone.
+    fn centre(&mut self, which: Mask<A>, rows: &mut Rows<A>, mu: Lanes<A>);
+
+    /// Puts each pair on the central path at `mu`, keeping its difference.
+    fn recentre(&mut self, rows: &mut Rows<A>, mu: Lanes<A>);
+
+    /// Makes each constraint exactly inactive, active or violated, whichever is nearest by the gauge in `spare`.
+    fn snap(&mut self, rows: &mut Rows<A>);
+
+    // A step.
+
+    /// Sets the weights and the predictor's loads, and adds to `products` as [`slacks`](Self::slacks) does.
+    fn weigh(&mut self, rows: &mut Rows<A>, damping: Lanes<A>, products: &mut [Lanes<A>; 2]);
+
+    /// Takes in the predictor's `C dx`.
+    fn predict(&mut self, rows: &Rows<A>, prediction: &mut Prediction<A>);
+
+    /// Adds to the loads the pull towards products of `target`, less any `correction` times the predictor's
+    /// second-order terms.
+    fn aim(&mut self, rows: &mut Rows<A>, target: Lanes<A>, correction: Option<Lanes<A>>);
+
+    /// Turns `C dx` into `dz`, and lowers `fall` to the least relative change in a pair.
+    fn complete(&mut self, rows: &mut Rows<A>, fall: &mut Lanes<A>);
+
+    /// Moves along the step.
+    fn advance(&mut self, rows: &mut Rows<A>, stride: &Stride<A>);
+
+    // The other systems that share the Newton matrix.
+
+    /// Multiplies `values` by `W`.
+    fn apply(&self, weights: &[Lanes<A>], values: &mut [Lanes<A>]);
+
+    /// The weights of the least-squares start, in which far bounds weigh little.
+    fn pose_start(&mut self, rows: &mut Rows<A>);
+
+    /// The weights and loads of a step that takes the constraints which are violated now to be the active ones.
+    fn pose_guess(&mut self, rows: &mut Rows<A>, damping: Lanes<A>);
+
+    /// Weights that let each multiplier in `load` move in proportion to its size, if the first entry of `spare` marks
+    /// its row as rigid. At `first`, equalities all move alike.
+    fn pose_projection(&mut self, rows: &mut Rows<A>, first: bool);
+
+    /// The weights of the derivatives' system. Gives each row's least `a + R`, and its `t/u`.
+    fn pose_derivative(&mut self, rows: &mut Rows<A>, damping: Lanes<A>, ratios: &mut [[Lanes<A>; 2]]);
+
+    /// Corrects the `excess` that those ratios leave after a step of refinement, where they are not all of `a`.
     #[inline(always)]
-    fn is_inequality(&self) -> bool {
-        false
+    fn correct_excess(&self, _rows: &mut Rows<A>, _damping: Lanes<A>) {}
+}
+
+/// The inequalities are all hard, or else all elastic.
+pub struct Kinds<A: Arch> {
+    pub equalities: Run<Equality>,
+    pub hard: Run<Hard<A>>,
+    pub elastic: Run<Elastic<A>>,
+    pub cones: Cones<A>,
+    pub bounds: Run<Bound<A>>,
+}
+
+impl<A: Arch> Kinds<A> {
+    #[inline(always)]
+    pub fn new(zero: Lanes<A>, batch: &Batch<'_, A::Real>) -> Result<Self, Error> {
+        let [_, m, p, lower, upper] = batch.parts();
+        let singles = p - batch.cones.iter().sum::<usize>();
+        let elastic = if batch.has(Array::rho) { singles } else { 0 };
+        Ok(Self {
+            equalities: Run::new(0, Equality, m)?,
+            hard: Run::new(m, Hard::new(zero), singles - elastic)?,
+            elastic: Run::new(m, Elastic::new(zero), elastic)?,
+            cones: Cones::new(zero, m + singles, batch.cones, batch.has(Array::rho))?,
+            bounds: Run::new(m + p, Bound::new(zero), lower + upper)?,
+        })
     }
-}
 
-/// The rows of `C`, in order. Those of `G` are all hard, or else all elastic.
-pub struct Rows<A: Arch> {
-    pub equalities: Vec<Equality<A>>,
-    pub hard: Vec<Hard<A>>,
-    pub elastic: Vec<Elastic<A>>,
-}
-
-impl<A: Arch> Rows<A> {
     #[inline(always)]
     pub fn adopt(&mut self, source: &Self, lanes: Move<A>) {
-        for (ours, theirs) in self.hard.iter_mut().zip(&source.hard) {
-            ours.adopt(theirs, lanes);
-        }
-        for (ours, theirs) in self.elastic.iter_mut().zip(&source.elastic) {
-            ours.adopt(theirs, lanes);
-        }
+        self.hard.adopt(&source.hard, lanes);
+        self.elastic.adopt(&source.elastic, lanes);
+        self.cones.adopt(&source.cones, lanes);
+        self.bounds.adopt(&source.bounds, lanes);
     }
 }
 
-/// A slice, shared or not, that hands out its entries from the front.
-pub trait Front {
-    fn front(&mut self, len: usize) -> Self;
-}
-
-impl<T> Front for &[T] {
-    #[inline(always)]
-    fn front(&mut self, len: usize) -> Self {
-        let front;
-        (front, *self) = self.split_at(len);
-        front
-    }
-}
-
-impl<T> Front for &mut [T] {
-    #[inline(always)]
-    fn front(&mut self, len: usize) -> Self {
-        let front;
-        (front, *self) = std::mem::take(self).split_at_mut(len);
-        front
-    }
-}
-
-/// Runs `$body` for each row, with each `$name` as the row's entry of its slice. The body is compiled
-/// once for each kind of row.
-macro_rules! for_rows {
-    ($row:ident in $rows:expr, $($name:ident = $slice:expr),+ => $body:block) => {{
-        let ($(mut $name,)+) = ($($slice,)+);
-        for_rows!(@kind $rows.equalities, $row, $($name)+, $body);
-        for_rows!(@kind $rows.hard, $row, $($name)+, $body);
-        for_rows!(@kind $rows.elastic, $row, $($name)+, $body);
-    }};
-    (@kind $kind:expr, $row:ident, $($name:ident)+, $body:block) => {
-        let len = $kind.len();
-        for ($row, $($name),+) in itertools::izip!(&mut $kind, $(super::rows::Front::front(&mut $name, len)),+) {
-            $body
-        }
+/// Calls a method of [`Kind`] on each kind that has any constraints.
+macro_rules! each_kind {
+    ($kinds:expr, $method:ident $arguments:tt) => {
+        each_kind!(@each $kinds, $method $arguments, equalities hard elastic cones bounds)
     };
+    (@each $kinds:expr, $method:ident $arguments:tt, $($kind:ident)*) => {{$(
+        if !Kind::<A>::is_empty(&$kinds.$kind) {
+            $kinds.$kind.$method $arguments;
+        }
+    )*}};
 }
-pub(super) use for_rows;
+pub(super) use each_kind;

@@ -15,6 +15,7 @@ pub struct Pair<A: Arch> {
 }
 
 /// What the predictor does to the pairs. With `g = dz/z`, it has `ds/s = -(1 + g)`.
+#[derive(Clone, Copy)]
 pub struct Prediction<A: Arch> {
     /// The least `g`, and the greatest.
     pub least: Lanes<A>,
@@ -24,6 +25,7 @@ pub struct Prediction<A: Arch> {
 }
 
 /// How far to move along a step.
+#[derive(Clone, Copy)]
 pub struct Stride<A: Arch> {
     /// The lanes that move.
     pub which: Mask<A>,
@@ -32,6 +34,8 @@ pub struct Stride<A: Arch> {
     pub product: Lanes<A>,
     /// The slack that a pair with that product has when neither member is the lesser.
     pub balanced: Lanes<A>,
+    /// The size of a slack over a multiplier's.
+    pub softness: Lanes<A>,
 }
 
 impl<A: Arch> Stride<A> {
@@ -101,4 +105,26 @@ pub fn recentred<A: Arch>(z: Lanes<A>, slack: Lanes<A>, mu: Lanes<A>) -> (Lanes<
     let balance = A::TUNING.balance;
     let (z, slack) = split(slack.max(0.0).mul_add(-balance, z), mu * balance);
     (z, slack * (1.0 / balance))
+}
+
+/// The lesser of the `z` and `u` that add up to `rho`, and whose slacks at a product of `mu` are `apart` by this much.
+#[inline(always)]
+pub fn lesser_share<A: Arch>(apart: Lanes<A>, rho: Lanes<A>, mu: Lanes<A>) -> Lanes<A> {
+    let b = (apart * rho / mu * 0.5).min(A::TUNING.max_factor);
+    rho / (b + 1.0 + b.mul_add(b, 1.0).sqrt())
+}
+
+/// What is left of `excess` once a row with this `compliance` has given way to its multiplier on the central path.
+#[inline(always)]
+pub fn relieved<A: Arch>(excess: Lanes<A>, compliance: Lanes<A>, mu: Lanes<A>) -> Lanes<A> {
+    let share = (compliance + 1.0).recip();
+    let (z, slack) = split(excess * share, mu * share);
+    z - slack / share
+}
+
+/// How far an inequality with this much `room` at the origin gives way in the least-squares start.
+#[inline(always)]
+pub fn start_give<A: Arch>(room: Lanes<A>) -> Lanes<A> {
+    let distance = (room * A::TUNING.start_reach).max(1.0);
+    distance * distance
 }

@@ -2,6 +2,8 @@
 
 #![allow(non_snake_case, reason = "matrices are capitals, as in the maths")]
 
+mod robot;
+
 use std::{array::from_fn, f64::consts::TAU};
 
 use fastrand::Rng;
@@ -20,15 +22,18 @@ pub enum Workload {
     Dense16,
     /// Dense and strictly convex, with 32 variables.
     Dense32,
+    /// The acceleration of a four-legged robot, with soft contacts and joint limits, most of them off.
+    Robot,
 }
 
 impl Workload {
     /// Every workload, smallest first.
-    pub const ALL: [Self; 5] = [Self::Collision, Self::Contact, Self::Elastic, Self::Dense16, Self::Dense32];
+    pub const ALL: [Self; 6] =
+        [Self::Collision, Self::Contact, Self::Robot, Self::Elastic, Self::Dense16, Self::Dense32];
 
     /// The workload's name on the command line.
     pub const fn name(self) -> &'static str {
-        ["collision", "contact", "elastic", "dense16", "dense32"][self as usize]
+        ["collision", "contact", "elastic", "dense16", "dense32", "robot"][self as usize]
     }
 
     /// The sizes of each problem.
@@ -39,15 +44,19 @@ impl Workload {
             Self::Elastic => Shape::new(12, 0, 36),
             Self::Dense16 => Shape::new(16, 4, 32),
             Self::Dense32 => Shape::new(32, 8, 64),
+            Self::Robot => Shape::new(robot::FREEDOMS, 0, robot::ROWS),
         }
     }
 
     /// The first `count` problems of the sequence that `seed` starts.
     pub fn generate<T: Real>(self, count: usize, seed: u64) -> Result<Problems<T>, Error> {
         let shape = self.shape();
-        let mut arrays: [Vec<T>; 7] = Default::default();
-        for (values, &array) in arrays.iter_mut().zip(Array::ALL) {
-            if array != Array::rho || self == Self::Elastic {
+        let mut arrays: [Vec<T>; 8] = Default::default();
+        for (values, &array) in arrays.iter_mut().zip(Array::ALL.iter().chain([&Array::compliance_G])) {
+            if array < Array::rho
+                || (array, self) == (Array::rho, Self::Elastic)
+                || (array, self) == (Array::compliance_G, Self::Robot)
+            {
                 values.try_reserve_exact(count.saturating_mul(shape.len(array))).map_err(|_| {
                     Error::OutOfMemory(format!("the host has no room for {count} {} problems", self.name()))
                 })?;
@@ -55,22 +64,23 @@ impl Workload {
         }
         let mut rng = Rng::with_seed(seed);
         for _ in 0..count {
-            let Draft { Q, q, A, b, G, h, rho } = match self {
+            let Draft { Q, q, A, b, G, h, rho, compliance_G } = match self {
+                Self::Robot => robot::step(&mut rng),
                 Self::Collision => collision(&mut rng),
                 Self::Contact => contact(&mut rng),
                 Self::Elastic => elastic(&mut rng, shape),
                 Self::Dense16 | Self::Dense32 => dense(&mut rng, shape),
             };
-            for (values, one) in arrays.iter_mut().zip([Q, q, A, b, G, h, rho]) {
+            for (values, one) in arrays.iter_mut().zip([Q, q, A, b, G, h, rho, compliance_G]) {
                 values.extend(one.into_iter().map(T::from_f64));
             }
         }
-        let [Q, q, A, b, G, h, rho] = arrays;
-        Ok(Problems { shape, count, Q, q, A, b, G, h, rho })
+        let [Q, q, A, b, G, h, rho, compliance_G] = arrays;
+        Ok(Problems { shape, count, Q, q, A, b, G, h, rho, compliance_G })
     }
 }
 
-/// A batch that owns its arrays. None is shared, and `rho` is empty where every row is hard.
+/// A batch that owns its arrays. None is shared, and an optional one that it lacks is empty.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Problems<T> {
     pub shape: Shape,
@@ -82,6 +92,7 @@ pub struct Problems<T> {
     pub G: Vec<T>,
     pub h: Vec<T>,
     pub rho: Vec<T>,
+    pub compliance_G: Vec<T>,
 }
 
 impl<T: Real> Problems<T> {
@@ -99,6 +110,8 @@ impl<T: Real> Problems<T> {
             .cost(&self.Q, &self.q)
             .equalities(&self.A, &self.b)
             .inequalities(&self.G, &self.h);
+        let builder =
+            if self.compliance_G.is_empty() { builder } else { builder.compliance_G(&self.compliance_G) };
         if self.rho.is_empty() { builder } else { builder.penalties(&self.rho) }.build()
     }
 }
@@ -113,6 +126,7 @@ struct Draft {
     G: Vec<f64>,
     h: Vec<f64>,
     rho: Vec<f64>,
+    compliance_G: Vec<f64>,
 }
 
 type Vector = [f64; 3];
@@ -199,7 +213,7 @@ fn dense(rng: &mut Rng, shape: Shape) -> Draft {
     let G = values(rng, shape.len(Array::G), -reach, reach);
     let b = A.chunks(n).map(|row| dot(row, &inside)).collect();
     let h = G.chunks(n).map(|row| dot(row, &inside) + uniform(rng, 0.1, 1.0)).collect();
-    Draft { Q, q: values(rng, n, -2.0, 2.0), A, b, G, h, rho: Vec::new() }
+    Draft { Q, q: values(rng, n, -2.0, 2.0), A, b, G, h, ..Draft::default() }
 }
 
 /// A body's axes after it spins about its own z, tilts about x and turns about the vertical.
