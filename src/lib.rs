@@ -6,6 +6,8 @@
 //! subject to  Ax = b,   G[i] x <= h[i]                          over the hard rows
 //! ```
 //!
+//! A [batch](BatchBuilder) may also have bounds on `x`, compliant rows and second-order cones.
+//!
 //! ```
 //! use wgqp::{Array, Batch, Cotangents, Settings, Shape, Solver};
 //!
@@ -61,6 +63,10 @@ extern crate wgpu30 as wgpu;
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/posing.md")]
+struct Posing;
 
 #[cfg(test)]
 extern crate self as wgqp;

@@ -114,7 +114,7 @@ fn certify_ray(which: bool, seen: Glance) -> bool {
         excess = C_times(ray);
         var blocked = false;
         #call(kind) constraints()
-            blocked |= errors_{{ kind }}(k, 1.0, 0.0).x > terms[k] * RAY;
+            blocked |= errors_{{ kind }}(k, vec2f(1.0), 0.0).x > terms[k] * RAY;
             sums.x -= penalty(k) * max(excess[k]{{ " + polar(tail_of(k, &excess)).length" if kind == "cone" else "" }}, 0.0);
         #endcall
         excess = iterate_excess;

@@ -60,7 +60,7 @@ fn glance() -> Glance {
     let exchange = glance_softness(Glance(size.x, size.y, 0.0, 0.0));
     var worst = vec2f();
     #call(kind) constraints()
-        worst = max(worst, errors_{{ kind }}(k, 1.0, exchange));
+        worst = max(worst, errors_{{ kind }}(k, vec2f(1.0), exchange));
     #endcall
     #call rows()
         softness[k] = exchange;
@@ -96,7 +96,7 @@ fn examine(which: bool, seen: Glance) -> Errors {
         worst.y = max(worst.y, abs(residual[k]) * gauged.per_terms[k]);
     #endcall
     #call(kind) constraints()
-        let errors = errors_{{ kind }}(k, 1.0 / gauged.allowance[k], gauged.per_force[k]);
+        let errors = errors_{{ kind }}(k, 1.0 / vec2f(gauged.allowance[k], gauged.allowance[k + {{ 1 if kind == "cone" else 0 }}]), gauged.per_force[k]);
         worst = max(worst, vec4f(errors.x, 0.0, errors.y, 0.0));
     #endcall
     #call(kind) inequalities()
@@ -137,7 +137,13 @@ fn gauge(which: bool, x_size: f32, allowed: Limits) -> Gauge {
     #call rows()
         by_row[k].x = abs(kept[seat].d[k]) * allowed.of_terms + by_row[k].x * allowed.of_row + TINY;
     #endcall
-    {% call pool("by_row") %}vec3f(total.x + value.x, max(total.yz, value.yz)){% endcall %}
+    // A slack on a cone's boundary is made of all its rows, so the tail gets the sum of their allowances. The head
+    // keeps its own, for the apex.
+    var pooled = by_row;
+    {% call pool("pooled") %}vec3f(total.x + value.x, max(total.yz, value.yz)){% endcall %}
+    #for k in range(first_cone, dense)
+    by_row[{{ k }}] = select(pooled[{{ k }}], by_row[{{ k }}], vec3({{ "true" if rounds[k].kind == "cone" else "false" }}, false, true) & vec3(by_row[{{ k }}].y > 0.0));
+    #endfor
     #call rows()
         softness[k] = select(softness[k], select(1.0, clamp(by_row[k].z, LEAST, MOST), by_row[k].y > 0.0), which);
         gauged.allowance[k] = by_row[k].x;
@@ -146,6 +152,7 @@ fn gauge(which: bool, x_size: f32, allowed: Limits) -> Gauge {
         gauged.per_force[k] = max(gauged.per_force[k], quotient(compliance(k), by_row[k].x, HUGE));
         #endif
     #endcall
+    {% call pool("gauged.per_force") %}max(total, value){% endcall %}
     let_go();
     return gauged;
 }

@@ -130,7 +130,7 @@ fn step_errors(mu: f32, x_size: f32) -> StepErrors {
 /// share of their force, inequalities are damped far more than they are.
 fn snap(gauged: Gauge) {
     #call(kind) inequalities()
-        snap_{{ kind }}(k, gauged.allowance[k] * gauged.per_force[k]);
+        snap_{{ kind }}(k, gauged.allowance[k + {{ 1 if kind == "cone" else 0 }}] * gauged.per_force[k]);
     #endcall
     #if m
     #for k in range(rounds | length) if rounds[k].kind != "equality"

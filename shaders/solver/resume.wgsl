@@ -59,7 +59,7 @@ fn resume() {
     #endcall
     #call cones()
         #call tail()
-            softness[k + 1 + e] = softness[k];
+            softness[k + 1 + e] = select(softness[k], softness[k + 1 + e], is_on(k + 1 + e));
         #endcall
     #endcall
     #for field in progress_fields

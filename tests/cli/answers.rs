@@ -41,6 +41,22 @@ fn bounds_clamp_and_carry_the_gradient() {
 }
 
 #[test]
+fn a_compliant_cone_gives_way_and_bounds_follow_its_rows() {
+    // The unit disc, pushed from a distance of 5, grows by its force: r = 1 + (5 - r).
+    let folder = Folder::with(
+        r#"{"Q": [[1, 0], [0, 1]], "q": [-3, -4], "G": [[0, 0], [-1, 0], [0, -1]], "h": [1, 0, 0], "cones": [3],
+            "compliance_G": [1, 0, 0], "ub": 10, "grad_x": [0.6, 0.8]}"#,
+    );
+    let answers = solve(&folder, "in.json --kappa 0");
+    assert_near(&answers["x"], &[1.8, 2.4], 1e-4);
+    assert_near(&answers["z"], &[2.0, -1.2, -1.6, 0.0, 0.0], 1e-4);
+    assert_near(&answers["s"], &[3.0, 1.8, 2.4, 8.2, 7.6], 1e-4);
+    assert_near(&answers["objective"], &[4.5 - 15.0 + 2.0], 1e-4);
+    assert_near(&answers["grad_compliance_G"], &[1.0, 0.36, 0.64], 1e-3);
+    assert!(answers["grad_cones"].is_null());
+}
+
+#[test]
 fn a_scalar_penalty_gets_the_sum_of_its_rows() {
     // Both rows give way, so x = -q - rho.
     let folder = Folder::with(

@@ -271,3 +271,20 @@ fn the_manuals_shaders_compile() {
         naga::valid::Validator::new(Default::default(), Default::default()).validate(&module).unwrap();
     }
 }
+
+#[test]
+fn the_functions_take_bounds_compliance_and_cones() {
+    let schema = Schema::new(Shape::new(2, 0, 3)).with(&[Array::ub, Array::compliance_G]).cones(&[3]);
+    let found =
+        run_shader(&(schema.functions("disc", &Settings::new()).unwrap() + include_str!("disc.wgsl")));
+    let expected = [1.0, 0.6, 0.8, 1.4, 1.25, -0.75];
+    assert!(found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-3), "{found:?}");
+
+    assert!(schema.range(Role::Solutions, "z_lb", 0, 0).unwrap().is_empty());
+    assert!(schema.accessors("qp").unwrap().contains("fn qp_z_ub("));
+    for (cones, part) in
+        [(&[2, 2][..], "add up to 4"), (&[0], "at least one row"), (&[1 << 40], "`G` has 3 rows")]
+    {
+        assert!(schema.cones(cones).size(Role::Problems, 1).unwrap_err().to_string().contains(part));
+    }
+}

@@ -3,6 +3,7 @@
 mod accuracy;
 #[path = "../support/backends.rs"]
 mod backends;
+mod conic;
 mod degenerate;
 mod derivatives;
 #[cfg(feature = "_gpu")]

@@ -6,8 +6,9 @@ fn admit_{{ kind }}(k: u32, values: ptr<private, Rows>) {
     (*values)[k] = {{ kind }}_admit(k, (*values)[k]);
 }
 
-fn errors_{{ kind }}(k: u32, per_excess: f32, exchange: f32) -> vec2f {
-    return {{ kind }}_errors(k, z[k], excess[k] * per_excess, exchange);
+/// `per_excess` is that of a constraint's first row, and of all its rows together.
+fn errors_{{ kind }}(k: u32, per_excess: vec2f, exchange: f32) -> vec2f {
+    return {{ kind }}_errors(k, z[k], excess[k] * per_excess.x, exchange);
 }
 
 fn centre_{{ kind }}(k: u32, which: bool, mu: f32) {

@@ -35,10 +35,11 @@ impl<A: Arch> Group<A> {
         vectorized!(self.zero, {
             let (k, zero) = (A::TUNING, self.zero);
             let (per_norm, mut push, rows) = (largest(zero, &self.rows.z).recip(), zero, &mut self.rows);
-            // A row that can give way has no part in it, and nor has a cone whose head can.
+            // A row that is off or can give way has no part in it, and nor has a cone whose head can.
             for (i, [rigid, ..]) in rows.spare.iter_mut().enumerate() {
                 *rigid =
                     (rows.compliance[i] + rows.rho.get(i).copied().unwrap_or(zero)).eq(0.0).select(1.0, 0.0);
+                *rigid = rows.scale[i].gt(0.0).select(*rigid, 0.0);
             }
             self.kinds.cones.follow_head(
                 &mut rows.spare,

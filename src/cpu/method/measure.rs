@@ -178,11 +178,7 @@ impl<A: Arch> Group<A> {
             for ([terms, ..], d) in rows.spare.iter_mut().zip(&rows.d) {
                 *terms = d.abs().mul_add(limits.of_terms, terms.mul_add(limits.of_row, k.tiny));
             }
-            self.kinds.cones.pool(
-                &mut rows.spare,
-                #[inline(always)]
-                |a, b| [a[0] + b[0], a[1].max(b[1]), a[2].max(b[2])],
-            );
+            self.kinds.cones.join_gauges(&mut rows.spare);
             for (gauged, softness, &compliance) in
                 izip!(&mut rows.spare, &mut rows.softness, &rows.compliance)
             {
@@ -191,6 +187,7 @@ impl<A: Arch> Group<A> {
                 gauged[0] = allowance.recip();
                 gauged[1] = (per_force * limits.of_terms.recip()).max((compliance * gauged[0]).min(k.huge));
             }
+            self.kinds.cones.share_largest(&mut rows.spare);
         })
     }
 

@@ -99,11 +99,14 @@ fn every_kernel_of_every_variant() {
             plain(4, 1, 8).elastic(true).shared(&[Array::Q, Array::rho]).directions(2),
             Layout::Thread,
         ),
+        ("conic_thread", plain(2, 1, 4).with(Array::EVERY).cones(&[1, 3]), Layout::Thread),
+        ("conic_workgroup", plain(40, 2, 90).with(Array::EVERY).cones(&[4; 20]), Layout::Workgroup),
+        ("robot", plain(14, 0, 20).with(&[Array::compliance_G]).cones(&[3; 4]), Layout::Auto),
         ("shared_workgroup", plain(5, 5, 0).shared(Array::ALL), Layout::Workgroup),
         ("smallest_thread", plain(1, 0, 0), Layout::Thread),
         ("smallest_workgroup", plain(1, 0, 0), Layout::Workgroup),
     ] {
-        let schema = schema.gradients(Array::ALL).tangents(Array::ALL);
+        let schema = schema.gradients(Array::EVERY).tangents(Array::EVERY);
         let target = Target { subgroup: 32, ..Target::new(false, &wgpu::Limits::default()) };
         let variant = Variant::choose(&schema, layout, target).unwrap();
         for kernel in KERNELS {

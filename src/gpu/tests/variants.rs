@@ -70,3 +70,23 @@ fn a_thread_and_a_team_with_their_stash_in_workgroup_memory() {
         check(gpu, layout, &Problems::plant(shape, 70, Kind::Plain, 3));
     }
 }
+
+#[test]
+fn cones_are_carried_from_one_dispatch_to_the_next() {
+    let mut problems = Problems::plant(Shape::new(5, 1, 9), 12, Kind::Plain, 1).to::<f32>();
+    for k in 0..problems.count {
+        problems.array_mut(Array::h, k)[2..].iter_mut().step_by(3).for_each(|head| *head += 2.0);
+    }
+    let batch = problems.builder().cones(&[3, 3, 1]).build().unwrap();
+    let [whole, stepped] = [None, Some(1)].map(|steps| {
+        let solver = Solver::builder()
+            .backend(Backend::Gpu)
+            .gpu(tuned(Some(32), steps))
+            .layout(Layout::Workgroup)
+            .build()
+            .unwrap();
+        let solution = solver.solve(&batch, &Settings::new()).unwrap();
+        (solver.relax(&batch, &solution, 1e-2).unwrap(), solution)
+    });
+    assert!(whole.1.all_solved() && whole == stepped);
+}

@@ -14,7 +14,8 @@ fn admit_cone(k: u32, values: ptr<private, Rows>) {
     set_tail(k, values, allowed.y < given.length, tail_times(given.unit, allowed.y));
 }
 
-fn errors_cone(k: u32, per_excess: f32, exchange: f32) -> vec2f {
+fn errors_cone(k: u32, per_allowance: vec2f, exchange: f32) -> vec2f {
+    let per_excess = per_allowance.y;
     let pushed = tail_of(k, &z);
     let over = tail_of(k, &excess);
     let most = max(per_excess, exchange);
@@ -26,8 +27,10 @@ fn errors_cone(k: u32, per_excess: f32, exchange: f32) -> vec2f {
     let given = select(0.0, max(violation, 0.0), gives(k));
     let signs = vec2f(1.0, -1.0);
     let pairs = min((given - excess[k] - signs * along.y) * per_excess, (z[k] + signs * along.x) * (exchange * 0.5));
-    let worst = max(max(pairs.x, pairs.y), min(across.x * exchange, across.y * per_excess));
-    return vec2f((violation - given) * per_excess, max(worst, min(given * per_excess, unspent(k, z[k], exchange))));
+    let of_head = (excess[k] - given) * per_allowance.x;
+    let apex = min(-of_head, (z[k] - abs(along.x)) * (exchange * 0.5));
+    let worst = max(max(max(pairs.x, pairs.y), apex), min(across.x * exchange, across.y * per_excess));
+    return vec2f(max(of_head, (violation - given) * per_excess), max(worst, min(given * per_excess, unspent(k, z[k], exchange))));
 }
 
 fn implied_slacks_cone(k: u32) {
@@ -211,7 +214,7 @@ fn pose_derivative_cone(k: u32) {
     let ratios = cone_state[cone_of(k)].step.xyz;
     var least = kept[seat].d[k];
     #for e in range(cone_size)
-    weights[k + {{ e }}] = kept[seat].d[k + {{ e }}] + progress.damping * softness[k];
+    weights[k + {{ e }}] = kept[seat].d[k + {{ e }}] + progress.damping * softness[k + {{ e }}];
     least = select(least, min(least, kept[seat].d[k + {{ e }}]), is_on(k + {{ e }}));
     #endfor
     #for e in range(cone_size)
@@ -222,6 +225,6 @@ fn pose_derivative_cone(k: u32) {
 
 fn correct_excess_cone(k: u32) {
     #for e in range(cone_size)
-    excess[k + {{ e }}] = dz[k + {{ e }}] * softness[k] * progress.damping;
+    excess[k + {{ e }}] = dz[k + {{ e }}] * softness[k + {{ e }}] * progress.damping;
     #endfor
 }

@@ -106,7 +106,12 @@ fn unknown(name: &str) -> Fault {
     };
     let hint = convention(name)
         .map(|advice| format!(" ({advice})"))
-        .or_else(|| KEYS.into_iter().find(close).map(|key| format!(" (did you mean `{key}`?)")))
+        .or_else(|| {
+            KEYS.into_iter()
+                .filter(close)
+                .min_by_key(|key| key.to_lowercase() != lower)
+                .map(|key| format!(" (did you mean `{key}`?)"))
+        })
         .unwrap_or_default();
     Fault::at(name, format!("is not a known key{hint}; the keys are {}", KEYS.join(", ")))
 }

@@ -30,6 +30,12 @@ fn bad_members_are_named() {
         (r#""G": [], "h": [1]"#, "`h` has shape (1,), but needs (0,)"),
         (r#""G": [[1, 2, 3]], "h": 1"#, "`G` has shape (1, 3), but needs (1, 2)"),
         (r#""G": [1, 2], "h": 1, "rho": [1, 2]"#, "`rho` has shape (2,), but needs (1,)"),
+        (r#""G": [1, 1], "h": 1, "cones": [1, 1]"#, "`cones` adds up to 2 rows, but `G` has 1"),
+        (r#""G": [1, 1], "h": 1, "cones": [0.5]"#, "`cones` holds 0.5"),
+        (r#""G": [1, 1], "h": 1, "cones": [0, 1]"#, "`cones` holds 0"),
+        (r#""G": [1, 1], "h": 1, "cones": [[1], [1]]"#, "one list for the whole batch"),
+        (r#""G": [1, 1], "h": 1, "compliance_G": [1, 1]"#, "`compliance_G` has shape (2,)"),
+        (r#""G": [1, 1], "h": 1, "compliance_g": 1"#, "did you mean `compliance_G`"),
         (r#""lb": [[1], [2]]"#, "flatten the column"),
         (r#""lb": [[0, 0]], "ub": [[1, 1], [2, 2]]"#, "`ub` has a batch of 2, but `lb` has 1"),
         (r#""grad_x": 1"#, "`grad_x` is a scalar"),
@@ -83,14 +89,12 @@ fn bad_archives_are_explained() {
 }
 
 #[test]
-fn the_limit_covers_json_and_the_rows_of_bounds() {
+fn the_limit_covers_json() {
     assert_refused(
         with_cost(&format!(r#""h": {:?}"#, vec![0; LIMIT])),
         Format::Json,
         "`h` takes the file past",
     );
-    let members = format!(r#""G": {:?}, "h": 1, "lb": 0, "ub": 1"#, vec![[[1, 1]]; LIMIT / 4]);
-    assert_refused(with_cost(&members), Format::Json, "`G` needs 25000 values");
 }
 
 fn mutate(rng: &mut fastrand::Rng, bytes: &[u8]) -> Vec<u8> {

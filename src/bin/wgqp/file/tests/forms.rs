@@ -93,14 +93,12 @@ fn scalars_spread_over_rows() {
 const BOUNDED: &str = r#""G": [3, 4], "h": [5], "rho": 2, "lb": [[1, "-inf"], [-3, -4]], "ub": 9"#;
 
 #[test]
-fn bounds_are_hard_rows_after_those_of_g() {
+fn bounds_are_arrays_of_their_own() {
     let bounded = problem(BOUNDED);
-    assert_eq!((bounded.shape, bounded.batch_axis), (Shape::new(2, 0, 5), Some(2)));
-    assert_eq!(bounded.array(Array::G), [3.0, 4.0, -1.0, 0.0, 0.0, -1.0, 1.0, 0.0, 0.0, 1.0]);
-    assert_eq!(bounded.array(Array::h), [5.0, -1.0, INF, 9.0, 9.0, 5.0, 3.0, 4.0, 9.0, 9.0]);
-    assert_eq!(bounded.array(Array::rho), [2.0, INF, INF, INF, INF]);
-    assert_eq!(problem(r#""lb": [1, 2]"#).array(Array::h), [-1.0, -2.0]);
-    assert_eq!(problem(r#""ub": [1, 2]"#).array(Array::G), [1.0, 0.0, 0.0, 1.0]);
+    assert_eq!((bounded.shape, bounded.batch_axis), (Shape::new(2, 0, 1), Some(2)));
+    assert_eq!(bounded.optional(Array::lb), Some(&[1.0, -INF, -3.0, -4.0][..]));
+    assert_eq!(bounded.optional(Array::ub), Some(&[9.0, 9.0][..]));
+    assert_eq!(problem(r#""lb": [1, 2]"#).optional(Array::ub), None);
 }
 
 #[test]
@@ -112,10 +110,10 @@ fn gradients_return_to_each_key_and_shape() {
         ("grad_P", &[2, 2], &[1.0, 2.0, 3.0, 4.0]),
         ("grad_q", &[2], &[1.0, 2.0]),
         ("grad_G", &[2], &[1.0, 2.0]),
-        ("grad_h", &[1], &[1.0 + 6.0]),
+        ("grad_h", &[1], &[1.0]),
         ("grad_rho", &[], &[1.0]),
-        ("grad_lb", &[2, 2], &[-2.0, -3.0, -7.0, -8.0]),
-        ("grad_ub", &[], &[4.0 + 5.0 + 9.0 + 10.0]),
+        ("grad_lb", &[2, 2], &[1.0, 2.0, 3.0, 4.0]),
+        ("grad_ub", &[], &[1.0 + 2.0]),
     ];
     assert_eq!(outputs.len(), expected.len());
     for (output, (key, shape, values)) in outputs.iter().zip(expected) {

@@ -30,7 +30,7 @@ fn a_file_that_has_changed_gives_no_originals() {
         fs::write(&path, with_cost(r#""lb": [0.1, NaN]"#)).unwrap();
         let source = Source::<f32>::open(&path).unwrap();
         fs::write(&path, with_cost(later)).unwrap();
-        assert_eq!(source.original(Array::h).map(|h| h[0]), fault.is_none().then_some(-0.1));
+        assert_eq!(source.original(Array::lb).map(|lb| lb[0]), fault.is_none().then_some(0.1));
         assert_eq!(source.fault().map(Fault::to_string), fault);
     }
 }

@@ -79,6 +79,37 @@ impl<A: Arch> Cones<A> {
         }
     }
 
+    /// Joins the `[allowance, per_force, softness]` of each cone's rows. A slack on the boundary is made of them all,
+    /// so the tail gets the sum of their allowances. The head keeps its own, for the apex.
+    #[inline(always)]
+    pub fn join_gauges(&self, gauges: &mut [[Lanes<A>; 3]]) {
+        for cone in &self.cones {
+            let [mut allowance, mut per_force, mut softest] = [self.zero; 3];
+            for own in &gauges[cone.all()] {
+                (allowance, per_force, softest) =
+                    (allowance + own[0], per_force.max(own[1]), softest.max(own[2]));
+            }
+            for (i, own) in gauges[cone.all()].iter_mut().enumerate() {
+                let has_terms = own[1].gt(0.0);
+                *own = [
+                    if i == 0 { has_terms.select(own[0], allowance) } else { allowance },
+                    per_force,
+                    has_terms.select(own[2], softest),
+                ];
+            }
+        }
+    }
+
+    /// Gives the last row of each cone the largest second entry of its rows' gauges.
+    #[inline(always)]
+    pub fn share_largest(&self, gauges: &mut [[Lanes<A>; 3]]) {
+        for cone in &self.cones {
+            for i in cone.tail() {
+                gauges[i][1] = gauges[i][1].max(gauges[i - 1][1]);
+            }
+        }
+    }
+
     /// Lets the heads of a problem that has just been loaded speak for their cones. Gives each row, in `d`, the
     /// bound of a single row that would be scaled as its cone should be. Returns the lanes where all is valid.
     #[inline(always)]
@@ -181,7 +212,7 @@ impl<A: Arch> Kind<A> for Cones<A> {
             for cone in &self.cones {
                 let (head, zero) = (cone.rows.start, self.zero);
                 let ([per_excess, exchange], tail) =
-                    (gauge(head), z[cone.tail()].iter().zip(&excess[cone.tail()]));
+                    (gauge(cone.rows.end - 1), z[cone.tail()].iter().zip(&excess[cone.tail()]));
                 let mut most = zero + A::TUNING.tiny;
                 for (&z, &excess) in tail.clone() {
                     most = most.max(z.mul_add(exchange, excess * per_excess).abs());
@@ -210,8 +241,10 @@ impl<A: Arch> Kind<A> for Cones<A> {
                         found.max((slack * per_excess).min(pushed.mul_add(sign, z[head]) * exchange * 0.5));
                 }
                 found = found.max((t * per_excess).min((cone.rho - z[head]) * exchange));
+                let (of_head, inside) = ((excess[head] - t) * gauge(head)[0], (z[head] - pushed.abs()) * exchange * 0.5);
+                found = found.max((-of_head).min(inside));
                 let found = (most + squares).is_finite().select(found, A::TUNING.huge);
-                *worst = [worst[0].max((violation - t) * per_excess), worst[1].max(found)];
+                *worst = [worst[0].max(of_head).max((violation - t) * per_excess), worst[1].max(found)];
             }
         })
     }
@@ -287,7 +320,7 @@ impl<A: Arch> Kind<A> for Cones<A> {
         vectorized!(self.zero, {
             for cone in &mut self.cones {
                 let (axis, [per_excess, per_force, _]) =
-                    (&mut self.axes[cone.tail()], spare[cone.rows.start]);
+                    (&mut self.axes[cone.tail()], spare[cone.rows.end - 1]);
                 let exchange = (per_force / per_excess).clamp(A::TUNING.far.recip(), A::TUNING.far);
                 let excess = cone.orient(axis, [&z[cone.all()], &excess[cone.all()]], exchange.recip());
                 cone.snap(excess, exchange);
