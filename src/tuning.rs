@@ -120,9 +120,11 @@ tuning! {
     calm_dual = 10.0;
     /// Rounding in the Newton matrix grows with the rows, so past this many a first damping grows with them.
     few_rows = 128.0;
+    /// A cone's row that has no entries needs hardly any damping: it gets this share of the cone's softness.
+    idle_softness = 1e-4;
     /// `ridge` times a variable's stiffness, and `ridge_share` of itself, is added to its diagonal entry.
     ridge = 5e-8, 1e-15;
-    ridge_share = 1e-7, 2e-16;
+    ridge_share = 3e-8, 2e-16;
     /// A careful step goes this share of the way to the boundary.
     fraction = 0.99;
     /// A bold step aims for this share of the mean product, times the square of what the predictor
@@ -137,7 +139,7 @@ tuning! {
     /// Bold steps are abandoned after this many iterations.
     bold_iterations = 24.0;
     /// The iterations without progress after which an attempt ends.
-    patience = 8.0;
+    patience = 12.0;
 
     // Derivatives.
 

@@ -8,7 +8,7 @@ fn adapt_damping(which: bool, errors: Errors) {
     let dual_stuck = errors.dual > max(max(progress.expected_dual, select(0.0, errors.lag, primal_stuck)), 1.0)
         && progress.phase != FEASIBILITY;
     let cut = select(0.25, 0.0625, errors.dual <= CALM_DUAL);
-    scale_damping(which, select(select(1.0, cut, primal_stuck), 4.0, dual_stuck));
+    scale_damping(which, select(select(1.0, cut, primal_stuck), 3.0, dual_stuck));
     progress.expected_primal = select(progress.expected_primal, errors.lag, which);
     progress.expected_dual = select(progress.expected_dual, errors.dual, which);
 }

@@ -142,7 +142,12 @@ fn gauge(which: bool, x_size: f32, allowed: Limits) -> Gauge {
     var pooled = by_row;
     {% call pool("pooled") %}vec3f(total.x + value.x, max(total.yz, value.yz)){% endcall %}
     #for k in range(first_cone, dense)
-    by_row[{{ k }}] = select(pooled[{{ k }}], by_row[{{ k }}], vec3({{ "true" if rounds[k].kind == "cone" else "false" }}, false, true) & vec3(by_row[{{ k }}].y > 0.0));
+    {
+        let own = by_row[{{ k }}];
+        let whole = pooled[{{ k }}];
+        let idle = select(1.0, whole.z * IDLE_SOFTNESS, is_on({{ k }}));
+        by_row[{{ k }}] = vec3f(select(whole.x, own.x, !is_tail({{ k }}) && own.y > 0.0), whole.y, select(idle, own.z, own.y > 0.0));
+    }
     #endfor
     #call rows()
         softness[k] = select(softness[k], select(1.0, clamp(by_row[k].z, LEAST, MOST), by_row[k].y > 0.0), which);

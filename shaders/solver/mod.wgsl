@@ -29,7 +29,7 @@
 #endfor
 #endif
 #if "solve" in parts
-#for name in ["start", "certificate", "iterate"] + (["guess"] if warm else [])
+#for name in ["start", "certificate", "iterate"] + (["guess"] if warm or compliant else [])
 #include "solver/" ~ name ~ ".wgsl"
 #endfor
 #endif

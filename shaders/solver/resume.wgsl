@@ -2,7 +2,7 @@
 
 #set of_variables = [["x", "x"], ["best_x", "kept[seat].best_x" if "solve" in parts else "ridge"]]
 #set of_rows = [["z", "z"], ["s", "s"], ["best_z", "kept[seat].best_z" if "solve" in parts else "softness"]] + ([["t", "t"], ["u", "u"]] if elastic else []) + ([["axis", "axes"]] if cone_size else [])
-#set of_cones = ["s.x", "s.y", "z.x", "z.y"]
+#set of_cones = ["s.x", "s.y", "z.x", "z.y", "spread"]
 
 /// Records whether the problem has `finished`, and if not, where it stands. A relaxation has no best iterate,
 /// and keeps its ridge and softness in that place.
@@ -24,7 +24,7 @@ fn suspend(finished: bool) {
         #endcall
         #call real_cones()
             #for part in of_cones
-            scratch[scratch_pairs + 4 * c + {{ loop.index0 }}] = cone_state[cone_of(k)].{{ part }};
+            scratch[scratch_pairs + 5 * c + {{ loop.index0 }}] = cone_state[cone_of(k)].{{ part }};
             #endfor
         #endcall
         if lane == 0 {
@@ -54,13 +54,8 @@ fn resume() {
     #endcall
     #call real_cones()
         #for part in of_cones
-        cone_state[cone_of(k)].{{ part }} = scratch[scratch_pairs + 4 * c + {{ loop.index0 }}];
+        cone_state[cone_of(k)].{{ part }} = scratch[scratch_pairs + 5 * c + {{ loop.index0 }}];
         #endfor
-    #endcall
-    #call cones()
-        #call tail()
-            softness[k + 1 + e] = select(softness[k], softness[k + 1 + e], is_on(k + 1 + e));
-        #endcall
     #endcall
     #for field in progress_fields
     progress.{{ field }} = scratch[scratch_progress + {{ loop.index0 }}];

@@ -11,13 +11,19 @@ fn start(at_origin: bool, try_warm: bool) -> bool {
     #endif
     progress.primal = select(0.0, HUGE, running());
     begin(true, ROUGH);
-    var warm = false;
+    #if warm or compliant
+    var status = UNSOLVED;
     #if warm
     if try_warm {
-        warm = start_warm();
+        status = load_point();
     }
     #endif
-    return running() && !warm;
+    if {{ "true" if compliant else "try_warm" }} {
+        let warm = start_warm(status);
+        return running() && !warm;
+    }
+    #endif
+    return running();
 }
 
 /// Poses the least-squares fit of the rows if `restart`, with far bounds weighing little. Otherwise poses the
@@ -51,11 +57,17 @@ fn start_cold(which: bool, least_product: f32) {
     #endcall
 }
 
-#if warm
-/// Starts from the point in `solutions` if it is any good, and returns whether it is.
-fn start_warm() -> bool {
-    let status = load_point();
-    let given = running() && status >= SOLVED && status <= MAX_ITERATIONS;
+#if warm or compliant
+/// Starts from the point that has been loaded, or from where guessing leads, if that is any good. Returns whether it is.
+fn start_warm(status: f32) -> bool {
+    let loaded = status >= SOLVED && status <= MAX_ITERATIONS;
+    #call variables()
+        x[k] = select(0.0, x[k], loaded);
+    #endcall
+    #call rows()
+        z[k] = select(0.0, z[k], loaded);
+    #endcall
+    let given = (is_soft() | loaded) && running();
     progress.moved = f32(status != SOLVED);
     let seen = try_point(given);
     let warm = is_plausible(seen) && given && seen.residual < WARM_RESIDUAL;

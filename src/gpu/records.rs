@@ -90,7 +90,7 @@ pub(super) fn scratch(schema: &Schema) -> Table {
         ("t", soft),
         ("u", soft),
         ("axis", if cones > 0 { rows } else { 0 }),
-        ("pairs", 4 * cones),
+        ("pairs", 5 * cones),
     ];
     Table::new(1, &[&fields.map(|(name, len)| Field::vector(name, len).hidden())])
 }

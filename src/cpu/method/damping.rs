@@ -26,7 +26,7 @@ impl<A: Arch> Progress<A> {
             errors.dual.gt(self.expected_dual.max(primal_stuck.select(errors.lag, 0.0)).max(1.0))
                 & !self.phase.eq(phase::FEASIBILITY);
         let cut = errors.dual.le(A::TUNING.calm_dual).select(0.0625, 0.25);
-        self.scale_damping(which, dual_stuck.select(4.0, primal_stuck.select(cut, 1.0)));
+        self.scale_damping(which, dual_stuck.select(3.0, primal_stuck.select(cut, 1.0)));
         which.assign(&mut self.expected_primal, errors.lag);
         which.assign(&mut self.expected_dual, errors.dual);
     }

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     Batch, Status,
-    cpu::simd::{Ahead, Arch, Lanes, Mask, largest, vectorized},
+    cpu::simd::{Ahead, Arch, Lanes, Mask, keep_only, largest, vectorized},
     point::PointViews,
 };
 
@@ -34,11 +34,12 @@ impl<A: Arch> Group<A> {
             self.rows.best_z.fill(self.zero);
             self.progress.stop(at_origin, Status::Solved);
             self.certify_crossed_bounds();
-            let mut cold = self.progress.running();
-            cold.assign(&mut self.progress.primal, A::TUNING.huge);
-            self.progress.begin(cold, phase::ROUGH, self.first_damping(A::TUNING.damping));
-            if let Some(point) = warm_start {
-                cold = cold & !self.start_warm(point, problems, limits, ahead);
+            let running = self.progress.running();
+            running.assign(&mut self.progress.primal, A::TUNING.huge);
+            self.progress.begin(running, phase::ROUGH, self.first_damping(A::TUNING.damping));
+            let mut cold = running;
+            if warm_start.is_some() || (running & self.is_soft()).any() {
+                cold = !self.start_warm(warm_start, problems, limits, ahead) & self.progress.running();
             }
             if cold.any() {
                 self.start_cold(cold, self.zero, ahead);
@@ -76,20 +77,22 @@ impl<A: Arch> Group<A> {
         })
     }
 
-    /// Starts from a given point the lanes where it is any good, and returns those.
+    /// Starts from a given point, or from where guessing leads, the lanes where that is any good, and returns those.
     fn start_warm(
         &mut self,
-        point: &PointViews<'_, A::Real>,
+        point: Option<&PointViews<'_, A::Real>>,
         problems: &Range<usize>,
         limits: Limits,
         ahead: &mut Ahead<'_>,
     ) -> Mask<A> {
-        let status = self.load_point(point, problems);
+        let status = point.map_or(self.zero, |point| self.load_point(point, problems));
         vectorized!(self.zero, {
             let k = A::TUNING;
-            let given =
-                self.progress.running() & status.ge(Status::Solved) & status.le(Status::MaxIterations);
+            let given = status.ge(Status::Solved) & status.le(Status::MaxIterations);
+            keep_only(given, &mut self.x);
+            keep_only(given, &mut self.rows.z);
             status.eq(Status::Solved).assign(&mut self.progress.moved, 0.0);
+            let given = self.progress.running() & (given | self.is_soft());
             let glance = self.try_point(given, limits, ahead);
             let warm = given & self.is_plausible(&glance) & glance.residual.lt(k.warm_residual);
             self.progress.moved = self.zero + 1.0;

@@ -46,7 +46,7 @@ fn main(place: Place) {
     ridge = Variables({% for _ in range(held) %}1e-12, {% endfor %});
     softness = Rows({% for _ in rounds %}1.0, {% endfor %});
     weigh();
-    factor(true, 0.0);
+    factor(true, RIDGE_SHARE);
     show_rows(7, weights);
     show_variables(8, substitute(kept[seat].q));
 

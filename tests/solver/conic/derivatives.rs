@@ -26,7 +26,7 @@ fn relaxed(problems: &Conic, kappa: f64) -> [Vec<f64>; 5] {
     [x, y, z, z_lb, z_ub]
 }
 
-/// Random tangents that keep each problem's flavour, and central differences along them.
+/// Random tangents that keep each problem's flavour, and fourth-order differences along them.
 fn differences(problems: &Conic, kappa: f64, rng: &mut Rng) -> ([Vec<f64>; 11], [Vec<f64>; 5]) {
     let mut tangents = problems.arrays.each_ref().map(|values| normals(rng, values.len()));
     for array in [Array::Q, Array::compliance_A, Array::compliance_G].map(|array| array as usize) {
@@ -39,15 +39,20 @@ fn differences(problems: &Conic, kappa: f64, rng: &mut Rng) -> ([Vec<f64>; 11], 
     for at in (0..tangents[lb].len()).filter(|&at| problems.arrays[lb][at] == problems.arrays[ub][at]) {
         tangents[lb][at] = tangents[ub][at];
     }
-    let [ahead, behind] = [STEP, -STEP].map(|step| {
+    let [far_behind, behind, ahead, far_ahead] = [-2.0 * STEP, -STEP, STEP, 2.0 * STEP].map(|step| {
         let mut moved = problems.clone();
         for (value, tangent) in moved.arrays.iter_mut().flatten().zip(tangents.iter().flatten()) {
             *value += step * tangent;
         }
         relaxed(&moved, kappa)
     });
-    let slopes =
-        |part: usize| ahead[part].iter().zip(&behind[part]).map(|(a, b)| (a - b) / (2.0 * STEP)).collect();
+    let slopes = |part: usize| {
+        let slope = |at: usize| {
+            (8.0 * (ahead[part][at] - behind[part][at]) - (far_ahead[part][at] - far_behind[part][at]))
+                / (12.0 * STEP)
+        };
+        (0..ahead[part].len()).map(slope).collect()
+    };
     (tangents, std::array::from_fn(slopes))
 }
 

@@ -6,6 +6,8 @@ struct Cone {
     /// The slacks and the multipliers of the two pairs.
     s: vec2f,
     z: vec2f,
+    /// z.x - z.y, with the digits that their difference loses deep inside the cone.
+    spread: f32,
     /// As `change_s`.
     change: vec2f,
     /// The weights along (1, tilt) and (1, -tilt), and half of those along the head and the tilt alone.

@@ -15,11 +15,20 @@ fn set_pairs(k: u32, which: bool, plus: vec2f, minus: vec2f) {
     cone_state[c].z = select(cone_state[c].z, vec2f(plus.y, minus.y), which);
 }
 
+/// The nearest to `spread` that the pairs allow, given their rounding.
+fn nearest_spread(k: u32, spread: f32) -> f32 {
+    let pushes = cone_state[cone_of(k)].z;
+    let rounding = min(pushes.x, pushes.y) * (8.0 * EPSILON);
+    return min(max(spread, pushes.x - pushes.y - rounding), pushes.x - pushes.y + rounding);
+}
+
 /// Writes the multiplier out, row by row.
 fn write_multiplier(k: u32, which: bool) {
-    let pushes = cone_state[cone_of(k)].z;
-    z[k] = select(z[k], pushes.x + pushes.y, which);
-    set_tail(k, &z, which, tail_times(tail_of(k, &axes), pushes.x - pushes.y));
+    let cone = cone_state[cone_of(k)];
+    let spread = nearest_spread(k, cone.spread);
+    cone_state[cone_of(k)].spread = select(cone.spread, spread, which);
+    z[k] = select(z[k], cone.z.x + cone.z.y, which);
+    set_tail(k, &z, which, tail_times(tail_of(k, &axes), spread));
 }
 
 /// Takes the frame and the multiplier from a point whose slack is worth `balance` of its multiplier. Returns the
@@ -28,7 +37,9 @@ fn orient(k: u32, balance: f32) -> vec3f {
     let axis = polar(tail_plus(tail_of(k, &z), balance, tail_of(k, &excess))).unit;
     set_tail(k, &axes, true, axis);
     let signs = vec2f(1.0, -1.0);
-    cone_state[cone_of(k)].z = max((z[k] + signs * tail_dot(axis, tail_of(k, &z))) * 0.5, vec2f());
+    let spread = tail_dot(axis, tail_of(k, &z));
+    cone_state[cone_of(k)].spread = spread;
+    cone_state[cone_of(k)].z = max((z[k] + signs * spread) * 0.5, vec2f());
     let violation = select(0.0, max(excess[k] + polar(tail_of(k, &excess)).length, 0.0), gives(k));
     return vec3f(excess[k] + signs * tail_dot(axis, tail_of(k, &excess)) - violation, violation);
 }
@@ -62,7 +73,7 @@ fn turn_frame(k: u32, which: bool, stride: Stride, across: f32) {
     let cone = cone_state[c];
     let axis = tail_of(k, &axes);
     let moved = polar(tail_times(tail_plus(tail_of(k, &dz), -cone.step.w, axis), stride.length));
-    let along = vec2f((cone.s.x - cone.s.y) * 0.5, cone.z.x - cone.z.y);
+    let along = vec2f((cone.s.x - cone.s.y) * 0.5, nearest_spread(k, cone.spread + stride.length * cone.step.w));
     let ahead = along.x - stride.softness * along.y;
     let sides = vec2f(abs(ahead) + MIN_BARRIER, magnitude((across + stride.softness) * moved.length));
     let angle = normalize(sides * inverse(power_of_two(max(sides.x, sides.y))));
@@ -73,6 +84,7 @@ fn turn_frame(k: u32, which: bool, stride: Stride, across: f32) {
     let shifts = vec2f(-sine * across * moved.length - lost * along.x, (sine * moved.length - lost * along.y) * 0.5);
     cone_state[c].s = select(cone.s, max(cone.s + vec2f(shifts.x, -shifts.x), cone.s * 0.5), which);
     cone_state[c].z = select(cone.z, max(cone.z + vec2f(shifts.y, -shifts.y), cone.z * 0.5), which);
+    cone_state[c].spread = select(cone.spread, along.y + 2.0 * shifts.y, which);
     let turned = tail_plus(tail_times(axis, angle.x), sine, moved.unit);
     let squares = tail_dot(turned, turned);
     set_tail(k, &axes, which && squares > 0.25, tail_times(turned, inverseSqrt(max(squares, TINY))));

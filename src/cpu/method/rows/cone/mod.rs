@@ -94,7 +94,7 @@ impl<A: Arch> Cones<A> {
                 *own = [
                     if i == 0 { has_terms.select(own[0], allowance) } else { allowance },
                     per_force,
-                    has_terms.select(own[2], softest),
+                    has_terms.select(own[2], softest * A::TUNING.idle_softness),
                 ];
             }
         }
@@ -241,7 +241,8 @@ impl<A: Arch> Kind<A> for Cones<A> {
                         found.max((slack * per_excess).min(pushed.mul_add(sign, z[head]) * exchange * 0.5));
                 }
                 found = found.max((t * per_excess).min((cone.rho - z[head]) * exchange));
-                let (of_head, inside) = ((excess[head] - t) * gauge(head)[0], (z[head] - pushed.abs()) * exchange * 0.5);
+                let (of_head, inside) =
+                    ((excess[head] - t) * gauge(head)[0], (z[head] - pushed.abs()) * exchange * 0.5);
                 found = found.max((-of_head).min(inside));
                 let found = (most + squares).is_finite().select(found, A::TUNING.huge);
                 *worst = [worst[0].max(of_head).max((violation - t) * per_excess), worst[1].max(found)];
@@ -424,13 +425,13 @@ impl<A: Arch> Kind<A> for Cones<A> {
 
     fn pose_start(&mut self, rows: &mut Rows<A>) {
         vectorized!(self.zero, {
-            for at in 0..self.cones.len() {
-                let cone = &self.cones[at];
+            self.couplings.fill([self.zero; 2]);
+            self.tilts.fill(self.zero);
+            for cone in &self.cones {
                 let own = start_give(rows.d[cone.rows.start] - length(self.zero, &rows.d[cone.tail()]));
                 for i in cone.all() {
-                    rows.weights[i] = own + rows.compliance[i];
+                    rows.weights[i] = (own + rows.compliance[i]).recip();
                 }
-                self.set_weights(at, [self.zero; 3], &mut rows.weights);
             }
         })
     }

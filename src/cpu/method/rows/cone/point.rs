@@ -24,6 +24,8 @@ pub struct Cone<A: Arch> {
     pub rows: Range<usize>,
     pub pairs: [Hard<A>; 2],
     pub z: [Lanes<A>; 2],
+    /// `z₊ - z₋`, with the digits that their difference loses deep inside the cone.
+    spread: Lanes<A>,
     /// As in an elastic row, with the head for its `z`.
     pub violation: Pair<A>,
     pub unspent: Lanes<A>,
@@ -44,6 +46,7 @@ impl<A: Arch> Cone<A> {
             rows,
             pairs: [Hard::new(zero); 2],
             z: [zero; 2],
+            spread: zero,
             violation: Pair::new(zero),
             unspent: zero + 1.0,
             rho: zero,
@@ -88,12 +91,21 @@ impl<A: Arch> Cone<A> {
         *count += self.gives().select(2.0, 1.0);
     }
 
+    /// The nearest to `spread` that the pairs allow, given their rounding.
+    #[inline(always)]
+    fn nearest_spread(&self, spread: Lanes<A>) -> Lanes<A> {
+        let (rough, rounding) = (self.z[0] - self.z[1], self.z[0].min(self.z[1]) * (8.0 * A::TUNING.epsilon));
+        spread.max(rough - rounding).min(rough + rounding)
+    }
+
     /// Writes the multiplier out, row by row.
     #[inline(always)]
-    pub fn write(&self, which: Mask<A>, axis: &[Lanes<A>], z: &mut [Lanes<A>]) {
+    pub fn write(&mut self, which: Mask<A>, axis: &[Lanes<A>], z: &mut [Lanes<A>]) {
+        let spread = self.nearest_spread(self.spread);
+        which.assign(&mut self.spread, spread);
         which.assign(&mut z[0], self.z[0] + self.z[1]);
         for (z, &u) in z[1..].iter_mut().zip(axis) {
-            which.assign(z, u * (self.z[0] - self.z[1]));
+            which.assign(z, u * spread);
         }
     }
 
@@ -112,6 +124,7 @@ impl<A: Arch> Cone<A> {
         }
         normalise(zero, axis);
         let (pushed, over) = (dot(zero, axis, &z[1..]), dot(zero, axis, &excess[1..]));
+        self.spread = pushed;
         self.z = [((z[0] + pushed) * 0.5).max(0.0), ((z[0] - pushed) * 0.5).max(0.0)];
         let violation = self.gives().select((excess[0] + length(zero, &excess[1..])).max(0.0), 0.0);
         [excess[0] + over - violation, excess[0] - over - violation, violation]
@@ -160,6 +173,7 @@ impl<A: Arch> Cone<A> {
             pair.centre(which, &mut doubled, excess - violation, mu);
             which.assign(z, doubled * 0.5);
         }
+        which.assign(&mut self.spread, 0.0);
         self.place(which, spare, mu);
     }
 
@@ -201,7 +215,8 @@ impl<A: Arch> Cone<A> {
             *dz = (-u).mul_add(self.step[3], *dz) * stride.length;
         }
         let ([plus, minus], z_across) = (self.slacks(), length(zero, dz));
-        let (s_along, z_along) = ((plus - minus) * 0.5, self.z[0] - self.z[1]);
+        let (s_along, z_along) =
+            ((plus - minus) * 0.5, self.nearest_spread(self.step[3].mul_add(stride.length, self.spread)));
         let (along, across) =
             (s_along - stride.softness * z_along, (self.across + stride.softness) * z_across);
         let per_length = length(zero, &[along.abs() + A::TUNING.min_barrier, across]).recip();
@@ -219,6 +234,7 @@ impl<A: Arch> Cone<A> {
             which.assign(&mut pair.0.slack, s_shift.mul_add(sign, slack).max(slack * 0.5));
             which.assign(z, z_shift.mul_add(sign, *z).max(*z * 0.5));
         }
+        which.assign(&mut self.spread, z_shift.mul_add(2.0, z_along));
         let turn = sine / z_across.max(A::TUNING.tiny);
         for (dz, &u) in dz.iter_mut().zip(&*axis) {
             *dz = dz.mul_add(turn, u * cosine);
@@ -245,6 +261,7 @@ impl<A: Arch> Cone<A> {
         }
         lanes.apply_all(&source.z, &mut self.z);
         lanes.apply(source.violation.slack, &mut self.violation.slack);
+        lanes.apply(source.spread, &mut self.spread);
         lanes.apply(source.unspent, &mut self.unspent);
         lanes.apply(source.rho, &mut self.rho);
     }
