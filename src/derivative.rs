@@ -117,12 +117,23 @@ pub(crate) struct CotangentViews<'a, T> {
 #[non_exhaustive]
 pub struct Gradients<T> {
     pub(crate) arrays: PerArray<Vec<T>>,
+    pub(crate) partial_sums: Scratch<T>,
     /// `Solved` where the gradient can be trusted, and `Inaccurate` where the relaxation or the
     /// linear solve stopped short. Where the forward pass did not solve a problem, this is that
     /// status, and the gradient is zero.
     pub status: Vec<Status>,
     /// Where the call ran.
     pub report: Report,
+}
+
+/// Memory that a backend keeps with a result, and that is no part of its value.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Scratch<T>(pub PerArray<Vec<T>>);
+
+impl<T> PartialEq for Scratch<T> {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 impl<T: Real> Gradients<T> {

@@ -199,8 +199,8 @@ impl Solver {
         self.second_try().solve(batch, settings, solution)
     }
 
-    /// [`solve_into`](Self::solve_into) and [`backward_into`](Self::backward_into) in one pass, for cotangents
-    /// that are known before the solution is. Each problem is loaded, or sent to the GPU, only once. Both
+    /// [`solve_into`](Self::solve_into) and [`backward_into`](Self::backward_into) in one call, for cotangents
+    /// that are known before the solution is. Each problem is sent to the GPU only once. Both
     /// reports describe the whole call.
     pub fn solve_and_backward_into<T: Real>(
         &self,

@@ -44,7 +44,7 @@ impl<T> Outputs<T> for Solution<T> {
 
 impl<T> Outputs<T> for Gradients<T> {
     fn fields(&mut self) -> Fields<'_, T> {
-        let Self { arrays, status, report } = self;
+        let Self { arrays, partial_sums: _, status, report } = self;
         Fields { reals: arrays.iter_mut().collect(), iterations: &mut [], status, report }
     }
 }

@@ -4,14 +4,18 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
-use super::schedule::{groups, in_order};
+use super::{
+    schedule::{groups, in_order},
+    workspace::Workspace,
+};
 use crate::{
-    Array, Error, Status,
+    Array, Batch, Error, Status,
     cpu::{
         method::{Group, Sensitivity, SolutionChunk},
         simd::{Arch, Lanes, gather, scatter},
     },
     derivative::{CotangentViews, Relaxation, TangentViews},
+    memory::refill,
     shape::{PerArray, PerPart},
 };
 
@@ -30,14 +34,30 @@ pub(super) struct SensitivityChunk<'a, T> {
     pub status: &'a mut [Status],
 }
 
+/// The system, room for one array, and the sums of the gradients of shared arrays.
+type Memory<A> = (Sensitivity<A>, Vec<Lanes<A>>, PerArray<Vec<Lanes<A>>>);
+
+#[inline(always)]
+fn memory<'a, A: Arch>(
+    simd: A::Simd,
+    batch: &Batch<'_, A::Real>,
+    workspace: &'a mut Workspace,
+) -> Result<&'a mut Memory<A>, Error> {
+    let longest = batch.arrays.iter().map(|view| view.len).max().unwrap_or(0);
+    workspace.get(batch, || {
+        Ok((Sensitivity::new(simd, batch)?, Lanes::zero(simd).repeat(longest)?, Default::default()))
+    })
+}
+
 #[inline(always)]
 pub(super) fn relax<A: Arch>(
     simd: A::Simd,
     job: &Relaxation<'_, A::Real>,
     chunk: Range<usize>,
     out: &mut SolutionChunk<'_, A::Real>,
+    workspace: &mut Workspace,
 ) -> Result<(), Error> {
-    let mut group = Group::<A>::new(simd, &job.batch)?;
+    let group = workspace.get(&job.batch, || Group::<A>::new(simd, &job.batch))?;
     for problems in groups::<A>(&chunk) {
         group.relax(job, &problems);
         group.write_relaxed(&in_order(&problems, &chunk)[..problems.len()], out);
@@ -52,15 +72,14 @@ pub(super) fn backward<A: Arch>(
     seeds: &CotangentViews<'_, A::Real>,
     chunk: Range<usize>,
     out: &mut GradientChunk<'_, A::Real>,
+    workspace: &mut Workspace,
 ) -> Result<(), Error> {
-    let mut system = Sensitivity::<A>::new(simd, &job.batch)?;
+    let (system, values, sums) = memory::<A>(simd, &job.batch, workspace)?;
     let (zero, shape) = (Lanes::<A>::zero(simd), job.batch.shape);
-    let wanted: Vec<Array> =
-        Array::EVERY.iter().copied().filter(|&array| seeds.wanted[array as usize]).collect();
-    let mut values = zero.repeat(wanted.iter().map(|&array| shape.len(array)).max().unwrap_or(0))?;
-    let mut sums = Array::map(|_| Vec::new());
-    for &array in wanted.iter().filter(|&&array| seeds.summed[array as usize]) {
-        sums[array as usize] = zero.repeat(seeds.directions * shape.len(array))?;
+    let wanted = Array::EVERY.iter().copied().filter(|&array| seeds.wanted[array as usize]);
+    for (index, sums) in sums.iter_mut().enumerate() {
+        let summed = seeds.wanted[index] && seeds.summed[index];
+        refill(sums, zero, if summed { seeds.directions * job.batch.arrays[index].len } else { 0 })?;
     }
 
     for problems in groups::<A>(&chunk) {
@@ -72,7 +91,7 @@ pub(super) fn backward<A: Arch>(
                 gather(view, &problems, direction * rows.len(), &mut system.seed_z[rows]);
             }
             system.solve();
-            for &array in &wanted {
+            for array in wanted.clone() {
                 let (index, len) = (array as usize, shape.len(array));
                 let values = &mut values[..len];
                 system.gradient(array, values);
@@ -87,7 +106,7 @@ pub(super) fn backward<A: Arch>(
         }
         system.write_status(&mut out.status[problems.start - chunk.start..][..problems.len()]);
     }
-    for (out, sums) in out.arrays.iter_mut().zip(&sums) {
+    for (out, sums) in out.arrays.iter_mut().zip(&*sums) {
         for (out, sum) in out.iter_mut().zip(sums) {
             *out = sum.0.reduce_sum();
         }
@@ -102,11 +121,10 @@ pub(super) fn jvp<A: Arch>(
     tangents: &TangentViews<'_, A::Real>,
     chunk: Range<usize>,
     out: &mut SensitivityChunk<'_, A::Real>,
+    workspace: &mut Workspace,
 ) -> Result<(), Error> {
-    let mut system = Sensitivity::<A>::new(simd, &job.batch)?;
+    let (system, change, _) = memory::<A>(simd, &job.batch, workspace)?;
     let (zero, shape, directions) = (Lanes::<A>::zero(simd), job.batch.shape, tangents.directions);
-    let mut change =
-        zero.repeat(tangents.arrays.iter().map(|view| view.len / directions).max().unwrap_or(0))?;
 
     for problems in groups::<A>(&chunk) {
         let targets = &in_order(&problems, &chunk)[..problems.len()];

@@ -1,16 +1,23 @@
 //! Splits a batch into chunks, and hands them to threads.
 
+mod compact;
 mod derivatives;
 mod kernels;
 mod schedule;
+mod workspace;
 
-use std::ops::Range;
+use std::{
+    fmt::Write,
+    ops::Range,
+    sync::{Mutex, PoisonError},
+};
 
 use rayon::prelude::*;
 
 use self::{
     derivatives::{GradientChunk, SensitivityChunk},
     kernels::{Kernels, Outcome},
+    workspace::{Workspace, Workspaces},
 };
 use super::{
     method::{Limits, SolutionChunk, cut},
@@ -19,7 +26,7 @@ use super::{
 use crate::{
     Array, Backend, Batch, Error, Gradients, Real, Report, Sensitivities, Settings, Shape, Solution,
     derivative::{CotangentViews, Relaxation, TangentViews},
-    memory::zeros,
+    memory::refill,
 };
 
 const MAX_VARIABLES: usize = 256;
@@ -34,6 +41,7 @@ const SUMMED_CHUNKS: usize = 32;
 pub(crate) struct Cpu {
     instructions: InstructionSet,
     threads: Threads,
+    workspaces: Workspaces,
 }
 
 #[derive(Debug)]
@@ -55,7 +63,7 @@ impl Cpu {
             }
             Some(count) => return Err(Error::invalid("threads", format!("{count} is not from 1 to 1024"))),
         };
-        Ok(Self { instructions: InstructionSet::choose()?, threads })
+        Ok(Self { instructions: InstructionSet::choose()?, threads, workspaces: Workspaces::default() })
     }
 
     pub fn check(shape: Shape) -> Outcome {
@@ -71,26 +79,28 @@ impl Cpu {
     ) -> Outcome {
         let limits = Limits::new::<T>(settings);
         let kernel = Kernels::<T>::get()?.solve;
-        self.fill_solution(batch, out, |chunk, out| {
-            kernel(self.instructions.level, batch, chunk, limits, out)
+        self.fill_solution(batch, out, |chunk, out, workspace| {
+            kernel(self.instructions.level, batch, chunk, limits, out, workspace)
         })
     }
 
     pub fn relax<T: Real>(&self, job: &Relaxation<'_, T>, out: &mut Solution<T>) -> Outcome {
         let kernel = Kernels::<T>::get()?.relax;
-        self.fill_solution(&job.batch, out, |chunk, out| kernel(self.instructions.level, job, chunk, out))
+        self.fill_solution(&job.batch, out, |chunk, out, workspace| {
+            kernel(self.instructions.level, job, chunk, out, workspace)
+        })
     }
 
     fn fill_solution<T: Real>(
         &self,
         batch: &Batch<'_, T>,
         solution: &mut Solution<T>,
-        work: impl Fn(Range<usize>, &mut SolutionChunk<'_, T>) -> Outcome + Sync,
+        work: impl Fn(Range<usize>, &mut SolutionChunk<'_, T>, &mut Workspace) -> Outcome + Sync,
     ) -> Outcome {
         solution.resize(batch)?;
         let len = chunk_len(batch, self.chunks());
-        self.run(batch.count, len, SolutionChunk::split(solution, batch.parts(), len).collect(), work)?;
-        solution.report = self.report();
+        self.run(batch.count, len, SolutionChunk::split(solution, batch.parts(), len), work)?;
+        self.describe(&mut solution.report);
         Ok(())
     }
 
@@ -115,14 +125,15 @@ impl Cpu {
         let batch = &job.batch;
         gradients.resize(batch, seeds)?;
         let len = chunk_len(batch, if seeds.summed.contains(&true) { SUMMED_CHUNKS } else { self.chunks() });
-        let mut partial_sums = Array::map(|_| Vec::new());
+        let mut partial_sums = std::mem::take(&mut gradients.partial_sums.0);
         let mut rest = Array::map(|_| (&mut [][..], 0));
         for (index, (gradient, sums)) in gradients.arrays.iter_mut().zip(&mut partial_sums).enumerate() {
             let each = seeds.directions * batch.shape.len(Array::EVERY[index]);
             rest[index] = if seeds.summed[index] {
-                *sums = zeros(batch.count.div_ceil(len), gradient.len())?;
+                refill(sums, T::default(), batch.count.div_ceil(len) * gradient.len())?;
                 (sums, each)
             } else {
+                sums.clear();
                 (gradient, len * each)
             };
         }
@@ -131,8 +142,8 @@ impl Cpu {
             status,
         });
         let kernel = Kernels::<T>::get()?.backward;
-        self.run(batch.count, len, chunks.collect(), |chunk, out| {
-            kernel(self.instructions.level, job, seeds, chunk, out)
+        self.run(batch.count, len, chunks, |chunk, out, workspace| {
+            kernel(self.instructions.level, job, seeds, chunk, out, workspace)
         })?;
         for (gradient, sums) in gradients.arrays.iter_mut().zip(&partial_sums) {
             for (index, &part) in sums.iter().enumerate() {
@@ -140,7 +151,8 @@ impl Cpu {
                 gradient[index % len] += part;
             }
         }
-        gradients.report = self.report();
+        gradients.partial_sums.0 = partial_sums;
+        self.describe(&mut gradients.report);
         Ok(())
     }
 
@@ -161,27 +173,34 @@ impl Cpu {
             status,
         });
         let kernel = Kernels::<T>::get()?.jvp;
-        self.run(count, len, chunks.collect(), |chunk, out| {
-            kernel(self.instructions.level, job, tangents, chunk, out)
+        self.run(count, len, chunks, |chunk, out, workspace| {
+            kernel(self.instructions.level, job, tangents, chunk, out, workspace)
         })?;
-        result.report = self.report();
+        self.describe(&mut result.report);
         Ok(())
     }
 
     /// Calls `work` on each chunk of `len` problems with its part of the output.
-    fn run<C: Send>(
+    fn run<C>(
         &self,
         count: usize,
         len: usize,
-        mut chunks: Vec<C>,
-        work: impl Fn(Range<usize>, &mut C) -> Outcome + Sync,
+        chunks: impl Iterator<Item = C> + Send,
+        work: impl Fn(Range<usize>, &mut C, &mut Workspace) -> Outcome + Sync,
     ) -> Outcome {
-        let work = |(index, out): (usize, &mut C)| work(index * len..count.min((index + 1) * len), out);
-        if chunks.len() <= 1 || matches!(self.threads, Threads::Caller) {
-            return chunks.iter_mut().enumerate().try_for_each(work);
-        }
-        let mut parallel = || chunks.par_iter_mut().enumerate().with_max_len(1).try_for_each(work);
+        let chunks = Mutex::new(chunks.enumerate());
+        let next = || chunks.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let worker = |_| {
+            self.workspaces.lend(|workspace| {
+                std::iter::from_fn(next).try_for_each(|(index, mut out)| {
+                    work(index * len..count.min((index + 1) * len), &mut out, workspace)
+                })
+            })
+        };
+        let workers = self.thread_count().min(count.div_ceil(len));
+        let parallel = || (0..workers).into_par_iter().with_max_len(1).try_for_each(worker);
         match &self.threads {
+            _ if workers <= 1 => worker(0),
             Threads::Own(pool) => pool.install(parallel),
             _ => parallel(),
         }
@@ -203,14 +222,17 @@ impl Cpu {
         }
     }
 
-    fn report(&self) -> Report {
-        let threads = self.thread_count();
-        let adapter = format!(
+    /// Rewrites a report, in its own memory.
+    fn describe(&self, report: &mut Report) {
+        let (threads, mut adapter) = (self.thread_count(), std::mem::take(&mut report.adapter));
+        adapter.clear();
+        _ = write!(
+            adapter,
             "CPU ({}, {threads} thread{})",
             self.instructions.name,
             if threads == 1 { "" } else { "s" }
         );
-        Report { backend: Backend::Cpu, adapter, ..Report::default() }
+        *report = Report { backend: Backend::Cpu, adapter, ..Report::default() };
     }
 }
 
@@ -231,7 +253,7 @@ mod tests {
     #[test]
     fn every_instruction_set_solves() {
         for instructions in InstructionSet::available() {
-            let cpu = Cpu { instructions, threads: Threads::Caller };
+            let cpu = Cpu { instructions, threads: Threads::Caller, workspaces: Workspaces::default() };
             for n in 1..=19 {
                 let problems = Problems::plant(Shape::new(n, n / 4, 2 * n), 37, Kind::ALL[n % 2], n as u64);
                 problems.assert_solved(

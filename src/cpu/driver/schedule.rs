@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::workspace::Workspace;
 use crate::{
     Batch, Error, Real, Status,
     cpu::{
@@ -79,11 +80,15 @@ pub(super) fn solve<A: Arch>(
     chunk: Range<usize>,
     limits: Limits,
     out: &mut SolutionChunk<'_, A::Real>,
+    workspace: &mut Workspace,
 ) -> Result<(), Error> {
     let warm_start = batch.warm_start()?;
-    let mut fresh = Busy::<A> { group: Group::new(simd, batch)?, lanes: 0 };
-    let mut pool =
-        if chunk.len() > A::WIDTH { Some(Busy { group: Group::new(simd, batch)?, lanes: 0 }) } else { None };
+    let new = || Group::new(simd, batch).map(|group| Busy::<A> { group, lanes: 0 });
+    let (fresh, pool) = workspace.get(batch, || Ok((new()?, None)))?;
+    if pool.is_none() && chunk.len() > A::WIDTH {
+        *pool = Some(new()?);
+    }
+    let mut pool = pool.as_mut().filter(|_| chunk.len() > A::WIDTH);
     let half = A::WIDTH as u32 / 2;
     for problems in groups::<A>(&chunk) {
         let ahead = &mut Ahead::after(batch, &problems);
@@ -94,7 +99,7 @@ pub(super) fn solve<A: Arch>(
         }
         fresh.run(if pool.is_some() { half } else { 0 }, limits, ahead, out);
         while let Some(pool) = pool.as_mut().filter(|_| fresh.lanes != 0) {
-            pool.take_from(&mut fresh);
+            pool.take_from(fresh);
             if pool.lanes.count_ones() as usize == A::WIDTH {
                 pool.group.swap_scratch(&mut fresh.group);
                 pool.run(half, limits, ahead, out);

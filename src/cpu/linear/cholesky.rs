@@ -1,8 +1,8 @@
 //! The small dense Cholesky factorisation, in its square-root-free form `L D L'`.
 
-use std::{array::from_fn, ops::Range};
+use std::array::from_fn;
 
-use super::matrix::{Matrix, take, with_width};
+use super::matrix::{Matrix, TINY, take, with_width};
 use crate::{
     Error,
     cpu::simd::{Arch, Lanes, Mask, vectorized},
@@ -19,9 +19,6 @@ pub struct Cholesky<A: Arch> {
     pivots: Vec<Lanes<A>>,
     zero: Lanes<A>,
 }
-
-/// Sizes up to this are compiled as constants, and so unrolled.
-const TINY: usize = 6;
 
 /// Runs `$body` for each `$index` below `$count`, which is a constant of at most [`TINY`]. As a loop,
 /// it would be too long to unroll, and its arrays would not stay in registers.
@@ -46,7 +43,7 @@ impl<A: Arch> Cholesky<A> {
     pub fn new(zero: Lanes<A>, n: usize, rows: usize) -> Result<Self, Error> {
         Ok(Self {
             values: zero.repeat(row_start(n))?,
-            weighted: zero.repeat(rows * Matrix::<A>::PANEL.min(n))?,
+            weighted: zero.repeat(rows * TINY.min(n))?,
             n,
             scaled: zero.repeat(if n > TINY { 4 * n } else { 0 })?,
             pivots: zero.repeat(n)?,
@@ -58,13 +55,17 @@ impl<A: Arch> Cholesky<A> {
     #[inline(always)]
     pub fn copy(&mut self, matrix: &Matrix<A>) {
         for panel in 0..matrix.spans.len() {
-            let Range { start, end } = matrix.panel(panel);
-            for (j, row) in matrix.block(panel, &(start..self.n)).chunks_exact(end - start).enumerate() {
-                let out = &mut self.values[row_start(start + j) + start..row_start(start + j + 1)];
-                for (out, &entry) in out.iter_mut().zip(row) {
-                    *out = entry;
+            let start = matrix.panel(panel).start;
+            with_width!(matrix.panel(panel).len(), W => {
+                for (j, row) in (start..).zip(matrix.block(panel, &(start..self.n)).as_chunks::<W>().0) {
+                    let out = &mut self.values[row_start(j) + start..];
+                    for k in 0..W {
+                        if start + k <= j {
+                            out[k] = row[k];
+                        }
+                    }
                 }
-            }
+            });
         }
     }
 

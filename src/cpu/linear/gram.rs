@@ -67,10 +67,10 @@ impl<A: Arch> Cholesky<A> {
                     matrix.unit_product::<false>(v, out);
                 }
             });
-            for (first, units) in matrix.unit_sets() {
-                for (j, (entry, weight)) in units.iter().zip(&weights.diagonal[first..]).enumerate() {
-                    self.values[row_start(j) + j] += entry.abs() * *weight;
-                }
+            for (j, entry, weight) in
+                izip!((0..matrix.columns).cycle(), &matrix.units, &weights.diagonal[matrix.rows..])
+            {
+                self.values[row_start(j) + j] += entry.abs() * *weight;
             }
         })
     }
@@ -92,34 +92,66 @@ impl<A: Arch> Cholesky<A> {
         if !joined.is_empty() {
             self.weigh_joined::<W>(matrix, weights, panel);
         }
-        let kept = self.weighted.as_chunks_mut::<W>().0;
-        let (mut sums, mut lines) = ([[matrix.zero; W]; W], [(); 3].map(|()| ahead.claim(span.len())));
-        for (i, &row, &weight) in
-            izip!(span.clone(), matrix.block(panel, span).as_chunks::<W>().0, &weights.diagonal[span.clone()])
-        {
-            lines.iter_mut().for_each(Lines::fetch);
-            for j in 0..W {
-                let weighted = weight * row[j];
-                if KEEP {
-                    kept[i][j] = weighted;
-                }
-                for k in 0..W {
-                    if k <= j {
-                        sums[j][k] = weighted.mul_add(row[k], sums[j][k]);
-                    }
-                }
-            }
-        }
-        for (i, &row) in joined.clone().zip(matrix.block(panel, joined).as_chunks::<W>().0) {
-            for j in 0..W {
-                for k in 0..W {
-                    if k <= j {
-                        sums[j][k] = kept[i][j].mul_add(row[k], sums[j][k]);
-                    }
-                }
-            }
+        let mut sums = [[matrix.zero; W]; W];
+        // With 16 registers, the sums of a wider triangle are taken in two passes.
+        if A::ROOMY || W <= 4 {
+            self.sum_triangle::<W, KEEP, 0, W>(
+                &mut sums,
+                matrix,
+                weights.diagonal,
+                (panel, span, joined),
+                ahead,
+            );
+        } else {
+            self.sum_triangle::<W, KEEP, 0, 4>(
+                &mut sums,
+                matrix,
+                weights.diagonal,
+                (panel, span, joined),
+                ahead,
+            );
+            self.sum_triangle::<W, KEEP, 4, W>(
+                &mut sums,
+                matrix,
+                weights.diagonal,
+                (panel, span, joined),
+                ahead,
+            );
         }
         self.store::<W, W, true>(base, (panel * Matrix::<A>::PANEL, panel), sums);
+    }
+
+    /// Rows `TOP..END` of that block, from the `single` rows of the matrix and the `joined` ones.
+    #[inline(always)]
+    fn sum_triangle<const W: usize, const KEEP: bool, const TOP: usize, const END: usize>(
+        &mut self,
+        sums: &mut [[Lanes<A>; W]; W],
+        matrix: &Matrix<A>,
+        weights: &[Lanes<A>],
+        (panel, single, joined): (usize, &Range<usize>, &Range<usize>),
+        ahead: &mut Ahead<'_>,
+    ) {
+        let (kept, mut lines) =
+            (self.weighted.as_chunks_mut::<W>().0, [(); 2].map(|()| ahead.claim(single.len())));
+        let rows = matrix.block(panel, single).as_chunks::<W>().0;
+        for (kept, row, &weight) in izip!(&mut kept[single.clone()], rows, &weights[single.clone()]) {
+            lines.iter_mut().for_each(Lines::fetch);
+            let mut weighted = *row;
+            for entry in &mut weighted[TOP..END] {
+                *entry *= weight;
+            }
+            if KEEP {
+                *kept = weighted;
+            }
+            add_triangle::<A, W, TOP, END>(sums, &weighted, row);
+        }
+        if !joined.is_empty() {
+            for (weighted, row) in
+                kept[joined.clone()].iter().zip(matrix.block(panel, joined).as_chunks::<W>().0)
+            {
+                add_triangle::<A, W, TOP, END>(sums, weighted, row);
+            }
+        }
     }
 
     /// Weights a panel's joined rows.
@@ -194,6 +226,21 @@ impl<A: Arch> Cholesky<A> {
                 if k < len {
                     out[k] = base.map_or(sums[k], |base| base[j][k] + sums[k]);
                 }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn add_triangle<A: Arch, const W: usize, const TOP: usize, const END: usize>(
+    sums: &mut [[Lanes<A>; W]; W],
+    weighted: &[Lanes<A>; W],
+    row: &[Lanes<A>; W],
+) {
+    for j in 0..W {
+        for k in 0..W {
+            if k <= j && j >= TOP && j < END {
+                sums[j][k] = weighted[j].mul_add(row[k], sums[j][k]);
             }
         }
     }

@@ -32,6 +32,9 @@ macro_rules! with_width {
 }
 pub(super) use with_width;
 
+/// Up to this many columns are one panel, whatever the registers.
+pub(super) const TINY: usize = 6;
+
 pub struct Matrix<A: Arch> {
     /// One panel after another, each by rows.
     pub values: Vec<Lanes<A>>,
@@ -55,7 +58,8 @@ impl<A: Arch> Matrix<A> {
 
     pub fn new(zero: Lanes<A>, rows: usize, columns: usize) -> Result<Self, Error> {
         // A lone panel is never searched for zeros.
-        let spans = vec![0..if columns <= Self::PANEL { rows } else { 0 }; columns.div_ceil(Self::PANEL)];
+        let spans =
+            if columns <= TINY { vec![0..rows; 1] } else { vec![0..0; columns.div_ceil(Self::PANEL)] };
         let (values, places) = (zero.repeat(rows * columns)?, zeros(rows, columns)?);
         let mut matrix =
             Self { values, units: Vec::new(), rows, columns, joined: Vec::new(), spans, places, zero };
@@ -138,7 +142,11 @@ impl<A: Arch> Matrix<A> {
     /// A panel's columns.
     #[inline(always)]
     pub fn panel(&self, panel: usize) -> Range<usize> {
-        panel * Self::PANEL..self.columns.min((panel + 1) * Self::PANEL)
+        panel * Self::PANEL..if panel + 1 == self.spans.len() {
+            self.columns
+        } else {
+            (panel + 1) * Self::PANEL
+        }
     }
 
     #[inline(always)]
@@ -153,16 +161,6 @@ impl<A: Arch> Matrix<A> {
         &self.values[self.block_range(panel, rows)]
     }
 
-    /// The unit rows, a set for all the columns at a time: where the set starts, and its entries.
-    #[inline(always)]
-    pub(super) fn unit_sets(&self) -> impl Iterator<Item = (usize, &[Lanes<A>])> {
-        // There are at most two, and finding them by division would cost a tiny problem dear.
-        let (first, second) = self.units.split_at(self.columns.min(self.units.len()));
-        [(self.rows, first), (self.rows + self.columns, second)]
-            .into_iter()
-            .filter(|(_, units)| !units.is_empty())
-    }
-
     #[inline(always)]
     fn fold_unit_rows<V: Copy, T: Copy>(
         &self,
@@ -170,10 +168,14 @@ impl<A: Arch> Matrix<A> {
         totals: &mut [T],
         fold: impl Fn(T, Lanes<A>, V) -> T,
     ) {
-        for (first, units) in self.unit_sets() {
-            for (total, &entry, &value) in izip!(&mut totals[first..], units, columns) {
+        let mut first = 0;
+        while first < self.units.len() {
+            for (total, &entry, &value) in
+                izip!(&mut totals[self.rows + first..], &self.units[first..], columns)
+            {
                 *total = fold(*total, entry, value);
             }
+            first += self.columns;
         }
     }
 
@@ -184,10 +186,14 @@ impl<A: Arch> Matrix<A> {
         totals: &mut [T],
         fold: impl Fn(T, Lanes<A>, V) -> T,
     ) {
-        for (first, units) in self.unit_sets() {
-            for (total, &entry, &value) in izip!(&mut *totals, units, &rows[first..]) {
+        let mut first = 0;
+        while first < self.units.len() {
+            for (total, &entry, &value) in
+                izip!(&mut *totals, &self.units[first..], &rows[self.rows + first..])
+            {
                 *total = fold(*total, entry, value);
             }
+            first += self.columns;
         }
     }
 

@@ -8,7 +8,7 @@ use super::{
     state::Group,
 };
 use crate::{
-    Array, Solution, Status,
+    Array, Real, Solution, Status,
     cpu::simd::{Arch, Mask, Targets, keep_only, poison, scatter, vectorized},
     shape::PerPart,
 };
@@ -18,6 +18,7 @@ use crate::{
 pub struct SolutionChunk<'a, T> {
     /// The point's parts, `s`, `t`, the objective and the three residuals.
     arrays: [&'a mut [T]; 11],
+    widths: [usize; 11],
     status: &'a mut [Status],
     iterations: &'a mut [u32],
 }
@@ -27,7 +28,37 @@ pub fn cut<'a, T>(rest: &mut &'a mut [T], len: usize) -> &'a mut [T] {
     rest.split_off_mut(..len.min(rest.len())).unwrap_or_default()
 }
 
-impl<'a, T> SolutionChunk<'a, T> {
+impl<'a, T: Real> SolutionChunk<'a, T> {
+    /// Sets problem `to` from a problem of another chunk, whose rows of `G` stand for the rows `origins`. The rest
+    /// are off, and get their slacks from `off_slacks`.
+    pub fn expand(
+        &mut self,
+        to: usize,
+        (source, from): (&SolutionChunk<'_, T>, usize),
+        origins: &[usize],
+        off_slacks: impl Fn(&mut [T]),
+    ) {
+        (self.status[to], self.iterations[to]) = (source.status[from], source.iterations[from]);
+        for (at, (out, found, &len)) in izip!(&mut self.arrays, &source.arrays, &self.widths).enumerate() {
+            let out = &mut out[to * len..][..len];
+            match (at, len) {
+                (2 | 5 | 6, _) => {
+                    if at == 5 && self.status[to].code() <= Status::MaxIterations.code() {
+                        off_slacks(out)
+                    } else {
+                        out.fill(T::default())
+                    }
+                    for (&origin, &value) in origins.iter().zip(&found[from * origins.len()..]) {
+                        out.get_mut(origin).into_iter().for_each(|out| *out = value);
+                    }
+                }
+                (_, 0) => {}
+                (_, 1) => out[0] = found[from],
+                _ => out.copy_from_slice(&found[from * len..][..len]),
+            }
+        }
+    }
+
     /// Splits a solution into chunks of `len` problems.
     pub fn split(
         solution: &'a mut Solution<T>,
@@ -43,6 +74,7 @@ impl<'a, T> SolutionChunk<'a, T> {
         let widths = [n, m, p, lower, upper, p, p, 1, 1, 1, 1];
         status.chunks_mut(len).zip(iterations.chunks_mut(len)).map(move |(status, iterations)| Self {
             arrays: std::array::from_fn(|index| cut(&mut arrays[index], len * widths[index])),
+            widths,
             status,
             iterations,
         })

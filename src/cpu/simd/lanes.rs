@@ -10,7 +10,7 @@ use fearless_simd::{SimdFloatElement, prelude::*};
 use crate::{Error, Real, Status, memory::repeated, tuning::Tuning};
 
 /// An instruction set and a precision.
-pub trait Arch: Copy + 'static {
+pub trait Arch: Copy + Send + 'static {
     type Simd: Simd;
     type Real: Real;
     type Vector: SimdFloat<Self::Simd, Element = Self::Real>;
