@@ -1,6 +1,6 @@
 //! One of the caller's arrays, per problem or shared by the batch.
 
-use crate::Error;
+use crate::{Error, memory::reserve};
 
 /// A slice whose length has been checked: `len` values for each problem, `stride` apart.
 #[derive(Clone, Copy, Debug)]
@@ -49,5 +49,41 @@ impl<'a, T> View<'a, T> {
     #[inline]
     pub fn of(&self, problem: usize) -> &'a [T] {
         &self.values[problem * self.stride..][..self.len]
+    }
+}
+
+/// The values that some problems have in a [`View`].
+#[derive(Debug)]
+pub(crate) struct Owned<T> {
+    pub values: Vec<T>,
+    pub len: usize,
+    pub stride: usize,
+}
+
+impl<T> Default for Owned<T> {
+    fn default() -> Self {
+        Self { values: Vec::new(), len: 0, stride: 0 }
+    }
+}
+
+impl<T> Owned<T> {
+    /// Takes those of `problems`, in its own memory if that is enough. A shared array stays shared.
+    pub fn gather<S: Copy>(
+        &mut self,
+        view: View<'_, S>,
+        problems: &[usize],
+        convert: impl Fn(S) -> T,
+    ) -> Result<(), Error> {
+        let problems = if view.stride == 0 { &[0] } else { problems };
+        (self.len, self.stride) = (view.len, view.stride);
+        reserve(&mut self.values, problems.len() * view.len)?;
+        for &problem in problems {
+            self.values.extend(view.of(problem).iter().map(|&value| convert(value)));
+        }
+        Ok(())
+    }
+
+    pub fn view(&self) -> View<'_, T> {
+        View { values: &self.values, len: self.len, stride: self.stride }
     }
 }

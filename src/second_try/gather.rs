@@ -3,9 +3,10 @@
 use crate::{
     Array, Batch, Error, Real, Shape, Status,
     batch::View,
-    memory::repeated,
+    memory::filled,
     point::PointViews,
     shape::{PerArray, PerPart},
+    view::Owned,
 };
 
 /// About how many values of each kind (problem, tangent or gradient) are held in `f64` at a time.
@@ -19,35 +20,20 @@ pub fn parts(problems: &[usize], shape: Shape, directions: usize) -> impl Iterat
     problems.chunks((PART_VALUES / each / directions).max(LEAST_PART))
 }
 
-/// The values that some problems have in a [`View`]. A shared array stays shared.
-#[derive(Debug, Default)]
-pub struct Gathered<T> {
-    values: Vec<T>,
-    len: usize,
-    stride: usize,
-}
-
-impl<T: Copy + Default> Gathered<T> {
-    fn new<S: Copy>(view: View<'_, S>, problems: &[usize], convert: impl Fn(S) -> T) -> Result<Self, Error> {
-        let problems = if view.is_shared() { &[0] } else { problems };
-        let mut values = repeated(T::default(), problems.len() * view.len)?;
-        for (value, &source) in values.iter_mut().zip(problems.iter().flat_map(|&problem| view.of(problem))) {
-            *value = convert(source);
-        }
-        Ok(Self { values, len: view.len, stride: view.stride })
-    }
-
-    pub fn view(&self) -> View<'_, T> {
-        View { values: &self.values, len: self.len, stride: self.stride }
-    }
+fn gather<S: Copy, T>(
+    view: View<'_, S>,
+    problems: &[usize],
+    convert: impl Fn(S) -> T,
+) -> Result<Owned<T>, Error> {
+    filled(|out: &mut Owned<T>| out.gather(view, problems, convert))
 }
 
 /// Gathers `problems` from each of `views`.
 pub fn gather_each<T: Real, const N: usize>(
     views: [View<'_, T>; N],
     problems: &[usize],
-) -> Result<[Gathered<f64>; N], Error> {
-    try_map(views, |view| Gathered::new(view, problems, T::into))
+) -> Result<[Owned<f64>; N], Error> {
+    try_map(views, |view| gather(view, problems, T::into))
 }
 
 fn try_map<S, T: Default, const N: usize>(
@@ -66,21 +52,21 @@ fn try_map<S, T: Default, const N: usize>(
 pub struct Subset<'a> {
     shape: Shape,
     count: usize,
-    arrays: PerArray<Gathered<f64>>,
+    arrays: PerArray<Owned<f64>>,
     cones: &'a [usize],
-    start: Option<(PerPart<Gathered<f64>>, Gathered<Status>)>,
+    start: Option<(PerPart<Owned<f64>>, Owned<Status>)>,
 }
 
 impl<'a> Subset<'a> {
     pub fn new<T: Real>(batch: &Batch<'a, T>, problems: &[usize]) -> Result<Self, Error> {
         let Batch { shape, cones, .. } = *batch;
         let arrays = try_map(Array::map(|array| array), |array| match batch.original_view(array)? {
-            Some(original) => Gathered::new(original, problems, infinite_as_in_f32),
-            None => Gathered::new(batch.view(array), problems, T::into),
+            Some(original) => gather(original, problems, infinite_as_in_f32),
+            None => gather(batch.view(array), problems, T::into),
         })?;
         let start = match batch.warm_start()? {
             Some(PointViews { parts, status, .. }) => {
-                Some((gather_each(parts, problems)?, Gathered::new(status, problems, |status| status)?))
+                Some((gather_each(parts, problems)?, gather(status, problems, |status| status)?))
             }
             None => None,
         };
@@ -89,10 +75,10 @@ impl<'a> Subset<'a> {
 
     pub fn batch(&self) -> Batch<'_, f64> {
         let start = self.start.as_ref().map(|(point, status)| {
-            let parts = point.each_ref().map(Gathered::view);
+            let parts = point.each_ref().map(Owned::view);
             PointViews { parts, status: status.view(), from_second_try: View::ABSENT }.to_point()
         });
-        let arrays = self.arrays.each_ref().map(Gathered::view);
+        let arrays = self.arrays.each_ref().map(Owned::view);
         Batch {
             shape: self.shape,
             count: self.count,

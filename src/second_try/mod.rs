@@ -7,7 +7,7 @@ mod gather;
 mod scatter;
 
 use self::{
-    gather::{Gathered, Subset, gather_each, parts},
+    gather::{Subset, gather_each, parts},
     scatter::{Outputs, copy_problem, fits, mark_misfits},
 };
 use crate::{
@@ -17,6 +17,7 @@ use crate::{
     derivative::{CotangentViews, Relaxation, TangentViews},
     memory::{filled, repeated, zeros},
     shape::PerArray,
+    view::Owned,
 };
 
 /// Improves the results of a first try. Without a CPU, it leaves them as they are.
@@ -80,7 +81,7 @@ impl<'a> SecondTry<'a> {
         let directions = tangents.directions;
         self.differentiate(job, directions, &mut first, |cpu, job, problems| {
             let arrays = gather_each(tangents.arrays, problems)?;
-            let tangents = TangentViews { arrays: arrays.each_ref().map(Gathered::view), directions };
+            let tangents = TangentViews { arrays: arrays.each_ref().map(Owned::view), directions };
             filled(|out| cpu.jvp(job, &tangents, out))
         })?;
         Ok(first)
@@ -99,7 +100,7 @@ impl<'a> SecondTry<'a> {
         let mut sums = Array::map(|_| Vec::new());
         let replaced = self.differentiate(job, directions, first, |cpu, job, problems| {
             let seeds = gather_each(seeds.parts, problems)?;
-            let parts = seeds.each_ref().map(Gathered::view);
+            let parts = seeds.each_ref().map(Owned::view);
             let apart = CotangentViews { parts, directions, wanted, summed: Array::map(|_| false) };
             let mut second = filled(|out| cpu.backward(job, &apart, out))?;
             mark_misfits(&mut second);

@@ -23,6 +23,9 @@ pub struct SolutionChunk<'a, T> {
     iterations: &'a mut [u32],
 }
 
+/// The places among those arrays of `z`, `s` and `t`.
+const BY_ROW: [usize; 3] = [2, 5, 6];
+
 /// Splits the first `len` values off `rest`, or all that are left.
 pub fn cut<'a, T>(rest: &mut &'a mut [T], len: usize) -> &'a mut [T] {
     rest.split_off_mut(..len.min(rest.len())).unwrap_or_default()
@@ -39,22 +42,22 @@ impl<'a, T: Real> SolutionChunk<'a, T> {
         off_slacks: impl Fn(&mut [T]),
     ) {
         (self.status[to], self.iterations[to]) = (source.status[from], source.iterations[from]);
+        let has_point = self.status[to].code() <= Status::MaxIterations.code();
         for (at, (out, found, &len)) in izip!(&mut self.arrays, &source.arrays, &self.widths).enumerate() {
             let out = &mut out[to * len..][..len];
-            match (at, len) {
-                (2 | 5 | 6, _) => {
-                    if at == 5 && self.status[to].code() <= Status::MaxIterations.code() {
-                        off_slacks(out)
-                    } else {
-                        out.fill(T::default())
-                    }
-                    for (&origin, &value) in origins.iter().zip(&found[from * origins.len()..]) {
-                        out.get_mut(origin).into_iter().for_each(|out| *out = value);
-                    }
+            if BY_ROW.contains(&at) {
+                if at == BY_ROW[1] && has_point {
+                    off_slacks(out)
+                } else {
+                    out.fill(T::default())
                 }
-                (_, 0) => {}
-                (_, 1) => out[0] = found[from],
-                _ => out.copy_from_slice(&found[from * len..][..len]),
+                for (&origin, &value) in origins.iter().zip(&found[from * origins.len()..]) {
+                    out.get_mut(origin).into_iter().for_each(|out| *out = value);
+                }
+            } else if len == 1 {
+                out[0] = found[from];
+            } else if len > 1 {
+                out.copy_from_slice(&found[from * len..][..len]);
             }
         }
     }
