@@ -1,4 +1,4 @@
-"""The example, the race against other solvers, and the code in the manual."""
+"""The examples, the race against other solvers, and the code in the manual."""
 
 import os
 import re
@@ -7,15 +7,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mujoco
 import numpy as np
 import pytest
 import torch
 from torch.testing import assert_close
 
-from planted import plant
+from planted import finite_differences, plant
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = str(ROOT / "examples" / "learn_constraints.py")
+ROBOTS = str(ROOT / "examples" / "mujoco_robots.py")
 
 
 def test_the_example_learns_its_polygon_from_an_infeasible_start(capsys):
@@ -63,3 +65,30 @@ def test_the_manuals_code_runs():
     names = {}
     for block in blocks:
         exec(block, names)
+
+
+def test_the_robots_accelerate_as_in_mujoco():
+    worst, iterations = runpy.run_path(ROBOTS)["simulate"](4, 150)
+    assert worst < 1e-5 and 0 < iterations < 6
+
+
+def test_the_robots_gradient_is_mujocos_and_smoothing_reaches_past_lift_off():
+    example = runpy.run_path(ROBOTS)
+
+    def support(torques):
+        robot = example["on_its_feet"](0.0)
+        robot.qfrc_applied[6:] = torques["joints"]
+        mujoco.mj_forward(example["MODEL"], robot)
+        return robot.qfrc_constraint[2]
+
+    expected = finite_differences(support, {"joints": np.zeros(8)}, 1e-3)["joints"]
+    standing, rising = example["on_its_feet"](0.0), example["on_its_feet"](0.3)
+    assert np.abs(expected).max() > 0.1
+    np.testing.assert_allclose(example["support_gradient"](standing, 0), expected, atol=1e-4)
+    assert np.abs(example["support_gradient"](rising, 0)).max() < 1e-6
+    assert example["support_gradient"](rising, 10)[1] / expected[1] > 0.01
+
+
+def test_the_robots_example_runs_as_a_script():
+    printed = subprocess.check_output([sys.executable, ROBOTS, "--robots=2", "--steps=5"], text=True)
+    assert "MuJoCo's accelerations" in printed and "lifting off" in printed

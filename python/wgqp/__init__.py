@@ -2,10 +2,13 @@
 
     minimise    1/2 x'Qx + q'x + sum of rho[i] max(0, G[i] x - h[i])    over the elastic rows
     subject to  Ax = b,   G[i] x <= h[i]                                over the hard rows
+                lb <= x <= ub
 
-`solve` and `Solver` work on NumPy arrays. `wgqp.torch` and `wgqp.jax` are differentiable.
+Rows may also be compliant, or form second-order cones. `solve`, `Solver` and `linearize` work on NumPy
+arrays. `wgqp.torch` and `wgqp.jax` are differentiable layers.
 """
 
+from ._linearization import Linearization, linearize
 from ._native import VERSION as _VERSION
 from ._results import Point, Report, Solution, Status
 from ._solver import Solver, solve
@@ -13,6 +16,7 @@ from ._triangle import LoneTriangleWarning
 from ._unsolved import UnsolvedError, UnsolvedWarning
 
 __all__ = [
+    "Linearization",
     "LoneTriangleWarning",
     "Point",
     "Report",
@@ -21,6 +25,7 @@ __all__ = [
     "Status",
     "UnsolvedError",
     "UnsolvedWarning",
+    "linearize",
     "solve",
 ]
 __version__: str = _VERSION

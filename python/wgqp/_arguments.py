@@ -1,149 +1,157 @@
 """Names a call's arrays and checks their shapes, for NumPy, PyTorch and JAX alike."""
 
-import functools
-import math
-from collections.abc import Callable, Mapping
-from typing import Any, Protocol, TypeVar
+from collections.abc import Callable
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._results import Point
-
-Shape = tuple[int, ...]
-Shapes = tuple[tuple[str, Shape], ...]
-
-
-class Shaped(Protocol):
-    @property
-    def shape(self) -> Shape: ...
-
+from ._shapes import AXES, PROBLEM, START, Shape, Shaped, Shapes, Sizes, broadcast, cached, leading, shapes_of
+from ._signatures import Problem
 
 T = TypeVar("T", bound=Shaped)
 
-PROBLEM = ("Q", "q", "A", "b", "G", "h", "rho")
-POINT = ("x", "y", "z", "status")
-# What a layer's forward pass leaves for its backward pass.
-SOLVED = (*POINT, "from_second_try")
-# The arrays that do not hold real numbers.
-DISCRETE = {"status": np.dtype(np.int32), "from_second_try": np.dtype(np.bool_)}
-COTANGENTS = ("grad_x", "grad_y", "grad_z")
-# The axes that an array has for one problem. Any axes before them are the batch's.
-AXES = {
-    **dict(zip(PROBLEM, ("nn", "n", "mn", "m", "pn", "p", "p"), strict=True)),
-    **dict(zip(SOLVED, ("n", "m", "p", "", ""), strict=True)),
-    **dict(zip(COTANGENTS, ("n", "m", "p"), strict=True)),
-    "s": "p",
-    "t": "p",
-    **dict.fromkeys(("objective", "iterations", "primal_residual", "dual_residual", "complementarity"), ""),
-}
+# Each matrix of rows, with its right-hand side and then the other arrays that have an entry a row.
+_BLOCKS = {"A": ("b", "compliance_A"), "G": ("h", "rho", "compliance_G")}
 
 
-class Sizes:
-    """The dimensions of a batch, and the shapes that follow from them."""
-
-    def __init__(self, batch: Shape, shapes: Mapping[str, Shape]) -> None:
-        m, p = (shapes[name][-2] if name in shapes else 0 for name in "AG")
-        lengths = {"n": shapes["Q"][-1], "m": m, "p": p}
-        self.batch = batch
-        # The problems, variables, equalities and inequalities.
-        self.counts = (math.prod(batch), lengths["n"], m, p)
-        # Each array's shape for one problem, and for the whole batch.
-        self.each = {name: tuple(lengths[axis] for axis in axes) for name, axes in AXES.items()}
-        self.whole = {name: batch + each for name, each in self.each.items()}
+class _Fit(NamedTuple):
+    sizes: Sizes
+    padded: dict[str, Shape]
 
 
-def shapes_of(arrays: Mapping[str, Shaped]) -> Shapes:
-    return tuple([(name, tuple(array.shape)) for name, array in arrays.items()])
+class Collected(Generic[T]):
+    """A call's arrays, converted and checked."""
+
+    def __init__(self, problem: Problem, convert: Callable[[str, Any], T]) -> None:
+        given = given_arrays(problem)
+        arrays = {name: convert(name, value) for name, value in given.items()}
+        # `padded` gives each array every axis of its own and of the batch, by adding axes of length 1.
+        self.sizes, self.padded = _fit(shapes_of(arrays))
+        # The arrays that are not left out for being empty, in the caller's shapes.
+        self.arrays = {name: arrays[name] for name in self.padded}
+        # Those that have a say in the precision. Python's numbers and lists have none.
+        self.typed = [
+            arrays[name] for name in self.padded if name in PROBLEM and hasattr(given[name], "dtype")
+        ]
+        self.cones = () if problem.cones is None else _cone_sizes(problem.cones, self.sizes.counts[3])
 
 
-# This and the check are cached, because a loop repeats its shapes and a solve takes only microseconds.
-@functools.lru_cache(maxsize=256)
-def joint_sizes(shapes: Shapes) -> Sizes:
-    """The sizes to which arrays broadcast, once their shapes have been checked."""
-    return Sizes(np.broadcast_shapes(*(leading(name, shape) for name, shape in shapes)), dict(shapes))
-
-
-def leading(name: str, shape: Shape) -> Shape:
-    """An array's batch dimensions."""
-    return shape[: max(0, len(shape) - len(AXES[name]))]
-
-
-def padded(name: str, array: Shaped, rank: int) -> Shape:
-    """An array's shape, with ones in front until it has `rank` batch dimensions."""
-    return (1,) * (rank + len(AXES[name]) - len(array.shape)) + tuple(array.shape)
+def given_arrays(problem: Problem) -> dict[str, Any]:
+    """The arrays of the problem and of its warm start that are not `None`, by name."""
+    given = {name: getattr(problem, name) for name in PROBLEM}
+    if problem.P is not None:
+        if problem.Q is not None:
+            raise ValueError("`P` is another name for `Q`, and both are given")
+        given["Q"] = problem.P
+    if isinstance(problem.warm_start, Point):
+        given.update({name: getattr(problem.warm_start, name) for name in START})
+    else:
+        given["x"] = problem.warm_start
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def real_array(name: str, value: Any) -> NDArray[Any]:
-    """`value` as a NumPy array of real numbers, not copied if it is one already."""
+    """`value` as a dense NumPy array of real numbers, not copied if it is one already."""
     try:
-        array = np.asarray(value)
+        array = value if type(value) is np.ndarray else np.asarray(_dense(value))
     except ValueError as error:
         raise ValueError(f"`{name}` is not an array: {error}") from error
     if array.dtype.kind != "f" and not np.can_cast(array.dtype, np.float64, "same_kind"):
-        raise TypeError(f"`{name}` must be a dense array of real numbers, but its dtype is {array.dtype}")
+        raise TypeError(f"`{name}` must be an array of real numbers, but its dtype is {array.dtype}")
     return array
 
 
-def collect(
-    problem: tuple[Any, ...], warm_start: Any, convert: Callable[[str, Any], T]
-) -> tuple[dict[str, T], Sizes]:
-    """Converts the arrays that are given, by name, and checks that their shapes agree."""
-    given = dict(zip(PROBLEM, problem, strict=True))
-    if isinstance(warm_start, Point):
-        given.update({name: getattr(warm_start, name) for name in POINT})
-    else:
-        given["x"] = warm_start
-    arrays = {name: convert(name, value) for name, value in given.items() if value is not None}
-    _check_presence(arrays)
-    for block in (("A", "b"), ("G", "h", "rho")):
-        # qpth spells an absent block as a pair of empty vectors.
-        if all(name in arrays and arrays[name].shape == (0,) for name in block[:2]):
-            arrays = {name: array for name, array in arrays.items() if name not in block}
-    return arrays, _check_shapes(shapes_of(arrays))
+def _dense(value: Any) -> Any:
+    """Writes out a SciPy sparse matrix, or a list of them."""
+    if isinstance(value, list | tuple) and any(hasattr(entry, "toarray") for entry in value):
+        return [_dense(entry) for entry in value]
+    return value.toarray() if hasattr(value, "toarray") else value
 
 
-def typed(problem: tuple[Any, ...], arrays: Mapping[str, T]) -> list[T]:
-    """The arrays that have a say in the precision. Python's numbers and lists have none."""
-    pairs = zip(PROBLEM, problem, strict=True)
-    return [arrays[name] for name, value in pairs if name in arrays and hasattr(value, "dtype")]
+def _cone_sizes(cones: Any, rows: int) -> tuple[int, ...]:
+    array = real_array("cones", cones)
+    if array.ndim > 1 and array.size > 0:
+        raise ValueError(f"`cones` has shape {array.shape}, but must be one list for the whole batch")
+    sizes = array.ravel().tolist()
+    for size in sizes:
+        if not (size >= 1 and size % 1 == 0):
+            raise ValueError(f"`cones` holds {size}, but a cone's size is a whole number from 1 up")
+    if sum(sizes) > rows:
+        raise ValueError(f"`cones` adds up to {int(sum(sizes))} rows, but `G` has {rows}")
+    return tuple(map(int, sizes))
 
 
-def _check_presence(arrays: Mapping[str, Shaped]) -> None:
-    for name in "Qq":
-        if name not in arrays:
-            raise ValueError(f"`{name}` is required, though it may be all zeros")
-    for name, partner in (("A", "b"), ("b", "A"), ("G", "h"), ("h", "G"), ("rho", "G")):
-        if name in arrays and partner not in arrays:
-            raise ValueError(f"`{name}` is given without `{partner}`")
-
-
-@functools.lru_cache(maxsize=256)
-def _check_shapes(named: Shapes) -> Sizes:
-    shapes = dict(named)
+@cached
+def _fit(named: Shapes) -> _Fit:
+    """Checks that the shapes agree, and works out the batch's."""
+    given = _without_empties(dict(named))
+    _check_presence(given)
 
     def fault(name: str, need: str) -> ValueError:
-        label = f"warm_start.{name}" if name in POINT else name
-        return ValueError(f"`{label}` has shape {shapes[name]}, but {need}")
+        label = f"warm_start.{name}" if name in START else name
+        return ValueError(f"`{label}` has shape {given[name]}, but {need}")
 
-    for name, shape in named:
-        if len(shape) < len(AXES[name]) and name != "rho":
+    shapes = {name: _spelt_out(name, shape) for name, shape in given.items()}
+    for name, shape in shapes.items():
+        if len(shape) < len(AXES[name]):
             raise fault(name, f"needs (..., {', '.join(AXES[name])})")
     if shapes["Q"][-1] == 0:
         raise fault("Q", "a problem needs at least one variable")
     one = Sizes((), shapes)
     batch: Shape = ()
-    for name, shape in named:
+    for name, shape in shapes.items():
         lead = leading(name, shape)
         each = shape[len(lead) :]
-        if each != one.each[name] and not (name == "rho" and each in ((), (1,))):
+        stands_for_all = each == (1,) and (name == "rho" or given[name] == ())
+        if each != one.each[name] and not stands_for_all:
             need = ", ".join(map(str, one.each[name]))
             raise fault(name, f"needs (..., {need}): `Q`, `A` and `G` give (n, m, p) = {one.counts[1:]}")
         try:
-            joint = np.broadcast_shapes(batch, lead)
+            joint = broadcast((batch, lead))
         except ValueError:
             joint = None
-        if joint is None or (name in POINT and joint != batch):
+        if joint is None or (name in START and joint != batch):
             raise fault(name, f"its leading dimensions {lead} do not fit the batch's {batch}")
         batch = joint
-    return Sizes(batch, shapes)
+    padded = {
+        name: (1,) * (len(batch) + len(AXES[name]) - len(shape)) + shape for name, shape in shapes.items()
+    }
+    return _Fit(Sizes(batch, shapes), padded)
+
+
+def _spelt_out(name: str, shape: Shape) -> Shape:
+    """Gives a scalar, or a single row, the axes that it leaves out."""
+    if name == "Q" and shape in ((), (1,)):
+        return (1, 1)
+    if name in _BLOCKS and len(shape) < 2:
+        return (1, *(shape or (1,)))
+    return (1,) if name in PROBLEM and shape == () else shape
+
+
+def _without_empties(shapes: dict[str, Shape]) -> dict[str, Shape]:
+    """Leaves out the optional arrays that are given as empty, as qpth spells an absent block."""
+    hollow = {name for name, shape in shapes.items() if shape[-1:] == (0,)}
+    absent = hollow & {"lb", "ub", "z_lb", "z_ub", *_BLOCKS}
+    for matrix, (side, *others) in _BLOCKS.items():
+        if shapes.get(matrix, ())[-2:-1] == (0,) and side not in shapes:
+            absent.add(matrix)
+        if matrix in absent:
+            absent.update(others)
+        if matrix in absent or matrix not in shapes:
+            absent.update(hollow & {side, *others})
+        absent.update(name for name in others if shapes.get(name) == (0,))
+    # A warm start may come from a problem with other bounds.
+    absent.update(f"z_{bound}" for bound in ("lb", "ub") if bound in absent or bound not in shapes)
+    return {name: shape for name, shape in shapes.items() if name not in absent}
+
+
+def _check_presence(shapes: dict[str, Shape]) -> None:
+    for name in "Qq":
+        if name not in shapes:
+            raise ValueError(f"`{name}` is required, though it may be all zeros")
+    for matrix, vectors in _BLOCKS.items():
+        for name, partner in ((matrix, vectors[0]), *((vector, matrix) for vector in vectors)):
+            if name in shapes and partner not in shapes:
+                raise ValueError(f"`{name}` is given without `{partner}`")

@@ -1,35 +1,39 @@
-"""Between broadcast NumPy arrays and the flat ones of the extension module.
+"""The native solver, on broadcast NumPy arrays.
 
 Shapes have been checked by now, though `vmap` may since have put more batch axes in front.
 """
 
-import contextlib
 import functools
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arguments import COTANGENTS, DISCRETE, PROBLEM, Shape, Sizes, joint_sizes, leading, shapes_of
+from ._flat import Directions, flatten_all
+from ._operation import Derivatives
 from ._options import Arithmetic, Backend, Layout
 from ._results import Report, Solution
+from ._shapes import PARTS, Arrays, Shape, joint_sizes, leading, shapes_of, sum_to
+from ._slices import Counts, run_in_slices, work_of
 from ._triangle import warn_of_lone_triangle
 
-Arrays = Mapping[str, NDArray[Any]]
+# How fast a software adapter may be, as a share of one core.
+_SOFTWARE_SPEED = 1e-3
 
 
 class Request(NamedTuple):
-    """What a backward pass computes."""
+    """What a derivative computes."""
 
-    wanted: Sequence[str]
     directions: int
-    sum_shared: bool
     kappa: float
     second_try: bool
+    cones: Sequence[int]
+    wanted: Sequence[str] = ()
+    sum_shared: bool = False
 
 
 class Host:
@@ -38,6 +42,7 @@ class Host:
     def __init__(self, backend: Backend, layout: Layout, threads: int | None) -> None:
         self.place = (backend, layout, threads)
         self._solver: _native.Solver | None = _native.Solver(*self.place)
+        self._may_be_software = backend == "gpu"
 
     def _open(self) -> _native.Solver:
         solver = self._solver
@@ -45,72 +50,86 @@ class Host:
             solver = self._solver = _native.Solver(*self.place)
         return solver
 
-    @contextlib.contextmanager
-    def _closing_on_failure(self) -> Iterator[_native.Solver]:
+    def _run(
+        self, method: str, counts: Counts, flat: Arrays, *rest: Any, work: int, summed: Collection[str] = ()
+    ) -> dict[str, Any]:
+        speed = _SOFTWARE_SPEED if self._may_be_software else self.place[2] or math.inf
         try:
-            yield self._open()
+            native = getattr(self._open(), method)
+            return run_in_slices(lambda *part: native(*part, *rest), counts, flat, work, speed, summed)
         except RuntimeError:
             self._solver = None
             raise
 
     def solve(
-        self, arrays: Arrays, arithmetic: Arithmetic, tolerance: float | None, max_iterations: int | None
+        self,
+        arrays: Arrays,
+        cones: Sequence[int],
+        arithmetic: Arithmetic,
+        tolerance: float | None,
+        max_iterations: int | None,
     ) -> tuple[Solution, NDArray[Any]]:
         """Solves the problem in `arrays`, from the point in them if there is one.
 
         The array beside the solution says which answers are from a second try.
         """
         sizes = joint_sizes(shapes_of(arrays))
-        flat = _flatten_all(arrays, sizes, arithmetic)
-        with self._closing_on_failure() as solver:
-            answers = solver.solve(sizes.counts, flat, tolerance, max_iterations, arithmetic.second_try)
+        flat = flatten_all(arrays, sizes, arithmetic)
+        _native.check(tolerance, max_iterations, 0)
+        work = work_of(sizes.counts, max_iterations=max_iterations)
+        settings = (tolerance, max_iterations, arithmetic.second_try, cones)
+        answers = self._run("solve", sizes.counts, flat, *settings, work=work)
         if (problem := answers.pop("first_lone_triangle")) is not None:
-            index = () if _is_shared("Q", arrays["Q"]) else np.unravel_index(problem, sizes.batch)
+            index = () if len(flat["Q"]) == 1 else np.unravel_index(problem, sizes.batch)
             warn_of_lone_triangle(tuple(map(int, index)))
         report = Report(**answers.pop("report"))
+        self._may_be_software = report.software_adapter
         shaped = {name: values.reshape(sizes.whole[name]) for name, values in answers.items()}
         from_second_try = shaped.pop("from_second_try")
         return Solution(**shaped, report=report), from_second_try
 
     def backward(
-        self, arrays: Arrays, arithmetic: Arithmetic, wanted: Sequence[str], kappa: float, rank: int
-    ) -> tuple[dict[str, NDArray[Any]], NDArray[Any]]:
-        """The wanted gradients, and their statuses, from a problem, its solution and the cotangents.
+        self,
+        solved: Arrays,
+        cotangents: Arrays,
+        wanted: Mapping[str, Shape],
+        cones: Sequence[int],
+        arithmetic: Arithmetic,
+        kappa: float,
+    ) -> Derivatives:
+        """The gradients of a problem with its solution, each summed to the shape that is `wanted`.
 
-        All the arrays have equally many batch axes. The last `rank` are the caller's own, over which a
-        broadcast array's gradient is summed. Those before come from `vmap`, and every gradient keeps them.
+        All the arrays and shapes have equally many batch axes.
         """
-        joint = joint_sizes(shapes_of(arrays))
-        batch = joint.batch
-        mapped = batch[: len(batch) - rank]
-        problem = {name: array for name, array in arrays.items() if name not in COTANGENTS}
-        sizes = joint_sizes(shapes_of(problem))
-        # Axes along which only the cotangents vary, as in a Jacobian, share one factorisation.
-        axes = [axis for axis, length in enumerate(batch) if length != sizes.batch[axis]]
-        if not _native.takes_directions(math.prod(batch[axis] for axis in axes)):
-            axes, sizes = [], joint
-        directions = tuple(batch[axis] for axis in axes)
-        problems = tuple(length for axis, length in enumerate(batch) if axis not in axes)
-        last = range(len(problems), len(batch))
-
-        flat = _flatten_all(problem, sizes, arithmetic)
-        for name in arrays.keys() - problem.keys():
-            seeds = np.broadcast_to(arrays[name], joint.whole[name])
-            flat[name] = _contiguous(np.moveaxis(seeds, axes, last), arithmetic.working)
-        shared = {name for name in wanted if _is_shared(name, arrays[name])}
-        summed = math.prod(sizes.batch[: len(mapped)]) == 1 and all(
-            math.prod(leading(name, arrays[name].shape)) == 1 for name in shared
+        directions, flat = _lay_out(solved, cotangents, arithmetic)
+        sizes = directions.sizes
+        shared = [name for name in wanted if len(flat[name]) == 1]
+        # The solver can sum over all the problems, but not over only some of their axes.
+        sum_shared = all(
+            length == 1 or axis in directions.axes
+            for name in shared
+            for axis, length in enumerate(leading(name, wanted[name]))
         )
-        request = Request(wanted, math.prod(directions), summed, kappa, arithmetic.second_try)
-        with self._closing_on_failure() as solver:
-            found = solver.backward(sizes.counts, flat, request)
-
-        gradients = {}
-        for name in wanted:
-            lead = (1,) * len(problems) if summed and name in shared else problems
-            gradient = np.moveaxis(found[name].reshape(lead + directions + sizes.each[name]), last, axes)
-            gradients[name] = _sum_to(gradient, mapped + arrays[name].shape[len(mapped) :])
+        summed = shared if sum_shared else []
+        request = Request(directions.count, kappa, arithmetic.second_try, cones, tuple(wanted), sum_shared)
+        work = work_of(sizes.counts, directions.count)
+        found = self._run("backward", sizes.counts, flat, request, work=work, summed=summed)
+        gradients = {
+            name: sum_to(directions.unflatten(name, found[name], name in summed), shape)
+            for name, shape in wanted.items()
+        }
         return gradients, found["status"].reshape(sizes.batch)
+
+    def jvp(
+        self, solved: Arrays, tangents: Arrays, cones: Sequence[int], arithmetic: Arithmetic, kappa: float
+    ) -> Derivatives:
+        """The change in `x` and the multipliers. All the arrays have equally many batch axes."""
+        directions, flat = _lay_out(solved, tangents, arithmetic)
+        sizes = directions.sizes
+        request = Request(directions.count, kappa, arithmetic.second_try, cones)
+        found = self._run("jvp", sizes.counts, flat, request, work=work_of(sizes.counts, directions.count))
+        changes = {name: directions.unflatten(name, found[name]) for name in PARTS}
+        return changes, found["status"].reshape(sizes.batch)
 
 
 @functools.lru_cache(maxsize=8)
@@ -119,41 +138,8 @@ def shared_host(backend: Backend, layout: Layout, threads: int | None) -> Host:
     return Host(backend, layout, threads)
 
 
-def _is_shared(name: str, array: NDArray[Any]) -> bool:
-    """Whether every problem has the same array in memory, as after `broadcast_to` or `expand`."""
-    steps = zip(leading(name, array.shape), array.strides, strict=False)
-    return all(length == 1 or (length > 1 and stride == 0) for length, stride in steps)
-
-
-def _flatten_all(arrays: Arrays, sizes: Sizes, arithmetic: Arithmetic) -> dict[str, NDArray[Any]]:
-    """Every array in the working type and, for a second try, the float64 ones as they are too."""
-    flat = {name: _flatten(name, array, sizes, arithmetic.working) for name, array in arrays.items()}
-    if arithmetic.second_try:
-        for name, array in arrays.items():
-            if array.itemsize > 4 and array.dtype.kind == "f" and name in PROBLEM:
-                flat[f"original_{name}"] = _flatten(name, array, sizes, np.dtype(np.float64))
-    return flat
-
-
-def _flatten(name: str, array: NDArray[Any], sizes: Sizes, dtype: np.dtype[Any]) -> NDArray[Any]:
-    """One array for each problem, or one for all. It is a view wherever the memory allows."""
-    shape = sizes.whole[name]
-    if (array.shape != shape or not array.flags.c_contiguous) and _is_shared(name, array):
-        array, shape = array[(0,) * len(leading(name, array.shape)) + (...,)], sizes.each[name]
-    if array.shape != shape:
-        array = np.broadcast_to(array, shape)
-    return _contiguous(array, DISCRETE.get(name, dtype))
-
-
-def _contiguous(array: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
-    if not (array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned):
-        # A value that overflows becomes infinite: a bound that is off, or else an invalid input.
-        with np.errstate(over="ignore"):
-            array = array.astype(dtype, order="C")
-    return array.reshape(-1)
-
-
-def _sum_to(gradient: NDArray[Any], shape: Shape) -> NDArray[Any]:
-    """Undoes a broadcast from `shape`."""
-    axes = tuple(axis for axis, length in enumerate(shape) if length != gradient.shape[axis])
-    return gradient.sum(axes, keepdims=True) if axes else gradient
+def _lay_out(solved: Arrays, seeds: Arrays, arithmetic: Arithmetic) -> tuple[Directions, Arrays]:
+    directions = Directions(solved, seeds)
+    flat = flatten_all(solved, directions.sizes, arithmetic)
+    flat.update({name: directions.flatten(name, array, arithmetic.working) for name, array in seeds.items()})
+    return directions, flat

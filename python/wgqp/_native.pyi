@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any, final
 
 from numpy.typing import NDArray
@@ -24,7 +25,11 @@ class Solver:
         tolerance: float | None,
         max_iterations: int | None,
         second_try: bool = False,
+        cones: Sequence[int] = ...,
     ) -> dict[str, Any]: ...
     def backward(
+        self, sizes: tuple[int, int, int, int], arrays: dict[str, NDArray[Any]], request: Request
+    ) -> dict[str, NDArray[Any]]: ...
+    def jvp(
         self, sizes: tuple[int, int, int, int], arrays: dict[str, NDArray[Any]], request: Request
     ) -> dict[str, NDArray[Any]]: ...

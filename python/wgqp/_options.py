@@ -9,8 +9,6 @@ Layout = Literal["auto", "workgroup", "thread", "team"]
 Precision = Literal["f32", "f64"]
 OnUnsolved = Literal["warn", "raise", "ignore"]
 
-DEFAULT_KAPPA = 1e-3
-
 
 def check_choice(name: str, word: object, choices: Any) -> None:
     """Refuses a word that is not in the `Literal` type `choices`."""

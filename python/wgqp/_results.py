@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 T_co = TypeVar("T_co", covariant=True)
 
+# The default of a field that every result has, and that a `Point` built by hand may lack.
+_LEFT_OUT: Any = None
+
 
 class Status(enum.IntEnum):
     """What happened to one problem. Only `SOLVED` promises an answer; outputs are always finite."""
@@ -21,13 +24,13 @@ class Status(enum.IntEnum):
     MAX_ITERATIONS = 3
     """The iteration budget ran out. The best iterate is returned."""
     INFEASIBLE = 4
-    """No point satisfies the equalities and hard rows. `y` and `z` hold the certificate."""
+    """No point satisfies the equalities and hard rows. The multipliers hold the certificate."""
     UNBOUNDED = 5
     """The cost falls without end. `x` holds the ray."""
     NON_CONVEX = 6
     """`Q` has a negative eigenvalue that rounding does not explain."""
     INVALID_INPUT = 7
-    """The problem holds a NaN, a misplaced infinity or a `rho <= 0`."""
+    """The problem holds a NaN, a misplaced infinity, a `rho <= 0` or a negative compliance."""
     NUMERICAL_ERROR = 8
     """The answer does not fit the floating-point type."""
 
@@ -39,7 +42,8 @@ class Status(enum.IntEnum):
 class Point(Generic[T_co]):
     """A primal-dual point for every problem: what a layer returns, and what a warm start takes.
 
-    Signs follow `Qx + q + A'y + G'z = 0`, with `0 <= z <= rho`.
+    Signs follow `Qx + q + A'y + G'z - z_lb + z_ub = 0`, with `0 <= z <= rho`. One that is built by hand
+    needs only the first four fields.
     """
 
     x: T_co
@@ -50,6 +54,16 @@ class Point(Generic[T_co]):
     """The multipliers of the inequalities, `(..., p)`."""
     status: T_co
     """Each problem's `Status` as an int32, `(...)`."""
+    z_lb: T_co = _LEFT_OUT
+    """The multipliers of the lower bounds, `(..., n)`, or `(..., 0)` if there is no `lb`."""
+    z_ub: T_co = _LEFT_OUT
+    """The same for the upper bounds."""
+    s: T_co = _LEFT_OUT
+    """The slack of each inequality, `(..., p)`: `Gx + s - t - compliance_G z = h`."""
+    t: T_co = _LEFT_OUT
+    """The violation of each elastic row, `(..., p)`; zero on hard rows."""
+    objective: T_co = _LEFT_OUT
+    """The cost, with that of penalties and of compliance, `(...)`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,18 +96,12 @@ class Report:
 class Solution(Point[NDArray[Any]]):
     """The answers to a batch: a `Point`, and more. Every array leads with the batch's dimensions."""
 
-    s: NDArray[Any]
-    """The slack of each inequality, `(..., p)`: `Gx + s - t = h`."""
-    t: NDArray[Any]
-    """The violation of each elastic row, `(..., p)`; zero on hard rows."""
-    objective: NDArray[Any]
-    """The cost, with penalties."""
     iterations: NDArray[Any]
     """The Newton iterations that each problem took."""
     primal_residual: NDArray[Any]
     """The worst relative violation of an equality or a hard row."""
     dual_residual: NDArray[Any]
-    """The worst relative entry of `Qx + q + A'y + G'z`."""
+    """The worst relative entry of `Qx + q + A'y + G'z - z_lb + z_ub`."""
     complementarity: NDArray[Any]
     """The worst row that has both a slack and a multiplier, relative."""
     report: Report

@@ -1,89 +1,41 @@
 """A differentiable QP for PyTorch. Tensors pass through host memory, whatever their device."""
 
 import functools
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NoReturn
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
 
-from ._arguments import COTANGENTS, POINT, PROBLEM, SOLVED, collect, padded, real_array, typed
-from ._options import DEFAULT_KAPPA, Backend, Layout, OnUnsolved, Precision, choose_arithmetic
-from ._passes import Passes
+from ._arguments import Collected, given_arrays, real_array
+from ._options import choose_arithmetic
+from ._qp import Qp, check_scalar_kappa, fixed_kappa
 from ._results import Point
+from ._shapes import ANSWERS, PROBLEM, START
+from ._signatures import LayerCall, LayerOptions, Problem, method_takes, names_of, takes
+from ._torch_passes import apply
 
 __all__ = ["Layer", "solve"]
 
-_TensorLike = Tensor | ArrayLike
+_OPTIONS = names_of(LayerOptions)
+_FIELDS = (*ANSWERS, "status")
 
 # Lets a `Point` pass in and out of `torch.func`'s transforms.
 torch.export.register_dataclass(Point, serialized_type_name="wgqp.Point")
 
 
-def solve(
-    Q: _TensorLike,
-    q: _TensorLike,
-    A: _TensorLike | None = None,
-    b: _TensorLike | None = None,
-    G: _TensorLike | None = None,
-    h: _TensorLike | None = None,
-    rho: _TensorLike | None = None,
-    *,
-    kappa: float = DEFAULT_KAPPA,
-    on_unsolved: OnUnsolved = "warn",
-    warm_start: Point[_TensorLike] | _TensorLike | None = None,
-    tolerance: float | None = None,
-    max_iterations: int | None = None,
-    precision: Precision | None = None,
-    backend: Backend = "auto",
-    layout: Layout = "auto",
-    threads: int | None = None,
-) -> Point[Tensor]:
-    """Solves a batch of QPs, with `x`, `y` and `z` differentiable with respect to all seven arrays.
+@takes(LayerCall)
+def solve(call: LayerCall) -> Point[Tensor]:
+    """Solves a batch of QPs as `wgqp.solve` does, with answers that are differentiable in every array.
 
-    The answers have the inputs' device and dtype. A shared array's gradient is the sum over the batch,
-    to which a problem that is not solved adds zero. Other arguments are those of `wgqp.solve`.
-
-    Args:
-        kappa: How much gradients are smoothed, in the units of the cost; 0 for not at all. The answers
-            do not depend on it.
-        on_unsolved: "warn" gives one `UnsolvedWarning` a call and "raise" an `UnsolvedError`, with
-            counts by status. "ignore" leaves the caller to read `status`.
+    It works in both modes, and under `torch.func` and `torch.compile`. The answers have the inputs' device
+    and dtype. A shared array's gradient is the sum over the batch, to which a problem that is not solved
+    adds zero.
     """
-    problem = (Q, q, A, b, G, h, rho)
-    tensors, sizes = collect(problem, warm_start, _tensor)
-    floats = [tensor.dtype for tensor in typed(problem, tensors) if tensor.is_floating_point()]
-    dtype = functools.reduce(torch.promote_types, floats or [torch.get_default_dtype()])
-    device = next((tensor.device for tensor in tensors.values() if not tensor.is_cpu), torch.device("cpu"))
-    passes = Passes(
-        rank=len(sizes.batch),
-        arithmetic=choose_arithmetic(precision, backend, dtype.itemsize),
-        kappa=float(kappa),
-        on_unsolved=on_unsolved,
-        tolerance=tolerance,
-        max_iterations=max_iterations,
-        backend=backend,
-        layout=layout,
-        threads=threads,
-    )
-    carrier = torch.float64 if passes.arithmetic.inputs == np.float64 else torch.float32
-    inputs = [
-        (tensor.detach() if name in POINT else tensor)
-        .cpu()
-        .to(torch.int32 if name == "status" else carrier)
-        .reshape(padded(name, tensor, passes.rank))
-        for name, tensor in tensors.items()
-    ]
-    *answers, status, _ = _Solve.run(passes, tuple(tensors), *inputs)
-    x, y, z = (answer.to(dtype).to(device) for answer in answers)
-    return Point(x=x, y=y, z=z, status=status.to(device))
-
-
-# `torch.compile` would trace into the NumPy calls. This makes it break its graph instead.
-if not TYPE_CHECKING:
-    solve = torch.compiler.disable(solve)
+    if torch.compiler.is_compiling():
+        return _solve_while_compiling(call)
+    return _solve_unseen(call)
 
 
 class Layer(torch.nn.Module):
@@ -92,49 +44,86 @@ class Layer(torch.nn.Module):
     It has no parameters of its own: pass the ones to learn as arguments.
     """
 
-    def __init__(
-        self,
-        *,
-        kappa: float = DEFAULT_KAPPA,
-        on_unsolved: OnUnsolved = "warn",
-        tolerance: float | None = None,
-        max_iterations: int | None = None,
-        precision: Precision | None = None,
-        backend: Backend = "auto",
-        layout: Layout = "auto",
-        threads: int | None = None,
-    ) -> None:
+    @method_takes(LayerOptions)
+    def __init__(self, options: LayerOptions) -> None:
+        """Keeps the options of `solve`."""
         super().__init__()
-        self.kappa = kappa
-        self.on_unsolved = on_unsolved
-        self.tolerance = tolerance
-        self.max_iterations = max_iterations
-        self.precision = precision
-        self.backend = backend
-        self.layout = layout
-        self.threads = threads
+        for name in _OPTIONS:
+            setattr(self, name, getattr(options, name))
 
-    def forward(
-        self,
-        Q: _TensorLike,
-        q: _TensorLike,
-        A: _TensorLike | None = None,
-        b: _TensorLike | None = None,
-        G: _TensorLike | None = None,
-        h: _TensorLike | None = None,
-        rho: _TensorLike | None = None,
-        *,
-        warm_start: Point[_TensorLike] | _TensorLike | None = None,
-    ) -> Point[Tensor]:
+    @method_takes(Problem)
+    def forward(self, problem: Problem) -> Point[Tensor]:
         """As `solve`, with this layer's options."""
-        return solve(Q, q, A, b, G, h, rho, warm_start=warm_start, **self._options())
+        return solve(**vars(problem), **self._options())
 
     def extra_repr(self) -> str:
         return ", ".join(f"{name}={value!r}" for name, value in self._options().items() if value is not None)
 
     def _options(self) -> dict[str, Any]:
-        settings = ("kappa", "on_unsolved", "tolerance", "max_iterations", "precision")
-        return {name: getattr(self, name) for name in (*settings, "backend", "layout", "threads")}
+        return {name: getattr(self, name) for name in _OPTIONS}
+
+
+def _solve(call: LayerCall) -> Point[Tensor]:
+    given = Collected(call, _tensor)
+    rank = len(given.sizes.batch)
+    floats = {tensor.dtype for tensor in given.typed if tensor.is_floating_point()}
+    dtype = functools.reduce(torch.promote_types, floats or {torch.get_default_dtype()})
+    device = next((tensor.device for tensor in given.arrays.values() if not tensor.is_cpu), None)
+    is_wide = choose_arithmetic(call.precision, call.backend, dtype.itemsize).inputs.itemsize > 4
+    carrier, carrier_name = (torch.float64, "float64") if is_wide else (torch.float32, "float32")
+    inputs = {}
+    for name, tensor in given.arrays.items():
+        held = _moved(
+            tensor.detach() if name in START else tensor, torch.int32 if name == "status" else carrier
+        )
+        inputs[name] = held if held.shape == given.padded[name] else held.reshape(given.padded[name])
+    if isinstance(call.kappa, Tensor):
+        check_scalar_kappa(call.kappa.shape)
+        inputs["kappa"] = _moved(call.kappa.detach(), torch.float64).reshape((1,) * rank)
+    kappa = None if "kappa" in inputs else fixed_kappa(call.kappa)
+    found = apply(Qp.of(call, given.cones, carrier_name, kappa), rank, inputs)
+    if dtype.itemsize < carrier.itemsize:
+        # The slack of a row that is off stays finite.
+        found["s"] = found["s"].clamp(max=torch.finfo(dtype).max)
+    if dtype != carrier:
+        found |= {name: found[name].to(dtype) for name in ANSWERS}
+    return Point(**{name: found[name] if device is None else found[name].to(device) for name in _FIELDS})
+
+
+# Where `torch.compile` has given up on a caller, it would still trace into the NumPy calls.
+_solve_unseen: Callable[[LayerCall], Point[Tensor]] = torch.compiler.disable(_solve)  # type: ignore[no-untyped-call]
+
+
+def _solve_while_compiling(call: LayerCall) -> Point[Tensor]:
+    """Puts the whole call in the graph, as the tensors and literals that a graph can hold."""
+    arrays = given_arrays(call)
+    options = {name: getattr(call, name) for name in (*_OPTIONS, "cones")}
+    if isinstance(call.kappa, float):
+        # As a tensor, it can change without a graph for each value.
+        options["kappa"] = torch.ones((), dtype=torch.float64) * call.kappa
+    for named in (arrays, options):
+        for name, value in named.items():
+            if isinstance(value, np.ndarray) and name != "cones":
+                named[name] = torch.as_tensor(value)
+            elif not _is_literal(value) and (name == "cones" or not isinstance(value, Tensor)):
+                return _solve_unseen(call)
+    return Point(**dict(zip(_FIELDS, _solve_in_graph(arrays, options), strict=True)))
+
+
+def _solve_in_graph(arrays: dict[str, Any], options: dict[str, Any]) -> tuple[Tensor, ...]:
+    problem = {name: value for name, value in arrays.items() if name in PROBLEM}
+    start: Point[Any] = Point(**{name: arrays.get(name) for name in START})
+    point = _solve(LayerCall(**problem, **options, warm_start=start))
+    return tuple(getattr(point, name) for name in _FIELDS)
+
+
+torch.compiler.allow_in_graph(_solve_in_graph)  # type: ignore[no-untyped-call]
+
+
+def _is_literal(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return all(_is_literal(entry) for entry in value)
+    return value is None or type(value) in (bool, int, float, str)
 
 
 def _tensor(name: str, value: Any) -> Tensor:
@@ -147,62 +136,6 @@ def _tensor(name: str, value: Any) -> Tensor:
     return value
 
 
-def _arrays(names: Sequence[str], tensors: Sequence[Tensor]) -> dict[str, NDArray[Any]]:
-    return {name: tensor.numpy(force=True) for name, tensor in zip(names, tensors, strict=True)}
-
-
-class _Pass(torch.autograd.Function):
-    """A pass on the host. Under `torch.vmap` it is one call, with one more batch axis."""
-
-    @classmethod
-    def run(cls, *inputs: Any) -> tuple[Tensor, ...]:
-        return tuple(cls.apply(*inputs))
-
-    @classmethod
-    def vmap(cls, info: Any, in_dims: Sequence[Any], *inputs: Any) -> tuple[tuple[Tensor, ...], int]:
-        def lead(value: Tensor, dim: int | None) -> Tensor:
-            return value.unsqueeze(0) if dim is None else value.movedim(dim, 0)
-
-        pairs = zip(inputs, in_dims, strict=True)
-        return cls.run(*(lead(value, dim) if isinstance(value, Tensor) else value for value, dim in pairs)), 0
-
-
-class _Solve(_Pass):
-    @staticmethod
-    def forward(passes: Passes, names: tuple[str, ...], *tensors: Tensor) -> tuple[Tensor, ...]:
-        return tuple(map(torch.from_numpy, passes.forward(_arrays(names, tensors)).values()))
-
-    @staticmethod
-    def setup_context(ctx: Any, inputs: tuple[Any, ...], output: tuple[Tensor, ...]) -> None:
-        ctx.passes, ctx.names, *tensors = inputs
-        problem = {name: tensor for name, tensor in zip(ctx.names, tensors, strict=True) if name in PROBLEM}
-        ctx.saved_names = (*problem, *SOLVED)
-        ctx.save_for_backward(*problem.values(), *output)
-        ctx.mark_non_differentiable(*output[-2:])
-        ctx.set_materialize_grads(False)
-
-    @staticmethod
-    def backward(ctx: Any, *cotangents: Tensor | None) -> tuple[Tensor | None, ...]:
-        tensors = dict(zip(ctx.saved_names, ctx.saved_tensors, strict=True))
-        seeds = zip(COTANGENTS, cotangents, strict=False)
-        tensors.update({name: seed for name, seed in seeds if seed is not None})
-        needs = zip(ctx.names, ctx.needs_input_grad[2:], strict=True)
-        wanted = tuple(name for name, needed in needs if needed)
-        found = _Backward.run(ctx.passes, wanted, tuple(tensors), *tensors.values())
-        return None, None, *map(dict(zip(wanted, found, strict=True)).get, ctx.names)
-
-
-class _Backward(_Pass):
-    @staticmethod
-    def forward(
-        passes: Passes, wanted: tuple[str, ...], names: tuple[str, ...], *tensors: Tensor
-    ) -> tuple[Tensor, ...]:
-        return tuple(map(torch.from_numpy, passes.backward(_arrays(names, tensors), wanted).values()))
-
-    @staticmethod
-    def setup_context(ctx: Any, inputs: tuple[Any, ...], output: tuple[Tensor, ...]) -> None:
-        pass
-
-    @staticmethod
-    def backward(ctx: Any, *cotangents: Tensor) -> NoReturn:
-        raise NotImplementedError("wgqp has no second derivatives")
+def _moved(tensor: Tensor, dtype: torch.dtype) -> Tensor:
+    """`tensor` on the CPU, in `dtype`."""
+    return tensor if tensor.is_cpu and tensor.dtype == dtype else tensor.cpu().to(dtype)

@@ -6,7 +6,10 @@ use numpy::{Element, PyReadonlyArray1};
 use pyo3::{prelude::*, types::PyDict};
 
 use super::exception;
-use crate::{Array, Batch, Cotangents, Error, Originals, Point, Real, Settings, Shape, Status};
+use crate::{
+    Array, Batch, BatchBuilder, Cotangents, Error, Originals, Point, Real, Settings, Shape, Status, Tangents,
+    shape::PARTS,
+};
 
 /// The problems, variables, equalities and inequalities of a batch.
 pub(super) type Sizes = (usize, usize, usize, usize);
@@ -53,14 +56,28 @@ impl<'py, T: Real + Element> Inputs<'py, T> {
         Ok(self.arrays.get(name).map(|array| array.as_slice()).transpose()?)
     }
 
-    pub fn batch<'a>(&'a self, sizes: Sizes, start: Option<Point<'a, T>>) -> PyResult<Batch<'a, T>> {
+    pub fn batch<'a>(
+        &'a self,
+        sizes: Sizes,
+        cones: &'a [usize],
+        start: Option<Point<'a, T>>,
+    ) -> PyResult<Batch<'a, T>> {
         let (count, n, m, p) = sizes;
         let values = |array: Array| self.get(array.name()).map(Option::unwrap_or_default);
-        let builder = Batch::builder(Shape::new(n, m, p), count)
+        let mut builder = Batch::builder(Shape::new(n, m, p), count)
             .cost(values(Array::Q)?, values(Array::q)?)
             .equalities(values(Array::A)?, values(Array::b)?)
-            .inequalities(values(Array::G)?, values(Array::h)?);
-        let builder = self.get(Array::rho.name())?.map_or(builder, |rho| builder.penalties(rho));
+            .inequalities(values(Array::G)?, values(Array::h)?)
+            .cones(cones);
+        for (array, with) in [
+            (Array::rho, BatchBuilder::penalties as fn(_, _) -> _),
+            (Array::lb, BatchBuilder::lb),
+            (Array::ub, BatchBuilder::ub),
+            (Array::compliance_A, BatchBuilder::compliance_A),
+            (Array::compliance_G, BatchBuilder::compliance_G),
+        ] {
+            builder = self.get(array.name())?.map_or(builder, |values| with(builder, values));
+        }
         start.map_or(builder, |start| builder.warm_start(start)).build().map_err(exception)
     }
 
@@ -69,22 +86,30 @@ impl<'py, T: Real + Element> Inputs<'py, T> {
         slices.collect::<PyResult<_>>().map(NamedOriginals)
     }
 
-    /// The point in `x`, `y`, `z` and `status`, if there is an `x`.
+    /// The point in `x`, the multipliers and `status`, if there is an `x`.
     pub fn point(&self) -> PyResult<Option<Point<'_, T>>> {
-        let Some(point) = self.get("x")?.map(Point::new) else { return Ok(None) };
-        let point = self.get("y")?.map_or(point, |y| point.y(y));
-        let mut point = self.get("z")?.map_or(point, |z| point.z(z));
+        let Some(mut point) = self.get("x")?.map(Point::new) else { return Ok(None) };
+        for (part, name) in PARTS.into_iter().enumerate() {
+            point = self.get(name)?.map_or(point, |values| point.with(part, values));
+        }
         if let Some(marks) = &self.from_second_try {
             point.from_second_try = marks.as_slice()?;
         }
         Ok(Some(self.status.as_ref().map_or(point, |status| point.status(status))))
     }
 
+    /// The arrays named `grad_x`, `grad_y` and so on.
     pub fn cotangents(&self) -> PyResult<Cotangents<'_, T>> {
-        let seeds = Cotangents::new();
-        let seeds = self.get("grad_x")?.map_or(seeds, |x| seeds.x(x));
-        let seeds = self.get("grad_y")?.map_or(seeds, |y| seeds.y(y));
-        Ok(self.get("grad_z")?.map_or(seeds, |z| seeds.z(z)))
+        PARTS.into_iter().enumerate().try_fold(Cotangents::new(), |seeds, (part, name)| {
+            Ok(self.get(&format!("grad_{name}"))?.map_or(seeds, |values| seeds.with(part, values)))
+        })
+    }
+
+    /// The arrays named `tangent_Q`, `tangent_q` and so on.
+    pub fn tangents(&self) -> PyResult<Tangents<'_, T>> {
+        Array::EVERY.iter().try_fold(Tangents::new(), |seeds, &array| {
+            Ok(self.get(&format!("tangent_{array}"))?.map_or(seeds, |values| seeds.with(array, values)))
+        })
     }
 }
 

@@ -3,7 +3,7 @@
 use numpy::{Element, IntoPyArray, PyArray1};
 use pyo3::{prelude::*, types::PyDict};
 
-use crate::{Array, Gradients, Real, Report, Solution, Status};
+use crate::{Array, Gradients, Real, Report, Sensitivities, Solution, Status, shape::PARTS};
 
 /// The solution's arrays, with `from_second_try` among them, and its report under `report`.
 pub(super) fn solution<T: Element>(py: Python<'_>, solution: Solution<T>) -> PyResult<Bound<'_, PyDict>> {
@@ -12,6 +12,8 @@ pub(super) fn solution<T: Element>(py: Python<'_>, solution: Solution<T>) -> PyR
         ("x", solution.x),
         ("y", solution.y),
         ("z", solution.z),
+        ("z_lb", solution.z_lb),
+        ("z_ub", solution.z_ub),
         ("s", solution.s),
         ("t", solution.t),
         ("objective", solution.objective),
@@ -42,6 +44,20 @@ pub(super) fn gradients<'py, T: Real + Element>(
         named.set_item(array.name(), gradients.take(array).into_pyarray(py))?;
     }
     named.set_item("status", codes(py, &gradients.status))?;
+    Ok(named)
+}
+
+/// The change in each part of the point under that part's name, and `status`.
+pub(super) fn sensitivities<T: Real + Element>(
+    py: Python<'_>,
+    mut changes: Sensitivities<T>,
+) -> PyResult<Bound<'_, PyDict>> {
+    let named = PyDict::new(py);
+    let (parts, status) = changes.parts();
+    for (name, values) in PARTS.into_iter().zip(parts) {
+        named.set_item(name, std::mem::take(values).into_pyarray(py))?;
+    }
+    named.set_item("status", codes(py, status))?;
     Ok(named)
 }
 

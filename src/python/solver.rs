@@ -7,10 +7,10 @@ use pyo3::{prelude::*, types::PyDict};
 
 use super::{
     exception,
-    inputs::{Inputs, Sizes, choice, settings, unsigned},
+    inputs::{Inputs, NamedOriginals, Sizes, choice, settings, unsigned},
     outputs,
 };
-use crate::{Array, Backend, Batch, Error, Layout, Real, Settings, Solver};
+use crate::{Array, Backend, Batch, Error, Layout, Point, Real, Settings, Solver};
 
 #[pyclass(frozen, name = "Solver", module = "wgqp._native")]
 pub(super) struct NativeSolver {
@@ -20,7 +20,7 @@ pub(super) struct NativeSolver {
     pid: u32,
 }
 
-/// What a backward pass computes.
+/// What a derivative computes. Forward mode has no use for `wanted` and `sum_shared`.
 #[derive(FromPyObject)]
 struct Request {
     wanted: Vec<String>,
@@ -28,6 +28,7 @@ struct Request {
     sum_shared: bool,
     kappa: f64,
     second_try: bool,
+    cones: Vec<usize>,
 }
 
 #[pymethods]
@@ -47,7 +48,7 @@ impl NativeSolver {
         Ok(Self { solver: Arc::new(solver), pid: process::id() })
     }
 
-    #[pyo3(signature = (sizes, arrays, tolerance, max_iterations, second_try = false))]
+    #[pyo3(signature = (sizes, arrays, tolerance, max_iterations, second_try = false, cones = Vec::new()))]
     fn solve<'py>(
         &self,
         sizes: Sizes,
@@ -55,9 +56,10 @@ impl NativeSolver {
         tolerance: Option<f64>,
         max_iterations: Option<i64>,
         second_try: bool,
+        cones: Vec<usize>,
     ) -> PyResult<Bound<'py, PyDict>> {
         let solve = if is_f64(arrays)? { solve::<f64> } else { solve::<f32> };
-        solve(&self.solver, sizes, arrays, &settings(tolerance, max_iterations)?, second_try)
+        solve(&self.solver, sizes, arrays, &settings(tolerance, max_iterations)?, second_try, &cones)
     }
 
     fn backward<'py>(
@@ -68,6 +70,16 @@ impl NativeSolver {
     ) -> PyResult<Bound<'py, PyDict>> {
         let backward = if is_f64(arrays)? { backward::<f64> } else { backward::<f32> };
         backward(&self.solver, sizes, arrays, &request)
+    }
+
+    fn jvp<'py>(
+        &self,
+        sizes: Sizes,
+        arrays: &Bound<'py, PyDict>,
+        request: Request,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let jvp = if is_f64(arrays)? { jvp::<f64> } else { jvp::<f32> };
+        jvp(&self.solver, sizes, arrays, &request)
     }
 }
 
@@ -98,10 +110,12 @@ fn solve<'py, T: Real + Element>(
     arrays: &Bound<'py, PyDict>,
     settings: &Settings,
     second_try: bool,
+    cones: &[usize],
 ) -> PyResult<Bound<'py, PyDict>> {
     let inputs = Inputs::<T>::borrow(arrays)?;
     let originals = inputs.originals()?;
-    let batch = Batch { one_try: !second_try, ..inputs.batch(sizes, inputs.point()?)?.originals(&originals) };
+    let batch =
+        Batch { one_try: !second_try, ..inputs.batch(sizes, cones, inputs.point()?)?.originals(&originals) };
     let (solution, triangle) =
         arrays.py().detach(|| (solver.solve(&batch, settings), batch.first_lone_triangle()));
     let named = outputs::solution(arrays.py(), solution.map_err(exception)?)?;
@@ -117,12 +131,37 @@ fn backward<'py, T: Real + Element>(
 ) -> PyResult<Bound<'py, PyDict>> {
     let inputs = Inputs::<T>::borrow(arrays)?;
     let originals = inputs.originals()?;
-    let batch = Batch { one_try: !request.second_try, ..inputs.batch(sizes, None)?.originals(&originals) };
-    let point = inputs.point()?.ok_or_else(|| exception(Error::invalid("x", "it is missing")))?;
+    let (batch, point) = solved(&inputs, &originals, sizes, request)?;
     let wanted: Vec<Array> =
-        request.wanted.iter().map(|name| choice("wanted", name, Array::ALL)).collect::<PyResult<_>>()?;
+        request.wanted.iter().map(|name| choice("wanted", name, Array::EVERY)).collect::<PyResult<_>>()?;
     let seeds =
         inputs.cotangents()?.gradients(&wanted).directions(request.directions).sum_shared(request.sum_shared);
     let gradients = arrays.py().detach(|| solver.backward(&batch, point, &seeds, request.kappa));
     outputs::gradients(arrays.py(), gradients.map_err(exception)?, &wanted)
+}
+
+fn jvp<'py, T: Real + Element>(
+    solver: &Solver,
+    sizes: Sizes,
+    arrays: &Bound<'py, PyDict>,
+    request: &Request,
+) -> PyResult<Bound<'py, PyDict>> {
+    let inputs = Inputs::<T>::borrow(arrays)?;
+    let originals = inputs.originals()?;
+    let (batch, point) = solved(&inputs, &originals, sizes, request)?;
+    let seeds = inputs.tangents()?.directions(request.directions);
+    let changes = arrays.py().detach(|| solver.jvp(&batch, point, &seeds, request.kappa));
+    outputs::sensitivities(arrays.py(), changes.map_err(exception)?)
+}
+
+/// The problems to differentiate, and their solution.
+fn solved<'a, T: Real + Element>(
+    inputs: &'a Inputs<'_, T>,
+    originals: &'a NamedOriginals<'_>,
+    sizes: Sizes,
+    request: &'a Request,
+) -> PyResult<(Batch<'a, T>, Point<'a, T>)> {
+    let batch = inputs.batch(sizes, &request.cones, None)?.originals(originals);
+    let point = inputs.point()?.ok_or_else(|| exception(Error::invalid("x", "it is missing")))?;
+    Ok((Batch { one_try: !request.second_try, ..batch }, point))
 }

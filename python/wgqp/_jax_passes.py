@@ -1,0 +1,106 @@
+"""Any `Operation` as a JAX function, under `jit`, `vmap` and both modes of differentiation.
+
+`custom_vjp` would rule out forward mode, and `custom_jvp` cannot transpose a callback. So every pass is one
+primitive, whose derivative is the `jvp` pass, whose transpose in turn is the backward pass.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
+from numpy.typing import NDArray
+
+from ._operation import NO_SECOND_DERIVATIVES, Operation, Pass
+from ._shapes import TANGENT
+
+_primitive: Any = Primitive("wgqp")
+_primitive.multiple_results = True
+
+
+def apply(operation: Operation, rank: int, inputs: Mapping[str, Array]) -> dict[str, Array]:
+    """The operation's outputs, for inputs that each have `rank` batch axes."""
+    return _bind(Pass(operation, rank, tuple(inputs)), list(inputs.values()))
+
+
+def _bind(step: Pass, arrays: Sequence[Array]) -> dict[str, Array]:
+    names = step.outputs([array.shape for array in arrays])
+    return dict(zip(names, _primitive.bind(*arrays, step=step), strict=True))
+
+
+@dataclass(frozen=True)
+class _Callback:
+    """Equal ones compile once."""
+
+    step: Pass
+
+    def __call__(self, *arrays: Array) -> list[NDArray[Any]]:
+        return list(self.step.run([np.asarray(array) for array in arrays]).values())
+
+
+def _run_directly(*arrays: Array, step: Pass) -> list[Array]:
+    """A direct call compiles nothing, and lets an exception keep its type."""
+    return list(jax.device_put(_Callback(step)(*arrays)))
+
+
+def _run_by_callback(*arrays: Array, step: Pass) -> list[Array]:
+    return list(jax.pure_callback(_Callback(step), _types(*arrays, step=step), *arrays))
+
+
+def _types(*arrays: Any, step: Pass) -> list[Any]:
+    outputs = step.outputs([array.shape for array in arrays]).values()
+    return [jax.core.ShapedArray(shape, np.dtype(dtype)) for shape, dtype in outputs]
+
+
+def _map(arrays: Sequence[Array], axes: Sequence[int | None], *, step: Pass) -> tuple[list[Array], list[int]]:
+    pairs = zip(arrays, axes, strict=True)
+    led = [
+        jnp.expand_dims(array, 0) if axis is None else jnp.moveaxis(array, axis, 0) for array, axis in pairs
+    ]
+    outputs = _primitive.bind(*led, step=step.mapped())
+    return outputs, [0] * len(outputs)
+
+
+def _differentiate(arrays: Sequence[Array], tangents: Sequence[Any], *, step: Pass) -> tuple[Any, Any]:
+    if step.kind != "forward":
+        raise NotImplementedError(NO_SECOND_DERIVATIVES)
+    outputs = _bind(step, arrays)
+    saved = dict(zip(step.names, arrays, strict=True)) | outputs
+    seeds = {
+        name: tangent
+        for name, tangent in zip(step.names, tangents, strict=True)
+        if name in step.operation.INPUTS and not isinstance(tangent, ad.Zero)
+    }
+    changes = _bind(step.jvp(saved, seeds), [*saved.values(), *seeds.values()]) if seeds else {}
+    types = dict(zip(outputs, _types(*arrays, step=step), strict=True))
+    zeros = {name: ad.Zero(each.to_tangent_aval()) for name, each in types.items()}
+    return list(outputs.values()), list((zeros | changes).values())
+
+
+def _transpose(cotangents: Sequence[Any], *arrays: Any, step: Pass) -> list[Array | None]:
+    if step.kind != "jvp":
+        raise NotImplementedError(NO_SECOND_DERIVATIVES)
+    named = dict(zip(step.names, arrays, strict=True))
+    saved = {name: array for name, array in named.items() if not name.startswith(TANGENT)}
+    wanted = {
+        name.removeprefix(TANGENT): array.aval.shape
+        for name, array in named.items()
+        if isinstance(array, ad.UndefinedPrimal)
+    }
+    pairs = zip(step.operation.OUTPUTS, cotangents, strict=True)
+    seeds = {name: seed for name, seed in pairs if not isinstance(seed, ad.Zero)}
+    found = _bind(step.backward(saved, seeds, wanted), [*saved.values(), *seeds.values()]) if seeds else {}
+    return [None if name in saved else found.get(name.removeprefix(TANGENT)) for name in step.names]
+
+
+_primitive.def_impl(_run_directly)
+_primitive.def_abstract_eval(_types)
+mlir.register_lowering(_primitive, mlir.lower_fun(_run_by_callback, multiple_results=True))
+batching.primitive_batchers[_primitive] = _map
+ad.primitive_jvps[_primitive] = _differentiate
+ad.primitive_transposes[_primitive] = _transpose
