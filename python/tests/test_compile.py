@@ -39,7 +39,7 @@ def with_gradients(function, tensors, *rest):
 
 @pytest.mark.parametrize("backend", ["eager", "aot_eager", "inductor"])
 def test_one_graph_gives_the_same_answers_and_gradients(backend):
-    tensors = leaves(of_every_kind((3,))[0] | {"ub": np.array(0.5)})
+    tensors = leaves(of_every_kind((3,))[0] | {"ub": np.array(3.0)})
     layer = Layer(kappa=0.1, threads=1)
 
     def loss(tensors):
@@ -110,5 +110,5 @@ def test_the_operator_is_exported_and_describes_itself_truly():
     program = torch.export.export(Model(), inputs)
     assert_close(program.module()(*inputs), torch.tensor([[0.5, -1.0]]), atol=1e-4, rtol=0)
     (node,) = (node for node in program.graph.nodes if node.target == torch.ops.wgqp.run.default)
-    arguments = (node.args[0], [inputs[0][None], inputs[1], torch.ones(1, 1)])
+    arguments = (node.args[0], [inputs[0][None], inputs[1], torch.ones(1, 1), torch.zeros(1)])
     assert set(torch.library.opcheck(node.target, arguments).values()) == {"SUCCESS"}

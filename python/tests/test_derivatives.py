@@ -20,7 +20,7 @@ ANSWERS = ("x", "y", "z", "z_lb", "z_ub", "s", "t", "objective")
 EXACT = {"kappa": 0, "tolerance": 1e-12}
 SCALARS = {"lb": -1.2, "ub": 0.7, "compliance_A": 0.3, "compliance_G": 0.2, "b": 0.1, "h": 0.4, "rho": 0.9}
 ONE_ROW = {
-    "Q": np.eye(2),
+    "Q": np.eye(2) + 0.1,
     "q": np.array([[-2.0, -1.0], [-1, -3]]),
     "G": np.array([1.0, 2.0]),
     "h": np.array(1.0),
@@ -205,7 +205,7 @@ def test_a_traced_kappa_compiles_once():
     for kappa in (1e-3, 0.1, 2.0):
         assert_allclose(both_modes(0.3, kappa), slope(0.3, kappa), rtol=1e-6)
     assert len(traces) == 1
-    with pytest.raises(jax.errors.JaxRuntimeError, match="`kappa`"):
+    with pytest.raises((ValueError, jax.errors.JaxRuntimeError), match="invalid `kappa`: -1"):
         jax.block_until_ready(both_modes(0.3, -1.0))
 
 

@@ -60,7 +60,7 @@ def test_ctrl_c_stops_a_long_call_within_a_second(sizes, prepare, run):
             assert child.stdout.readline() == "stopped\n"
             assert time.monotonic() - sent < 1
             assert child.stdout.readline() == "[2.]\n"
-            assert child.wait(60) == 0
+            assert child.wait(10) == 0
         finally:
             child.kill()
 

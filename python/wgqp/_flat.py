@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._options import Arithmetic
-from ._shapes import PROBLEM, Arrays, Shape, Sizes, joint_sizes, leading, shapes_of
+from ._shapes import PROBLEM, Arrays, Shape, Shapes, Sizes, cached, joint_sizes, leading
 
 # The arrays that do not hold real numbers.
 DISCRETE = {"status": np.dtype(np.int32), "from_second_try": np.dtype(np.bool_)}
@@ -23,9 +23,8 @@ class Directions:
     Along a direction only the seeds vary, as in a Jacobian, so one factorisation serves for all of it.
     """
 
-    def __init__(self, solved: Arrays, seeds: Arrays) -> None:
-        self.joint = joint_sizes(shapes_of({**solved, **seeds}))
-        self.sizes = joint_sizes(shapes_of(solved))
+    def __init__(self, solved: Shapes, seeds: Shapes) -> None:
+        self.joint, self.sizes = joint_sizes(solved + seeds), joint_sizes(solved)
         batch = self.joint.batch
         self.axes = [axis for axis, length in enumerate(batch) if length != self.sizes.batch[axis]]
         if not _native.takes_directions(math.prod(batch[axis] for axis in self.axes)):
@@ -48,6 +47,9 @@ class Directions:
         lead = (1,) * len(self.problems) if is_summed else self.problems
         shaped = values.reshape(lead + self.lengths + self.sizes.each[name])
         return np.moveaxis(shaped, self._last, self.axes) if self.axes else shaped
+
+
+directions_of = cached(Directions)
 
 
 def flatten_all(arrays: Arrays, sizes: Sizes, arithmetic: Arithmetic) -> dict[str, NDArray[Any]]:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._flat import Directions, flatten_all
+from ._flat import Directions, directions_of, flatten_all
 from ._operation import Derivatives
 from ._options import Arithmetic, Backend, Layout
 from ._results import Report, Solution
@@ -139,7 +139,7 @@ def shared_host(backend: Backend, layout: Layout, threads: int | None) -> Host:
 
 
 def _lay_out(solved: Arrays, seeds: Arrays, arithmetic: Arithmetic) -> tuple[Directions, Arrays]:
-    directions = Directions(solved, seeds)
+    directions = directions_of(shapes_of(solved), shapes_of(seeds))
     flat = flatten_all(solved, directions.sizes, arithmetic)
     flat.update({name: directions.flatten(name, array, arithmetic.working) for name, array in seeds.items()})
     return directions, flat

@@ -4,6 +4,8 @@
 primitive, whose derivative is the `jvp` pass, whose transpose in turn is the backward pass.
 """
 
+import atexit
+import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,9 +20,13 @@ from numpy.typing import NDArray
 
 from ._operation import NO_SECOND_DERIVATIVES, Operation, Pass
 from ._shapes import TANGENT
+from ._slices import exiting
 
 _primitive: Any = Primitive("wgqp")
 _primitive.multiple_results = True
+
+# JAX runs callbacks on threads of its own, and waits for them at exit. This runs first.
+atexit.register(exiting.set)
 
 
 def apply(operation: Operation, rank: int, inputs: Mapping[str, Array]) -> dict[str, Array]:
@@ -29,7 +35,7 @@ def apply(operation: Operation, rank: int, inputs: Mapping[str, Array]) -> dict[
 
 
 def _bind(step: Pass, arrays: Sequence[Array]) -> dict[str, Array]:
-    names = step.outputs([array.shape for array in arrays])
+    names = step.outputs(tuple(array.shape for array in arrays))
     return dict(zip(names, _primitive.bind(*arrays, step=step), strict=True))
 
 
@@ -52,8 +58,22 @@ def _run_by_callback(*arrays: Array, step: Pass) -> list[Array]:
     return list(jax.pure_callback(_Callback(step), _types(*arrays, step=step), *arrays))
 
 
+def _lower(context: Any, *operands: Any, step: Pass) -> Any:
+    """On one device, the callback reads XLA's buffers in place.
+
+    `pure_callback` would first copy them on XLA's threads, which can deadlock where there is only one.
+    """
+    module = context.module_context
+    if getattr(module.axis_context, "num_devices", None) != 1 or "tpu" in module.platforms:
+        return mlir.lower_fun(_run_by_callback, multiple_results=True)(context, *operands, step=step)
+    types = (context.avals_in, context.avals_out)
+    return mlir.emit_python_callback(context, _Callback(step), None, operands, *types, has_side_effect=False)[
+        0
+    ]
+
+
 def _types(*arrays: Any, step: Pass) -> list[Any]:
-    outputs = step.outputs([array.shape for array in arrays]).values()
+    outputs = step.outputs(tuple(array.shape for array in arrays)).values()
     return [jax.core.ShapedArray(shape, np.dtype(dtype)) for shape, dtype in outputs]
 
 
@@ -100,7 +120,11 @@ def _transpose(cotangents: Sequence[Any], *arrays: Any, step: Pass) -> list[Arra
 
 _primitive.def_impl(_run_directly)
 _primitive.def_abstract_eval(_types)
-mlir.register_lowering(_primitive, mlir.lower_fun(_run_by_callback, multiple_results=True))
+# Each callback needs its own lowering on a TPU. Older versions of JAX share none, and lack the option.
+_unshared: Any = (
+    {"cacheable": False} if "cacheable" in inspect.signature(mlir.register_lowering).parameters else {}
+)
+mlir.register_lowering(_primitive, _lower, **_unshared)
 batching.primitive_batchers[_primitive] = _map
 ad.primitive_jvps[_primitive] = _differentiate
 ad.primitive_transposes[_primitive] = _transpose

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._results import Status
-from ._shapes import COTANGENT, TANGENT, Arrays, Shape, broadcast
+from ._shapes import COTANGENT, TANGENT, Arrays, Shape, broadcast, cached
 
 NO_SECOND_DERIVATIVES = "wgqp has no second derivatives"
 
@@ -96,7 +96,8 @@ class Pass(NamedTuple):
         )
         return Pass(self.operation, self.rank, names, "backward", sums)
 
-    def outputs(self, shapes: Sequence[Shape]) -> dict[str, Output]:
+    @cached
+    def outputs(self, shapes: tuple[Shape, ...]) -> Mapping[str, Output]:
         """What it returns, in order, for arrays of these shapes."""
         named, dtype = dict(zip(self.names, shapes, strict=True)), self.operation.dtype
         if self.kind == "forward":
@@ -113,7 +114,7 @@ class Pass(NamedTuple):
     def run(self, arrays: Sequence[NDArray[Any]]) -> dict[str, NDArray[Any]]:
         """C-contiguous arrays, as `outputs` describes them."""
         named = dict(zip(self.names, arrays, strict=True))
-        outputs = self.outputs([array.shape for array in arrays])
+        outputs = self.outputs(tuple([array.shape for array in arrays]))
         found = self.operation.forward(named) if self.kind == "forward" else self._derive(named, outputs)
         return {name: np.asarray(found[name], dtype, order="C") for name, (_, dtype) in outputs.items()}
 

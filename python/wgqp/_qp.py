@@ -18,7 +18,7 @@ from ._options import Arithmetic, Backend, Layout, OnUnsolved, Precision, check_
 from ._results import Solution, Status
 from ._shapes import ANSWERS, COTANGENT, DERIVED, PROBLEM, Arrays, Shape, joint_sizes
 from ._signatures import LayerOptions
-from ._unsolved import announce
+from ._unsolved import all_solved, announce
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,7 +124,7 @@ class Qp(Operation):
 
     def announce_doubts(self, saved: Arrays, status: NDArray[Any]) -> None:
         # The forward pass has announced the problems that are not solved.
-        if (status != Status.SOLVED).any():
+        if not all_solved(status):
             solved = np.broadcast_to(saved["status"] == Status.SOLVED, status.shape)
             announce(status[solved], self.on_unsolved, "solved problems have doubtful gradients")
 

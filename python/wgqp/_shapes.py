@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Protocol, TypeVar
+from typing import Any, ParamSpec, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Shape = tuple[int, ...]
 Shapes = tuple[tuple[str, Shape], ...]
 Arrays = Mapping[str, NDArray[Any]]
+Given = ParamSpec("Given")
 Result = TypeVar("Result")
 
 
@@ -72,16 +73,17 @@ def shapes_of(arrays: Mapping[str, Shaped]) -> Shapes:
     return tuple([(name, tuple(array.shape)) for name, array in arrays.items()])
 
 
-def cached(function: Callable[[Shapes], Result]) -> Callable[[Shapes], Result]:
-    """Remembers results, because a loop repeats its shapes and a solve takes only microseconds."""
-    remembered = functools.lru_cache(maxsize=256)(function)
+def cached(function: Callable[Given, Result]) -> Callable[Given, Result]:
+    """Remembers a function of shapes, because a loop repeats them and a solve takes only microseconds."""
+    remembered: Any = functools.lru_cache(maxsize=256)(function)
 
-    def call(shapes: Shapes) -> Result:
+    def call(*args: Given.args, **kwargs: Given.kwargs) -> Result:
         try:
-            return remembered(shapes)
+            result: Result = remembered(*args, **kwargs)
         except TypeError:
             # The symbolic lengths of `torch.compile` cannot be hashed.
-            return function(shapes)
+            result = function(*args, **kwargs)
+        return result
 
     return call
 

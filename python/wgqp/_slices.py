@@ -20,6 +20,9 @@ _WORK_A_CORE = 2**28
 _LANES = 16
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
+# Once set, it ends the long calls on other threads than the main one, which Ctrl-C does not reach.
+exiting = threading.Event()
+
 
 def work_of(counts: Counts, directions: int = 1, max_iterations: int | None = None) -> int:
     """Roughly the multiplications in one iteration on one problem, raised for a large budget."""
@@ -40,6 +43,8 @@ def run_in_slices(
     cuts = [count * piece // pieces for piece in range(pieces + 1)]
     results = []
     for start, stop in itertools.pairwise(cuts):
+        if start > 0:
+            _stop_if_exiting()
         arrays = {name: (rows[start:stop] if len(rows) > 1 else rows).ravel() for name, rows in flat.items()}
         size = stop - start
         is_brief = work * max(_LANES, size / min(speed, _CORES)) <= _WORK_A_CORE * min(speed, 1)
@@ -50,8 +55,6 @@ def run_in_slices(
 
 def _on_a_thread(native: Native, counts: Counts, arrays: dict[str, Any]) -> dict[str, Any]:
     """Waits for a slice in a way that Ctrl-C ends. The slice then finishes unseen."""
-    if threading.current_thread() is not threading.main_thread():
-        return native(counts, arrays)
     # It may outlive the call, and with it the memory that a JAX callback borrows.
     copies = {name: array.copy() for name, array in arrays.items()}
     future: Future[dict[str, Any]] = Future()
@@ -66,7 +69,13 @@ def _on_a_thread(native: Native, counts: Counts, arrays: dict[str, Any]) -> dict
     # On Windows, a signal does not end a wait.
     while not future.done():
         wait([future], timeout=0.1)
+        _stop_if_exiting()
     return future.result()
+
+
+def _stop_if_exiting() -> None:
+    if exiting.is_set() and threading.current_thread() is not threading.main_thread():
+        raise RuntimeError("the solve was stopped, because Python is exiting")
 
 
 def _joined(results: list[dict[str, Any]], cuts: list[int], summed: Collection[str]) -> dict[str, Any]:

@@ -4,13 +4,14 @@ The rules for derivatives and `vmap` belong to autograd functions, since `torch.
 else. Beneath those, a pass that is being traced becomes the operator `wgqp::run`.
 """
 
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
 import torch
 from torch import Tensor
 
-from ._operation import NO_SECOND_DERIVATIVES, Operation, Pass, decode
+from ._operation import NO_SECOND_DERIVATIVES, Operation, Output, Pass, decode
 
 
 def apply(operation: Operation, rank: int, inputs: Mapping[str, Tensor]) -> dict[str, Tensor]:
@@ -20,8 +21,8 @@ def apply(operation: Operation, rank: int, inputs: Mapping[str, Tensor]) -> dict
     return dict(zip(_outputs(step, tensors), _Forward.run(step, *tensors), strict=True))
 
 
-def _outputs(step: Pass, tensors: Sequence[Tensor]) -> dict[str, Any]:
-    return step.outputs([tuple(tensor.shape) for tensor in tensors])
+def _outputs(step: Pass, tensors: Sequence[Tensor]) -> Mapping[str, Output]:
+    return step.outputs(tuple([tuple(tensor.shape) for tensor in tensors]))
 
 
 def _run_directly(step: Pass, tensors: Sequence[Tensor]) -> list[Tensor]:
@@ -66,6 +67,10 @@ class _OnHost(torch.autograd.Function):
         pairs = zip(tensors, in_dims[1:], strict=True)
         led = (tensor.unsqueeze(0) if dim is None else tensor.movedim(dim, 0) for tensor, dim in pairs)
         return cls.run(held.step.mapped(), *led), 0
+
+
+# `apply` asks for this at every call, and working it out takes longer than a small solve.
+vars(_OnHost.forward)["__signature__"] = inspect.signature(_OnHost.forward)
 
 
 class _Forward(_OnHost):

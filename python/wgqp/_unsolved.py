@@ -19,11 +19,16 @@ class UnsolvedError(RuntimeError):
     """What a layer raises in place of `UnsolvedWarning`, given `on_unsolved="raise"`."""
 
 
+def all_solved(status: NDArray[Any]) -> bool:
+    # NumPy compares with a plain integer much faster than with an enum.
+    return not np.count_nonzero(status != int(Status.SOLVED))
+
+
 def announce(status: NDArray[Any], on_unsolved: OnUnsolved, what: str) -> None:
     """Warns or raises once, with counts by status, unless every status is `SOLVED`."""
-    failed = status[status != Status.SOLVED]
-    if on_unsolved == "ignore" or failed.size == 0:
+    if on_unsolved == "ignore" or all_solved(status):
         return
+    failed = status[status != Status.SOLVED]
     codes, counts = np.unique(failed, return_counts=True)
     tally = ", ".join(f"{count} {Status(code)!s}" for code, count in zip(codes, counts, strict=True))
     message = f"{failed.size} of {status.size} {what}: {tally}"
