@@ -5,6 +5,8 @@ primitive, whose derivative is the `jvp` pass, whose transpose in turn is the ba
 """
 
 import atexit
+import contextlib
+import importlib
 import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -21,6 +23,10 @@ from numpy.typing import NDArray
 from ._operation import NO_SECOND_DERIVATIVES, Operation, Pass
 from ._shapes import TANGENT
 from ._slices import exiting
+
+_buffer_callback: Any = None
+with contextlib.suppress(ImportError, AttributeError):
+    _buffer_callback = importlib.import_module("jax.experimental.buffer_callback").buffer_callback
 
 _primitive: Any = Primitive("wgqp")
 _primitive.multiple_results = True
@@ -54,22 +60,27 @@ def _run_directly(*arrays: Array, step: Pass) -> list[Array]:
     return list(jax.device_put(_Callback(step)(*arrays)))
 
 
-def _run_by_callback(*arrays: Array, step: Pass) -> list[Array]:
+def _run_on_copies(*arrays: Array, step: Pass) -> list[Array]:
     return list(jax.pure_callback(_Callback(step), _types(*arrays, step=step), *arrays))
 
 
-def _lower(context: Any, *operands: Any, step: Pass) -> Any:
-    """On one device, the callback reads XLA's buffers in place.
+def _run_in_place(*arrays: Array, step: Pass) -> list[Array]:
+    def fill(_: Any, outputs: Sequence[Any], *inputs: Any) -> None:
+        for buffer, values in zip(outputs, _Callback(step)(*inputs), strict=True):
+            np.asarray(buffer)[...] = values
 
-    `pure_callback` would first copy them on XLA's threads, which can deadlock where there is only one.
+    return list(_buffer_callback(fill, _types(*arrays, step=step))(*arrays))
+
+
+def _lower(context: Any, *operands: Any, step: Pass) -> Any:
+    """On one CPU device, the callback reads XLA's own buffers, if this version of JAX lets it.
+
+    `pure_callback` copies them twice, once on XLA's threads, which can deadlock where there is only one.
     """
     module = context.module_context
-    if getattr(module.axis_context, "num_devices", None) != 1 or "tpu" in module.platforms:
-        return mlir.lower_fun(_run_by_callback, multiple_results=True)(context, *operands, step=step)
-    types = (context.avals_in, context.avals_out)
-    return mlir.emit_python_callback(context, _Callback(step), None, operands, *types, has_side_effect=False)[
-        0
-    ]
+    is_local = getattr(module.axis_context, "num_devices", None) == 1 and tuple(module.platforms) == ("cpu",)
+    run = _run_in_place if is_local and _buffer_callback else _run_on_copies
+    return mlir.lower_fun(run, multiple_results=True)(context, *operands, step=step)
 
 
 def _types(*arrays: Any, step: Pass) -> list[Any]:
