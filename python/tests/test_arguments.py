@@ -115,8 +115,14 @@ def test_scan_carries_a_point_that_was_built_from_four_fields():
         assert_allclose(jax.lax.scan(rebuild, start, length=2)[0].x, answer["x"], atol=1e-6)
 
 
-def test_a_point_of_four_fields_gives_the_axes_of_vmap():
+@pytest.mark.parametrize(
+    ("solve", "vmap", "convert"),
+    [(wgqp.jax.solve, jax.vmap, jnp.asarray), (wgqp.torch.solve, torch.vmap, torch.tensor)],
+)
+def test_a_point_of_four_fields_gives_the_axes_of_vmap(solve, vmap, convert):
     problem, answer = plant((3,))
-    axes = wgqp.Point(x=0, y=0, z=0, status=0)
-    again = jax.vmap(lambda problem, start: wgqp.jax.solve(**problem, warm_start=start), (0, axes), axes)
-    assert_allclose(again(problem, wgqp.jax.solve(**problem)).s, answer["s"], atol=1e-6)
+    problem = {name: convert(array) for name, array in problem.items()}
+    axes, whole = wgqp.Point(x=0, y=0, z=0, status=0), solve(**problem)
+    again = vmap(lambda problem, start: solve(**problem, warm_start=start), (0, axes), axes)
+    for start in (whole, wgqp.Point(x=whole.x, y=whole.y, z=whole.z, status=whole.status)):
+        assert_allclose(again(problem, start).s, answer["s"], atol=1e-6)

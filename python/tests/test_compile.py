@@ -90,6 +90,12 @@ def test_transforms_compile_too(mode):
     assert_close(torch.compile(jacobians, fullgraph=True, backend="aot_eager")(q), jacobians(q))
 
 
+def test_a_point_can_leave_a_compiled_vmap():
+    problem, answer = plant((3,))
+    compiled = torch.compile(torch.vmap(solve), fullgraph=True, backend="aot_eager")
+    assert_close(compiled(*leaves(problem).values()).s, torch.tensor(answer["s"]))
+
+
 def test_unsolved_problems_still_warn():
     with pytest.warns(wgqp.UnsolvedWarning, match="3 of 4"):
         torch.compile(solve, fullgraph=True, backend="aot_eager")(**leaves(with_failures()))

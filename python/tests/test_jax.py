@@ -1,6 +1,9 @@
 """The JAX layer."""
 
 import functools
+import os
+import subprocess
+import sys
 
 import jax
 import jax.numpy as jnp
@@ -178,3 +181,19 @@ def test_the_caller_can_choose_an_error_or_the_statuses():
 def test_bad_arguments_fail_while_tracing(change):
     with pytest.raises(ValueError, match=f"`{next(iter(change))}`"):
         jax.eval_shape(lambda problem: solve(**problem | change), plant(())[0])
+
+
+TWO_DEVICES = """
+import jax, numpy as np, wgqp.jax
+gradient = jax.grad(lambda q: (wgqp.jax.solve(2 * np.eye(2), q).x ** 2).sum())
+q = np.arange(4.0).reshape(2, 2)
+np.testing.assert_allclose(jax.pmap(gradient)(q), q / 2, atol=1e-4)
+"""
+
+
+def test_it_runs_across_devices():
+    environment = os.environ | {
+        "JAX_PLATFORMS": "cpu",
+        "XLA_FLAGS": "--xla_force_host_platform_device_count=2",
+    }
+    assert subprocess.run([sys.executable, "-c", TWO_DEVICES], env=environment).returncode == 0

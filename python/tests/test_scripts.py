@@ -59,6 +59,18 @@ def test_the_races_judge_tells_right_from_wrong(elastic):
     assert not right(x=np.full_like(answer["x"], np.nan)).any()
 
 
+def test_every_timed_caller_does_the_same_work(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benches")
+    bench = runpy.run_path(str(ROOT / "benches" / "calls.py"))
+    problem = {name: plant((4,))[0][name].astype(np.float32) for name in "QqGh"}
+    rust, *others = (
+        bench[f"in_{name}"](problem, problem["q"])() for name in ("rust", "numpy", "torch", "jax")
+    )
+    assert np.abs(rust).max() > 0.1
+    for gradient in others:
+        np.testing.assert_array_equal(np.asarray(gradient).ravel(), rust)
+
+
 def test_the_manuals_code_runs():
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.DOTALL)
     assert len(blocks) >= 3

@@ -1,6 +1,5 @@
 """A differentiable QP for JAX. Arrays pass through host memory, whatever their device."""
 
-import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,15 +11,14 @@ from jax import Array
 from ._arguments import Collected, real_array
 from ._flat import DISCRETE
 from ._jax_passes import apply
+from ._leaves import FIELDS, leaves_of
 from ._options import choose_arithmetic
 from ._qp import Qp, check_scalar_kappa, fixed_kappa
 from ._results import Point
-from ._shapes import ANSWERS
+from ._shapes import ANSWERS, Shape
 from ._signatures import LayerCall, takes
 
 __all__ = ["solve"]
-
-_FIELDS = tuple(field.name for field in dataclasses.fields(Point))
 
 
 @takes(LayerCall)
@@ -69,33 +67,18 @@ def _cast(array: Array, dtype: np.dtype[Any]) -> Array:
     return array if array.dtype == dtype else array.astype(dtype)
 
 
+def _zeros_like(array: Any, shape: Shape) -> Any:
+    make: Any = jax.ShapeDtypeStruct if isinstance(array, jax.ShapeDtypeStruct) else np.zeros
+    return make(shape, array.dtype)
+
+
 def _flatten(point: Point[Any]) -> tuple[list[tuple[Any, Any]], None]:
-    """A point that was built from four fields gets the leaves of a result, so `scan` can carry either."""
-    fields = {name: getattr(point, name) for name in _FIELDS}
-    if point.s is None and point.t is None and point.objective is None:
-        fields |= {name: value for name, value in _stand_ins(point).items() if fields[name] is None}
-    return [(jax.tree_util.GetAttrKey(name), value) for name, value in fields.items()], None
-
-
-def _stand_ins(point: Point[Any]) -> dict[str, Any]:
-    """Zeros for the fields that a point may lack."""
-    x, z, status = point.x, point.z, point.status
-    if not (hasattr(x, "shape") and x.shape):
-        # It holds something else for each array, such as an axis for `vmap`.
-        return {"z_lb": x, "z_ub": x, "s": z, "t": z, "objective": status}
-
-    def zeros(shape: tuple[int, ...]) -> Any:
-        make: Any = jax.ShapeDtypeStruct if isinstance(x, jax.ShapeDtypeStruct) else np.zeros
-        return make(shape, x.dtype)
-
-    none = zeros((*x.shape[:-1], 0))
-    rows = zeros(z.shape) if hasattr(z, "shape") else z
-    objective = None if status is None else zeros(getattr(status, "shape", ()))
-    return {"z_lb": none, "z_ub": none, "s": rows, "t": rows, "objective": objective}
+    leaves = leaves_of(point, _zeros_like)
+    return [(jax.tree_util.GetAttrKey(name), leaf) for name, leaf in leaves.items()], None
 
 
 def _unflatten(_: None, leaves: Iterable[Any]) -> Point[Any]:
-    return Point(**dict(zip(_FIELDS, leaves, strict=True)))
+    return Point(**dict(zip(FIELDS, leaves, strict=True)))
 
 
 jax.tree_util.register_pytree_with_keys(Point, _flatten, _unflatten)

@@ -1,28 +1,26 @@
 """A differentiable QP for PyTorch. Tensors pass through host memory, whatever their device."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.utils import _pytree
 
 from ._arguments import Collected, given_arrays, real_array
+from ._leaves import FIELDS, leaves_of
 from ._options import choose_arithmetic
 from ._qp import Qp, check_scalar_kappa, fixed_kappa
 from ._results import Point
-from ._shapes import ANSWERS, PROBLEM, START
+from ._shapes import ANSWERS, PROBLEM, START, Shape
 from ._signatures import LayerCall, LayerOptions, Problem, method_takes, names_of, takes
 from ._torch_passes import apply
 
 __all__ = ["Layer", "solve"]
 
 _OPTIONS = names_of(LayerOptions)
-_FIELDS = (*ANSWERS, "status")
-
-# Lets a `Point` pass in and out of `torch.func`'s transforms.
-torch.export.register_dataclass(Point, serialized_type_name="wgqp.Point")
 
 
 @takes(LayerCall)
@@ -87,7 +85,7 @@ def _solve(call: LayerCall) -> Point[Tensor]:
         found["s"] = found["s"].clamp(max=torch.finfo(dtype).max)
     if dtype != carrier:
         found |= {name: found[name].to(dtype) for name in ANSWERS}
-    return Point(**{name: found[name] if device is None else found[name].to(device) for name in _FIELDS})
+    return Point(**{name: found[name] if device is None else found[name].to(device) for name in FIELDS})
 
 
 # Where `torch.compile` has given up on a caller, it would still trace into the NumPy calls.
@@ -107,14 +105,14 @@ def _solve_while_compiling(call: LayerCall) -> Point[Tensor]:
                 named[name] = torch.as_tensor(value)
             elif not _is_literal(value) and (name == "cones" or not isinstance(value, Tensor)):
                 return _solve_unseen(call)
-    return Point(**dict(zip(_FIELDS, _solve_in_graph(arrays, options), strict=True)))
+    return Point(**dict(zip(FIELDS, _solve_in_graph(arrays, options), strict=True)))
 
 
 def _solve_in_graph(arrays: dict[str, Any], options: dict[str, Any]) -> tuple[Tensor, ...]:
     problem = {name: value for name, value in arrays.items() if name in PROBLEM}
     start: Point[Any] = Point(**{name: arrays.get(name) for name in START})
     point = _solve(LayerCall(**problem, **options, warm_start=start))
-    return tuple(getattr(point, name) for name in _FIELDS)
+    return tuple(getattr(point, name) for name in FIELDS)
 
 
 torch.compiler.allow_in_graph(_solve_in_graph)  # type: ignore[no-untyped-call]
@@ -139,3 +137,27 @@ def _tensor(name: str, value: Any) -> Tensor:
 def _moved(tensor: Tensor, dtype: torch.dtype) -> Tensor:
     """`tensor` on the CPU, in `dtype`."""
     return tensor if tensor.is_cpu and tensor.dtype == dtype else tensor.cpu().to(dtype)
+
+
+def _zeros_like(array: Any, shape: Shape) -> Any:
+    return array.new_zeros(shape) if isinstance(array, Tensor) else np.zeros(shape, array.dtype)
+
+
+def _flatten(point: Point[Any]) -> tuple[list[Any], list[str]]:
+    leaves = {name: leaf for name, leaf in leaves_of(point, _zeros_like).items() if leaf is not None}
+    return list(leaves.values()), list(leaves)
+
+
+def _flatten_with_keys(point: Point[Any]) -> tuple[list[tuple[Any, Any]], list[str]]:
+    leaves, names = _flatten(point)
+    return list(zip(map(_pytree.GetAttrKey, names), leaves, strict=True)), names
+
+
+def _unflatten(leaves: Iterable[Any], names: list[str]) -> Point[Any]:
+    return Point(**dict.fromkeys(FIELDS) | dict(zip(names, leaves, strict=True)))
+
+
+# Lets a `Point` pass in and out of `torch.func`'s transforms.
+_pytree.register_pytree_node(
+    Point, _flatten, _unflatten, serialized_type_name="wgqp.Point", flatten_with_keys_fn=_flatten_with_keys
+)
