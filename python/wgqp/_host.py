@@ -43,6 +43,8 @@ class Host:
         self.place = (backend, layout, threads)
         self._solver: _native.Solver | None = _native.Solver(*self.place)
         self._may_be_software = backend == "gpu"
+        default = os.environ.get("RAYON_NUM_THREADS", "")
+        self._threads = threads or (int(default) if default.isdecimal() else 0) or math.inf
 
     def _open(self) -> _native.Solver:
         solver = self._solver
@@ -53,7 +55,7 @@ class Host:
     def _run(
         self, method: str, counts: Counts, flat: Arrays, *rest: Any, work: int, summed: Collection[str] = ()
     ) -> dict[str, Any]:
-        speed = _SOFTWARE_SPEED if self._may_be_software else self.place[2] or math.inf
+        speed = _SOFTWARE_SPEED if self._may_be_software else self._threads
         try:
             native = getattr(self._open(), method)
             return run_in_slices(lambda *part: native(*part, *rest), counts, flat, work, speed, summed)

@@ -30,7 +30,9 @@ def _run_directly(step: Pass, tensors: Sequence[Tensor]) -> list[Tensor]:
     return [torch.from_numpy(array) for array in found.values()]
 
 
-@torch.library.custom_op("wgqp::run", mutates_args=(), device_types="cpu")
+@torch.library.custom_op(
+    "wgqp::run", mutates_args=(), device_types="cpu", schema="(str step, Tensor[] tensors) -> Tensor[]"
+)
 def _operator(step: str, tensors: Sequence[Tensor]) -> list[Tensor]:
     return _run_directly(decode(step), tensors)
 
