@@ -20,7 +20,9 @@ from ._torch_passes import apply
 
 __all__ = ["Layer", "solve"]
 
-_OPTIONS = names_of(LayerOptions)
+_PROBLEM, _OPTIONS = names_of(Problem), names_of(LayerOptions)
+# Older compilers fail on `torch.func`'s tensors, so their graph breaks at the solve.
+_CAN_COMPILE = torch.__version__ >= "2.6"
 
 
 @takes(LayerCall)
@@ -31,7 +33,7 @@ def solve(call: LayerCall) -> Point[Tensor]:
     and dtype. A shared array's gradient is the sum over the batch, to which a problem that is not solved
     adds zero.
     """
-    if torch.compiler.is_compiling():
+    if _CAN_COMPILE and torch.compiler.is_compiling():
         return _solve_while_compiling(call)
     return _solve_unseen(call)
 
@@ -52,7 +54,7 @@ class Layer(torch.nn.Module):
     @method_takes(Problem)
     def forward(self, problem: Problem) -> Point[Tensor]:
         """As `solve`, with this layer's options."""
-        return solve(**vars(problem), **self._options())
+        return solve(**{name: getattr(problem, name) for name in _PROBLEM}, **self._options())
 
     def extra_repr(self) -> str:
         return ", ".join(f"{name}={value!r}" for name, value in self._options().items() if value is not None)
@@ -119,7 +121,7 @@ torch.compiler.allow_in_graph(_solve_in_graph)  # type: ignore[no-untyped-call]
 
 
 def _is_literal(value: Any) -> bool:
-    if isinstance(value, list | tuple):
+    if type(value) in (list, tuple):
         return all(_is_literal(entry) for entry in value)
     return value is None or type(value) in (bool, int, float, str)
 
@@ -154,7 +156,9 @@ def _flatten_with_keys(point: Point[Any]) -> tuple[list[tuple[Any, Any]], list[s
 
 
 def _unflatten(leaves: Iterable[Any], names: list[str]) -> Point[Any]:
-    return Point(**dict.fromkeys(FIELDS) | dict(zip(names, leaves, strict=True)))
+    given: dict[str, Any] = dict(zip(names, leaves, strict=True))
+    fields: dict[str, Any] = {name: given.get(name) for name in FIELDS}
+    return Point(**fields)
 
 
 # Lets a `Point` pass in and out of `torch.func`'s transforms.
