@@ -71,14 +71,13 @@ fn products() -> vec2f {
 
 /// What is added to a pivot whose diagonal entry was `entry`: `own_ridge`, and `share` of the entry.
 fn pivot_guard(entry: f32, own_ridge: f32, share: f32) -> f32 {
-    return abs(entry) * share + own_ridge;
+    return abs(entry) * max(share, EPSILON) + own_ridge;
 }
 
 /// The pivot, given what elimination has `left` of its entry. One that rounding has made negative is as
 /// good with either sign. `abs` also keeps a compiler from adding the guard before the subtraction.
-/// It is no less than the rounding of the entry, of which the guard holds this `share`.
-fn pivot(left: f32, guard: f32, share: f32) -> f32 {
-    return max(abs(left) + guard, guard * (EPSILON / share) + TINY);
+fn pivot(left: f32, guard: f32) -> f32 {
+    return max(abs(left) + guard, TINY);
 }
 
 /// Factors C'WC + ridge, plus Q if `with_Q`, with `share` of the diagonal added to it.

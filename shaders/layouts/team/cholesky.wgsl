@@ -25,7 +25,7 @@ fn cholesky(added: Variables, share: f32) -> bool {
     {
         let mine = lane == {{ owner }};
         positive &= !mine | ({{ entry(w, j) }} > -guards[{{ w }}]);
-        let per_pivot = from_lane(1.0 / pivot({{ entry(w, j) }}, guards[{{ w }}], share), {{ owner }});
+        let per_pivot = from_lane(1.0 / pivot({{ entry(w, j) }}, guards[{{ w }}]), {{ owner }});
         reciprocal_pivots[{{ w }}] = select(reciprocal_pivots[{{ w }}], per_pivot, mine);
         let ratio_{{ w }} = select(0.0, {{ entry(w, j) }} * per_pivot, lane > {{ owner }});
         #for v in range(w + 1, held)

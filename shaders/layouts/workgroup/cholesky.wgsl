@@ -10,14 +10,14 @@ struct Factored {
     positive: bool,
 }
 
-fn factor_tile(quad: u32, share: f32) -> Factored {
+fn factor_tile(quad: u32) -> Factored {
     var tile = read_tile(tile_at(quad, quad));
     var positive = true;
     #for c in range(4)
     {
         let guard = guards[4 * quad + {{ c }}];
         positive &= tile[{{ c }}][{{ c }}] > -guard;
-        tile[{{ c }}][{{ c }}] = inverseSqrt(pivot(tile[{{ c }}][{{ c }}], guard, share));
+        tile[{{ c }}][{{ c }}] = inverseSqrt(pivot(tile[{{ c }}][{{ c }}], guard));
         #for a in range(c + 1, 4)
         tile[{{ a }}][{{ c }}] *= tile[{{ c }}][{{ c }}];
         #for b in range(c + 1, a + 1)
@@ -57,7 +57,7 @@ fn cholesky(added: Variables, share: f32) -> bool {
     for (var quad = 0u; quad < rolled(QUADS); quad++) {
         workgroupBarrier();
         if lane >= quad && lane < QUADS {
-            let found = factor_tile(quad, share);
+            let found = factor_tile(quad);
             positive &= found.positive;
             if lane == quad {
                 own_tile = found.tile;
