@@ -9,7 +9,8 @@ use crate::{
     planted::{dot, narrow, norm, normals, wide},
 };
 
-const STEP: f64 = 1e-6;
+/// Any shorter, and the error of the relaxed points shows in their differences.
+const STEP: f64 = 1e-5;
 
 /// The relaxed point's five parts.
 fn relaxed(problems: &Conic, kappa: f64) -> [Vec<f64>; 5] {
