@@ -33,7 +33,7 @@ fn too_large(point: Unscaled) -> bool {
 
 /// A power of two, with the first bits of a positive `passenger` in its empty fraction.
 fn pack(power: f32, passenger: f32) -> f32 {
-    return select(0.0, bitcast<f32>(bitcast<u32>(power) | size_bits(passenger) >> 8), power > 0.0);
+    return select(0.0, bitcast<f32>(bitcast<u32>(power) | (size_bits(passenger) >> 8)), power > 0.0);
 }
 
 fn unpack(packed: f32) -> vec2f {
