@@ -55,6 +55,11 @@ impl Status {
         Self::ALL.get(usize::from(code)).copied()
     }
 
+    /// Whether the outputs hold an iterate, rather than a certificate or nothing.
+    pub(crate) const fn has_point(self) -> bool {
+        matches!(self, Self::Solved | Self::Inaccurate | Self::MaxIterations)
+    }
+
     /// The status's name in snake case, as files and Python spell it.
     pub const fn name(self) -> &'static str {
         match self {

@@ -27,3 +27,28 @@ struct {{ prefix }}_Proximity {
 #for name, code in statuses
 const {{ prefix }}_{{ name }} = {{ code }}u;
 #endfor
+#if manifolds
+
+/// As a gap: the contact is not in use.
+const {{ prefix }}_OFF: f32 = {{ off }};
+
+struct {{ prefix }}_Manifold {
+    points: array<vec3f, 2>,
+    contacts: array<vec3f, 4>,
+    gaps: vec4f,
+    normal: vec3f,
+    separation: f32,
+    status: u32,
+}
+
+struct {{ prefix }}_SizeGradient {
+    half_extents: vec3f,
+    radius: f32,
+}
+
+struct {{ prefix }}_PairGradient {
+    poses: array<{{ prefix }}_PoseGradient, 2>,
+    sizes: array<{{ prefix }}_SizeGradient, 2>,
+    status: u32,
+}
+#endif

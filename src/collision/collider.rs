@@ -1,46 +1,52 @@
-//! The entry point: checks a query's arguments and sorts its pairs by size.
+//! The entry point: checks a call's arguments and sorts its pairs by size.
 
 use std::collections::BTreeMap;
 
 #[cfg(feature = "_gpu")]
-use super::gpu::Resident;
-use super::{Polytope, Pose, Proximity, Query, host};
+use super::gpu::{Answer, Resident};
+#[cfg(not(feature = "_gpu"))]
+use super::host::Answer;
+use super::{
+    ConvexShape, Manifold, PairGradient, Pose, Proximity, Query,
+    form::Form,
+    host::{self, Request},
+};
 #[cfg(feature = "_gpu")]
 use crate::gpu::{MAX_ROWS, host::Attempt};
 use crate::{Error, Solver, blocking::block_on, memory::repeated};
 
-/// A set of polytopes, and the solver that answers queries about them.
+/// A set of shapes, and the solver that answers queries about them.
 ///
-/// Keep one: on the GPU it holds the polytopes' buffer and the compiled pipelines. It can be shared
+/// Keep one: on the GPU it holds the shapes' buffer and the compiled pipelines. It can be shared
 /// between threads.
+///
+/// # Errors
+/// Every call returns [`Error::Invalid`] for an index that is out of range, and whatever the [`Solver`]
+/// returns. A pose that is not finite spoils only its own pairs, whose status says so.
 #[derive(Debug)]
 pub struct Collider<'a> {
     solver: &'a Solver,
-    polytopes: Vec<Polytope>,
+    shapes: Vec<ConvexShape>,
     #[cfg(feature = "_gpu")]
     resident: Resident,
 }
 
 impl<'a> Collider<'a> {
-    /// A [`Pose`] names a polytope by its index in `polytopes`. If the solver has a GPU, the first
+    /// A [`Pose`] names a shape by its index in `shapes`. If the solver has a GPU, the first
     /// query uploads them to it.
     ///
     /// # Errors
     /// None at present: a query reports what goes wrong on the device.
-    pub fn new(solver: &'a Solver, polytopes: &[Polytope]) -> Result<Self, Error> {
+    pub fn new(solver: &'a Solver, shapes: &[ConvexShape]) -> Result<Self, Error> {
         Ok(Self {
             solver,
-            polytopes: polytopes.to_vec(),
+            shapes: shapes.to_vec(),
             #[cfg(feature = "_gpu")]
             resident: Resident::default(),
         })
     }
 
     /// Answers `query` for each of `pairs`, which are indices into `poses`.
-    ///
-    /// # Errors
-    /// [`Error::Invalid`] for an index that is out of range, and whatever the [`Solver`] returns. A
-    /// pose that is not finite spoils only its own pairs, whose status says so.
     pub fn query(&self, query: &Query, poses: &[Pose], pairs: &[[u32; 2]]) -> Result<Vec<Proximity>, Error> {
         block_on(self.query_async(query, poses, pairs))
     }
@@ -52,76 +58,119 @@ impl<'a> Collider<'a> {
         poses: &[Pose],
         pairs: &[[u32; 2]],
     ) -> Result<Vec<Proximity>, Error> {
+        self.answer(query, poses, pairs, &[]).await
+    }
+
+    /// Where each pair meets: the values that [`backward`](Self::backward) differentiates, and its contacts.
+    /// Use [`Query::scale_factor`] for those, since closest points have no normal once the shapes touch.
+    pub fn manifolds(
+        &self,
+        query: &Query,
+        poses: &[Pose],
+        pairs: &[[u32; 2]],
+    ) -> Result<Vec<Manifold>, Error> {
+        block_on(self.manifolds_async(query, poses, pairs))
+    }
+
+    /// [`manifolds`](Self::manifolds), without blocking on the GPU.
+    pub async fn manifolds_async(
+        &self,
+        query: &Query,
+        poses: &[Pose],
+        pairs: &[[u32; 2]],
+    ) -> Result<Vec<Manifold>, Error> {
+        self.answer(query, poses, pairs, &[]).await
+    }
+
+    /// Reverse mode: a loss's gradient with respect to each pair's poses and sizes. Each of `cotangents` holds
+    /// the loss's gradient with respect to what [`manifolds`](Self::manifolds) gives for that pair.
+    pub fn backward(
+        &self,
+        query: &Query,
+        poses: &[Pose],
+        pairs: &[[u32; 2]],
+        cotangents: &[Manifold],
+    ) -> Result<Vec<PairGradient>, Error> {
+        block_on(self.backward_async(query, poses, pairs, cotangents))
+    }
+
+    /// [`backward`](Self::backward), without blocking on the GPU.
+    pub async fn backward_async(
+        &self,
+        query: &Query,
+        poses: &[Pose],
+        pairs: &[[u32; 2]],
+        cotangents: &[Manifold],
+    ) -> Result<Vec<PairGradient>, Error> {
+        if cotangents.len() != pairs.len() {
+            let reason = format!("there are {} for {} pairs", cotangents.len(), pairs.len());
+            return Err(Error::invalid("cotangents", reason));
+        }
+        self.answer(query, poses, pairs, cotangents).await
+    }
+
+    async fn answer<A: Answer>(
+        &self,
+        query: &Query,
+        poses: &[Pose],
+        pairs: &[[u32; 2]],
+        cotangents: &[Manifold],
+    ) -> Result<Vec<A>, Error> {
         query.check()?;
-        let mut groups: BTreeMap<usize, Group> = BTreeMap::new();
+        // For each class, the room that its pairs need, and their places in the caller's list.
+        let mut groups: BTreeMap<Form, (Form, Vec<usize>)> = BTreeMap::new();
         for (index, &[a, b]) in pairs.iter().enumerate() {
-            let faces = self.face_count(poses, index, a)? + self.face_count(poses, index, b)?;
-            groups.entry(rows_for(faces)).or_default().push(index, [a, b], faces);
+            let needed = Form::of([self.shape(poses, index, a)?, self.shape(poses, index, b)?]);
+            let (form, places) = groups.entry(self.class(needed)).or_default();
+            *form = form.join(needed);
+            places.push(index);
         }
-        if let (1, Some(group)) = (groups.len(), groups.values().next()) {
-            return self.query_group(query, poses, group).await;
+        let whole = Request { shapes: &self.shapes, query, form: Form::default(), poses, pairs, cotangents };
+        if let (1, Some(&(form, _))) = (groups.len(), groups.values().next()) {
+            return self.answer_group(&Request { form, ..whole }).await;
         }
-        let mut found = repeated(Proximity::default(), pairs.len())?;
-        for group in groups.values() {
-            let answers = self.query_group(query, poses, group).await?;
-            for (&place, answer) in group.places.iter().zip(answers) {
+        let mut found = repeated(A::default(), pairs.len())?;
+        for (form, places) in groups.into_values() {
+            let pairs: Vec<_> = places.iter().map(|&place| pairs[place]).collect();
+            let cotangents: Vec<_> =
+                places.iter().filter_map(|&place| cotangents.get(place).copied()).collect();
+            let answers =
+                self.answer_group(&Request { form, pairs: &pairs, cotangents: &cotangents, ..whole }).await?;
+            for (place, answer) in places.into_iter().zip(answers) {
                 found[place] = answer;
             }
         }
         Ok(found)
     }
 
-    async fn query_group(
-        &self,
-        query: &Query,
-        poses: &[Pose],
-        group: &Group,
-    ) -> Result<Vec<Proximity>, Error> {
-        let (polytopes, Group { faces, pairs, .. }) = (&self.polytopes, group);
+    async fn answer_group<A: Answer>(&self, request: &Request<'_>) -> Result<Vec<A>, Error> {
         #[cfg(feature = "_gpu")]
-        if let Some(host) = self.solver.host().filter(|_| *faces <= MAX_ROWS) {
-            let work = |gpu| self.resident.query(gpu, polytopes, query, rows_for(*faces), poses, pairs);
-            match host.keeper.attempt(work).await {
+        if let Some(host) = self.solver.host().filter(|_| request.form.rows() <= MAX_ROWS) {
+            match host.keeper.attempt(|gpu| self.resident.answer(gpu, request)).await {
                 Ok(Attempt::Done(found)) => return Ok(found),
                 // A device with too few bindings for the assembly may still take the problems.
                 Ok(Attempt::Left(_)) | Err(Error::Limit { .. }) => {}
                 Err(error) => return Err(error),
             }
         }
-        host::query(self.solver, polytopes, query, *faces, poses, pairs).await
+        host::answer(self.solver, request).await
     }
 
-    fn face_count(&self, poses: &[Pose], pair: usize, pose: u32) -> Result<usize, Error> {
+    fn class(&self, form: Form) -> Form {
+        #[cfg(feature = "_gpu")]
+        if self.solver.host().is_some() {
+            return form.device_class();
+        }
+        form.class()
+    }
+
+    fn shape(&self, poses: &[Pose], pair: usize, pose: u32) -> Result<&ConvexShape, Error> {
         let Some(&Pose { polytope, .. }) = poses.get(pose as usize) else {
             return Err(Error::invalid("pairs", format!("pair {pair} names pose {pose} of {}", poses.len())));
         };
-        self.polytopes.get(polytope as usize).map(Polytope::face_count).ok_or_else(|| {
-            let count = self.polytopes.len();
+        self.shapes.get(polytope as usize).ok_or_else(|| {
+            let count = self.shapes.len();
             Error::invalid("poses", format!("pose {pose} names polytope {polytope} of {count}"))
         })
     }
-}
-
-/// Pairs with about as many faces, and their places in the caller's list.
-#[derive(Debug, Default)]
-struct Group {
-    places: Vec<usize>,
-    pairs: Vec<[u32; 2]>,
-    /// The most that one pair has.
-    faces: usize,
-}
-
-impl Group {
-    fn push(&mut self, place: usize, pair: [u32; 2], faces: usize) {
-        self.faces = self.faces.max(faces);
-        self.places.push(place);
-        self.pairs.push(pair);
-    }
-}
-
-/// The first of 12, 16, 24, 32, 48 and so on that holds `faces`. A box then does not pay for the
-/// largest hull in its batch, and few shapes need compiling.
-fn rows_for(faces: usize) -> usize {
-    let power = faces.next_power_of_two().max(16);
-    if faces <= power / 4 * 3 { power / 4 * 3 } else { power }
 }

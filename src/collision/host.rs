@@ -3,90 +3,191 @@
 use rayon::prelude::*;
 
 use super::{
-    Polytope, Pose, Proximity, Query,
-    pair::{Derivative, Pair},
+    ConvexShape, Manifold, PairGradient, Pose, Proximity, Query, backward::Pulls, form::Form, pair::Pair,
+    smooth::Derivative,
 };
-use crate::{Array, Batch, Cotangents, Error, Shape, Solver, Status, memory::zeros};
+use crate::{Array, Batch, Cotangents, Error, Gradients, Relaxed, Solution, Solver, Status, memory::zeros};
 
 /// The values of `G` that one call to the solver holds, which bounds the memory in use.
 const CHUNK_VALUES: usize = 1 << 21;
 /// The fewest pairs worth handing to another thread.
 const GRAIN: usize = 512;
 
-/// Answers pairs with at most `rows` faces between their two polytopes. Indices have been checked.
-pub(super) async fn query(
-    solver: &Solver,
-    polytopes: &[Polytope],
-    query: &Query,
-    rows: usize,
-    poses: &[Pose],
-    pairs: &[[u32; 2]],
-) -> Result<Vec<Proximity>, Error> {
-    let shape = Shape::new(query.kind.variables(), 0, rows);
-    let posed = |index: u32| (&polytopes[poses[index as usize].polytope as usize], &poses[index as usize]);
-    let mut found = Vec::with_capacity(pairs.len());
-    for chunk in pairs.chunks(CHUNK_VALUES / shape.len(Array::G)) {
-        let pairs: Vec<_> =
-            chunk.par_iter().with_min_len(GRAIN).map(|pair| Pair::new(query.kind, pair.map(posed))).collect();
-        answer(solver, query, shape, &pairs, &mut found).await?;
+/// Pairs whose indices have been checked, and which fit `form`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Request<'a> {
+    pub shapes: &'a [ConvexShape],
+    pub query: &'a Query,
+    pub form: Form,
+    pub poses: &'a [Pose],
+    pub pairs: &'a [[u32; 2]],
+    /// One for each pair, or none.
+    pub cotangents: &'a [Manifold],
+}
+
+/// What a call gives for each pair.
+pub(super) trait Answer: Copy + Default + Send {
+    /// Appends one for each pair to `found`.
+    async fn find(solved: &Solved<'_>, found: &mut Vec<Self>) -> Result<(), Error>;
+}
+
+/// Some pairs, and the solutions of their problems.
+pub(super) struct Solved<'a> {
+    solver: &'a Solver,
+    query: &'a Query,
+    /// `None` where a pose cannot be used.
+    pairs: &'a [Option<Pair<'a>>],
+    cotangents: &'a [Manifold],
+    batch: Batch<'a, f32>,
+    solution: &'a Solution<f32>,
+}
+
+#[allow(non_snake_case, reason = "matrices are capitals, as in the maths")]
+pub(super) async fn answer<A: Answer>(solver: &Solver, request: &Request<'_>) -> Result<Vec<A>, Error> {
+    let Request { shapes, query, form, poses, .. } = *request;
+    let (shape, (Q, q)) = (form.shape(query.kind), form.cost(query.kind));
+    let (n, rows, chunk) = (shape.variables, shape.inequalities, CHUNK_VALUES / shape.len(Array::G));
+    let posed = |index: u32| (&shapes[poses[index as usize].polytope as usize], &poses[index as usize]);
+    let (mut found, mut cotangents) =
+        (Vec::with_capacity(request.pairs.len()), request.cotangents.chunks(chunk));
+    for pairs in request.pairs.chunks(chunk) {
+        let count = pairs.len();
+        let (mut G, mut h) = (zeros::<f32>(count, rows * n)?, zeros::<f32>(count, rows)?);
+        let parts = (pairs, G.par_chunks_mut(rows * n), h.par_chunks_mut(rows)).into_par_iter();
+        let pairs = parts.with_min_len(GRAIN).map(|(pair, G, h)| {
+            h.fill(f32::INFINITY);
+            Pair::new(query.kind, form, pair.map(posed)).inspect(|pair| pair.assemble(n, G, h))
+        });
+        let pairs: Vec<_> = pairs.collect();
+        let batch = Batch::builder(shape, count)
+            .cost(&Q, &q)
+            .inequalities(&G, &h)
+            .cones(form.cone_sizes())
+            .build()?;
+        let (solution, cotangents) = (&solver.solve_async(&batch, &query.settings).await?, cotangents.next());
+        let cotangents = cotangents.unwrap_or_default();
+        A::find(&Solved { solver, query, pairs: &pairs, cotangents, batch, solution }, &mut found).await?;
     }
     Ok(found)
 }
 
-/// Appends an answer for each pair to `found`.
-#[allow(non_snake_case, reason = "matrices are capitals, as in the maths")]
-async fn answer(
-    solver: &Solver,
-    query: &Query,
-    shape: Shape,
-    pairs: &[Option<Pair<'_>>],
-    found: &mut Vec<Proximity>,
-) -> Result<(), Error> {
-    let (count, n, rows) = (pairs.len(), shape.variables, shape.inequalities);
-    let pairs = || pairs.par_iter().with_min_len(GRAIN);
-    let (Q, q) = query.kind.cost();
-    let (mut G, mut h) = (zeros::<f32>(count, rows * n)?, zeros::<f32>(count, rows)?);
-    (pairs(), G.par_chunks_mut(rows * n), h.par_chunks_mut(rows)).into_par_iter().for_each(|(pair, G, h)| {
-        h.fill(f32::INFINITY);
-        if let Some(pair) = pair {
-            pair.assemble(G, h);
+impl Answer for Proximity {
+    async fn find(solved: &Solved<'_>, found: &mut Vec<Self>) -> Result<(), Error> {
+        let (first, Solved { query, batch, solution, .. }) = (found.len(), solved);
+        found.par_extend(solved.each(Self::failed, |i, pair| solved.exact(i, pair)));
+        if !query.is_smoothed() {
+            return Ok(());
         }
-    });
-    let batch = Batch::builder(shape, count).cost(&Q, &q).inequalities(&G, &h).build()?;
-    let solution = solver.solve_async(&batch, &query.settings).await?;
-    let first = found.len();
-    found.par_extend(pairs().enumerate().map(|(i, pair)| match pair {
-        Some(pair) => pair.finish(part(&solution.x, i, n), part(&solution.z, i, rows), solution.status[i]),
-        None => Proximity::failed(Status::InvalidInput),
-    }));
-    if query.kappa == 0.0 {
-        return Ok(());
-    }
-
-    let relaxed = solver.relax_async(&batch, &solution, query.kappa).await?;
-    let mut grad_x = zeros::<f32>(count, n)?;
-    for (x, grad_x) in relaxed.x.chunks_exact(n).zip(grad_x.chunks_exact_mut(n)) {
-        query.kind.seed(x, grad_x);
-    }
-    // Starting from the relaxed point would be quicker, but the way there finds the damping needed.
-    let seeds = Cotangents::new().x(&grad_x).gradients(&[Array::q, Array::h]).sum_shared(false);
-    let gradients = solver.backward_async(&batch, &solution, &seeds, query.kappa).await?;
-    pairs().zip(&mut found[first..]).enumerate().for_each(|(i, (pair, found))| {
-        if let (Some(pair), Status::Solved) = (pair, solution.status[i]) {
-            let derivative = Derivative {
-                x: part(&relaxed.x, i, n),
-                z: part(&relaxed.z, i, rows),
-                grad_q: part(&gradients[Array::q], i, n),
-                grad_h: part(&gradients[Array::h], i, rows),
-                status: relaxed.status[i].max(gradients.status[i]),
-            };
-            pair.smoothen(found, &derivative);
+        let (relaxed, n) = (solved.relax().await?, batch.shape.variables);
+        let mut grad_x = zeros::<f32>(batch.count, n)?;
+        for (x, grad_x) in relaxed.x.chunks_exact(n).zip(grad_x.chunks_exact_mut(n)) {
+            query.kind.seed_separation(x, 1.0, grad_x);
         }
-    });
-    Ok(())
+        let gradients = solved.backward(Cotangents::new().x(&grad_x)).await?;
+        let each = (solved.pairs, &mut found[first..]).into_par_iter().with_min_len(GRAIN);
+        each.enumerate().for_each(|(i, (pair, found))| {
+            let pair = pair.as_ref().filter(|pair| !pair.anchor.shape.is_half_space());
+            if let (Some(pair), Status::Solved) = (pair, solution.status[i]) {
+                pair.smoothen(found, &solved.derivative(i, &relaxed, &gradients));
+            }
+        });
+        Ok(())
+    }
 }
 
-/// The `len` values of one problem.
-fn part(values: &[f32], problem: usize, len: usize) -> &[f32] {
-    &values[problem * len..][..len]
+impl Answer for Manifold {
+    async fn find(solved: &Solved<'_>, found: &mut Vec<Self>) -> Result<(), Error> {
+        let relaxed = if solved.query.is_smoothed() { Some(solved.relax().await?) } else { None };
+        found.par_extend(solved.each(Self::failed, |i, pair| solved.manifold(i, pair, relaxed.as_ref())));
+        Ok(())
+    }
+}
+
+impl Answer for PairGradient {
+    async fn find(solved: &Solved<'_>, found: &mut Vec<Self>) -> Result<(), Error> {
+        let (relaxed, Batch { count, shape, .. }) = (solved.relax().await?, solved.batch);
+        let (n, rows) = (shape.variables, shape.inequalities);
+        let (mut grad_x, mut grad_z) = (zeros::<f32>(count, n)?, zeros::<f32>(count, rows)?);
+        let smoothed = solved.query.is_smoothed().then_some(&relaxed);
+        let (x, z) = smoothed.map_or((&solved.solution.x, &solved.solution.z), |point| (&point.x, &point.z));
+        let parts = (solved.pairs, solved.cotangents, grad_x.par_chunks_mut(n), grad_z.par_chunks_mut(rows));
+        let seeded = parts.into_par_iter().with_min_len(GRAIN).enumerate();
+        let seeded = seeded.map(|(i, (pair, cotangent, grad_x, grad_z))| {
+            let pair = pair.as_ref().filter(|_| cotangent.is_bounded()).ok_or(Status::InvalidInput)?;
+            let manifold = solved.manifold(i, pair, smoothed);
+            if manifold.status != Status::Solved {
+                return Err(manifold.status);
+            }
+            Ok(pair.seed(manifold.separation, cotangent, solved.point(i, x, z), [grad_x, grad_z]))
+        });
+        let pulls: Vec<Result<Pulls, Status>> = seeded.collect();
+        let gradients = solved.backward(Cotangents::new().x(&grad_x).z(&grad_z)).await?;
+        found.par_extend(solved.each(Self::failed, |i, pair| {
+            let derivative = solved.derivative(i, &relaxed, &gradients);
+            match pulls[i] {
+                Ok(pulls) if derivative.status <= Status::Inaccurate => pair.pull_back(pulls, &derivative),
+                Ok(_) => Self::failed(derivative.status),
+                Err(status) => Self::failed(status),
+            }
+        }));
+        Ok(())
+    }
+}
+
+impl Solved<'_> {
+    /// An answer for each pair, from its index.
+    fn each<A: Send>(
+        &self,
+        failed: fn(Status) -> A,
+        answer: impl Fn(usize, &Pair<'_>) -> A + Send + Sync,
+    ) -> impl IndexedParallelIterator<Item = A> {
+        let pairs = self.pairs.par_iter().with_min_len(GRAIN).enumerate();
+        pairs.map(move |(i, pair)| {
+            pair.as_ref().map_or_else(|| failed(Status::InvalidInput), |pair| answer(i, pair))
+        })
+    }
+
+    fn exact(&self, i: usize, pair: &Pair<'_>) -> Proximity {
+        let [x, z] = self.point(i, &self.solution.x, &self.solution.z);
+        pair.finish(x, z, self.solution.status[i])
+    }
+
+    fn manifold(&self, i: usize, pair: &Pair<'_>, relaxed: Option<&Relaxed<f32>>) -> Manifold {
+        let mut exact = self.exact(i, pair);
+        match relaxed.filter(|_| exact.status == Status::Solved) {
+            Some(Relaxed { x, z, status, .. }) if status[i] == Status::Solved => {
+                return pair.manifold(&exact, self.point(i, x, z), true);
+            }
+            Some(_) => exact.status = Status::Inaccurate,
+            None => {}
+        }
+        pair.manifold(&exact, self.point(i, &self.solution.x, &self.solution.z), false)
+    }
+
+    async fn relax(&self) -> Result<Relaxed<f32>, Error> {
+        self.solver.relax_async(&self.batch, self.solution, self.query.kappa).await
+    }
+
+    /// Starting from the relaxed point would be quicker, but the way there finds the damping needed.
+    async fn backward(&self, seeds: Cotangents<'_, f32>) -> Result<Gradients<f32>, Error> {
+        let seeds = seeds.gradients(&[Array::q, Array::h]).sum_shared(false);
+        self.solver.backward_async(&self.batch, self.solution, &seeds, self.query.kappa).await
+    }
+
+    fn derivative<'a>(
+        &self,
+        i: usize,
+        relaxed: &'a Relaxed<f32>,
+        gradients: &'a Gradients<f32>,
+    ) -> Derivative<'a> {
+        let [x, z] = self.point(i, &relaxed.x, &relaxed.z);
+        let [grad_q, grad_h] = self.point(i, &gradients[Array::q], &gradients[Array::h]);
+        Derivative { x, z, grad_q, grad_h, status: relaxed.status[i].max(gradients.status[i]) }
+    }
+
+    /// One problem's part of an array with an entry for each variable, and of one with an entry for each row.
+    fn point<'a>(&self, i: usize, x: &'a [f32], z: &'a [f32]) -> [&'a [f32]; 2] {
+        let (n, rows) = (self.batch.shape.variables, self.batch.shape.inequalities);
+        [&x[i * n..][..n], &z[i * rows..][..rows]]
+    }
 }

@@ -1,11 +1,11 @@
-//! Distances, normals and their smooth gradients between convex polytopes, for many pairs a call.
+//! Distances, normals, contacts and their smooth gradients between convex shapes, for many pairs a call.
 //!
 //! ```
-//! use wgqp::collision::{Collider, Polytope, Pose, Query};
+//! use wgqp::collision::{Collider, ConvexShape, Pose, Query};
 //! use wgqp::glam::{Quat, Vec3};
 //!
 //! let solver = wgqp::Solver::new()?;
-//! let collider = Collider::new(&solver, &[Polytope::cuboid(Vec3::splat(0.5))?])?;
+//! let collider = Collider::new(&solver, &[ConvexShape::cuboid(Vec3::splat(0.5))?])?;
 //! let poses = [Vec3::ZERO, Vec3::new(3.0, 0.0, 0.0)].map(|at| Pose::new(0, at, Quat::IDENTITY));
 //!
 //! let found = collider.query(&Query::closest_points(), &poses, &[[0, 1]])?[0];
@@ -16,22 +16,33 @@
 //! # Ok::<(), wgqp::Error>(())
 //! ```
 
+mod backward;
 mod bevel;
+mod clip;
 mod collider;
+mod form;
 #[cfg(feature = "_gpu")]
 pub mod gpu;
 mod host;
 mod hull;
+mod manifold;
+mod meeting;
 mod pair;
+mod polygon;
 mod polytope;
 mod proximity;
 mod query;
+mod round;
+mod shape;
+mod smooth;
 mod solid;
+mod touch;
 
 pub use collider::Collider;
-pub use polytope::Polytope;
+pub use manifold::{Manifold, PairGradient, SizeGradient};
 pub use proximity::{PoseGradient, Proximity};
 pub use query::{Pose, Query};
+pub use shape::{ConvexShape, Polytope};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/collision.md")]

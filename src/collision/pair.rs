@@ -1,32 +1,21 @@
-//! One pair's problem, and the way back from its solution. shaders/collision/ does the same steps.
+//! One pair's problem. shaders/collision/ has the same steps, in files of the same names.
 //!
-//! The problem is posed in the frame of the smaller polytope, the anchor: from its centre, along its
+//! The problem is posed in the frame of the smaller shape, the anchor: from its centre, along its
 //! axes, in units of its radius. `p` is a point of the anchor, and `t` is the other's centre.
 //!
 //! ```text
-//! closest points   x = (p, d)   minimise ½ d'd   n·p <= b       m·(p + d - t) <= c
-//! scale factor     x = (p, a)   minimise a       n·p <= a b     m·(p - t) <= a c
+//! closest points   x = (p, d)   minimise ½ d'd   p in anchor       p + d - t in other
+//! scale factor     x = (p, a)   minimise a       p in a × anchor   p - t in a × other
 //! ```
 //!
 //! `d` is a variable, rather than a difference of two, so that a small distance keeps its digits.
 
-use glam::{Mat3A, Quat, Vec3A};
+use glam::{Mat3A, Quat, Vec3, Vec3A, Vec4};
 
-use super::{Polytope, Pose, PoseGradient, Proximity, query::Kind};
-use crate::Status;
+use super::{ConvexShape, Pose, PoseGradient, form::Form, query::Kind, shape::CONE};
 
-/// Closest points nearer than this many sizes touch.
-pub(super) const TOUCHING: f32 = 1e-5;
-/// A solved separation is confirmed to within this many sizes, ...
-pub(super) const CONFIRMED: f32 = 8e-4;
-/// ... and this share of the pair's largest length, which is where rounding comes from.
-pub(super) const ROUNDING: f32 = 4e-6;
 /// A gradient or a distance under this, in the pair's units, has no direction.
 pub(super) const DIRECTIONLESS: f32 = 1e-6;
-/// Under this scale factor, or this many sizes apart, the two centres are one point.
-pub(super) const LEAST_SCALE: f32 = 1e-12;
-/// An unsolved gradient this many times its likely size has diverged, and the exact one is kept.
-pub(super) const RUNAWAY: f32 = 4.0;
 /// No coordinate of a position, and no distance in sizes, is larger.
 pub(super) const FAR: f32 = 1e15;
 /// The least length of a quaternion, and its largest entry.
@@ -41,262 +30,226 @@ impl Kind {
         }
     }
 
-    /// `Q` and `q`, which all pairs share.
-    pub fn cost(self) -> (Vec<f32>, Vec<f32>) {
-        match self {
-            Self::ClosestPoints => {
-                ((0..36).map(|i| f32::from(i >= 21 && i % 7 == 0)).collect(), vec![0.0; 6])
-            }
-            Self::ScaleFactor => (vec![0.0; 16], vec![0.0, 0.0, 0.0, 1.0]),
-        }
-    }
-
     /// The separation at `x`, in the pair's units.
-    fn separation(self, x: &[f32]) -> f32 {
+    pub fn separation(self, x: &[f32]) -> f32 {
         match self {
             Self::ClosestPoints => Vec3A::from_slice(&x[3..]).length(),
             Self::ScaleFactor => x[3].max(0.0),
         }
     }
 
-    /// Writes the gradient of the separation with respect to `x`.
-    pub fn seed(self, x: &[f32], grad_x: &mut [f32]) {
-        match self {
-            Self::ClosestPoints => direction(Vec3A::from_slice(&x[3..])).write_to_slice(&mut grad_x[3..]),
-            Self::ScaleFactor => grad_x[3] = 1.0,
-        }
-    }
-
-    /// The point that the other polytope's rows hold. It is linear in `x`.
-    fn other_point(self, x: &[f32]) -> Vec3A {
-        match self {
-            Self::ClosestPoints => Vec3A::from_slice(x) + Vec3A::from_slice(&x[3..]),
-            Self::ScaleFactor => Vec3A::from_slice(x),
-        }
+    /// The points that the anchor's rows and the other's hold. They are linear in `x`.
+    pub fn held(self, x: &[f32]) -> [Vec3A; 2] {
+        let p = Vec3A::from_slice(x);
+        [p, if self == Self::ClosestPoints { p + Vec3A::from_slice(&x[3..]) } else { p }]
     }
 }
 
-/// The relaxed point of one problem, and the gradients of its separation.
+/// One shape of a pair, and its place in the problem.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Derivative<'a> {
-    pub x: &'a [f32],
-    pub z: &'a [f32],
-    pub grad_q: &'a [f32],
-    pub grad_h: &'a [f32],
-    pub status: Status,
+pub(super) struct Side<'a> {
+    pub shape: &'a ConvexShape,
+    /// Its rotation and centre, in the pair's frame.
+    pub turn: Mat3A,
+    pub shift: Vec3A,
+    /// From its pose's position to its centre, in the world.
+    arm: Vec3A,
+    first_face: usize,
+    pub first_cone_row: usize,
+    first_core: usize,
 }
 
-/// An exact answer, in the pair's frame and units.
+impl Side<'_> {
+    /// The entries of `x` for its core, as a point.
+    pub fn core(&self, x: &[f32]) -> Vec3A {
+        match self.shape.core {
+            0 => Vec3A::ZERO,
+            1 => Vec3A::Z * x[self.first_core],
+            _ => Vec3A::from_slice(&x[self.first_core..]),
+        }
+    }
+
+    /// The rows that hold the shape's point rather than its core's, each with its normal in the shape's frame.
+    pub fn surface_rows(&self) -> impl Iterator<Item = (usize, Vec3A)> {
+        let faces = if self.shape.core == 0 { &self.shape.faces[..] } else { &[] };
+        let cone = (self.first_cone_row..).zip(self.shape.cone.iter().flatten());
+        (self.first_face..).zip(faces).chain(cone).map(|(row, &plane)| (row, Vec3A::from_vec4(plane)))
+    }
+
+    /// The sum of those normals, each times its row's weight.
+    pub fn along_normals(&self, weights: &[f32]) -> Vec3A {
+        self.surface_rows().map(|(row, normal)| normal * weights[row]).sum()
+    }
+
+    /// A vector of the pair's frame, in the shape's.
+    pub fn local(&self, vector: Vec3A) -> Vec3A {
+        self.turn.transpose_mul_vec3a(vector)
+    }
+}
+
+/// A force, and a torque about a shape's centre: the gradient for a shift and a turn, in the pair's frame.
 #[derive(Clone, Copy, Debug, Default)]
-struct Touch {
-    overlap: bool,
-    separation: f32,
-    points: [Vec3A; 2],
-    /// The separation's gradient with respect to the other polytope's centre, and to a turn about it.
-    force: Vec3A,
-    torque: Vec3A,
-    /// How much nearer the polytopes could be, going by the slab between their corners.
-    doubt: f32,
+pub(super) struct Wrench {
+    pub force: Vec3A,
+    pub torque: Vec3A,
 }
 
-/// Two posed polytopes, seen from the anchor.
+impl Wrench {
+    pub fn push(&mut self, arm: Vec3A, force: Vec3A) {
+        self.force += force;
+        self.torque += arm.cross(force);
+    }
+}
+
+/// Two posed shapes, seen from the anchor.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Pair<'a> {
-    kind: Kind,
-    anchor: &'a Polytope,
-    other: &'a Polytope,
+    pub kind: Kind,
+    pub anchor: Side<'a>,
+    pub other: Side<'a>,
     /// Whether the anchor is the second of the caller's pair.
-    swapped: bool,
+    pub swapped: bool,
+    /// The pair's unit of length, and the other's radius in that unit. Each is 1 for a half-space.
+    pub size: f32,
+    pub ratio: f32,
     /// The anchor's position and rotation.
     position: Vec3A,
-    axes: Mat3A,
-    /// From each pose's position to its polytope's centre, in the world.
-    arms: [Vec3A; 2],
-    /// The other polytope's rotation and centre, in the pair's frame.
-    turn: Mat3A,
-    shift: Vec3A,
+    pub axes: Mat3A,
 }
 
 impl<'a> Pair<'a> {
     /// `None` where a pose cannot be used.
-    pub fn new(kind: Kind, [first, second]: [(&'a Polytope, &Pose); 2]) -> Option<Self> {
+    pub fn new(kind: Kind, form: Form, [first, second]: [(&'a ConvexShape, &Pose); 2]) -> Option<Self> {
         let swapped = second.0.radius < first.0.radius;
         let [(anchor, a), (other, b)] = if swapped { [second, first] } else { [first, second] };
+        let size = if anchor.is_half_space() { 1.0 } else { anchor.radius };
         let (axes, other_axes) = (axes_of(a)?, axes_of(b)?);
-        let arms = [axes * Vec3A::from(anchor.center), other_axes * Vec3A::from(other.center)];
+        let mut arms = [axes * Vec3A::from(anchor.center), other_axes * Vec3A::from(other.center)];
         // Positions are subtracted first, which is exact for two that are close.
-        let apart = Vec3A::from(b.position - a.position) + (arms[1] - arms[0]);
-        let (turn, shift) = (axes.transpose() * other_axes, axes.transpose() * apart / anchor.radius);
+        let mut apart = Vec3A::from(b.position - a.position) + (arms[1] - arms[0]);
+        let mut ratio = other.radius / size;
+        if other.is_half_space() {
+            // Any point of the plane will do as its centre, and the nearest rounds least.
+            let foot = apart.project_onto_normalized(other_axes * Vec3A::from_vec4(other.faces[0]));
+            (arms[1], apart, ratio) = (arms[1] + (foot - apart), foot, 1.0);
+        }
+        let anchor = Side {
+            shape: anchor,
+            turn: Mat3A::IDENTITY,
+            shift: Vec3A::ZERO,
+            arm: arms[0],
+            first_face: 0,
+            first_cone_row: form.faces,
+            first_core: kind.variables(),
+        };
+        let other = Side {
+            shape: other,
+            turn: axes.transpose() * other_axes,
+            shift: axes.transpose_mul_vec3a(apart) / size,
+            arm: arms[1],
+            first_face: anchor.shape.faces.len(),
+            first_cone_row: form.faces + anchor.shape.cone.map_or(0, |_| CONE),
+            first_core: anchor.first_core + anchor.shape.core,
+        };
         let position = a.position.into();
-        within(shift, FAR).then_some(Self { kind, anchor, other, swapped, position, axes, arms, turn, shift })
+        within(other.shift, FAR).then_some(Self { kind, anchor, other, swapped, size, ratio, position, axes })
     }
 
-    /// Writes a row of `G` and `h` for each face, the anchor's first, and leaves the rest.
+    /// Writes both shapes' rows into a zeroed `G` of `n` columns and into `h`, and leaves the rest. Two
+    /// half-spaces get none.
     #[allow(non_snake_case, reason = "matrices are capitals, as in the maths")]
-    pub fn assemble(&self, G: &mut [f32], h: &mut [f32]) {
-        let per_size = self.anchor.radius.recip();
-        let own = self.anchor.faces.iter().map(|face| (Vec3A::from_vec4(*face), face.w, false));
-        let others = self.other_normals().zip(&self.other.faces).map(|(normal, face)| (normal, face.w, true));
-        let rows = G.chunks_exact_mut(self.kind.variables()).zip(h);
-        for ((row, h), (normal, offset, is_other)) in rows.zip(own.chain(others)) {
-            normal.write_to_slice(row);
-            *h = if is_other { normal.dot(self.shift) } else { 0.0 };
-            match self.kind {
-                Kind::ClosestPoints => {
-                    (if is_other { normal } else { Vec3A::ZERO }).write_to_slice(&mut row[3..]);
-                    *h += offset * per_size;
+    pub fn assemble(&self, n: usize, G: &mut [f32], h: &mut [f32]) {
+        if self.anchor.shape.is_half_space() {
+            return;
+        }
+        let per_size = self.size.recip();
+        for (side, is_other) in [(&self.anchor, false), (&self.other, true)] {
+            let ConvexShape { faces, cone, core, core_scale, .. } = side.shape;
+            // A row is `on_point·y + on_core·g <= a offset`.
+            let mut write = |index: usize, on_point: Vec3A, on_core: Vec3A, offset: f32| {
+                let (row, normal) = (&mut G[index * n..][..n], side.turn * on_point);
+                normal.write_to_slice(row);
+                h[index] = normal.dot(side.shift);
+                match self.kind {
+                    Kind::ClosestPoints => {
+                        (if is_other { normal } else { Vec3A::ZERO }).write_to_slice(&mut row[3..]);
+                        h[index] += offset * per_size;
+                    }
+                    Kind::ScaleFactor => row[3] = -offset * per_size,
                 }
-                Kind::ScaleFactor => row[3] = -offset * per_size,
+                if *core > 0 {
+                    row[side.first_core..][..*core].copy_from_slice(&on_core.to_array()[3 - core..]);
+                }
+            };
+            let split = |plane: &Vec4| (Vec3A::from_vec4(*plane), plane.w);
+            for (index, (normal, offset)) in (side.first_face..).zip(faces.iter().map(split)) {
+                write(index, if *core == 0 { normal } else { Vec3A::ZERO }, normal, offset);
+            }
+            for (index, (normal, offset)) in (side.first_cone_row..).zip(cone.iter().flatten().map(split)) {
+                write(index, normal, normal * -core_scale, offset);
             }
         }
     }
 
-    /// The exact answer, from the problem's solution.
-    pub fn finish(&self, x: &[f32], z: &[f32], status: Status) -> Proximity {
-        if !matches!(status, Status::Solved | Status::Inaccurate | Status::MaxIterations) {
-            // Two solids always have an answer, so a certificate that they have none is rounding.
-            return Proximity::failed(Status::NumericalError);
-        }
-        let touch = match self.kind {
-            Kind::ClosestPoints => self.closest_points(x, z),
-            Kind::ScaleFactor => self.scale_factor(x, z),
-        };
-        let refuted = status == Status::Solved && !self.confirms(&touch);
-        let mut found = Proximity::failed(if refuted { Status::Inaccurate } else { status });
-        let place = |point| self.position + (self.arms[0] + self.axes * point * self.anchor.radius);
-        found.points = self.in_order(touch.points.map(|point| place(point).into()));
-        (found.overlap, found.separation) = (touch.overlap, touch.separation * self.unit());
-        found.relaxed_separation = found.separation;
-        self.set_gradients(&mut found, touch.force, touch.torque);
-        found
+    /// The direction from the anchor into the other shape, if that is a half-space.
+    pub fn plane_normal(&self) -> Option<Vec3A> {
+        let Side { shape, turn, .. } = self.other;
+        shape.is_half_space().then(|| turn * -Vec3A::from_vec4(shape.faces[0]))
     }
 
-    /// The polytopes are apart only where a slab between them proves it.
-    fn closest_points(&self, x: &[f32], z: &[f32]) -> Touch {
-        let (p, d) = (Vec3A::from_slice(x), Vec3A::from_slice(&x[3..]));
-        let (distance, normal) = (d.length(), direction(d));
-        let mut slab = self.slab_width(normal);
-        if distance - slab > CONFIRMED && distance > TOUCHING {
-            // A wide face magnifies the least tilt of `d`. The multipliers give its own normal.
-            slab = slab.max(self.slab_width(direction(-self.along_other_normals(z))));
-        }
-        let overlap = distance <= TOUCHING || (slab <= 0.0 && distance <= CONFIRMED);
-        let (separation, force) = if overlap { (0.0, Vec3A::ZERO) } else { (distance, normal) };
-        let torque = (p + d - self.shift).cross(force);
-        Touch { overlap, separation, points: [p, p + d], force, torque, doubt: separation - slab.max(0.0) }
+    /// What the multipliers `z` push the other shape with.
+    pub fn push(&self, z: &[f32]) -> Vec3A {
+        self.other.turn * -self.other.along_normals(z)
     }
 
-    fn scale_factor(&self, x: &[f32], z: &[f32]) -> Touch {
-        let (p, scale) = (Vec3A::from_slice(x), x[3]);
-        if scale.min(self.shift.length()) <= LEAST_SCALE {
-            let points = [Vec3A::ZERO, self.shift];
-            return Touch { overlap: true, points, doubt: self.shift.length(), ..Touch::default() };
-        }
-        let force = -self.along_other_normals(z);
-        let normal = force.normalize_or_zero();
-        Touch {
-            overlap: scale <= 1.0,
-            separation: scale,
-            points: [p / scale, self.shift + (p - self.shift) / scale],
-            force,
-            torque: (p - self.shift).cross(force),
-            doubt: self.reach(normal) - normal.dot(self.shift) / scale,
+    /// The two shapes' own points at `x`. For a scale factor, that must be above zero.
+    pub fn witnesses(&self, x: &[f32]) -> [Vec3A; 2] {
+        let ([own, other], shift) = (self.kind.held(x), self.other.shift);
+        match self.kind {
+            Kind::ClosestPoints => [own, other],
+            Kind::ScaleFactor if self.other.shape.is_half_space() => [own / x[3], other],
+            Kind::ScaleFactor => [own / x[3], shift + (other - shift) / x[3]],
         }
     }
 
-    /// How far the two polytopes reach towards each other along `normal`, from their centres.
-    fn reach(&self, normal: Vec3A) -> f32 {
-        (self.anchor.support(normal) + self.other.support(self.turn.transpose() * -normal))
-            / self.anchor.radius
+    /// The wrench on each shape, given that on the other and that on the two together.
+    pub fn balance(&self, other: Wrench, both: Wrench) -> [Wrench; 2] {
+        let torque = both.torque - other.torque - self.other.shift.cross(other.force);
+        [Wrench { force: both.force - other.force, torque }, other]
     }
 
-    /// The width of the slab between the two polytopes along `normal`.
-    fn slab_width(&self, normal: Vec3A) -> f32 {
-        normal.dot(self.shift) - self.reach(normal)
-    }
-
-    /// Checks an answer against the geometry, since the solver's own test allows slivers more error.
-    /// Points inside their polytopes bound the separation from above, and the slab from below.
-    fn confirms(&self, touch: &Touch) -> bool {
-        let ([own, other], size) = (touch.points, self.anchor.radius);
-        let other = self.turn.transpose() * (other - self.shift);
-        let outside = self.anchor.excess(own * size).max(self.other.excess(other * size)) / size;
-        let rounding = ROUNDING * self.shift.length().max(self.other.radius / size);
-        touch.doubt <= CONFIRMED + rounding && outside <= CONFIRMED / 4.0 + rounding
-    }
-
-    /// Replaces the normal and the gradients by those of the relaxed problem.
-    pub fn smoothen(&self, found: &mut Proximity, derivative: &Derivative<'_>) {
-        let Derivative { x, z, grad_q, grad_h, status } = *derivative;
-        // The chain rule through the other's rows, with grad_G = z grad_q' - grad_h x'.
-        let (force, push) = (self.along_other_normals(grad_h), self.along_other_normals(z));
-        found.gradient_status = status.max(found.status);
-        let torque =
-            (self.kind.other_point(x) - self.shift).cross(force) + push.cross(self.kind.other_point(grad_q));
-        if status == Status::Solved || self.is_plausible(found, force, torque) {
-            found.relaxed_separation = self.kind.separation(x) * self.unit();
-            self.set_gradients(found, force, torque);
-        }
-    }
-
-    /// Whether a smoothed gradient is of a size that the geometry allows. It goes by the `exact` answer
-    /// alone, since the relaxed point may have diverged with the gradient.
-    fn is_plausible(&self, exact: &Proximity, force: Vec3A, torque: Vec3A) -> bool {
-        // How fast the separation changes with a shift, and how far the other polytope is scaled.
-        let (slope, scale) = match self.kind {
-            Kind::ClosestPoints => (1.0, 1.0),
-            Kind::ScaleFactor => {
-                let slope = exact.gradients[0].position.length() * self.anchor.radius;
-                (slope.max(1.0), exact.separation.max(1.0))
-            }
-        };
-        let lever = scale * self.other.radius / self.anchor.radius;
-        // The solver gives zeros for a gradient that overflowed.
-        force != Vec3A::ZERO && within(force, RUNAWAY * slope) && within(torque, RUNAWAY * slope * lever)
-    }
-
-    /// Sets the normal and both gradients from the gradient with respect to the other polytope's
-    /// centre and to a turn about it. Moving both polytopes together changes nothing, which gives the
-    /// anchor's.
-    fn set_gradients(&self, found: &mut Proximity, force: Vec3A, torque: Vec3A) {
-        let normal = self.axes * direction(force * self.span());
-        found.normal = (if self.swapped { -normal } else { normal }).into();
-        let gradient = |force: Vec3A, torque: Vec3A, arm: Vec3A| {
-            let position = self.axes * force * (self.unit() / self.anchor.radius);
-            let rotation = self.axes * torque * self.unit() + arm.cross(position);
+    /// The anchor's wrench and the other's, times `unit`, as gradients for the caller's poses.
+    pub fn pose_gradients(&self, [anchor, other]: [Wrench; 2], unit: f32) -> [PoseGradient; 2] {
+        let gradient = |Wrench { force, torque }, arm: Vec3A| {
+            let position = self.axes * force * (unit / self.size);
+            let rotation = self.axes * torque * unit + arm.cross(position);
             PoseGradient { position: position.into(), rotation: rotation.into() }
         };
-        let anchor = gradient(-force, -torque - self.shift.cross(force), self.arms[0]);
-        found.gradients = self.in_order([anchor, gradient(force, torque, self.arms[1])]);
+        self.in_order([gradient(anchor, self.anchor.arm), gradient(other, self.other.arm)])
+    }
+
+    /// A point of the pair's frame, in the world.
+    pub fn place(&self, point: Vec3A) -> Vec3 {
+        (self.position + (self.anchor.arm + self.axes * point * self.size)).into()
+    }
+
+    /// A normal from the anchor to the other, as one in the world from the first shape to the second.
+    pub fn orient(&self, normal: Vec3A) -> Vec3 {
+        (self.axes * if self.swapped { -normal } else { normal }).into()
     }
 
     /// The caller's units of separation in one of the pair's.
-    fn unit(&self) -> f32 {
-        match self.kind {
-            Kind::ClosestPoints => self.anchor.radius,
-            Kind::ScaleFactor => 1.0,
-        }
+    pub fn unit(&self) -> f32 {
+        if self.kind == Kind::ClosestPoints { self.size } else { 1.0 }
     }
 
-    /// About how far the other polytope moves, in sizes, to change the separation by 1.
-    fn span(&self) -> f32 {
-        match self.kind {
-            Kind::ClosestPoints => 1.0,
-            Kind::ScaleFactor => self.other.radius / self.anchor.radius,
-        }
+    /// About how far the other shape moves, in sizes, to change the separation by 1.
+    pub fn span(&self) -> f32 {
+        if self.kind == Kind::ClosestPoints { 1.0 } else { self.ratio }
     }
 
-    fn other_normals(&self) -> impl Iterator<Item = Vec3A> {
-        self.other.faces.iter().map(|&face| self.turn * Vec3A::from_vec4(face))
-    }
-
-    /// The sum of the other polytope's normals, each times its row's weight.
-    fn along_other_normals(&self, weights: &[f32]) -> Vec3A {
-        let faces = self.other.faces.iter().zip(&weights[self.anchor.faces.len()..]);
-        self.turn * faces.map(|(&face, &weight)| Vec3A::from_vec4(face) * weight).sum::<Vec3A>()
-    }
-
-    fn in_order<T>(&self, [anchor, other]: [T; 2]) -> [T; 2] {
+    /// From the anchor's and the other's to the caller's order, or back.
+    pub fn in_order<T>(&self, [anchor, other]: [T; 2]) -> [T; 2] {
         if self.swapped { [other, anchor] } else { [anchor, other] }
     }
 }
@@ -308,12 +261,18 @@ fn axes_of(pose: &Pose) -> Option<Mat3A> {
 }
 
 /// Whether no entry is larger than `limit`. False for a NaN too.
-fn within(vector: Vec3A, limit: f32) -> bool {
+pub(super) fn within(vector: Vec3A, limit: f32) -> bool {
     vector.abs().cmple(Vec3A::splat(limit)).all()
 }
 
 /// The unit vector, or zero where there is too little to tell.
-fn direction(vector: Vec3A) -> Vec3A {
+pub(super) fn direction(vector: Vec3A) -> Vec3A {
     let length = vector.length();
     if length > DIRECTIONLESS { vector / length } else { Vec3A::ZERO }
+}
+
+/// The gradient for `vector`, from that for the unit vector along it.
+pub(super) fn through_direction(vector: Vec3A, gradient: Vec3A) -> Vec3A {
+    let (unit, length) = vector.normalize_and_length();
+    if length > 0.0 { gradient.reject_from_normalized(unit) / length } else { Vec3A::ZERO }
 }

@@ -11,18 +11,18 @@ use crate::Status;
 #[non_exhaustive]
 pub struct Proximity {
     /// What happened to the pair's problem. [`Status::InvalidInput`] is a pose that is not finite,
-    /// or a zero rotation. An answer that the polytopes' own geometry does not confirm is `Inaccurate`.
+    /// or a zero rotation. An answer that the shapes' own geometry does not confirm is `Inaccurate`.
     pub status: Status,
-    /// Whether the polytopes touch or overlap.
+    /// Whether the shapes touch or overlap.
     pub overlap: bool,
     /// The distance, which is zero on overlap; or the scale factor. It is never smoothed.
     pub separation: f32,
-    /// A point of each polytope: the closest two, which on overlap are one point inside both; or
-    /// the two that meet once the polytopes are scaled.
+    /// A point of each shape: the closest two, which on overlap are one point inside both; or
+    /// the two that meet once the shapes are scaled.
     pub points: [Vec3; 2],
-    /// The unit direction in which moving the second polytope raises `relaxed_separation` fastest,
+    /// The unit direction in which moving the second shape raises `relaxed_separation` fastest,
     /// so from the first towards the second. Zero where there is none: for closest points that
-    /// overlap at `kappa = 0`, and for polytopes with the same centre.
+    /// overlap at `kappa = 0`, and for shapes with the same centre.
     pub normal: Vec3,
     /// The separation of the problem relaxed to `kappa`, which is smooth in both poses.
     pub relaxed_separation: f32,

@@ -1,26 +1,26 @@
-//! What is asked about each pair, and where its polytopes stand.
+//! What is asked about each pair, and where its shapes stand.
 
 use glam::{Quat, Vec3};
 
 use crate::{Error, Settings, settings::check_kappa};
 
-/// Where one copy of a polytope stands: its point `p` is at `position + rotation * p`.
+/// Where one copy of a shape stands: its point `p` is at `position + rotation * p`.
 ///
 /// On the device, its bytes are those of the WGSL struct `PREFIX_Pose`.
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[non_exhaustive]
 #[repr(C)]
 pub struct Pose {
-    /// Where the polytope's origin is.
+    /// Where the shape's origin is.
     pub position: Vec3,
-    /// The polytope's index in the [`Collider`](super::Collider).
+    /// The shape's index in the [`Collider`](super::Collider), whatever its kind.
     pub polytope: u32,
     /// Normalised before use, so any length from 1e-9 to 1e9 will do.
     pub rotation: Quat,
 }
 
 impl Pose {
-    /// The polytope with this index, turned by `rotation` and then moved to `position`.
+    /// The shape with this index, turned by `rotation` and then moved to `position`.
     pub const fn new(polytope: u32, position: Vec3, rotation: Quat) -> Self {
         Self { position, polytope, rotation }
     }
@@ -43,13 +43,14 @@ pub struct Query {
 }
 
 impl Query {
-    /// The distance between the polytopes, and the points at which it is taken: a QP.
+    /// The distance between the shapes, and the points at which it is taken.
     pub const fn closest_points() -> Self {
         Self { kind: Kind::ClosestPoints, kappa: 0.0, settings: Settings::new() }
     }
 
-    /// The least factor by which both polytopes, each scaled about its centre, touch: an LP. It is
-    /// under 1 where they overlap, and still says how deeply and in which direction.
+    /// The least factor by which both shapes, each scaled about its centre, touch. It is
+    /// under 1 where they overlap, and still says how deeply and in which direction. A half-space
+    /// stays as it is.
     pub const fn scale_factor() -> Self {
         Self { kind: Kind::ScaleFactor, ..Self::closest_points() }
     }
@@ -63,6 +64,10 @@ impl Query {
     /// When the solver stops. Default: [`Settings::new`].
     pub const fn settings(self, settings: Settings) -> Self {
         Self { settings, ..self }
+    }
+
+    pub(super) fn is_smoothed(&self) -> bool {
+        self.kappa > 0.0
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {

@@ -20,7 +20,7 @@ fn agrees_with_parry(name: &str, scene: &Scene) {
     agrees_where_solved(name, scene, 0);
 }
 
-fn agrees_where_solved(name: &str, scene: &Scene, most_unsolved: usize) {
+pub fn agrees_where_solved(name: &str, scene: &Scene, most_unsolved: usize) {
     let expected: Vec<f64> = (0..scene.count()).map(|i| scene.distance(i)).collect();
     for (backend, solver) in SOLVERS.iter() {
         let found = scene.query(solver, Query::closest_points());

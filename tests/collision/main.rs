@@ -2,12 +2,17 @@
 
 #[path = "../support/backends.rs"]
 mod backends;
+mod backward;
 #[cfg(feature = "_gpu")]
 mod device;
 mod distance;
 mod gradients;
 mod inputs;
+mod kinds;
+mod manifolds;
 mod polytopes;
+mod relaxed;
+mod round;
 mod scale;
 mod scenes;
 mod slivers;

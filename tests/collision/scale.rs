@@ -25,7 +25,7 @@ fn unscaled(scene: &Scene, factors: &[(f32, Vec3)], nudge: f32) -> Scene {
     moved
 }
 
-fn touches_when_scaled(name: &str, scene: &Scene, most_unsolved: usize) {
+pub fn touches_when_scaled(name: &str, scene: &Scene, most_unsolved: usize) {
     for (backend, solver) in SOLVERS.iter() {
         let found = scene.query(solver, Query::scale_factor());
         let factors: Vec<_> = found.iter().map(|found| (found.separation, found.normal)).collect();

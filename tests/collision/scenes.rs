@@ -26,32 +26,27 @@ impl SupportMap for Cloud {
 #[derive(Clone)]
 pub struct Shape {
     pub polytope: Polytope,
-    points: Vec<Vec3>,
     oracle: Rc<dyn SupportMap>,
 }
 
 impl Shape {
+    pub fn of(polytope: Polytope, oracle: Rc<dyn SupportMap>) -> Self {
+        Self { polytope, oracle }
+    }
+
     pub fn cuboid(half: Vec3) -> Self {
-        let sign =
-            |corner: usize| Vec3::from([1, 2, 4].map(|bit| if corner & bit == 0 { -1.0 } else { 1.0 }));
-        let points = (0..8).map(|corner| half * sign(corner)).collect();
-        Self {
-            polytope: Polytope::cuboid(half).unwrap(),
-            points,
-            oracle: Rc::new(Cuboid::new(to_parry(half))),
-        }
+        Self::of(Polytope::cuboid(half).unwrap(), Rc::new(Cuboid::new(to_parry(half))))
     }
 
     pub fn hull(points: Vec<Vec3>) -> Self {
         let oracle = Rc::new(Cloud(points.iter().map(|&point| to_parry(point)).collect()));
-        Self { polytope: Polytope::from_points(&points).unwrap(), points, oracle }
+        Self::of(Polytope::from_points(&points).unwrap(), oracle)
     }
 
     /// The greatest `direction · p` over the posed shape.
     pub fn support(&self, pose: &Pose, direction: DVec3) -> f64 {
-        let rotation = pose.rotation.as_dquat().normalize();
-        let reach = |point: &Vec3| direction.dot(pose.position.as_dvec3() + rotation * point.as_dvec3());
-        self.points.iter().map(reach).fold(f64::MIN, f64::max)
+        let direction = parry::Vector::from(direction.to_array());
+        self.oracle.support_point(&placed(pose), direction).dot(direction)
     }
 
     /// How far `point` is outside the posed shape.

@@ -1,6 +1,6 @@
 //! A plan bound to buffers, which records queries.
 
-use super::{Buffers, Plan, Role, stages};
+use super::{Buffers, Plan, Role, stages::Call};
 use crate::{
     Error,
     collision::{Pose, Query},
@@ -12,17 +12,17 @@ impl Plan {
     ///
     /// # Errors
     /// [`Error::Buffer`] names a buffer that is missing, too small, misaligned, overlapping or of
-    /// the wrong usage. Only [`Role::Count`] may be left out.
+    /// the wrong usage. [`Role::Count`] may be left out, as may those that the plan has no call for.
     pub fn bind(&self, buffers: &Buffers<'_>) -> Result<Binding, Error> {
         let pose = size_of::<Pose>() as u64;
         let slots = buffers.check(&self.solver.gpu, |role, slice| match role {
             Role::Poses => (slice.size() / pose).max(1) * pose,
             _ => role.table().bytes(self.capacity()),
         })?;
-        let mut binding =
-            Binding { solver: self.solver.furnish(slots)?, planned: self.query, query: self.query };
-        binding.solver.dispatches(&stages::operations(&self.query, Operation::Solve))?;
-        binding.set_query(&self.query)?;
+        let (solver, query) = (self.solver.furnish(slots)?, self.query);
+        let mut binding = Binding { solver, calls: self.calls, planned: query, query };
+        binding.solver.dispatches(&self.calls[0].operations(query.is_smoothed(), Operation::Solve))?;
+        binding.set_query(&query)?;
         Ok(binding)
     }
 }
@@ -30,10 +30,11 @@ impl Plan {
 /// A [`Plan`] bound to the caller's [`Buffers`]. It records and sets as [`crate::gpu::Binding`] does:
 /// recording creates no GPU resources, and never submits, polls or maps.
 ///
-/// A pair that names no pose or no polytope is `InvalidInput`.
+/// A pair that names no pose or no shape is `InvalidInput`.
 #[derive(Debug)]
 pub struct Binding {
     solver: gpu::Binding,
+    calls: &'static [Call],
     planned: Query,
     query: Query,
 }
@@ -49,7 +50,7 @@ impl Binding {
         if query.kind != self.planned.kind {
             return Err(Error::invalid("query", "the plan is for the other kind"));
         }
-        if query.kappa > 0.0 && self.planned.kappa == 0.0 {
+        if query.is_smoothed() && !self.planned.is_smoothed() {
             return Err(Error::invalid("kappa", "the plan was built with 0, and so cannot smooth"));
         }
         self.query = *query;
@@ -67,12 +68,36 @@ impl Binding {
 
     /// Records the query: poses and pairs to proximities.
     pub fn query(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
-        self.solver.record(&stages::operations(&self.query, Operation::Solve), recorder)
+        self.record(Call::Query, Operation::Solve, recorder)
     }
 
     /// [`query`](Self::query), starting each pair from the last solution at its place in the list.
     /// A poor start costs iterations, never the answer.
     pub fn query_warm(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
-        self.solver.record(&stages::operations(&self.query, Operation::SolveWarm), recorder)
+        self.record(Call::Query, Operation::SolveWarm, recorder)
+    }
+
+    /// Records [`Collider::manifolds`](crate::collision::Collider::manifolds): poses and pairs to manifolds.
+    pub fn manifolds(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
+        self.record(Call::Manifolds, Operation::Solve, recorder)
+    }
+
+    /// [`manifolds`](Self::manifolds), started as [`query_warm`](Self::query_warm) is.
+    pub fn manifolds_warm(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
+        self.record(Call::Manifolds, Operation::SolveWarm, recorder)
+    }
+
+    /// Records the backward pass of the last manifolds, which must still be in their buffer, as their poses and
+    /// pairs must: cotangents to gradients.
+    pub fn backward(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
+        self.record(Call::Backward, Operation::Solve, recorder)
+    }
+
+    fn record(&self, call: Call, solve: Operation, recorder: &mut impl Recorder) -> Result<(), Error> {
+        if !self.calls.contains(&call) {
+            let missing = ["proximities, but manifolds", "manifolds", "gradients"][call as usize];
+            return Err(Error::invalid("plan", format!("it has no {missing}")));
+        }
+        self.solver.record(&call.operations(self.query.is_smoothed(), solve), recorder)
     }
 }

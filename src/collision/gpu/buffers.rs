@@ -1,7 +1,7 @@
 //! The caller's buffers.
 
 use crate::{
-    collision::{Pose, Proximity},
+    collision::{Manifold, PairGradient, Pose, Proximity},
     gpu::{Table, device::roles},
 };
 
@@ -12,10 +12,16 @@ roles! {
         Poses = "poses",
         /// A `vec2u` for each pair: two indices into the poses. Never written.
         Pairs = "pairs",
-        /// The output: a [`Proximity`] for each pair.
+        /// What `query` writes: a [`Proximity`] for each pair.
         Proximities = "proximities",
         /// One `u32`: the number of pairs, where the GPU decides it. It is clamped to the capacity.
         Count = "count",
+        /// What `manifolds` writes: a [`Manifold`] for each pair.
+        Manifolds = "manifolds",
+        /// The input of `backward`: a [`Manifold`] for each pair. Never written.
+        ManifoldCotangents = "manifold_cotangents",
+        /// What `backward` writes: a [`PairGradient`] for each pair.
+        PairGradients = "pair_gradients",
     }
 
     /// The caller's buffers, each for a [`Role`], under the rules of [`crate::gpu::Buffers`].
@@ -29,6 +35,8 @@ impl Role {
             Self::Poses => Table::each(2 * size_of::<Pose>()),
             Self::Pairs => Table::each(size_of::<[u32; 2]>()),
             Self::Proximities => Table::each(Proximity::BYTES),
+            Self::Manifolds | Self::ManifoldCotangents => Table::each(Manifold::BYTES),
+            Self::PairGradients => Table::each(PairGradient::BYTES),
             Self::Count => Table::once(size_of::<u32>()),
         }
     }

@@ -1,90 +1,117 @@
-//! A [`Collider`](crate::collision::Collider)'s queries on the device, from host arrays to host arrays.
+//! A [`Collider`](crate::collision::Collider)'s calls on the device, from host arrays to host arrays.
 
 use std::{
     ops::Range,
     sync::{Mutex, PoisonError},
 };
 
-use super::{Role, records, stages};
+use super::{Role, records, stages, stages::Call};
 use crate::{
     Error,
-    collision::{Polytope, Pose, Proximity, Query},
+    collision::{ConvexShape, Manifold, PairGradient, Proximity, host, host::Request},
     gpu::{
-        Gpu, Table,
+        Gpu, Operation, Table,
         device::device_error,
         host::{Cargo, Fleet, Job},
     },
 };
 
-const INPUTS: [Role; 2] = [Role::Poses, Role::Pairs];
+/// What a call gives for each pair, and how the device finds it.
+pub(in crate::collision) trait Answer: host::Answer {
+    const CALLS: &[Call];
+    const INPUTS: &[Role] = &[Role::Poses, Role::Pairs];
+    /// The first holds the answers.
+    const OUTPUTS: &[Role];
+    const READ: fn(&[u8]) -> Option<Self>;
+}
+
+impl Answer for Proximity {
+    const CALLS: &[Call] = &[Call::Query];
+    const OUTPUTS: &[Role] = &[Role::Proximities];
+    const READ: fn(&[u8]) -> Option<Self> = Self::from_bytes;
+}
+
+impl Answer for Manifold {
+    const CALLS: &[Call] = &[Call::Manifolds];
+    const OUTPUTS: &[Role] = &[Role::Manifolds];
+    const READ: fn(&[u8]) -> Option<Self> = Self::from_bytes;
+}
+
+impl Answer for PairGradient {
+    const CALLS: &[Call] = &[Call::Manifolds, Call::Backward];
+    const INPUTS: &[Role] = &[Role::Poses, Role::Pairs, Role::ManifoldCotangents];
+    const OUTPUTS: &[Role] = &[Role::PairGradients, Role::Manifolds];
+    const READ: fn(&[u8]) -> Option<Self> = Self::from_bytes;
+}
 
 /// What a collider keeps on the device.
 #[derive(Debug, Default)]
-pub(crate) struct Resident {
-    /// The polytopes, and the device that they were uploaded to.
-    polytopes: Mutex<Option<(Gpu, wgpu::Buffer)>>,
+pub(in crate::collision) struct Resident {
+    /// The shapes, and the device that they were uploaded to.
+    shapes: Mutex<Option<(Gpu, wgpu::Buffer)>>,
     fleet: Fleet,
 }
 
 impl Resident {
-    /// Answers pairs with at most `rows` faces between their two polytopes. Indices have been checked.
-    pub async fn query(
-        &self,
-        gpu: &Gpu,
-        polytopes: &[Polytope],
-        query: &Query,
-        rows: usize,
-        poses: &[Pose],
-        pairs: &[[u32; 2]],
-    ) -> Result<Vec<Proximity>, Error> {
-        let table = |role: Role| (role.name(), role.table());
+    pub async fn answer<A: Answer>(&self, gpu: &Gpu, request: &Request<'_>) -> Result<Vec<A>, Error> {
+        let Request { shapes, query, form, pairs, .. } = *request;
+        let tables = |roles: &[Role]| roles.iter().map(|role| (role.name(), role.table())).collect();
+        let operations =
+            A::CALLS.iter().flat_map(|call| call.operations(query.is_smoothed(), Operation::Solve));
         let job = Job {
-            recipe: stages::recipe(query, rows, &self.upload(gpu, polytopes)?)?,
+            recipe: stages::recipe(
+                query,
+                form.device_class(),
+                &self.upload(gpu, shapes)?,
+                operations.collect(),
+            )?,
             count: pairs.len(),
             settings: query.settings,
             kappa: query.kappa,
-            inputs: INPUTS.map(table).into(),
-            outputs: vec![table(Role::Proximities)],
+            inputs: tables(A::INPUTS),
+            outputs: tables(A::OUTPUTS),
         };
-        let mut cargo = Pairs { poses, pairs, found: Vec::with_capacity(pairs.len()) };
+        let mut cargo = Pairs { request, found: Vec::with_capacity(pairs.len()) };
         self.fleet.run(gpu, &job, &mut cargo).await?;
         Ok(cargo.found)
     }
 
-    fn upload(&self, gpu: &Gpu, polytopes: &[Polytope]) -> Result<wgpu::Buffer, Error> {
-        let mut kept = self.polytopes.lock().unwrap_or_else(PoisonError::into_inner);
+    fn upload(&self, gpu: &Gpu, shapes: &[ConvexShape]) -> Result<wgpu::Buffer, Error> {
+        let mut kept = self.shapes.lock().unwrap_or_else(PoisonError::into_inner);
         let buffer = match kept.take().filter(|(owner, _)| owner.is(gpu)) {
             Some((_, buffer)) => buffer,
-            None => records::upload(gpu, &records::pack(polytopes))?,
+            None => records::upload(gpu, &records::pack(shapes))?,
         };
         *kept = Some((gpu.clone(), buffer.clone()));
         Ok(buffer)
     }
 }
 
-struct Pairs<'a> {
-    poses: &'a [Pose],
-    pairs: &'a [[u32; 2]],
-    found: Vec<Proximity>,
+struct Pairs<'a, A> {
+    request: &'a Request<'a>,
+    found: Vec<A>,
 }
 
-impl Cargo for Pairs<'_> {
+impl<A: Answer> Cargo for Pairs<'_, A> {
     /// Each pair takes its two poses with it, so that a part needs no others.
     fn pack(&self, input: usize, _: &Table, problems: Range<usize>, mut out: wgpu::WriteOnly<'_, [u8]>) {
-        for (place, &pose) in (0_u32..).zip(self.pairs[problems].as_flattened()) {
-            let bytes = match INPUTS[input] {
-                Role::Poses => bytemuck::bytes_of(&self.poses[pose as usize]),
-                _ => bytemuck::bytes_of(&place),
-            };
-            let start = place as usize * bytes.len();
-            out.slice(start..start + bytes.len()).copy_from_slice(bytes);
+        let mut end = 0;
+        let mut write = |bytes: &[u8]| {
+            out.slice(end..end + bytes.len()).copy_from_slice(bytes);
+            end += bytes.len();
+        };
+        let Request { poses, pairs, cotangents, .. } = self.request;
+        let named = pairs[problems.clone()].as_flattened();
+        match A::INPUTS[input] {
+            Role::Poses => named.iter().for_each(|&pose| write(bytemuck::bytes_of(&poses[pose as usize]))),
+            Role::Pairs => (0..named.len() as u32).for_each(|place| write(bytemuck::bytes_of(&place))),
+            _ => cotangents[problems].iter().for_each(|cotangent| write(&cotangent.to_bytes())),
         }
     }
 
-    fn unpack(&mut self, _: usize, _: &Table, _: Range<usize>, bytes: &[u8]) -> Result<(), Error> {
-        for record in bytes.chunks_exact(Proximity::BYTES) {
-            let proximity = Proximity::from_bytes(record);
-            self.found.push(proximity.ok_or_else(|| device_error("it wrote no known status"))?);
+    fn unpack(&mut self, output: usize, table: &Table, _: Range<usize>, bytes: &[u8]) -> Result<(), Error> {
+        for record in bytes.chunks_exact(table.bytes_each() as usize).filter(|_| output == 0) {
+            self.found.push(A::READ(record).ok_or_else(|| device_error("it wrote no known status"))?);
         }
         Ok(())
     }

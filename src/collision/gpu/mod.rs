@@ -1,15 +1,15 @@
 //! Collision queries on the caller's device and buffers, in the manner of [`crate::gpu`].
 //!
-//! A [`Plan`] uploads the polytopes and compiles one query. Bound once to [`Buffers`], it gives a
+//! A [`Plan`] uploads the shapes and compiles one query. Bound once to [`Buffers`], it gives a
 //! [`Binding`], which records the whole query, from poses and pairs to proximities.
 //!
 //! ```
 //! use wgqp::collision::gpu::{Buffers, Plan, Role};
-//! use wgqp::collision::{Polytope, Pose, Query};
+//! use wgqp::collision::{ConvexShape, Pose, Query};
 //! use wgqp::glam::{Quat, Vec3};
 //!
 //! let gpu = wgqp::gpu::Gpu::request()?;
-//! let cube = Polytope::cuboid(Vec3::splat(0.5))?;
+//! let cube = ConvexShape::cuboid(Vec3::splat(0.5))?;
 //! let plan = Plan::builder(&gpu, &[cube], Query::closest_points(), 1).build()?;
 //! let (poses, pairs) = (plan.create_buffer(Role::Poses)?, plan.create_buffer(Role::Pairs)?);
 //! let proximities = plan.create_buffer(Role::Proximities)?;
@@ -36,5 +36,5 @@ mod stages;
 
 pub use binding::Binding;
 pub use buffers::{Buffers, Role};
-pub(super) use host::Resident;
+pub(super) use host::{Answer, Resident};
 pub use plan::{Plan, PlanBuilder};

@@ -1,22 +1,23 @@
-//! The polytopes and pipelines for one query and a capacity.
+//! The shapes and pipelines for one query and a capacity.
 
 use std::time::Duration;
 
 use glam::Vec4;
-use minijinja::context;
 
-use super::{Role, records, stages};
+use super::{Role, records, stages, stages::Call};
 use crate::{
     Error, Layout,
     blocking::block_on,
-    collision::{Polytope, Query},
+    collision::{ConvexShape, Query, form::Form},
     gpu::{self, Gpu, Operation, stages::declarations},
 };
 
-/// The polytopes and pipelines for one [`Query`] of up to `capacity` pairs.
+/// The shapes and pipelines for one [`Query`] of up to `capacity` pairs.
 #[derive(Clone, Debug)]
 pub struct Plan {
     pub(super) query: Query,
+    /// What its bindings can record.
+    pub(super) calls: &'static [Call],
     pub(super) solver: gpu::Plan,
 }
 
@@ -25,18 +26,32 @@ pub struct Plan {
 #[must_use]
 pub struct PlanBuilder {
     gpu: Gpu,
-    polytopes: Vec<Vec4>,
+    shapes: Vec<Vec4>,
     query: Query,
     capacity: usize,
-    faces: usize,
+    form: Form,
+    manifolds: bool,
+    gradients: bool,
     layout: Layout,
 }
 
 impl PlanBuilder {
-    /// The most faces that the two polytopes of a pair have between them, up to 512. Every pair costs
-    /// what that many do, and one with more is `InvalidInput`. Default: twice the largest polytope's.
+    /// The most faces that the two shapes of a pair have between them: from 8 up to 512, or to 504 if any shape
+    /// is round. Every pair costs what that many do, and one with more is `InvalidInput`. Default: twice the most
+    /// that one shape has.
     pub fn faces(self, faces: usize) -> Self {
-        Self { faces, ..self }
+        Self { form: Form { faces, ..self.form }, ..self }
+    }
+
+    /// Whether the plan records [`Binding::manifolds`](super::Binding::manifolds), in place of
+    /// [`Binding::query`](super::Binding::query). Default: no.
+    pub fn manifolds(self, manifolds: bool) -> Self {
+        Self { manifolds, ..self }
+    }
+
+    /// Whether it records manifolds, and [`Binding::backward`](super::Binding::backward) too. Default: no.
+    pub fn gradients(self, gradients: bool) -> Self {
+        Self { gradients, ..self }
     }
 
     /// Default: [`Layout::Auto`].
@@ -44,7 +59,7 @@ impl PlanBuilder {
         Self { layout, ..self }
     }
 
-    /// Uploads the polytopes and compiles the pipelines.
+    /// Uploads the shapes and compiles the pipelines.
     ///
     /// # Errors
     /// An invalid query, a size past the limits, a lost device, or a lack of memory.
@@ -54,20 +69,40 @@ impl PlanBuilder {
 
     /// [`build`](Self::build), without blocking on the device.
     pub async fn build_async(self) -> Result<Plan, Error> {
-        let Self { gpu, polytopes, query, capacity, faces, layout } = self;
-        let mut recipe = stages::recipe(&query, faces, &records::upload(&gpu, &polytopes)?)?;
+        let Self { gpu, shapes, query, capacity, form, manifolds, gradients, layout } = self;
+        if form.faces < 8 {
+            return Err(Error::invalid("faces", format!("{} is under the 8 of two tetrahedra", form.faces)));
+        }
+        let calls: &[Call] = match (manifolds, gradients) {
+            (_, true) => &[Call::Manifolds, Call::Backward],
+            (true, _) => &[Call::Manifolds],
+            _ => &[Call::Query],
+        };
+        // A binding may lower its kappa to zero.
+        let mut operations = vec![Operation::SolveWarm, Operation::Count];
+        for smoothed in [false, query.is_smoothed()] {
+            operations.extend(calls.iter().flat_map(|call| call.operations(smoothed, Operation::Solve)));
+        }
+        let mut recipe = stages::recipe(&query, form, &records::upload(&gpu, &shapes)?, operations)?;
         recipe.layout = layout;
-        recipe.operations.extend([Operation::SolveWarm, Operation::Count]);
-        Ok(Plan { query, solver: recipe.build(&gpu, capacity, &mut Duration::default()).await? })
+        Ok(Plan { query, calls, solver: recipe.build(&gpu, capacity, &mut Duration::default()).await? })
     }
 }
 
 impl Plan {
-    /// Starts a plan for up to `capacity` pairs. A pose names a polytope by its index in `polytopes`.
-    pub fn builder(gpu: &Gpu, polytopes: &[Polytope], query: Query, capacity: usize) -> PlanBuilder {
-        let faces = 2 * polytopes.iter().map(Polytope::face_count).fold(4, usize::max);
-        let polytopes = records::pack(polytopes);
-        PlanBuilder { gpu: gpu.clone(), polytopes, query, capacity, faces, layout: Layout::Auto }
+    /// Starts a plan for up to `capacity` pairs. A pose names a shape by its index in `shapes`.
+    pub fn builder(gpu: &Gpu, shapes: &[ConvexShape], query: Query, capacity: usize) -> PlanBuilder {
+        let needs = shapes.iter().map(|shape| Form::of([shape; 2]));
+        PlanBuilder {
+            gpu: gpu.clone(),
+            shapes: records::pack(shapes),
+            query,
+            capacity,
+            form: needs.fold(Form { faces: 8, ..Form::default() }, Form::join),
+            manifolds: false,
+            gradients: false,
+            layout: Layout::Auto,
+        }
     }
 
     /// The most pairs that it takes.
@@ -76,12 +111,13 @@ impl Plan {
     }
 
     /// The WGSL structs `PREFIX_Pose` and `PREFIX_Proximity`, and the statuses such as
-    /// `PREFIX_SOLVED`, to put in front of the caller's own shader.
+    /// `PREFIX_SOLVED`, to put in front of the caller's own shader. A plan for manifolds adds
+    /// `PREFIX_Manifold`, `PREFIX_PairGradient` and `PREFIX_OFF`.
     ///
     /// # Errors
     /// A `prefix` that is not a WGSL name.
     pub fn declarations(&self, prefix: &str) -> Result<String, Error> {
-        declarations("collision/declarations.wgsl", prefix, context! {})
+        declarations("collision/declarations.wgsl", prefix, stages::declared(self.calls != [Call::Query]))
     }
 
     /// A zeroed buffer of the right size for `role`, which can also be copied from and to. That for

@@ -1,72 +1,121 @@
-//! A query as the solver's operations, and the kernels of shaders/collision/ between them.
+//! Each call as the solver's operations, and the kernels of shaders/collision/ between them.
 
-use minijinja::context;
+use minijinja::{Value, context};
 
-use super::Role;
+use super::{Role, records};
 use crate::{
-    Array, Error, Layout, Shape,
-    collision::{Query, pair, query::Kind},
+    Array, Error, Layout,
+    collision::{
+        Manifold, Query, backward, clip, form::Form, meeting, pair, polygon, query::Kind, shape, smooth,
+        touch,
+    },
     gpu::{
-        Operation, Recipe, Schema, Stage,
+        Operation::{self, Backward, Relax},
+        Recipe, Schema, Stage,
         device::{Shader, Slots},
         stages::{Stages, constants},
     },
 };
 
-const ASSEMBLE: Stage = Stage { entry: "assemble", buffers: &["polytopes", "poses", "pairs", "problems"] };
-const FINISH: Stage =
-    Stage { entry: "finish", buffers: &["polytopes", "poses", "pairs", "solutions", "proximities"] };
-const SEED: Stage = Stage { entry: "seed", buffers: &["relaxed", "cotangents"] };
-const SMOOTHEN: Stage = Stage {
-    entry: "smoothen",
-    buffers: &["polytopes", "poses", "pairs", "solutions", "relaxed", "gradients", "proximities"],
-};
-
-/// The operations of a query, round `solve`, which is cold or warm.
-pub(super) fn operations(query: &Query, solve: Operation) -> Vec<Operation> {
-    use Operation::{Backward, Relax, Stage};
-    let mut operations = vec![Stage(&ASSEMBLE), solve, Stage(&FINISH)];
-    if query.kappa > 0.0 {
-        operations.extend([Relax, Stage(&SEED), Backward, Stage(&SMOOTHEN)]);
-    }
-    operations
+/// A stage that reads its pair, and uses these buffers besides.
+macro_rules! stage {
+    ($entry:literal: $($buffer:literal),*) => {
+        Operation::Stage(&Stage { entry: $entry, buffers: &["shapes", "poses", "pairs", $($buffer),*] })
+    };
 }
 
-/// The recipe of a cold query, for pairs with at most `faces` between their two polytopes.
-pub(super) fn recipe(query: &Query, faces: usize, polytopes: &wgpu::Buffer) -> Result<Recipe, Error> {
-    query.check()?;
-    if faces < 8 {
-        return Err(Error::invalid("faces", format!("{faces} is under the 8 of two tetrahedra")));
+const ASSEMBLE: Operation = stage!("assemble": "problems");
+const FINISH: Operation = stage!("finish": "solutions", "proximities");
+const SEED: Operation = Operation::Stage(&Stage { entry: "seed", buffers: &["relaxed", "cotangents"] });
+const SMOOTHEN: Operation = stage!("smoothen": "solutions", "relaxed", "gradients", "proximities");
+const MEET_EXACT: Operation = stage!("meet_exact": "solutions", "manifolds");
+const MEET_RELAXED: Operation = stage!("meet_relaxed": "relaxed", "manifolds");
+const SEED_EXACT: Operation =
+    stage!("seed_exact": "solutions", "manifolds", "manifold_cotangents", "cotangents", "pair_gradients");
+const SEED_RELAXED: Operation =
+    stage!("seed_relaxed": "relaxed", "manifolds", "manifold_cotangents", "cotangents", "pair_gradients");
+const PULL_BACK: Operation = stage!("pull_back": "relaxed", "gradients", "pair_gradients");
+
+/// What can be recorded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Call {
+    Query,
+    Manifolds,
+    /// It follows `Manifolds`.
+    Backward,
+}
+
+impl Call {
+    /// Its operations. Any solve is `solve`, which is cold or warm.
+    pub fn operations(self, smoothed: bool, solve: Operation) -> Vec<Operation> {
+        match (self, smoothed) {
+            (Self::Query, false) => vec![ASSEMBLE, solve, FINISH],
+            (Self::Query, true) => vec![ASSEMBLE, solve, FINISH, Relax, SEED, Backward, SMOOTHEN],
+            (Self::Manifolds, false) => vec![ASSEMBLE, solve, MEET_EXACT],
+            (Self::Manifolds, true) => vec![ASSEMBLE, solve, MEET_EXACT, Relax, MEET_RELAXED],
+            (Self::Backward, false) => vec![Relax, SEED_EXACT, Backward, PULL_BACK],
+            (Self::Backward, true) => vec![SEED_RELAXED, Backward, PULL_BACK],
+        }
     }
-    let smoothed = query.kappa > 0.0;
-    let schema = Schema::new(Shape::new(query.kind.variables(), 0, faces)).shared(&[Array::Q]);
+}
+
+/// The recipe of these `operations`, for pairs of `shapes` that need no more cones or cores than `form` has.
+pub(super) fn recipe(
+    query: &Query,
+    form: Form,
+    shapes: &wgpu::Buffer,
+    operations: Vec<Operation>,
+) -> Result<Recipe, Error> {
+    query.check()?;
+    let derivatives = operations.contains(&Backward);
+    let schema = Schema::new(form.shape(query.kind)).cones(form.cone_sizes()).shared(&[Array::Q]);
+    let schema = schema.gradients(if derivatives { &[Array::q, Array::h] } else { &[] });
+    schema.check()?;
     let values = context! {
         prefix => "collision",
-        smoothed,
+        derivatives,
         scaling => query.kind == Kind::ScaleFactor,
+        faces => form.faces,
+        cones => form.cones,
+        core => form.core,
+        cone => shape::CONE,
+        header => records::HEADER,
+        facet => records::FACET,
+        candidates => clip::CANDIDATES,
         constants => constants(&[
-            ("TOUCHING", pair::TOUCHING),
-            ("CONFIRMED", pair::CONFIRMED),
-            ("ROUNDING", pair::ROUNDING),
+            ("LEAST_THICKNESS", shape::LEAST_THICKNESS),
             ("DIRECTIONLESS", pair::DIRECTIONLESS),
-            ("LEAST_SCALE", pair::LEAST_SCALE),
-            ("RUNAWAY", pair::RUNAWAY),
             ("FAR", pair::FAR),
             ("SHORTEST_ROTATION", pair::SHORTEST_ROTATION),
             ("LONGEST_ROTATION", pair::LONGEST_ROTATION),
+            ("TOUCHING", touch::TOUCHING),
+            ("CONFIRMED", touch::CONFIRMED),
+            ("ROUNDING", touch::ROUNDING),
+            ("LEAST_SCALE", touch::LEAST_SCALE),
+            ("FACING", touch::FACING),
+            ("RUNAWAY", smooth::RUNAWAY),
+            ("TIE", polygon::TIE),
+            ("LEVEL", polygon::LEVEL),
+            ("LINE_WIDTH", polygon::LINE_WIDTH),
+            ("GRAZING", clip::GRAZING),
+            ("ON_EDGE", clip::ON_EDGE),
+            ("DEEPER", meeting::DEEPER),
+            ("SPACING", meeting::SPACING),
+            ("STEEPEST", backward::STEEPEST),
         ]),
+        ..declared(true)
     };
     let mut stages = Stages {
         shader: Shader::new("collision/kernels.wgsl", values),
-        names: Role::ALL.iter().map(|role| role.name()).chain(["polytopes"]).collect(),
+        names: Role::ALL.iter().map(|role| role.name()).chain(["shapes"]).collect(),
         constants: Slots::default(),
-        shared: vec![(Array::Q, query.kind.cost().0)],
+        shared: vec![(Array::Q, form.cost(query.kind).0)],
     };
-    stages.constants.add("polytopes", polytopes);
-    Ok(Recipe {
-        schema: schema.gradients(if smoothed { &[Array::q, Array::h] } else { &[] }),
-        layout: Layout::Auto,
-        operations: operations(query, Operation::Solve),
-        stages: Some(stages),
-    })
+    stages.constants.add("shapes", shapes);
+    Ok(Recipe { schema, layout: Layout::Auto, operations, stages: Some(stages) })
+}
+
+/// The values in `declarations.wgsl`.
+pub(super) fn declared(manifolds: bool) -> Value {
+    context! { manifolds, off => format!("{:e}", Manifold::OFF) }
 }

@@ -15,10 +15,11 @@ macro_rules! files {
 
 const FILES: &[(&str, &str)] = files!(
     "buffers.wgsl" "constants.wgsl" "dispatch.wgsl" "extent.wgsl" "kernel.wgsl" "loops.wgsl"
-    "stages.wgsl" "stamp.wgsl"
+    "rotation.wgsl" "stages.wgsl" "stamp.wgsl"
 
-    "collision/declarations.wgsl" "collision/kernels.wgsl" "collision/pair.wgsl"
-    "collision/polytope.wgsl" "collision/touch.wgsl"
+    "collision/backward.wgsl" "collision/clip.wgsl" "collision/declarations.wgsl" "collision/kernels.wgsl"
+    "collision/meeting.wgsl" "collision/pair.wgsl" "collision/point.wgsl" "collision/polygon.wgsl"
+    "collision/shape.wgsl" "collision/smooth.wgsl" "collision/touch.wgsl"
 
     "contact/backward.wgsl" "contact/declarations.wgsl" "contact/kernels.wgsl" "contact/model.wgsl"
 
