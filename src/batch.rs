@@ -23,6 +23,8 @@ pub struct Batch<'a, T> {
     pub(crate) originals: Option<&'a dyn Originals>,
     /// Rules out a second try, whatever the solver's setting.
     pub(crate) one_try: bool,
+    /// Whether the variables are all of one size, so that the solver need not guess their scales.
+    pub(crate) even_variables: bool,
 }
 
 impl<'a, T: Real> Batch<'a, T> {
@@ -209,7 +211,16 @@ impl<'a, T: Real> BatchBuilder<'a, T> {
         }
         let (cone_rows, any_empty) = count_cones(cones);
         check_cones(cone_rows, any_empty, shape.inequalities)?;
-        let batch = Batch { shape, count, arrays, cones, start, originals: None, one_try: false };
+        let batch = Batch {
+            shape,
+            count,
+            arrays,
+            cones,
+            start,
+            originals: None,
+            one_try: false,
+            even_variables: false,
+        };
         batch.warm_start().map(|_| batch)
     }
 }

@@ -53,6 +53,22 @@ fn prepare() -> bool {
             bounds[k + 1 + e] = bounds[k] * kept[seat].row_scale[k + 1 + e];
         #endcall
     #endcall
+    #if even_variables
+    #call variables()
+        kept[seat].column_scale[k] = 1.0;
+    #endcall
+    let reach = scale_rows(bounds);
+    #else
+    let reach = scale_variables(bounds);
+    #endif
+    let at_origin = scale_length_and_cost(bounds, reach);
+    scale_rows_and_cost();
+    let_go();
+    return at_origin;
+}
+
+/// Finds each variable's scale, and then the rows'.
+fn scale_variables(bounds: Rows) -> Reach {
     let unit_curvature = scale_by_curvature();
     var missing = count_unscaled();
     var stuck = missing == N;
@@ -82,10 +98,7 @@ fn prepare() -> bool {
         balance_columns(linear, reach.row_scale);
         reach = scale_rows(bounds);
     }
-    let at_origin = scale_length_and_cost(bounds, reach);
-    scale_rows_and_cost();
-    let_go();
-    return at_origin;
+    return reach;
 }
 
 /// Gives each variable with curvature the scale 1 / sqrt(Q[j][j]), and the others none. Returns the curvature

@@ -64,6 +64,7 @@ pub(super) async fn answer<A: Answer>(solver: &Solver, request: &Request<'_>) ->
             .inequalities(&G, &h)
             .cones(form.cone_sizes())
             .build()?;
+        let batch = Batch { even_variables: true, ..batch };
         let (solution, cotangents) = (&solver.solve_async(&batch, &query.settings).await?, cotangents.next());
         let cotangents = cotangents.unwrap_or_default();
         A::find(&Solved { solver, query, pairs: &pairs, cotangents, batch, solution }, &mut found).await?;

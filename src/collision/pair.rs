@@ -8,7 +8,8 @@
 //! scale factor     x = (p, a)   minimise a       p in a × anchor   p - t in a × other
 //! ```
 //!
-//! `d` is a variable, rather than a difference of two, so that a small distance keeps its digits.
+//! `d` is a variable, rather than a difference of two, so that a small distance keeps its digits. All the
+//! variables are then of one size, and the solver is told so: rounding in a rotation cannot mislead its scaling.
 
 use glam::{Mat3A, Quat, Vec3, Vec3A, Vec4};
 

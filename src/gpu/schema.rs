@@ -36,6 +36,8 @@ pub struct Schema {
     pub(super) tangents: PerArray<bool>,
     pub(super) shared_tangents: PerArray<bool>,
     pub(super) directions: usize,
+    /// As in a [`Batch`](crate::Batch).
+    pub(crate) even_variables: bool,
 }
 
 fn mask(arrays: &[Array]) -> PerArray<bool> {
@@ -56,6 +58,7 @@ impl Schema {
             tangents: none,
             shared_tangents: none,
             directions: 1,
+            even_variables: false,
         }
     }
 
@@ -123,7 +126,8 @@ impl Schema {
 
     /// Its problems alone, with nothing shared and no derivatives.
     pub(super) fn plain(&self) -> Self {
-        Self { present: self.present, cones: self.cones, ..Self::new(self.shape) }
+        let Self { present, cones, even_variables, .. } = *self;
+        Self { present, cones, even_variables, ..Self::new(self.shape) }
     }
 
     pub(super) fn cone_sizes(&self) -> impl Iterator<Item = usize> {

@@ -95,6 +95,7 @@ fn schema_values(schema: &Schema) -> Value {
         sides => names(&[Array::lb, Array::ub]),
         elastic => schema.has(Array::rho),
         compliant => schema.is_compliant(),
+        even_variables => schema.even_variables,
         cone_sizes => schema.cone_sizes().collect::<Value>(),
         directions => schema.directions,
         statuses => statuses.collect::<Value>(),

@@ -46,6 +46,10 @@ fn contacts_join_the_two_surfaces_and_one_is_the_deepest() {
                     assert!((deepest - slab).abs() < 3e-3 * size, "{kinds:?}: {found:?}, not {slab}");
                 }
                 assert!(deepest <= scene.distance(i) + 2e-3 * size, "{kinds:?}: {found:?}");
+                // Far from touching, a witness point is not across the normal from its partner.
+                if deepest.abs() > 0.02 * size {
+                    continue;
+                }
                 let first_is_smaller = a.polytope.radius() <= b.polytope.radius();
                 for (point, gap) in used(found) {
                     let from = if first_is_smaller { point } else { point - found.normal * gap };

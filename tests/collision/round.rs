@@ -12,7 +12,7 @@ use crate::{
     distance::agrees_where_solved,
     kinds::{KINDS, Kind, pairs_of_kinds},
     scale::touches_when_scaled,
-    scenes::{Scene, rotation, vector},
+    scenes::{Scene, rotation, summary, vector},
 };
 
 /// `scripts/million` asks for 10,000.
@@ -84,14 +84,33 @@ fn parallel_shapes_and_flat_ends_are_ordinary() {
     }
 }
 
+/// The manual allows 1e-3 of the smaller shape's size, and 4e-6 of the larger's.
 #[test]
 fn a_shape_may_be_a_thousand_times_the_size_of_another() {
     let rng = &mut Rng::with_seed(64);
-    for (small, large) in
-        KINDS[..7].iter().flat_map(|&small| KINDS[..7].iter().map(move |&large| (small, large)))
-    {
-        let scene = scene_of(rng, [small, large], [1e-3, 1.0], pairs() / 5).nearly_touching(rng);
-        agrees_where_solved(&format!("small {small:?}, large {large:?}"), &scene, pairs().div_ceil(1000));
+    let kinds = KINDS[..7].iter().flat_map(|&small| KINDS[..7].iter().map(move |&large| [small, large]));
+    let scenes: Vec<Scene> =
+        kinds.map(|kinds| scene_of(rng, kinds, [1e-3, 1.0], pairs() / 5).nearly_touching(rng)).collect();
+    for (backend, solver) in SOLVERS.iter() {
+        let (mut errors, mut unsolved) = (Vec::new(), 0);
+        for scene in &scenes {
+            for (i, found) in scene.query(solver, Query::closest_points()).iter().enumerate() {
+                let (error, size) = ((f64::from(found.separation) - scene.distance(i)).abs(), scene.size(i));
+                let largest =
+                    scene.pair(i).iter().map(|(shape, _)| shape.polytope.radius()).fold(0.0, f32::max);
+                if found.status == Status::Solved {
+                    assert!(error < 1e-3 * size + 4e-6 * f64::from(largest), "{backend}: {found:?}");
+                    errors.push(error / size);
+                } else {
+                    unsolved += 1;
+                }
+            }
+        }
+        let (count, (median, worst)) = (errors.len() + unsolved, summary(errors));
+        println!(
+            "a thousand times, {backend}: median {median:.1e}, worst {worst:.1e}, {unsolved} of {count} unsolved"
+        );
+        assert!(unsolved * 1000 <= count && median < 2e-4, "{backend}");
     }
 }
 

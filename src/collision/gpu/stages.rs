@@ -69,7 +69,8 @@ pub(super) fn recipe(
     query.check()?;
     let derivatives = operations.contains(&Backward);
     let schema = Schema::new(form.shape(query.kind)).cones(form.cone_sizes()).shared(&[Array::Q]);
-    let schema = schema.gradients(if derivatives { &[Array::q, Array::h] } else { &[] });
+    let mut schema = schema.gradients(if derivatives { &[Array::q, Array::h] } else { &[] });
+    schema.even_variables = true;
     schema.check()?;
     let values = context! {
         prefix => "collision",

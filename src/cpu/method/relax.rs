@@ -21,7 +21,7 @@ impl<A: Arch> Group<A> {
     /// Loads `problems` and leaves the iterate at their relaxed points.
     pub fn relax(&mut self, job: &Relaxation<'_, A::Real>, problems: &Range<usize>) {
         self.load_problem(&job.batch, problems);
-        self.scale();
+        self.scale(job.batch.even_variables);
         vectorized!(self.zero, { self.kinds.bounds.compare(self.zero, &mut self.rows, self.x.len()) });
         let forward = self.load_point(&job.point, problems);
         vectorized!(self.zero, {

@@ -51,9 +51,14 @@ fn inverse<A: Arch>(scale: Lanes<A>) -> Lanes<A> {
 
 impl<A: Arch> Group<A> {
     /// Scales the problems that have been loaded. Returns the lanes whose solution is the origin.
-    pub(super) fn scale(&mut self) -> Mask<A> {
+    pub(super) fn scale(&mut self, even_variables: bool) -> Mask<A> {
         vectorized!(self.zero, {
             let k = A::TUNING;
+            if even_variables {
+                self.column_scale.fill(self.zero + 1.0);
+                let reach = self.scale_rows();
+                return self.scale_length_and_cost(&reach);
+            }
             let unit_curvature = self.scale_by_curvature();
             let mut missing = self.count_unscaled();
             let (mut stuck, mut repairs, mut round) = (missing.eq(self.x.len() as f64), self.zero, 0.0);

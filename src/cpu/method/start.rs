@@ -27,7 +27,7 @@ impl<A: Arch> Group<A> {
         ahead: &mut Ahead<'_>,
     ) {
         self.load_problem(batch, problems);
-        let at_origin = self.scale();
+        let at_origin = self.scale(batch.even_variables);
         vectorized!(self.zero, {
             self.check_convexity();
             self.best_x.fill(self.zero);
