@@ -1,8 +1,12 @@
 // wgqp's contact records. Each field means what it does in the Rust type of the same name.
 
-/// The length of the step, and the bodies and contacts that each world has room for.
+#if dt is defined
+/// The length of the step.
 const {{ prefix }}_DT: f32 = {{ dt }};
+#endif
+/// The bodies that each world has room for; how many of the last of those are kinematic; and its contacts.
 const {{ prefix }}_BODIES = {{ bodies }}u;
+const {{ prefix }}_KINEMATIC_BODIES = {{ kinematic }}u;
 const {{ prefix }}_CONTACTS = {{ contacts }}u;
 /// As `other`: something fixed.
 const {{ prefix }}_FIXED = {{ fixed }}u;
@@ -35,7 +39,7 @@ struct {{ prefix }}_Contact {
 struct {{ prefix }}_Outcome {
     status: u32,
     iterations: u32,
-    /// `UNSOLVED` until the backward pass has run.
+    /// `UNSOLVED` until the step has been relaxed, or its backward pass has run.
     gradient_status: u32,
 }
 
@@ -47,6 +51,18 @@ struct {{ prefix }}_BodyGradient {
 struct {{ prefix }}_ContactGradient {
     gap: f32,
     friction: f32,
+}
+
+struct {{ prefix }}_MassGradient {
+    position: vec3f,
+    mass: f32,
+    inertia: mat3x3f,
+}
+
+struct {{ prefix }}_SurfaceGradient {
+    point: vec3f,
+    compliance: f32,
+    normal: vec3f,
 }
 
 #for name, code in statuses

@@ -1,28 +1,35 @@
-// A step is assemble, the solver, and finish.
+// A step is assemble, the solver, and finish. Each further pass adds correct_solved and the solver.
 
 #include "contact/declarations.wgsl"
 #include "stages.wgsl"
-#include "contact/model.wgsl"
 
-@group(0) @binding({{ slots.velocities }}) var<storage, read_write> velocities: array<Spatial>;
-@group(0) @binding({{ slots.impulses }}) var<storage, read_write> impulses: array<vec3f>;
-@group(0) @binding({{ slots.outcomes }}) var<storage, read_write> outcomes: array<contact_Outcome>;
-
-/// Writes one row: the contact may close no faster along this edge than its gap allows.
-fn write_row(world: u32, row: u32, pyramid: Pyramid, along: vec3f) {
-    for (var body = 0u; body < contact_BODIES; body++) {
-        var entries = Spatial();
-        if body == pyramid.body.index {
-            entries = to_variables(pyramid.body.mover, spread(pyramid.body, -along));
-        } else if body == pyramid.other.index {
-            entries = to_variables(pyramid.other.mover, spread(pyramid.other, along));
-        }
-        set_problems_vector(qp_G(world, row, 6 * body), entries.linear);
-        set_problems_vector(qp_G(world, row, 6 * body + 3), entries.angular);
-    }
-    let free = relative(pyramid, pyramid.body.mover.free, pyramid.other.mover.free);
-    problems[qp_h(world, row)] = select(qp_INFINITE, pyramid.approach + dot(along, free), pyramid.usable);
+/// The start of the solver's settings.
+struct Settings {
+    tolerance: f32,
+    max_iterations: f32,
+    kappa: f32,
 }
+
+struct Parameters {
+    dt: f32,
+}
+
+@group(0) @binding({{ slots.settings }}) var<uniform> settings: Settings;
+@group(0) @binding({{ slots.parameters }}) var<uniform> parameters: Parameters;
+#for name, element in [
+    ["bodies", "contact_Body"], ["contacts", "contact_Contact"], ["compliances", "f32"],
+    ["velocities", "Spatial"], ["impulses", "vec3f"], ["outcomes", "contact_Outcome"],
+    ["velocity_cotangents", "Spatial"], ["impulse_cotangents", "vec3f"], ["tape", "f32"], ["sums", "Sums"],
+    ["body_gradients", "contact_BodyGradient"], ["contact_gradients", "contact_ContactGradient"],
+    ["mass_gradients", "contact_MassGradient"], ["surface_gradients", "contact_SurfaceGradient"],
+]
+@group(0) @binding({{ slots[name] }}) var<storage, read_write> {{ name }}: array<{{ element }}>;
+#endfor
+
+#include "contact/mover.wgsl"
+#include "contact/cone.wgsl"
+#include "contact/sliding.wgsl"
+#include "contact/model.wgsl"
 
 /// Writes the problem, and marks the world `INVALID_INPUT` if it holds a value that cannot be used.
 @compute @workgroup_size(WIDTH)
@@ -36,17 +43,38 @@ fn assemble(@builtin(global_invocation_id) id: vec3u) {
         usable = usable && load_mover(world, body).usable;
     }
     for (var contact = 0u; contact < contact_CONTACTS; contact++) {
-        var pyramid = Pyramid();
+        var cone = Cone();
         if usable {
-            pyramid = load_pyramid(world, contact);
-            usable = pyramid.usable || !pyramid.on;
+            cone = load_cone(world, contact);
+            usable = !cone.spoilt;
         }
-        for (var side = 0u; side < SIDES; side++) {
-            write_row(world, contact * SIDES + side, pyramid, edge(pyramid, side));
-        }
+        write_rows(world, contact, cone);
+        correct(world, contact, cone, 0, given(cone));
+        #if compliant
+        usable = write_compliance(world, contact, cone) && usable;
+        #endif
     }
     let status = select(contact_INVALID_INPUT, contact_UNSOLVED, usable);
     outcomes[world] = contact_Outcome(status, 0, contact_UNSOLVED);
+}
+
+/// Counts in the pass that has just been solved. A world's status is the worst of its passes'.
+fn note_solved(world: u32) {
+    if outcomes[world].status != contact_INVALID_INPUT {
+        let status = u32(solutions[qp_status(world)]);
+        outcomes[world].status = select(max(outcomes[world].status, status), status, status == contact_UNSOLVED);
+        outcomes[world].iterations += u32(solutions[qp_iterations(world)]);
+    }
+}
+
+@compute @workgroup_size(WIDTH)
+fn correct_solved(@builtin(global_invocation_id) id: vec3u) {
+    let world = problem_of(id);
+    if is_past_count(world) || outcomes[world].status == contact_INVALID_INPUT {
+        return;
+    }
+    note_solved(world);
+    correct_from_solutions(world, 0);
 }
 
 @compute @workgroup_size(WIDTH)
@@ -55,31 +83,10 @@ fn finish(@builtin(global_invocation_id) id: vec3u) {
     if is_past_count(world) {
         return;
     }
-    let usable = outcomes[world].status != contact_INVALID_INPUT;
-    if usable {
-        outcomes[world].status = u32(solutions[qp_status(world)]);
-        outcomes[world].iterations = u32(solutions[qp_iterations(world)]);
-    }
-    let pushed = has_point(outcomes[world].status);
-    for (var body = 0u; body < contact_BODIES; body++) {
-        let mover = load_mover(world, body);
-        var velocity = Spatial();
-        if pushed {
-            velocity = add(mover.free, change_in_solutions(mover, body, qp_x(world, 0)));
-        } else if usable {
-            velocity = mover.free;
-        }
-        velocities[world * contact_BODIES + body] = velocity;
-    }
-    for (var contact = 0u; contact < contact_CONTACTS; contact++) {
-        var impulse = vec3f();
-        if pushed {
-            impulse = along_edges_solutions(load_pyramid(world, contact), qp_z(world, contact * SIDES));
-        }
-        impulses[world * contact_CONTACTS + contact] = impulse;
-    }
+    note_solved(world);
+    write_motion_from_solutions(world, has_point(outcomes[world].status));
 }
 
-#if derivatives
+#include "contact/relax.wgsl"
+#include "contact/sums.wgsl"
 #include "contact/backward.wgsl"
-#endif

@@ -1,176 +1,137 @@
-// Bodies and friction pyramids. src/contact/model.rs states the problem.
+// One world's problem, and the way back from its solution. src/contact/model.rs states it.
 
-@group(0) @binding({{ slots.bodies }}) var<storage, read_write> bodies: array<contact_Body>;
-@group(0) @binding({{ slots.contacts }}) var<storage, read_write> contacts: array<contact_Contact>;
-
-alias Spatial = contact_Spatial;
-
-const SIDES = {{ sides | length }}u;
-/// A point of the unit circle for each edge of the pyramid.
-var<private> sides = array<vec2f, SIDES>(
-    #for x, y in sides
-    vec2f({{ x }}, {{ y }}),
+const ROWS_EACH = {{ axes | length }}u;
+/// The axis of each of a contact's rows.
+var<private> axes = array<vec3f, ROWS_EACH>(
+    #for axis in axes
+    vec3f({{ axis }}),
     #endfor
 );
 
-fn add(a: Spatial, b: Spatial) -> Spatial {
-    return Spatial(a.linear + b.linear, a.angular + b.angular);
-}
-
-fn in_range(value: Spatial) -> bool {
-    return within(value.linear, LARGEST) && within(value.angular, LARGEST);
-}
-
-/// How a body answers an impulse.
-struct Mover {
-    /// Whether the rest means anything.
-    usable: bool,
-    /// The two blocks of W.
-    linear: f32,
-    angular: mat3x3f,
-    free: Spatial,
-}
-
-/// W impulse.
-fn to_variables(mover: Mover, impulse: Spatial) -> Spatial {
-    return Spatial(impulse.linear * mover.linear, mover.angular * impulse.angular);
-}
-
-/// W'x.
-fn to_velocity(mover: Mover, x: Spatial) -> Spatial {
-    return Spatial(x.linear * mover.linear, x.angular * mover.angular);
-}
-
-/// The change of velocity that `force` makes in the step.
-fn respond(mover: Mover, force: Spatial) -> Spatial {
-    let impulse = Spatial(force.linear * contact_DT, force.angular * contact_DT);
-    return to_velocity(mover, to_variables(mover, impulse));
-}
-
-/// The inverse root of a Cholesky pivot, or zero if the pivot is too small.
-fn per_root(pivot: f32, entry: f32) -> f32 {
-    return select(0.0, 1 / sqrt(max(pivot, LEAST_PIVOT)), pivot > max(LEAST_PIVOT, PIVOT_SHARE * entry));
-}
-
-fn load_mover(world: u32, index: u32) -> Mover {
-    let body = bodies[world * contact_BODIES + index];
-    let bounded = in_range(body.velocity) && in_range(body.force)
-        && in_range(Spatial(body.position, vec3f(body.mass)))
-        && in_range(Spatial(body.inertia[0], body.inertia[1])) && within(body.inertia[2], LARGEST);
-    if !bounded || body.mass < LIGHTEST {
-        return Mover();
+/// Writes a contact's rows of G.
+fn write_rows(world: u32, contact: u32, cone: Cone) {
+    for (var k = 0u; k < ROWS_EACH; k++) {
+        let along = direction(cone, axes[k]);
+        let own = to_variables(cone.body.mover, spread(cone.body, -along));
+        let other = to_variables(cone.other.mover, spread(cone.other, along));
+        for (var body = 0u; body < MOVING; body++) {
+            var entries = Spatial();
+            if body == cone.body.mover.index {
+                entries = own;
+            } else if body == cone.other.mover.index {
+                entries = other;
+            }
+            let at = qp_G(world, contact * ROWS_EACH + k, 6 * body);
+            set_problems_vector(at, entries.linear);
+            set_problems_vector(at + 3, entries.angular);
+        }
     }
-    // The inverse of the Cholesky factor of the inertia's symmetric part.
-    let m = (body.inertia + transpose(body.inertia)) * 0.5;
-    let a = per_root(m[0].x, m[0].x);
-    let yx = m[0].y * a;
-    let zx = m[0].z * a;
-    let b = per_root(m[1].y - yx * yx, m[1].y);
-    let zy = (m[1].z - zx * yx) * b;
-    let c = per_root(m[2].z - zx * zx - zy * zy, m[2].z);
-    let below = -yx * a * b;
-    let root = mat3x3f(a, below, -(zx * a + zy * below) * c, 0, b, -zy * b * c, 0, 0, c);
-
-    var mover = Mover(false, 1 / sqrt(body.mass), root, body.velocity);
-    mover.free = add(body.velocity, respond(mover, body.force));
-    mover.usable = min(a, min(b, c)) > 0 && in_range(mover.free);
-    return mover;
 }
 
-/// A contact, with its bodies. Where the other side is fixed, its mover is all zero.
-struct Pyramid {
-    /// Whether the contact is switched on, and whether its values can be used. The rest needs both.
-    on: bool,
-    usable: bool,
-    normal: vec3f,
-    tangents: mat2x3f,
-    friction: f32,
-    /// Whether the contact's own friction is past `STICKING`, so that a change in it does nothing.
-    capped: bool,
-    /// How fast the gap may close.
-    approach: f32,
-    body: End,
-    other: End,
-}
-
-struct End {
-    index: u32,
-    mover: Mover,
-    /// From the centre of mass to the contact's point.
-    arm: vec3f,
-}
-
-fn load_end(world: u32, index: u32, point: vec3f) -> End {
-    if index == contact_FIXED {
-        return End(index, Mover(), vec3f());
+#if compliant
+/// Writes how far a contact gives way. Returns whether its compliance can be used.
+fn write_compliance(world: u32, contact: u32, cone: Cone) -> bool {
+    let compliance = compliances[world * contact_CONTACTS + contact];
+    let usable = within(vec3f(compliance), LARGEST) && compliance >= 0;
+    let softness = select(0.0, compliance, usable && cone.on) / (parameters.dt * parameters.dt);
+    #if round
+    problems[qp_compliance_G(world, contact * ROWS_EACH)] = softness;
+    #else
+    for (var k = 0u; k < ROWS_EACH; k++) {
+        problems[qp_G(world, contact * ROWS_EACH + k, 6 * MOVING + contact)] = -sqrt(softness);
     }
-    return End(index, load_mover(world, index), point - bodies[world * contact_BODIES + index].position);
+    #endif
+    return usable || is_off(world, contact);
 }
 
-/// Only for a world whose bodies can all be used.
-fn load_pyramid(world: u32, index: u32) -> Pyramid {
-    let contact = contacts[world * contact_CONTACTS + index];
-    var pyramid: Pyramid;
-    // Off is from `OFF` up to and including +inf, by the bits.
-    let gap_bits = bitcast<u32>(contact.gap);
-    pyramid.on = gap_bits < bitcast<u32>(OFF) || gap_bits > 0x7f800000;
-    let bounded = in_range(Spatial(contact.point, contact.normal))
-        && in_range(Spatial(contact.tangent, vec3f(contact.gap))) && within(vec3f(contact.friction), ROUGHEST);
-    let named = contact.body < contact_BODIES && contact.other != contact.body
-        && (contact.other < contact_BODIES || contact.other == contact_FIXED);
-    if !bounded || !named || contact.friction < 0 || dot(contact.normal, contact.normal) <= NO_DIRECTION {
-        return pyramid;
+#endif
+/// Writes a contact's part of h. It may close faster than its gap allows by `correction`.
+fn write_bounds(world: u32, contact: u32, cone: Cone, correction: f32) {
+    let unhindered = relative(cone, Pair(free(cone.body.mover), free(cone.other.mover)));
+    for (var k = 0u; k < ROWS_EACH; k++) {
+        let bound = axes[k].x * (cone.approach + correction) + dot(direction(cone, axes[k]), unhindered);
+        problems[qp_h(world, contact * ROWS_EACH + k)] = select(qp_INFINITE, bound, cone.on);
     }
-    let normal = normalize(contact.normal);
-    var across = contact.tangent - normal * dot(contact.tangent, normal);
-    if dot(across, across) <= ALONG_NORMAL * dot(contact.tangent, contact.tangent) + NO_DIRECTION {
-        across = select(vec3f(0, 1, 0), vec3f(1, 0, 0), abs(normal.x) < NEAR_X);
+}
+
+/// Writes its part of h with the correction for sliding at these velocities, if the step has one.
+fn correct(world: u32, contact: u32, cone: Cone, kappa: f32, pair: Pair) {
+    var correction = 0.0;
+    #if passes
+    if cone.on {
+        let found = slide(cone, kappa, pair);
+        correction = found.friction * found.speed;
     }
-    let second = normalize(cross(normal, across));
-    let body = load_end(world, contact.body, contact.point);
-    let other = load_end(world, contact.other, contact.point);
-    let tangents = mat2x3f(cross(second, normal), second);
-    let friction = min(contact.friction, STICKING);
-    let capped = contact.friction > STICKING;
-    return Pyramid(true, true, normal, tangents, friction, capped, contact.gap / contact_DT, body, other);
+    #endif
+    write_bounds(world, contact, cone, correction);
 }
 
-fn tangent(pyramid: Pyramid, side: u32) -> vec3f {
-    return pyramid.tangents * sides[side];
-}
-
-fn edge(pyramid: Pyramid, side: u32) -> vec3f {
-    return pyramid.normal + tangent(pyramid, side) * pyramid.friction;
-}
-
-/// J v: the velocity of `body` at the point, less that of `other`.
-fn relative(pyramid: Pyramid, body: Spatial, other: Spatial) -> vec3f {
-    let turning = cross(body.angular, pyramid.body.arm) - cross(other.angular, pyramid.other.arm);
-    return (body.linear - other.linear) + turning;
-}
-
-/// What one end receives from an impulse at the point.
-fn spread(end: End, impulse: vec3f) -> Spatial {
-    return Spatial(impulse, cross(end.arm, impulse));
-}
-
-#for name in ["solutions", "relaxed", "gradients"]
-/// W'x for one body, where the world's x starts at `first` in `{{ name }}`.
-fn change_in_{{ name }}(mover: Mover, body: u32, first: u32) -> Spatial {
-    if body == contact_FIXED {
+#for name, x, z in [
+    ["solutions", "qp_x(world, at)", "qp_z(world, row)"],
+    ["relaxed", "qp_relaxed_x(world, at)", "qp_relaxed_z(world, row)"],
+    ["gradients", "qp_gradient_q(world, 0, at)", "qp_gradient_h(world, 0, row)"],
+]
+/// W'x for one body, with what stands for x in `{{ name }}`.
+fn change_in_{{ name }}(world: u32, mover: Mover) -> Spatial {
+    if mover.index >= MOVING {
         return Spatial();
     }
-    let at = first + 6 * body;
-    return to_velocity(mover, Spatial({{ name }}_vector(at), {{ name }}_vector(at + 3)));
+    let at = 6 * mover.index;
+    return to_velocity(mover, Spatial({{ name }}_vector({{ x }}), {{ name }}_vector({{ x }} + 3)));
 }
 
-/// The sum of the edges, each times its row's weight in `{{ name }}`.
-fn along_edges_{{ name }}(pyramid: Pyramid, first_row: u32) -> vec3f {
+/// The sum of a contact's axes, each times its row's value in `{{ name }}`.
+fn weigh_axes_in_{{ name }}(world: u32, contact: u32) -> vec3f {
     var sum = vec3f();
-    for (var side = 0u; side < SIDES; side++) {
-        sum += edge(pyramid, side) * {{ name }}[first_row + side];
+    for (var k = 0u; k < ROWS_EACH; k++) {
+        let row = contact * ROWS_EACH + k;
+        sum += axes[k] * {{ name }}[{{ z }}];
     }
     return sum;
+}
+
+#endfor
+#for name, status in [["solutions", "qp_status"], ["relaxed", "qp_relaxed_status"]]
+/// The next velocities of a contact's bodies, at the point in `{{ name }}`.
+fn next_in_{{ name }}(world: u32, cone: Cone) -> Pair {
+    let body = plus(free(cone.body.mover), change_in_{{ name }}(world, cone.body.mover));
+    return Pair(body, plus(free(cone.other.mover), change_in_{{ name }}(world, cone.other.mover)));
+}
+
+/// Corrects h for the sliding at that point. Where there is none, the next pass starts afresh.
+fn correct_from_{{ name }}(world: u32, kappa: f32) {
+    let found = has_point(u32({{ name }}[{{ status }}(world)]));
+    for (var contact = 0u; contact < contact_CONTACTS; contact++) {
+        let cone = load_cone(world, contact);
+        if cone.on {
+            var pair = given(cone);
+            if found {
+                pair = next_in_{{ name }}(world, cone);
+            }
+            correct(world, contact, cone, kappa, pair);
+        }
+    }
+}
+
+/// Writes the velocities and impulses: those at that point if the bodies are `pushed`, or else those of free flight.
+fn write_motion_from_{{ name }}(world: u32, pushed: bool) {
+    for (var body = 0u; body < contact_BODIES; body++) {
+        let mover = load_mover(world, body);
+        var velocity = Spatial();
+        if pushed {
+            velocity = plus(free(mover), change_in_{{ name }}(world, mover));
+        } else if outcomes[world].status != contact_INVALID_INPUT {
+            velocity = free(mover);
+        }
+        velocities[world * contact_BODIES + body] = velocity;
+    }
+    for (var contact = 0u; contact < contact_CONTACTS; contact++) {
+        var impulse = vec3f();
+        if pushed && !is_off(world, contact) {
+            impulse = direction(load_cone(world, contact), weigh_axes_in_{{ name }}(world, contact));
+        }
+        impulses[world * contact_CONTACTS + contact] = impulse;
+    }
 }
 
 #endfor

@@ -1,7 +1,9 @@
 //! The entry point: the calls that take a step, and those that differentiate it.
 
-use super::{Cotangents, Gradients, Motion, Step, World, problems::Problems};
-use crate::{Error, Point, Solution, Solver, blocking::block_on};
+#[cfg(feature = "_gpu")]
+use super::gpu::host::{attempt, padded};
+use super::{Cotangents, Gradients, Motion, Step, World, motion::Seeds, problems::Problems, scene::Scene};
+use crate::{Error, Solver, blocking::block_on, settings::check_kappa};
 
 impl Step {
     /// The next velocities and the contact impulses of every world.
@@ -11,8 +13,7 @@ impl Step {
 
     /// [`solve`](Self::solve), without blocking on the GPU.
     pub async fn solve_async(&self, solver: &Solver, worlds: &[World<'_>]) -> Result<Motion, Error> {
-        let problems = Problems::new(self, worlds, self.room(solver, worlds))?;
-        Ok(motion(&problems, solver.solve_async(&problems.batch().build()?, &self.settings).await?))
+        self.solve_from(solver, worlds, None).await
     }
 
     /// [`solve`](Self::solve), starting from an earlier step of as many worlds. It saves the most
@@ -34,10 +35,24 @@ impl Step {
         worlds: &[World<'_>],
         previous: &Motion,
     ) -> Result<Motion, Error> {
-        let problems = Problems::new(self, worlds, self.room(solver, worlds))?;
-        let [x, z] = problems.start(previous)?;
-        let batch = problems.batch().warm_start(Point::new(&x).z(&z).status(&previous.status)).build()?;
-        Ok(motion(&problems, solver.solve_async(&batch, &self.settings).await?))
+        self.solve_from(solver, worlds, Some(previous)).await
+    }
+
+    async fn solve_from(
+        &self,
+        solver: &Solver,
+        worlds: &[World<'_>],
+        previous: Option<&Motion>,
+    ) -> Result<Motion, Error> {
+        let scene = Scene::new(self, worlds)?;
+        #[cfg(feature = "_gpu")]
+        let scene = padded(scene, solver);
+        let start = previous.map(|previous| scene.start(previous)).transpose()?;
+        #[cfg(feature = "_gpu")]
+        if let Some(motion) = attempt(solver, scene, |device| device.solve(start.as_ref())).await? {
+            return Ok(motion);
+        }
+        Problems::new(scene, &self.axes())?.solve(solver, start).await
     }
 
     /// The smoothed motion that [`backward`](Self::backward) differentiates: `motion`, relaxed to
@@ -60,15 +75,18 @@ impl Step {
         motion: &Motion,
         kappa: f64,
     ) -> Result<Motion, Error> {
-        let problems = Problems::new(self, worlds, motion.sizes.contacts)?;
-        problems.check_motion(motion)?;
-        let point = Point::new(&motion.x).z(&motion.z).status(&motion.status);
-        let relaxed = solver.relax_async(&problems.batch().build()?, point, kappa).await?;
-        Ok(problems.motion([relaxed.x, relaxed.z], relaxed.status, motion.iterations.clone(), relaxed.report))
+        check_kappa(kappa)?;
+        let scene = Scene::of(motion, self, worlds)?;
+        let (solved, iterations) = (scene.start(motion)?, motion.iterations.clone());
+        #[cfg(feature = "_gpu")]
+        if let Some(relaxed) = attempt(solver, scene, |device| device.relax(&solved, kappa)).await? {
+            return Ok(Motion { iterations, ..relaxed });
+        }
+        Problems::new(scene, &self.axes())?.relax(solver, solved, iterations, kappa).await
     }
 
-    /// The gradient of a loss with respect to forces, velocities, gaps and friction, where `motion`
-    /// is this step of these worlds.
+    /// The gradient of a loss with respect to the bodies and the contacts, where `motion` is this step of
+    /// these worlds. It is the exact gradient of [`relax`](Self::relax).
     ///
     /// `kappa` is an energy. A larger one lets a contact be felt from further away, and a stuck body
     /// feel that it could slide; zero gives the unsmoothed gradient.
@@ -92,24 +110,33 @@ impl Step {
         cotangents: &Cotangents<'_>,
         kappa: f64,
     ) -> Result<Gradients, Error> {
-        let problems = Problems::new(self, worlds, motion.sizes.contacts)?;
-        problems.check_motion(motion)?;
-        problems.backward(solver, motion, cotangents, self.dt, kappa).await
-    }
-
-    /// The GPU compiles for each shape, so there the contacts are padded to a power of two.
-    #[cfg(feature = "_gpu")]
-    fn room(&self, solver: &Solver, worlds: &[World<'_>]) -> usize {
-        let most = worlds.iter().map(|world| world.contacts.len()).max().filter(|_| solver.gpu().is_some());
-        most.map_or(0, |most| most.next_power_of_two().min(crate::gpu::MAX_ROWS / self.sides.max(1)))
-    }
-
-    #[cfg(not(feature = "_gpu"))]
-    fn room(&self, _: &Solver, _: &[World<'_>]) -> usize {
-        0
+        check_kappa(kappa)?;
+        let scene = Scene::of(motion, self, worlds)?;
+        let (solved, [bodies, contacts]) = (scene.start(motion)?, scene.totals());
+        let velocities = or_zeros("cotangents of the velocities", cotangents.velocities, bodies)?;
+        let impulses = or_zeros("cotangents of the impulses", cotangents.impulses, contacts)?;
+        let seeds = scene.split(Seeds { velocities: &velocities, impulses: &impulses });
+        #[cfg(feature = "_gpu")]
+        if let Some(gradients) =
+            attempt(solver, scene, |device| device.backward(&solved, &seeds, kappa)).await?
+        {
+            return Ok(gradients);
+        }
+        Problems::new(scene, &self.axes())?.backward(solver, solved, &seeds, kappa).await
     }
 }
 
-fn motion(problems: &Problems<'_>, solution: Solution<f32>) -> Motion {
-    problems.motion([solution.x, solution.z], solution.status, solution.iterations, solution.report)
+/// `values`, which must be `len` long, or else that many zeros.
+fn or_zeros<T: Copy + Default>(
+    name: &'static str,
+    values: Option<&[T]>,
+    len: usize,
+) -> Result<Vec<T>, Error> {
+    match values {
+        None => Ok(vec![T::default(); len]),
+        Some(values) if values.len() == len => Ok(values.to_vec()),
+        Some(values) => {
+            Err(Error::invalid(name, format!("there are {}, and the worlds need {len}", values.len())))
+        }
+    }
 }

@@ -20,17 +20,22 @@
 //! # Ok::<(), wgqp::Error>(())
 //! ```
 //!
-//! The model is Anitescu's convex one, in which a sliding body lifts slightly: its gap opens to
-//! `dt × friction × speed`.
+//! The model is Anitescu's convex one, in which a contact that slides also parts, at `friction × speed`.
+//! That throws a fast body into the air, whatever `dt` is. [`Step::sliding_passes`] keeps it on the floor.
 
 mod backward;
 mod calls;
+mod cone;
 #[cfg(feature = "_gpu")]
 pub mod gpu;
 mod model;
 mod motion;
+mod mover;
 mod problems;
+mod scene;
+mod sliding;
 mod step;
+mod sums;
 mod world;
 
 pub use motion::{Cotangents, Gradients, Motion};

@@ -1,8 +1,8 @@
 //! What comes out of a step, and what goes into and comes out of its derivative.
 
-use glam::Vec3;
+use glam::{Mat3, Vec3};
 
-use super::{Spatial, problems::Sizes};
+use super::{Spatial, scene::Sizes};
 use crate::{Report, Status};
 
 /// The result of a step. Bodies and contacts keep their order, with one world after another.
@@ -19,7 +19,7 @@ pub struct Motion {
     /// What happened to each world. [`Status::Infeasible`] is a crushed body: see
     /// [`Step::penalty`](super::Step::penalty).
     pub status: Vec<Status>,
-    /// The Newton iterations that each world's solve took.
+    /// The Newton iterations that each world's solve took, in all its passes.
     pub iterations: Vec<u32>,
     /// Where the call ran.
     pub report: Report,
@@ -62,6 +62,13 @@ impl<'a> Cotangents<'a> {
     }
 }
 
+/// Cotangents with no part left out.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Seeds<'a> {
+    pub velocities: &'a [Spatial],
+    pub impulses: &'a [Vec3],
+}
+
 /// The result of [`Step::backward`](super::Step::backward), in the order of a [`Motion`].
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -74,8 +81,40 @@ pub struct Gradients {
     pub gaps: Vec<f32>,
     /// With respect to each contact's friction.
     pub frictions: Vec<f32>,
+    /// With respect to each body's mass, with its inertia and its force held as they are.
+    pub masses: Vec<f32>,
+    /// With respect to each entry of each body's inertia. It is symmetric.
+    pub inertias: Vec<Mat3>,
+    /// With respect to each body's position, with its contacts held where they are.
+    pub positions: Vec<Vec3>,
+    /// With respect to each contact's point.
+    pub points: Vec<Vec3>,
+    /// With respect to each contact's normal as it was given, before it is normalised. A pyramid turns with it.
+    pub normals: Vec<Vec3>,
+    /// With respect to each contact's compliance, even one of zero.
+    pub compliances: Vec<f32>,
     /// For each world, as [`crate::Gradients::status`].
     pub status: Vec<Status>,
     /// Where the call ran.
     pub report: Report,
+}
+
+impl Gradients {
+    /// Those of no worlds.
+    pub(super) fn empty(report: Report) -> Self {
+        Self {
+            forces: Vec::new(),
+            velocities: Vec::new(),
+            gaps: Vec::new(),
+            frictions: Vec::new(),
+            masses: Vec::new(),
+            inertias: Vec::new(),
+            positions: Vec::new(),
+            points: Vec::new(),
+            normals: Vec::new(),
+            compliances: Vec::new(),
+            status: Vec::new(),
+            report,
+        }
+    }
 }

@@ -1,175 +1,228 @@
-//! The worlds of one call as a batch, each padded to the largest.
+//! A scene as a batch that is assembled on the host, and the passes that solve and relax it.
 
-use glam::{Vec2, Vec3};
+use glam::Vec3;
 use rayon::prelude::*;
 
-use super::{Motion, Spatial, Step, World, model::Model};
-use crate::{Batch, BatchBuilder, Error, Report, Shape, Status, memory::zeros};
+use super::{
+    Motion, Spatial,
+    model::Model,
+    scene::{Points, Scene},
+};
+use crate::{Batch, BatchBuilder, Error, Point, Report, Solution, Solver, Status, memory::zeros};
 
 /// The fewest worlds worth handing to another thread.
 const GRAIN: usize = 256;
-/// The CPU backend's limits, which are the wider: nothing is assembled that no backend takes.
-const MOST_VARIABLES: usize = 256;
-const MOST_ROWS: usize = 4096;
-
-/// What every problem of a batch has room for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Sizes {
-    pub bodies: usize,
-    pub contacts: usize,
-    pub sides: usize,
-}
-
-impl Sizes {
-    pub fn variables(self) -> usize {
-        self.bodies.saturating_mul(6)
-    }
-
-    pub fn rows(self) -> usize {
-        self.contacts.saturating_mul(self.sides)
-    }
-
-    pub fn shape(self) -> Shape {
-        Shape::new(self.variables(), 0, self.rows())
-    }
-
-    /// `Q`, which all worlds share.
-    pub fn identity(self) -> Vec<f32> {
-        let n = self.variables();
-        (0..n * n).map(|index| f32::from(index % (n + 1) == 0)).collect()
-    }
-}
 
 /// The arrays of a batch, and the models that they came from.
 #[derive(Debug)]
 #[allow(non_snake_case, reason = "matrices are capitals, as in the maths")]
 pub(super) struct Problems<'a> {
-    pub worlds: &'a [World<'a>],
+    pub scene: Scene<'a>,
     /// `None` for a world that holds a value that cannot be used.
-    pub models: Vec<Option<Model>>,
-    pub sizes: Sizes,
-    pub sides: Vec<Vec2>,
+    pub models: Vec<Option<Model<'a>>>,
+    /// The reports of all the solver's calls so far, as one.
+    pub report: Report,
     Q: Vec<f32>,
     q: Vec<f32>,
     G: Vec<f32>,
+    /// That of the pass in hand.
     h: Vec<f32>,
     rho: Option<Vec<f32>>,
+    compliance: Option<Vec<f32>>,
+    cones: Vec<usize>,
+}
+
+/// One pass of a relaxed step.
+#[derive(Debug)]
+pub(super) struct Pass {
+    pub solved: Points,
+    pub relaxed: Points,
 }
 
 #[allow(non_snake_case, reason = "matrices are capitals, as in the maths")]
 impl<'a> Problems<'a> {
-    /// Leaves room for at least `room` contacts in each world.
-    pub fn new(step: &Step, worlds: &'a [World<'a>], room: usize) -> Result<Self, Error> {
-        step.check()?;
-        worlds.iter().enumerate().try_for_each(|(index, world)| check_indices(index, world))?;
-        let bodies = worlds.iter().map(|world| world.bodies.len()).fold(1, usize::max);
-        let contacts = worlds.iter().map(|world| world.contacts.len()).fold(room.max(1), usize::max);
-        let sizes = Sizes { bodies, contacts, sides: step.sides };
-        Error::at_most("bodies in a world", bodies, MOST_VARIABLES / 6)?;
-        Error::at_most("contacts in a world", contacts, MOST_ROWS / step.sides)?;
-
-        let (n, rows, sides) = (sizes.variables(), sizes.rows(), step.side_directions());
+    /// The problems with no correction for sliding. `axes` are the step's.
+    pub fn new(scene: Scene<'a>, axes: &'a [Vec3]) -> Result<Self, Error> {
+        let Scene { step, worlds, sizes } = scene;
+        let (n, rows) = (sizes.variables(), sizes.rows());
         let (mut G, mut h) = (zeros::<f32>(worlds.len(), rows * n)?, zeros::<f32>(worlds.len(), rows)?);
         let parts = (worlds, G.par_chunks_mut(rows * n), h.par_chunks_mut(rows)).into_par_iter();
         let models = parts.with_min_len(GRAIN).map(|(world, G, h)| {
             h.fill(f32::INFINITY);
-            Model::new(world, step.dt).inspect(|model| model.assemble(&sides, n, G, h))
+            let model = Model::new(world, step, sizes, axes)?;
+            model.write_rows(G);
+            model.write_bounds(h, |_| 0.0);
+            Some(model)
         });
-        let (models, rho) = (models.collect(), step.penalty.map(|rho| vec![rho; rows]));
-        Ok(Self { worlds, models, sizes, sides, Q: sizes.identity(), q: vec![0.0; n], G, h, rho })
+        let models: Vec<_> = models.collect();
+        let compliance = (sizes.compliant && sizes.round).then(|| compliances(&models, rows)).transpose()?;
+        let (Q, q, rho) = (sizes.identity(), vec![0.0; n], step.penalty.map(|rho| vec![rho; rows]));
+        Ok(Self {
+            scene,
+            models,
+            report: Report::default(),
+            Q,
+            q,
+            G,
+            h,
+            rho,
+            compliance,
+            cones: sizes.cones(),
+        })
     }
 
     pub fn batch(&self) -> BatchBuilder<'_, f32> {
-        let batch = Batch::builder(self.sizes.shape(), self.worlds.len());
+        let batch = Batch::builder(self.scene.sizes.shape(), self.models.len()).cones(&self.cones);
         let batch = batch.cost(&self.Q, &self.q).inequalities(&self.G, &self.h);
-        self.rho.as_ref().map_or(batch, |rho| batch.penalties(rho))
+        let batch = self.rho.as_ref().map_or(batch, |rho| batch.penalties(rho));
+        self.compliance.as_ref().map_or(batch, |compliance| batch.compliance_G(compliance))
     }
 
-    /// The velocities and impulses at `x` and `z`.
-    pub fn motion(
-        &self,
-        [x, z]: [Vec<f32>; 2],
-        mut status: Vec<Status>,
+    /// Corrects `h` for the sliding in the `last` pass, or else for that at the start of the step.
+    pub fn correct(&mut self, last: Option<&Points>, kappa: f64) {
+        let (n, rows) = (self.scene.sizes.variables(), self.scene.sizes.rows());
+        let parts = (&self.models, self.h.par_chunks_mut(rows)).into_par_iter().enumerate();
+        parts.with_min_len(GRAIN).for_each(|(index, (model, h))| {
+            let Some(model) = model.as_ref().filter(|_| self.scene.step.passes > 0) else { return };
+            match last.filter(|last| has_point(last.status[index])) {
+                Some(last) => model.correct(h, kappa as f32, |mover| mover.next(&last.x[index * n..])),
+                None => model.correct(h, kappa as f32, |mover| mover.velocity),
+            }
+        });
+    }
+
+    /// The step. A world's status is the worst of its passes'.
+    pub async fn solve(mut self, solver: &Solver, start: Option<Points>) -> Result<Motion, Error> {
+        self.correct(None, 0.0);
+        let (mut points, mut iterations) = self.solve_once(solver, start.as_ref()).await?;
+        let mut status = points.status.clone();
+        for _ in 1..self.scene.step.passes {
+            self.correct(Some(&points), 0.0);
+            let more;
+            (points, more) = self.solve_once(solver, Some(&points)).await?;
+            iterations.iter_mut().zip(more).for_each(|(total, more)| *total += more);
+            status.iter_mut().zip(&points.status).for_each(|(worst, &found)| *worst = found.max(*worst));
+        }
+        Ok(self.motion(Points { status, ..points }, iterations, |_| true))
+    }
+
+    async fn solve_once(
+        &mut self,
+        solver: &Solver,
+        start: Option<&Points>,
+    ) -> Result<(Points, Vec<u32>), Error> {
+        let batch = start.map_or(self.batch(), |start| self.batch().warm_start(start.point())).build()?;
+        let Solution { x, z, status, iterations, report, .. } =
+            solver.solve_async(&batch, &self.scene.step.settings).await?;
+        self.note(report);
+        Ok((Points { x, z, status }, iterations))
+    }
+
+    /// The relaxed step from the `solved` one.
+    pub async fn relax(
+        mut self,
+        solver: &Solver,
+        solved: Points,
         iterations: Vec<u32>,
-        report: Report,
-    ) -> Motion {
+        kappa: f64,
+    ) -> Result<Motion, Error> {
+        let forward = solved.status.clone();
+        let (mut passes, status) = self.relax_passes(solver, solved, kappa).await?;
+        let last = passes.swap_remove(passes.len() - 1).relaxed;
+        Ok(self.motion(Points { status, ..last }, iterations, |world| forward[world] == Status::Solved))
+    }
+
+    /// Each pass of the relaxed step, of which there is at least one, and each world's worst status. A pass is
+    /// corrected for the relaxed one before it, so it has a problem of its own to solve first.
+    pub async fn relax_passes(
+        &mut self,
+        solver: &Solver,
+        mut solved: Points,
+        kappa: f64,
+    ) -> Result<(Vec<Pass>, Vec<Status>), Error> {
+        let (forward, mut status) = (solved.status.clone(), solved.status.clone());
+        let mut passes: Vec<Pass> = Vec::new();
+        for _ in 0..self.scene.step.passes.max(1) {
+            if self.scene.step.passes > 0 {
+                self.correct(passes.last().map(|pass| &pass.relaxed), kappa);
+                solved = self.solve_once(solver, Some(&solved)).await?.0;
+                worsen(&mut status, &solved.status, &forward);
+                // Any iterate will do to start from, now that its status is counted.
+                solved
+                    .status
+                    .iter_mut()
+                    .filter(|status| has_point(**status))
+                    .for_each(|s| *s = Status::Solved);
+            }
+            let found = solver.relax_async(&self.batch().build()?, solved.point(), kappa).await?;
+            self.note(found.report);
+            worsen(&mut status, &found.status, &forward);
+            let relaxed = Points { x: found.x, z: found.z, status: found.status };
+            passes.push(Pass { solved: solved.clone(), relaxed });
+        }
+        Ok((passes, status))
+    }
+
+    /// Counts in one more call to the solver.
+    pub fn note(&mut self, mut report: Report) {
+        let earlier = std::mem::take(&mut self.report);
+        report.compile_time += earlier.compile_time;
+        report.device_time = report.device_time.map(|time| time + earlier.device_time.unwrap_or_default());
+        report.second_tries += earlier.second_tries;
+        self.report = Report { fallback: report.fallback.or(earlier.fallback), ..report };
+    }
+
+    /// The velocities and impulses at `points`, for the worlds whose points are `meant`.
+    fn motion(self, points: Points, iterations: Vec<u32>, meant: impl Fn(usize) -> bool) -> Motion {
+        let (Points { x, z, mut status }, Scene { worlds, sizes, .. }) = (points, self.scene);
         let (mut velocities, mut impulses) = (Vec::new(), Vec::new());
-        let points = x.chunks_exact(self.sizes.variables()).zip(z.chunks_exact(self.sizes.rows()));
-        for (((world, model), status), (x, z)) in
-            self.worlds.iter().zip(&self.models).zip(&mut status).zip(points)
-        {
-            let first = impulses.len();
+        for (index, (world, model)) in worlds.iter().zip(&self.models).enumerate() {
+            let (x, z, first) = (&x[index * sizes.variables()..], &z[index * sizes.rows()..], impulses.len());
             impulses.resize(first + world.contacts.len(), Vec3::ZERO);
             match model {
                 None => {
-                    *status = Status::InvalidInput;
+                    status[index] = Status::InvalidInput;
                     velocities.extend(world.bodies.iter().map(|_| Spatial::ZERO));
                 }
-                Some(model) if has_point(*status) => {
-                    velocities.extend((0..world.bodies.len()).map(|body| model.velocity(body, x)));
-                    for (contact, pyramid) in model.active() {
-                        impulses[first + contact] =
-                            pyramid.along_edges(&self.sides, &z[contact * self.sides.len()..]);
+                Some(model) if has_point(status[index]) && meant(index) => {
+                    velocities.extend(model.movers.iter().map(|mover| mover.next(x)));
+                    for (contact, cone) in model.active() {
+                        impulses[first + contact] = cone.direction(model.weigh_axes(contact, z));
                     }
                 }
-                Some(model) => velocities.extend(model.movers.iter().map(|mover| mover.free)),
+                Some(model) => velocities.extend(model.movers.iter().map(|mover| mover.free())),
             }
         }
-        Motion { velocities, impulses, status, iterations, report, sizes: self.sizes, x, z }
+        Motion { velocities, impulses, status, iterations, report: self.report, sizes, x, z }
     }
+}
 
-    /// `x` and `z` of an earlier step of as many worlds, cut or padded to these sizes.
-    pub fn start(&self, previous: &Motion) -> Result<[Vec<f32>; 2], Error> {
-        let count = self.worlds.len();
-        if previous.status.len() != count || previous.x.len() != count * previous.sizes.variables() {
-            let reason = format!("it has {} worlds, and this step has {count}", previous.status.len());
-            return Err(Error::invalid("previous", reason));
-        }
-        let resized = |values: &[f32], from: usize, to: usize| {
-            let mut resized = zeros::<f32>(count, to)?;
-            for (old, new) in values.chunks_exact(from).zip(resized.chunks_exact_mut(to)) {
-                new[..from.min(to)].copy_from_slice(&old[..from.min(to)]);
-            }
-            Ok::<_, Error>(resized)
-        };
-        let x = resized(&previous.x, previous.sizes.variables(), self.sizes.variables())?;
-        Ok([x, resized(&previous.z, previous.sizes.rows(), self.sizes.rows())?])
+impl Points {
+    pub fn point(&self) -> Point<'_, f32> {
+        Point::new(&self.x).z(&self.z).status(&self.status)
     }
+}
 
-    /// Fails unless `motion` has the sizes of a step of these worlds.
-    pub fn check_motion(&self, motion: &Motion) -> Result<(), Error> {
-        let counts = [motion.status.len(), motion.velocities.len(), motion.impulses.len()];
-        let [bodies, contacts] = self.totals();
-        if motion.sizes == self.sizes && counts == [self.worlds.len(), bodies, contacts] {
-            Ok(())
-        } else {
-            Err(Error::invalid("motion", "it is not from this step of these worlds"))
-        }
+/// The compliance of every row of round cones. Only the first of each gives way, so friction stays rigid.
+fn compliances(models: &[Option<Model<'_>>], rows: usize) -> Result<Vec<f32>, Error> {
+    let mut all = zeros::<f32>(models.len(), rows)?;
+    for (model, own) in models.iter().zip(all.chunks_exact_mut(rows)) {
+        let Some(model) = model else { continue };
+        model.active().for_each(|(contact, cone)| own[contact * model.axes.len()] = cone.softness);
     }
+    Ok(all)
+}
 
-    /// The bodies and the contacts of all the worlds.
-    pub fn totals(&self) -> [usize; 2] {
-        let add = |[bodies, contacts]: [usize; 2], world: &World<'_>| {
-            [bodies + world.bodies.len(), contacts + world.contacts.len()]
-        };
-        self.worlds.iter().fold([0, 0], add)
+/// Takes the worse of the two statuses, in the worlds whose `forward` step was solved.
+pub(super) fn worsen(status: &mut [Status], found: &[Status], forward: &[Status]) {
+    for ((status, &found), _) in
+        status.iter_mut().zip(found).zip(forward).filter(|(_, f)| **f == Status::Solved)
+    {
+        *status = found.max(*status);
     }
 }
 
 /// Whether `x` and `z` hold an iterate, rather than a certificate or nothing.
 fn has_point(status: Status) -> bool {
     matches!(status, Status::Solved | Status::Inaccurate | Status::MaxIterations)
-}
-
-fn check_indices(index: usize, world: &World<'_>) -> Result<(), Error> {
-    for (place, contact) in world.contacts.iter().enumerate().filter(|(_, contact)| !contact.is_off()) {
-        let (body, count) = (contact.body.max(contact.other.unwrap_or(0)), world.bodies.len());
-        let fault = match contact.other {
-            _ if body as usize >= count => format!("names body {body} of {count}"),
-            Some(other) if other == contact.body => format!("has body {body} on both sides"),
-            _ => continue,
-        };
-        return Err(Error::invalid("contacts", format!("contact {place} of world {index} {fault}")));
-    }
-    Ok(())
 }

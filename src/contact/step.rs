@@ -2,9 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use glam::{DVec2, Vec2};
+use glam::{DVec2, Vec3};
 
 use crate::{Error, Settings};
+
+const MOST_PASSES: usize = 32;
 
 /// One time step. Values are checked by the call that uses them.
 ///
@@ -16,7 +18,9 @@ use crate::{Error, Settings};
 #[must_use]
 pub struct Step {
     pub(super) dt: f32,
-    pub(super) sides: usize,
+    sides: usize,
+    pub(super) round: bool,
+    pub(super) passes: usize,
     pub(super) penalty: Option<f32>,
     pub(super) settings: Settings,
 }
@@ -24,7 +28,7 @@ pub struct Step {
 impl Step {
     /// A step that lasts `dt`, from 1e-6 to 1e6.
     pub const fn new(dt: f32) -> Self {
-        Self { dt, sides: 4, penalty: None, settings: Settings::new() }
+        Self { dt, sides: 4, round: false, passes: 0, penalty: None, settings: Settings::new() }
     }
 
     /// The sides of the friction pyramid, from 3 to 64. Its edges lie on the cone, so between them
@@ -33,8 +37,25 @@ impl Step {
         Self { sides, ..self }
     }
 
-    /// Makes contacts elastic, so that a crushed body still has an answer: each edge of a pyramid
-    /// gives way once its impulse along the normal reaches `rho`. Default: contacts are hard.
+    /// Whether friction cones are round, so that friction is the same in every direction. A contact then
+    /// takes three rows, and neither `sides` nor its tangent matters. Default: no, they are pyramids.
+    pub const fn round_cones(self, round: bool) -> Self {
+        Self { round, ..self }
+    }
+
+    /// Keeps sliding bodies on the floor, by De Saxcé's correction: each contact may close faster by
+    /// `friction × sliding speed`, which cancels the lift.
+    ///
+    /// The step is solved `passes` times, up to 32. The first takes that speed from the bodies' given
+    /// velocities, and each other from the pass before. A pass leaves about `friction² / (1 + friction²)` of
+    /// the error, so 2 is usually enough. A friction above 2 is corrected as if it were 2.
+    /// Default: 0, which is one solve with no correction.
+    pub const fn sliding_passes(self, passes: usize) -> Self {
+        Self { passes, ..self }
+    }
+
+    /// Makes contacts elastic, so that a crushed body still has an answer: a round cone, or each edge of a
+    /// pyramid, gives way once its impulse along the normal reaches `rho`. Default: contacts are hard.
     pub const fn penalty(self, rho: f32) -> Self {
         Self { penalty: Some(rho), ..self }
     }
@@ -51,17 +72,30 @@ impl Step {
         if !(3..=64).contains(&self.sides) {
             return Err(Error::invalid("sides", format!("{} is not from 3 to 64", self.sides)));
         }
+        if self.passes > MOST_PASSES {
+            let reason = format!("{} is not from 0 to {MOST_PASSES}", self.passes);
+            return Err(Error::invalid("sliding_passes", reason));
+        }
         if let Some(rho) = self.penalty.filter(|rho| rho.is_nan() || *rho <= 0.0) {
             return Err(Error::invalid("penalty", format!("{rho} is not above 0")));
         }
         self.settings.check()
     }
 
-    /// A point of the unit circle for each edge of the pyramid.
-    pub(super) fn side_directions(&self) -> Vec<Vec2> {
+    pub(super) fn rows_each(&self) -> usize {
+        if self.round { 3 } else { self.sides }
+    }
+
+    /// The *axis* of each of a contact's rows: how much it has of the normal, and of each tangent times the
+    /// friction.
+    pub(super) fn axes(&self) -> Vec<Vec3> {
+        if self.round {
+            return Vec3::AXES.into();
+        }
         let exact = |point: DVec2| DVec2::select(point.abs().cmplt(DVec2::splat(1e-9)), DVec2::ZERO, point);
         (0..self.sides)
             .map(|side| exact(DVec2::from_angle(TAU * side as f64 / self.sides as f64)).as_vec2())
+            .map(|side| Vec3::new(1.0, side.x, side.y))
             .collect()
     }
 }

@@ -22,6 +22,14 @@ impl Spatial {
     pub const fn new(linear: Vec3, angular: Vec3) -> Self {
         Self { linear, angular }
     }
+
+    pub(super) fn plus(self, other: Self) -> Self {
+        Self::new(self.linear + other.linear, self.angular + other.angular)
+    }
+
+    pub(super) fn times(self, factor: f32) -> Self {
+        Self::new(self.linear * factor, self.angular * factor)
+    }
 }
 
 /// A rigid body at the start of a step.
@@ -41,12 +49,20 @@ pub struct Body {
     /// Everything but the contacts. Nothing is added to it: neither gravity, nor the gyroscopic
     /// torque `-w × inertia w`.
     pub force: Spatial,
+    /// Whether it keeps its velocity whatever touches it. Its mass, inertia and force are then ignored.
+    pub kinematic: bool,
 }
 
 impl Body {
     /// A body at rest, with no force on it.
     pub const fn new(mass: f32, inertia: Mat3, position: Vec3) -> Self {
-        Self { mass, inertia, position, velocity: Spatial::ZERO, force: Spatial::ZERO }
+        Self { mass, inertia, position, velocity: Spatial::ZERO, force: Spatial::ZERO, kinematic: false }
+    }
+
+    /// A body that keeps its [velocity](Self::velocity) whatever touches it, such as a moving platform or
+    /// a gripper's finger. It turns about `position`.
+    pub const fn kinematic(position: Vec3) -> Self {
+        Self { kinematic: true, ..Self::new(0.0, Mat3::ZERO, position) }
     }
 
     /// Default: zero.
@@ -76,17 +92,30 @@ pub struct Contact {
     /// The distance left along the normal: negative for penetration, which the step undoes. A gap
     /// of 1e20 or more, or `+inf`, switches the contact off.
     pub gap: f32,
-    /// Coulomb's coefficient, from 0 to 1e6. One above 500 acts as 500, and has a gradient of zero.
+    /// Coulomb's coefficient, from 0 to 1e6. One above 500 acts as 500, and has a gradient of zero. In a
+    /// round cone, that cap is 100.
     pub friction: f32,
     /// The direction of the pyramid's first edge, less its part along the normal. Where that leaves
     /// nothing, it is the x axis, or the y axis for a normal near x.
     pub tangent: Vec3,
+    /// How far the contact gives way along its normal for each unit of force, such as metres per newton:
+    /// one over its stiffness. From 0, which is rigid, to 1e12.
+    pub compliance: f32,
 }
 
 impl Contact {
     /// `body` touches something fixed, without friction.
     pub const fn new(body: u32, point: Vec3, normal: Vec3) -> Self {
-        Self { body, other: None, point, normal, gap: 0.0, friction: 0.0, tangent: Vec3::ZERO }
+        Self {
+            body,
+            other: None,
+            point,
+            normal,
+            gap: 0.0,
+            friction: 0.0,
+            tangent: Vec3::ZERO,
+            compliance: 0.0,
+        }
     }
 
     /// Default: something fixed.
@@ -109,6 +138,11 @@ impl Contact {
         Self { tangent, ..self }
     }
 
+    /// Default: 0.
+    pub const fn compliance(self, compliance: f32) -> Self {
+        Self { compliance, ..self }
+    }
+
     pub(super) fn is_off(&self) -> bool {
         self.gap >= OFF
     }
@@ -118,9 +152,9 @@ impl Contact {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct World<'a> {
-    /// The bodies, which take six variables each.
+    /// The bodies, which take six variables each unless they are kinematic.
     pub bodies: &'a [Body],
-    /// The contacts, which take a row for each side of the pyramid.
+    /// The contacts, which take a row for each side of a pyramid, or three for a round cone.
     pub contacts: &'a [Contact],
 }
 

@@ -56,6 +56,7 @@ pub struct Binding {
     /// Each of the plan's pipelines with its buffers, or the buffer that it lacks.
     kernels: Vec<Result<Bound, Error>>,
     settings_buffer: wgpu::Buffer,
+    parameters: wgpu::Buffer,
     extent: wgpu::Buffer,
     /// Whether the GPU decides the count.
     counted: bool,
@@ -67,9 +68,11 @@ impl Binding {
     fn new(plan: &Plan, mut slots: Slots) -> Result<Self, Error> {
         let (gpu, capacity) = (&plan.gpu, plan.capacity);
         let settings_buffer = gpu.filled("settings", &[0, 0, 0, capacity as u32], BufferUsages::UNIFORM)?;
+        let parameters = gpu.filled("parameters", &[0.0_f32; 4], BufferUsages::UNIFORM)?;
         let usage = BufferUsages::UNIFORM | BufferUsages::STORAGE | BufferUsages::INDIRECT;
         let extent = gpu.filled("extent", &[0_u32; EXTENT_WORDS], usage)?;
         slots.add("settings", &settings_buffer);
+        slots.add("parameters", &parameters);
         slots.add("extent", &extent);
         slots.extend(&plan.memory);
 
@@ -78,6 +81,7 @@ impl Binding {
             plan: plan.clone(),
             kernels: gpu.guarded(|| Ok(kernels.collect()))?,
             settings_buffer,
+            parameters,
             extent,
             counted: slots.has(Role::Count.name()),
             count: 0,
@@ -107,6 +111,11 @@ impl Binding {
         check_kappa(kappa)?;
         let kappa = if kappa > 0.0 { (kappa as f32).max(f32::MIN_POSITIVE) } else { 0.0 };
         self.plan.gpu.write(&self.settings_buffer, 8, &[kappa])
+    }
+
+    /// Values for the stages that can change without compiling them again.
+    pub(crate) fn set_parameters(&mut self, parameters: [f32; 4]) -> Result<(), Error> {
+        self.plan.gpu.write(&self.parameters, 0, &parameters)
     }
 
     /// The number of problems, unless a [`Role::Count`] buffer gives it. Default: the capacity.

@@ -95,6 +95,11 @@ impl Recipe {
         kernels
     }
 
+    /// The layout of one of the solver's buffers.
+    pub(crate) fn table(&self, role: Role) -> Table {
+        records::table(role, &self.schema)
+    }
+
     /// The name and layout of each of the solver's buffers that the operations touch.
     pub(super) fn tables(&self) -> Vec<(&'static str, Table)> {
         let mut tables: Vec<(&str, Table)> = Vec::new();
@@ -187,6 +192,6 @@ impl Plan {
     }
 
     pub(super) fn size(&self, role: Role) -> u64 {
-        records::table(role, &self.recipe.schema).bytes(self.capacity)
+        self.recipe.table(role).bytes(self.capacity)
     }
 }

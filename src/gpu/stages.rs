@@ -11,6 +11,10 @@ use super::{
 };
 use crate::{Array, Error, Status};
 
+/// The uniforms that any stage may declare, besides the extent: the solver's settings, and four words that are
+/// the module's own.
+const UNIFORMS: [&str; 2] = ["settings", "parameters"];
+
 /// A module's [`Stage`]s, and what they are given besides the caller's buffers. The solver's own
 /// buffers lie between them, out of the caller's sight.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,16 +30,18 @@ pub(crate) struct Stages {
 }
 
 impl Stages {
-    /// Each storage buffer's binding and name. Binding 0 is the extent.
+    /// Each buffer's binding and name. Binding 0 is the extent.
     fn bindings(&self) -> impl Iterator<Item = (u32, &'static str)> {
         let solvers = Role::ALL.iter().map(|role| role.name()).filter(|name| !self.names.contains(name));
-        (1..).zip(self.names.iter().copied().chain(solvers))
+        (1..).zip(self.names.iter().copied().chain(solvers).chain(UNIFORMS))
     }
 
     pub(super) fn ports(&self, stage: &Stage) -> Vec<Port> {
-        let used = self.bindings().filter(|(_, name)| stage.buffers.contains(name));
-        let storage = used.map(|(binding, name)| Port::new(binding, Access::Storage, name));
-        storage.chain([Port::new(0, Access::Uniform, "extent")]).collect()
+        let used = self.bindings().filter_map(|(binding, name)| match UNIFORMS.contains(&name) {
+            true => Some(Port::new(binding, Access::Uniform, name)),
+            false => stage.buffers.contains(&name).then_some(Port::new(binding, Access::Storage, name)),
+        });
+        used.chain([Port::new(0, Access::Uniform, "extent")]).collect()
     }
 
     pub(super) fn shader(&self, schema: &Schema) -> Result<Shader, Error> {

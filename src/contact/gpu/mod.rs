@@ -29,6 +29,8 @@
 
 mod binding;
 mod buffers;
+mod cargo;
+pub(super) mod host;
 mod plan;
 mod records;
 mod stages;

@@ -2,15 +2,17 @@
 
 use std::time::Duration;
 
+use minijinja::context;
+
 use super::{
     Role,
-    stages::{self, BACKWARD, SOLVE, SOLVE_WARM},
+    stages::{self, Calls},
 };
 use crate::{
     Error, Layout,
     blocking::block_on,
-    contact::{Step, problems::Sizes},
-    gpu::{self, Gpu, Operation, stages::declarations},
+    contact::{Step, scene::Sizes},
+    gpu::{self, Gpu, Operation, Table, stages::declarations},
 };
 
 /// The pipelines for one [`Step`] of up to `capacity` worlds.
@@ -18,6 +20,9 @@ use crate::{
 pub struct Plan {
     pub(super) step: Step,
     pub(super) sizes: Sizes,
+    pub(super) calls: Calls,
+    /// The buffers that each binding makes for itself, unless the caller gives them.
+    pub(super) scratch: Vec<(&'static str, Table)>,
     pub(super) solver: gpu::Plan,
 }
 
@@ -39,12 +44,25 @@ impl PlanBuilder {
         Self { sizes: Sizes { bodies, ..self.sizes }, ..self }
     }
 
-    /// The most contacts in a world: at least 1, and at most 512 with all their sides. Default: 4.
+    /// The kinematic bodies in every world, up to 512. They come after its other [`bodies`](Self::bodies), in
+    /// every buffer and in the contacts' indices, and `PREFIX_BODIES` counts both. Default: 0.
+    pub fn kinematic_bodies(self, kinematic: usize) -> Self {
+        Self { sizes: Sizes { kinematic, ..self.sizes }, ..self }
+    }
+
+    /// The most contacts in a world: at least 1, and at most 512 with all their rows. Default: 4.
     pub fn contacts(self, contacts: usize) -> Self {
         Self { sizes: Sizes { contacts, ..self.sizes }, ..self }
     }
 
-    /// Whether [`Binding::backward`](super::Binding::backward) can be recorded. Default: no.
+    /// Whether contacts have compliances, in [`Role::Compliances`]. With pyramids each contact then takes a
+    /// variable, of the 64 that a world may have, and each body takes six. Default: no, they are rigid.
+    pub fn compliance(self, compliant: bool) -> Self {
+        Self { sizes: Sizes { compliant, ..self.sizes }, ..self }
+    }
+
+    /// Whether [`Binding::relax`](super::Binding::relax) and [`Binding::backward`](super::Binding::backward) can
+    /// be recorded. Default: no.
     pub fn gradients(self, gradients: bool) -> Self {
         Self { gradients, ..self }
     }
@@ -65,16 +83,26 @@ impl PlanBuilder {
     /// [`build`](Self::build), without blocking on the device.
     pub async fn build_async(self) -> Result<Plan, Error> {
         let Self { gpu, step, capacity, sizes, gradients, layout } = self;
-        let operations = [&[Operation::Count][..], SOLVE, SOLVE_WARM, if gradients { BACKWARD } else { &[] }];
-        let recipe = stages::recipe(&step, sizes, layout, operations.concat())?;
-        Ok(Plan { step, sizes, solver: recipe.build(&gpu, capacity, &mut Duration::default()).await? })
+        step.check()?;
+        let calls = Calls::new(step.passes);
+        let mut operations = [&[Operation::Count][..], &calls.solve, &calls.solve_warm].concat();
+        if gradients {
+            operations.extend(calls.relax.iter().chain(&calls.backward));
+        }
+        let recipe = stages::recipe(&step, sizes, layout, operations)?;
+        let scratch = stages::scratch(&step, sizes, &recipe);
+        for (_, table) in &scratch {
+            Error::at_most("problems for the device's buffers", capacity, table.room(gpu.binding_limit()))?;
+        }
+        let solver = recipe.build(&gpu, capacity, &mut Duration::default()).await?;
+        Ok(Plan { step, sizes, calls, scratch, solver })
     }
 }
 
 impl Plan {
     /// Starts a plan for up to `capacity` worlds.
     pub fn builder(gpu: &Gpu, step: Step, capacity: usize) -> PlanBuilder {
-        let sizes = Sizes { bodies: 1, contacts: 4, sides: step.sides };
+        let sizes = Sizes { contacts: 4, ..Sizes::least(&step) };
         PlanBuilder { gpu: gpu.clone(), step, capacity, sizes, gradients: false, layout: Layout::Auto }
     }
 
@@ -89,7 +117,8 @@ impl Plan {
     /// # Errors
     /// A `prefix` that is not a WGSL name.
     pub fn declarations(&self, prefix: &str) -> Result<String, Error> {
-        declarations("contact/declarations.wgsl", prefix, stages::declared(&self.step, self.sizes))
+        let values = context! { dt => format!("{:e}", self.step.dt), ..stages::declared(self.sizes) };
+        declarations("contact/declarations.wgsl", prefix, values)
     }
 
     /// A zeroed buffer of the right size for `role`, which can also be copied from and to.

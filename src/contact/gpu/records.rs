@@ -9,9 +9,10 @@ impl Body {
     /// The size of one in a [`Role::Bodies`](super::Role::Bodies) buffer.
     pub const BYTES: usize = 128;
 
-    /// The body as the device reads it.
+    /// The body as the device reads it. There its place says whether it is kinematic: see
+    /// [`PlanBuilder::kinematic_bodies`](super::PlanBuilder::kinematic_bodies).
     pub fn to_bytes(&self) -> [u8; Self::BYTES] {
-        let Self { mass, inertia, position, velocity, force } = *self;
+        let Self { mass, inertia, position, velocity, force, kinematic } = *self;
         let vectors = [
             position,
             inertia.x_axis,
@@ -23,7 +24,8 @@ impl Body {
             force.angular,
         ];
         let mut words = vectors.map(|vector| vector.extend(0.0));
-        words[0].w = mass;
+        // In an ordinary body's place, a kinematic one is refused.
+        words[0].w = if kinematic { 0.0 } else { mass };
         bytemuck::cast(words)
     }
 }
@@ -32,9 +34,10 @@ impl Contact {
     /// The size of one in a [`Role::Contacts`](super::Role::Contacts) buffer.
     pub const BYTES: usize = 64;
 
-    /// The contact as the device reads it.
+    /// The contact as the device reads it, but for its compliance, which goes in
+    /// [`Role::Compliances`](super::Role::Compliances).
     pub fn to_bytes(&self) -> [u8; Self::BYTES] {
-        let Self { body, other, point, normal, gap, friction, tangent } = *self;
+        let Self { body, other, point, normal, gap, friction, tangent, compliance: _ } = *self;
         let parts = [(point, gap.to_bits()), (normal, friction.to_bits()), (tangent, body)];
         let [first, second, third] =
             parts.map(|(v, last)| [v.x.to_bits(), v.y.to_bits(), v.z.to_bits(), last]);

@@ -5,101 +5,157 @@ use minijinja::{Value, context};
 use super::{Role, records::FIXED};
 use crate::{
     Array, Error, Layout,
-    contact::{Step, model, problems::Sizes, world::OFF},
+    contact::{Step, cone, model, mover, scene::Sizes, sliding, world::OFF},
     gpu::{
-        Operation, Recipe, Schema, Stage,
+        self, Operation, Recipe, Schema, Stage, Table,
         device::{Shader, Slots},
         stages::{Stages, constants},
     },
 };
 
-const ASSEMBLE: Stage = Stage { entry: "assemble", buffers: &["bodies", "contacts", "outcomes", "problems"] };
-const FINISH: Stage = Stage {
-    entry: "finish",
-    buffers: &["bodies", "contacts", "outcomes", "solutions", "velocities", "impulses"],
-};
-const SEED: Stage = Stage {
-    entry: "seed",
-    buffers: &["bodies", "contacts", "outcomes", "velocity_cotangents", "impulse_cotangents", "cotangents"],
-};
-const PULL_BACK_CONTACTS: Stage = Stage {
-    entry: "pull_back_contacts",
-    buffers: &[
-        "bodies",
-        "contacts",
-        "outcomes",
-        "impulse_cotangents",
-        "relaxed",
-        "gradients",
-        "contact_gradients",
-    ],
-};
-const PULL_BACK_BODIES: Stage = Stage {
-    entry: "pull_back_bodies",
-    buffers: &["bodies", "contacts", "outcomes", "velocity_cotangents", "gradients", "body_gradients"],
-};
+const MOST_KINEMATIC: usize = 512;
 
-pub(super) const SOLVE: &[Operation] =
-    &[Operation::Stage(&ASSEMBLE), Operation::Solve, Operation::Stage(&FINISH)];
-pub(super) const SOLVE_WARM: &[Operation] =
-    &[Operation::Stage(&ASSEMBLE), Operation::SolveWarm, Operation::Stage(&FINISH)];
-pub(super) const BACKWARD: &[Operation] = &[
-    Operation::Stage(&SEED),
-    Operation::Relax,
-    Operation::Backward,
-    Operation::Stage(&PULL_BACK_CONTACTS),
-    Operation::Stage(&PULL_BACK_BODIES),
-];
+/// A stage that binds the bodies, the contacts, the outcomes and these other buffers.
+macro_rules! stage {
+    ($entry:literal: $($buffer:literal)*) => {
+        Operation::Stage(&Stage { entry: $entry, buffers: &["bodies", "contacts", "outcomes", $($buffer),*] })
+    };
+}
 
+const ASSEMBLE: Operation = stage!("assemble": "compliances" "problems");
+const CORRECT: Operation = stage!("correct_solved": "solutions" "problems");
+const FINISH: Operation = stage!("finish": "solutions" "velocities" "impulses");
+const BEGIN_RELAXING: Operation = stage!("begin_relaxing": "problems" "tape");
+const ACCEPT: Operation = stage!("accept": "solutions");
+const CORRECT_RELAXED: Operation = stage!("correct_relaxed": "relaxed" "problems" "tape");
+const FINISH_RELAXED: Operation = stage!("finish_relaxed": "relaxed" "velocities" "impulses");
+const SEED: Operation =
+    stage!("seed": "relaxed" "velocity_cotangents" "impulse_cotangents" "sums" "cotangents");
+const PULL_BACK: Operation = stage!("pull_back": "relaxed" "gradients" "sums");
+const SEED_EARLIER: Operation = stage!("seed_earlier": "tape" "problems" "relaxed" "sums" "cotangents");
+const DELIVER: Operation =
+    stage!("deliver": "sums" "body_gradients" "contact_gradients" "mass_gradients" "surface_gradients");
+
+/// Takes up a step whose solutions have been put in their buffer.
+pub(super) const RESUME: [Operation; 2] = [ASSEMBLE, FINISH];
+
+/// The operations of each call.
+#[derive(Clone, Debug)]
+pub(super) struct Calls {
+    pub solve: Vec<Operation>,
+    pub solve_warm: Vec<Operation>,
+    pub relax: Vec<Operation>,
+    pub backward: Vec<Operation>,
+}
+
+impl Calls {
+    pub fn new(passes: usize) -> Self {
+        use Operation::{Backward, Relax, Solve, SolveWarm};
+        let later = |pass: &[Operation]| pass.repeat(passes.saturating_sub(1));
+        let solve = |first| [vec![ASSEMBLE, first], later(&[CORRECT, SolveWarm]), vec![FINISH]].concat();
+        let relaxing = [
+            if passes == 0 {
+                vec![BEGIN_RELAXING, Relax]
+            } else {
+                vec![BEGIN_RELAXING, SolveWarm, ACCEPT, Relax]
+            },
+            later(&[CORRECT_RELAXED, SolveWarm, ACCEPT, Relax]),
+        ];
+        let returning = [vec![SEED, Backward, PULL_BACK], later(&[SEED_EARLIER, Backward, PULL_BACK])];
+        Self {
+            solve: solve(Solve),
+            solve_warm: solve(SolveWarm),
+            relax: [relaxing.concat(), vec![FINISH_RELAXED]].concat(),
+            backward: [relaxing.concat(), returning.concat(), vec![DELIVER]].concat(),
+        }
+    }
+}
+
+/// The problems of worlds of these sizes, if the GPU takes them.
+pub(super) fn schema(step: &Step, sizes: Sizes) -> Result<Schema, Error> {
+    for (name, count) in [("bodies", sizes.bodies), ("contacts", sizes.contacts)] {
+        if count == 0 {
+            return Err(Error::invalid(name, "a world needs room for at least one"));
+        }
+    }
+    Error::at_most("kinematic bodies for the GPU", sizes.kinematic, MOST_KINEMATIC)?;
+    let schema = Schema::new(sizes.shape()).elastic(step.penalty.is_some()).shared(&[Array::Q, Array::rho]);
+    schema.check()?;
+    let soft: &[Array] = if sizes.compliant && sizes.round { &[Array::compliance_G] } else { &[] };
+    Ok(schema.with(soft).cones(&sizes.cones()).gradients(&[Array::q, Array::h]))
+}
+
+/// The step has been checked.
 pub(super) fn recipe(
     step: &Step,
     sizes: Sizes,
     layout: Layout,
     operations: Vec<Operation>,
 ) -> Result<Recipe, Error> {
-    step.check()?;
-    for (name, count) in [("bodies", sizes.bodies), ("contacts", sizes.contacts)] {
-        if count == 0 {
-            return Err(Error::invalid(name, "a world needs room for at least one"));
-        }
-    }
-    let derivatives = operations.contains(&Operation::Backward);
-    let schema = Schema::new(sizes.shape()).elastic(step.penalty.is_some()).shared(&[Array::Q, Array::rho]);
-    let schema = schema.gradients(if derivatives { &[Array::q, Array::h] } else { &[] });
-    schema.check()?;
-
-    let sides =
-        step.side_directions().into_iter().map(|side| vec![format!("{:e}", side.x), format!("{:e}", side.y)]);
+    let mut recipe = Recipe { schema: schema(step, sizes)?, layout, operations, stages: None };
+    let axes = step.axes().into_iter().map(|axis| format!("{:e}, {:e}, {:e}", axis.x, axis.y, axis.z));
     let values = context! {
         prefix => "contact",
-        derivatives,
-        sides => sides.collect::<Value>(),
+        axes => axes.collect::<Value>(),
+        round => sizes.round,
+        compliant => sizes.compliant,
+        passes => step.passes,
+        relaxed_words => recipe.table(gpu::Role::Relaxed).stride,
         constants => constants(&[
             ("OFF", OFF),
             ("LARGEST", model::LARGEST),
-            ("LIGHTEST", model::LIGHTEST),
-            ("LEAST_PIVOT", model::LEAST_PIVOT),
-            ("PIVOT_SHARE", model::PIVOT_SHARE),
-            ("ROUGHEST", model::ROUGHEST),
-            ("STICKING", model::STICKING),
-            ("NO_DIRECTION", model::NO_DIRECTION),
-            ("ALONG_NORMAL", model::ALONG_NORMAL),
-            ("NEAR_X", model::NEAR_X),
+            ("LIGHTEST", mover::LIGHTEST),
+            ("LEAST_PIVOT", mover::LEAST_PIVOT),
+            ("PIVOT_SHARE", mover::PIVOT_SHARE),
+            ("ROUGHEST", cone::ROUGHEST),
+            ("STICKING", cone::sticking(step)),
+            ("NO_DIRECTION", cone::NO_DIRECTION),
+            ("ALONG_NORMAL", cone::ALONG_NORMAL),
+            ("NEAR_X", cone::NEAR_X),
+            ("MOST_CORRECTED", sliding::MOST_CORRECTED),
+            ("LEAST_WIDTH", sliding::LEAST_WIDTH),
+            ("FAR_BEHIND", sliding::FAR_BEHIND),
         ]),
-        ..declared(step, sizes)
+        ..declared(sizes)
     };
     let mut shared = vec![(Array::Q, sizes.identity())];
     shared.extend(step.penalty.map(|rho| (Array::rho, vec![rho; sizes.rows()])));
-    let stages = Stages {
+    recipe.stages = Some(Stages {
         shader: Shader::new("contact/kernels.wgsl", values),
-        names: Role::ALL.iter().map(|role| role.name()).collect(),
+        names: Role::ALL.iter().map(|role| role.name()).chain(["sums", "tape"]).collect(),
         constants: Slots::default(),
         shared,
-    };
-    Ok(Recipe { schema, layout, operations, stages: Some(stages) })
+    });
+    Ok(recipe)
 }
 
-/// The values in `declarations.wgsl`.
-pub(super) fn declared(step: &Step, Sizes { bodies, contacts, .. }: Sizes) -> Value {
-    context! { dt => format!("{:e}", step.dt), bodies, contacts, fixed => FIXED }
+/// The `Parameters` of shaders/contact/kernels.wgsl.
+pub(super) fn parameters(step: &Step) -> [f32; 4] {
+    [step.dt, 0.0, 0.0, 0.0]
+}
+
+/// The buffers that the recipe's stages use, and that a caller need not give.
+pub(super) fn scratch(step: &Step, sizes: Sizes, recipe: &Recipe) -> Vec<(&'static str, Table)> {
+    let mut scratch = Vec::new();
+    if !sizes.compliant {
+        scratch.push((Role::Compliances.name(), Table::once(size_of::<f32>())));
+    }
+    if recipe.operations.contains(&BEGIN_RELAXING) {
+        // As shaders/contact/relax.wgsl lays it out.
+        let pass = sizes.rows() + recipe.table(gpu::Role::Relaxed).stride;
+        scratch.push(("tape", Table::each(size_of::<f32>() * (1 + step.passes.saturating_sub(1) * pass))));
+    }
+    if recipe.operations.contains(&DELIVER) {
+        // The size of `Sums` in shaders/contact/sums.wgsl.
+        scratch.push(("sums", Table::each(160 * (sizes.bodies + sizes.kinematic) + 64 * sizes.contacts)));
+        scratch.extend(
+            [Role::MassGradients, Role::SurfaceGradients].map(|role| (role.name(), role.table(sizes))),
+        );
+    }
+    scratch
+}
+
+/// The values in `declarations.wgsl`, but for `dt`.
+pub(super) fn declared(Sizes { bodies, kinematic, contacts, .. }: Sizes) -> Value {
+    context! { bodies => bodies + kinematic, kinematic, contacts, fixed => FIXED }
 }

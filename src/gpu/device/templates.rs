@@ -20,7 +20,8 @@ const FILES: &[(&str, &str)] = files!(
     "collision/declarations.wgsl" "collision/kernels.wgsl" "collision/pair.wgsl"
     "collision/polytope.wgsl" "collision/touch.wgsl"
 
-    "contact/backward.wgsl" "contact/declarations.wgsl" "contact/kernels.wgsl" "contact/model.wgsl"
+    "contact/backward.wgsl" "contact/cone.wgsl" "contact/declarations.wgsl" "contact/kernels.wgsl"
+    "contact/model.wgsl" "contact/mover.wgsl" "contact/relax.wgsl" "contact/sliding.wgsl" "contact/sums.wgsl"
 
     "embed/accessors.wgsl" "embed/functions.wgsl" "embed/values.wgsl"
 

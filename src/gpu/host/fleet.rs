@@ -8,8 +8,9 @@ use std::{
     time::Duration,
 };
 
+use super::Host;
 use crate::{
-    Backend, Error, Report, Settings,
+    Backend, Error, Layout, Report, Settings,
     gpu::{
         Binding, Gpu,
         device::{Ferry, Slots, Trip},
@@ -52,6 +53,23 @@ pub(crate) trait Cargo {
         problems: Range<usize>,
         bytes: &[u8],
     ) -> Result<(), Error>;
+
+    /// The name and layout of each buffer that only the job's stages use. They follow from its recipe.
+    fn scratch(&self) -> Vec<(&'static str, Table)> {
+        Vec::new()
+    }
+
+    /// As [`Binding::set_parameters`].
+    fn parameters(&self) -> Option<[f32; 4]> {
+        None
+    }
+}
+
+impl Host {
+    /// The layout that its jobs ask for.
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
 }
 
 /// All that one part needs on the device.
@@ -87,7 +105,8 @@ impl Fleet {
     pub async fn run(&self, gpu: &Gpu, job: &Job, cargo: &mut impl Cargo) -> Result<Report, Error> {
         let variant = job.recipe.variant(gpu)?;
         let mut report = describe(gpu, variant);
-        let bytes_each = job.bytes_each();
+        let scratch = cargo.scratch();
+        let bytes_each = job.bytes_each(&scratch);
         let part = job.part(gpu, variant, bytes_each);
         let capacity = job.count.next_power_of_two().min(part);
 
@@ -96,7 +115,7 @@ impl Fleet {
             while next < job.count && flights.len() < IN_FLIGHT {
                 let Rig { mut binding, ferry, bytes } = match self.take(gpu, job, capacity) {
                     Some(rig) => rig,
-                    None => job.rig(gpu, capacity, bytes_each, &mut report.compile_time).await?,
+                    None => job.rig(gpu, capacity, &scratch, &mut report.compile_time).await?,
                 };
                 let problems = next..job.count.min(next + part);
                 next = problems.end;
@@ -137,8 +156,8 @@ impl Fleet {
 
 impl Job {
     /// The device memory that one problem takes.
-    fn bytes_each(&self) -> u64 {
-        let mut tables = [self.recipe.tables(), self.inputs.clone(), self.outputs.clone()].concat();
+    fn bytes_each(&self, scratch: &[(&'static str, Table)]) -> u64 {
+        let mut tables = [&self.recipe.tables(), &self.inputs, &self.outputs, scratch].concat();
         tables.sort_by_key(|(name, _)| *name);
         tables.dedup_by_key(|(name, _)| *name);
         tables.iter().map(|(_, table)| table.bytes_each()).sum()
@@ -158,7 +177,7 @@ impl Job {
         &self,
         gpu: &Gpu,
         capacity: usize,
-        bytes_each: u64,
+        scratch: &[(&'static str, Table)],
         compiling: &mut Duration,
     ) -> Result<Rig, Error> {
         let plan = self.recipe.clone().build(gpu, capacity, compiling).await?;
@@ -171,9 +190,10 @@ impl Job {
         };
         let inputs = self.inputs.iter().map(&mut buffer).collect::<Result<_, Error>>()?;
         let outputs = self.outputs.iter().map(&mut buffer).collect::<Result<_, Error>>()?;
+        scratch.iter().try_for_each(|table| buffer(table).map(drop))?;
         let binding = plan.furnish(slots)?;
         let ferry = Ferry::new(gpu, inputs, outputs, compiling).await?;
-        Ok(Rig { binding, ferry, bytes: bytes_each * capacity as u64 })
+        Ok(Rig { binding, ferry, bytes: self.bytes_each(scratch) * capacity as u64 })
     }
 
     fn launch(
@@ -185,6 +205,7 @@ impl Job {
     ) -> Result<Trip, Error> {
         binding.set_settings(&self.settings)?;
         binding.set_kappa(self.kappa)?;
+        cargo.parameters().map_or(Ok(()), |parameters| binding.set_parameters(parameters))?;
         binding.set_count(problems.len())?;
         let sizes = [&self.inputs, &self.outputs]
             .map(|tables| tables.iter().map(|(_, table)| table.bytes(problems.len())).collect());
