@@ -9,7 +9,7 @@ use paper::{DT, FRICTION, MASS, TARGET, WEIGHT, descend, push};
 use wgqp::{
     Status,
     contact::{Body, Contact, Step, World},
-    glam::{Mat3, Vec3},
+    glam::{Mat3, Quat, Vec3},
 };
 
 use crate::SOLVERS;
@@ -20,13 +20,13 @@ const THRESHOLDS: [(Vec3, f32, f32); 2] =
     [(Vec3::X, FRICTION * WEIGHT, DT / MASS / (1.0 + FRICTION * FRICTION)), (Vec3::Z, WEIGHT, DT / MASS)];
 
 /// A cube of side 1 whose centre is at `height`, under gravity and `push`.
-fn cube(mass: f32, height: f32, push: Vec3) -> Body {
+pub fn cube(mass: f32, height: f32, push: Vec3) -> Body {
     Body::new(mass, Mat3::IDENTITY * mass / 6.0, Vec3::Z * height)
         .force(push - Vec3::Z * mass * 9.81, Vec3::ZERO)
 }
 
 /// The four corners of a cube's lower face, at `height`.
-fn corners(body: u32, height: f32) -> [Contact; 4] {
+pub fn corners(body: u32, height: f32) -> [Contact; 4] {
     [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]]
         .map(|[x, y]| Contact::new(body, Vec3::new(0.5 * x, 0.5 * y, height), Vec3::Z).friction(FRICTION))
 }
@@ -102,6 +102,27 @@ fn a_cube_holds_up_to_the_edge_or_the_side_of_its_pyramids() {
                 "{speeds:?}"
             );
         }
+    }
+}
+
+#[test]
+fn a_block_on_round_cones_starts_to_slide_at_one_force_in_every_direction() {
+    let (contacts, (_, threshold, slope)) = (corners(0, 0.0), THRESHOLDS[0]);
+    let pushed = |degrees: u16| {
+        let force = Quat::from_rotation_z(f32::from(degrees).to_radians()) * Vec3::X * threshold;
+        [0.999, 1.001].map(|share| [cube(MASS, 0.5, force * share)])
+    };
+    let bodies: Vec<_> = (0..360).flat_map(pushed).collect();
+    let worlds: Vec<_> = bodies.iter().map(|body| World::new(body, &contacts)).collect();
+    for (backend, solver) in SOLVERS.iter() {
+        let motion = Step::new(DT).round_cones(true).solve(solver, &worlds).unwrap();
+        // Each speed, as the share of the threshold by which the push must have exceeded it.
+        let excess = motion.velocities.iter().map(|v| v.linear.truncate().length() / (slope * threshold));
+        let errors =
+            excess.zip([0.0, 0.001].into_iter().cycle()).map(|(found, expected)| (found - expected).abs());
+        let worst = errors.fold(0.0, f32::max);
+        println!("threshold on round cones, {backend}: worst {worst:.1e}");
+        assert!(motion.all_solved() && worst < 2e-4);
     }
 }
 

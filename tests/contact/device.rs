@@ -8,7 +8,7 @@ use wgqp::{
     Status,
     contact::{
         Body, Contact, Cotangents, Spatial, Step,
-        gpu::{Binding, Buffers, Plan, Role},
+        gpu::{Binding, Buffers, Plan, PlanBuilder, Role},
     },
     glam::{Vec3, Vec3A},
     gpu::wgpu,
@@ -16,13 +16,14 @@ use wgqp::{
 
 use crate::{
     SOLVERS,
+    gradients::{SOFT_CONES, carried_pile},
     inputs::spoilt_piles,
     random::{DT, largest_difference, pile, vector, worlds},
-    reference::flat,
+    reference::{by_kind, flat},
     transfer::{gpu, read, submit, write},
 };
 
-const ROLES: [Role; 9] = [
+const ROLES: [Role; 12] = [
     Role::Bodies,
     Role::Contacts,
     Role::Velocities,
@@ -32,6 +33,9 @@ const ROLES: [Role; 9] = [
     Role::ImpulseCotangents,
     Role::BodyGradients,
     Role::ContactGradients,
+    Role::MassGradients,
+    Role::SurfaceGradients,
+    Role::Compliances,
 ];
 
 /// A plan's buffers, filled with worlds that each have all their bodies and contacts.
@@ -192,6 +196,86 @@ fn frictions_past_the_cap() {
     let gradients = read::<[f32; 2]>(rig.of(Role::ContactGradients));
     assert!(gradients.iter().all(|[_, friction]| *friction == 0.0));
     assert!(gradients.iter().step_by(4).all(|[gap, _]| *gap != 0.0));
+}
+
+#[test]
+fn a_recorded_relaxed_step_with_every_option() {
+    let rng = &mut Rng::with_seed(10);
+    let mut piles: Vec<_> = (0..100).map(|_| carried_pile(rng, 2, true)).collect();
+    for (index, (_, contacts)) in piles.iter_mut().enumerate() {
+        contacts[index % 5..].fill(Contact::new(9, Vec3::NAN, Vec3::ZERO).gap(f32::INFINITY));
+        contacts[0].friction = [0.0, 0.5, 3.0][index % 3];
+    }
+    piles[1].1[0].compliance = f32::NAN;
+    let (step, kappa, cpu, worlds) = (SOFT_CONES.as_step(), 1e-3, &SOLVERS[0].1, worlds(&piles));
+    let motion = step.solve(cpu, &worlds).unwrap();
+    let relaxed = step.relax(cpu, &worlds, &motion, kappa).unwrap();
+    let seeds = [Spatial::new(Vec3::ONE, Vec3::ONE); 300];
+    let expected =
+        by_kind(step.backward(cpu, &worlds, &motion, &Cotangents::new().velocities(&seeds), kappa).unwrap());
+
+    let plan = Plan::builder(gpu(), step, piles.len()).bodies(2).kinematic_bodies(1).compliance(true);
+    let plan = plan.gradients(true).build().unwrap();
+    let rig = Rig::new(&plan, &piles);
+    write(rig.of(Role::VelocityCotangents), &[[Vec3A::ONE; 2]; 300]);
+    write(
+        rig.of(Role::Compliances),
+        &piles.iter().flat_map(|p| &p.1).map(|c| c.compliance).collect::<Vec<_>>(),
+    );
+    assert_eq!(plan.bind(&rig.first(11)).unwrap_err().to_string(), "buffer `compliances` was not bound");
+    let mut binding = plan.bind(&rig.first(12)).unwrap();
+    binding.set_kappa(kappa).unwrap();
+    // Neither call leaves anything behind that changes the next.
+    for _ in 0..2 {
+        submit(|encoder| binding.solve_warm(encoder).and_then(|()| binding.backward(encoder)));
+        assert_close(
+            "velocities",
+            &flat(rig.spatials(Role::Velocities)),
+            &flat(motion.velocities.clone()),
+            18,
+        );
+        submit(|encoder| binding.relax(encoder).and_then(|()| binding.backward(encoder)));
+        assert_eq!((rig.outcomes(0), rig.outcomes(2)), (codes(&motion.status), codes(&relaxed.status)));
+        assert_close("relaxed", &flat(rig.spatials(Role::Velocities)), &flat(relaxed.velocities.clone()), 18);
+        let impulses = read::<Vec3A>(rig.of(Role::Impulses));
+        assert!(impulses.iter().zip(&relaxed.impulses).all(|(a, &b)| a.abs_diff_eq(b.into(), 1e-3)));
+
+        let words = |role: Role, each: usize, wanted: &[usize]| -> Vec<f64> {
+            read::<f32>(rig.of(role))
+                .chunks(each)
+                .flat_map(|all| wanted.iter().map(|&at| all[at].into()))
+                .collect()
+        };
+        assert_close("masses", &words(Role::MassGradients, 16, &[3]), &expected[4], 3);
+        assert_close("positions", &words(Role::MassGradients, 16, &[0, 1, 2]), &expected[6], 9);
+        assert_close("normals", &words(Role::SurfaceGradients, 8, &[4, 5, 6]), &expected[8], 12);
+    }
+}
+
+#[test]
+fn options_that_do_not_fit_a_plan_are_errors() {
+    let builder = || Plan::builder(gpu(), Step::new(DT), 8);
+    let refusal = |builder: PlanBuilder| builder.build().unwrap_err().to_string();
+    assert!(refusal(builder().kinematic_bodies(usize::MAX)).contains("kinematic"));
+    assert!(refusal(builder().contacts(59).compliance(true)).contains("variables"));
+    assert!(refusal(Plan::builder(gpu(), Step::new(DT).sliding_passes(33), 8)).contains("sliding_passes"));
+    assert!(
+        refusal(Plan::builder(gpu(), Step::new(DT).round_cones(true), 8).contacts(usize::MAX))
+            .contains("rows")
+    );
+
+    let plan = builder().build().unwrap();
+    let rig = Rig::new(&plan, &[]);
+    assert!(plan.bind(&rig.first(12)).unwrap_err().to_string().contains("without compliance"));
+    let mut encoder = gpu().device().create_command_encoder(&Default::default());
+    assert!(
+        plan.bind(&rig.first(5))
+            .unwrap()
+            .relax(&mut encoder)
+            .unwrap_err()
+            .to_string()
+            .contains("no gradients")
+    );
 }
 
 #[test]

@@ -65,23 +65,34 @@ struct Scene {
     expected: Vec<(Cube, Spatial, f32)>,
 }
 
-/// Every scene is solved, on every backend, with each body within `allowed` of its own scale.
+/// Every scene is solved on pyramids, and nearly every one on round cones, on every backend. Each body of a
+/// solved one is within `allowed` of its own scale.
 fn check(name: &str, allowed: f32, draw: impl Fn(&mut Rng, f32) -> Scene) {
     let rng = &mut Rng::with_seed(31);
     for dt in [1e-3, 1e-2] {
         let scenes: Vec<Scene> = (0..WORLDS).map(|_| draw(rng, dt)).collect();
         let worlds: Vec<_> = scenes.iter().map(|scene| World::new(&scene.bodies, &scene.contacts)).collect();
-        for (backend, solver) in SOLVERS.iter() {
-            let motion = Step::new(dt).solve(solver, &worlds).unwrap();
-            let expected = scenes.iter().flat_map(|scene| &scene.expected);
-            let errors = motion.velocities.iter().zip(expected).map(|(found, (cube, expected, scale))| {
-                let turning = found.angular.distance(expected.angular) * cube.side / 2.0;
-                found.linear.distance(expected.linear).max(turning) / scale
+        for ((backend, solver), round) in SOLVERS.iter().flat_map(|each| [(each, false), (each, true)]) {
+            let motion = Step::new(dt).round_cones(round).solve(solver, &worlds).unwrap();
+            let expected = scenes.iter().zip(&motion.status).flat_map(|(scene, &status)| {
+                scene.expected.iter().map(move |expected| (status == Status::Solved).then_some(expected))
             });
-            let worst = errors.max_by(f32::total_cmp).unwrap();
+            let errors = motion.velocities.iter().zip(expected).filter_map(|(found, expected)| {
+                let (cube, expected, scale) = expected?;
+                let turning = found.angular.distance(expected.angular) * cube.side / 2.0;
+                Some(found.linear.distance(expected.linear).max(turning) / scale)
+            });
+            let worst = errors.max_by(f32::total_cmp).unwrap_or(0.0);
             let unsolved = motion.status.iter().filter(|&&status| status != Status::Solved).count();
-            println!("{name}, dt {dt}, {backend}: {unsolved} unsolved, worst {worst:.1e}");
-            assert!(unsolved == 0 && worst < allowed, "{name}, dt {dt}, {backend}");
+            println!("{name}, dt {dt}, round {round}, {backend}: {unsolved} unsolved, worst {worst:.1e}");
+            if round {
+                if std::env::var_os("SURVEY").is_some() {
+                    continue;
+                }
+                assert!(unsolved <= WORLDS / 100 && worst < allowed, "{name}, dt {dt}, round, {backend}");
+            } else {
+                assert!(unsolved == 0 && worst < allowed, "{name}, dt {dt}, {backend}");
+            }
         }
     }
 }

@@ -9,6 +9,7 @@ use wgqp::{
 
 use crate::{
     SOLVERS,
+    gradients::{SOFT_CONES, SOFT_PYRAMIDS, carried_pile},
     random::{DT, pile, worlds},
 };
 
@@ -101,4 +102,44 @@ fn without_contacts_a_body_flies_free() {
         assert!(motion.all_solved() && motion.impulses == [Vec3::ZERO]);
         assert_eq!(motion.velocities, [Spatial::new(Vec3::new(1.0, 0.0, 1.0), Vec3::new(2.0, 1.0, 0.0)); 2]);
     }
+}
+
+#[test]
+fn a_bad_compliance_or_kinematic_body_spoils_only_its_own_world() {
+    let faults: [fn(&mut Body, &mut Contact); 8] = [
+        |_, _| {},
+        |platform, _| (platform.mass, platform.force.linear) = (f32::NAN, Vec3::INFINITY),
+        |_, contact| *contact = contact.compliance(-1.0).gap(f32::INFINITY),
+        |_, contact| contact.compliance = -1e-6,
+        |_, contact| contact.compliance = f32::NAN,
+        |_, contact| contact.compliance = f32::INFINITY,
+        |platform, _| platform.velocity.angular.x = f32::NAN,
+        |platform, _| platform.position.z = f32::INFINITY,
+    ];
+    let piles = faults.map(|fault| {
+        let (mut bodies, mut contacts) = carried_pile(&mut Rng::with_seed(3), 0, true);
+        fault(&mut bodies[0], &mut contacts[1]);
+        (bodies, contacts)
+    });
+    for ((_, solver), reference) in
+        SOLVERS.iter().flat_map(|each| [(each, SOFT_CONES), (each, SOFT_PYRAMIDS)])
+    {
+        let motion = reference.as_step().solve(solver, &worlds(&piles)).unwrap();
+        assert!(motion.status[..3] == [Status::Solved; 3] && motion.status[3..] == [Status::InvalidInput; 5]);
+        assert!(motion.velocities[..3] == motion.velocities[3..6]);
+        assert!(motion.velocities[9..].iter().all(|&velocity| velocity == Spatial::ZERO));
+    }
+}
+
+#[test]
+fn too_many_passes_or_springs_and_a_motion_of_other_cones_are_errors() {
+    let (solver, step) = (&SOLVERS[0].1, Step::new(DT).sides(3));
+    let (bodies, contacts) = pile(&mut Rng::with_seed(2), 1, 1);
+    let worlds = [World::new(&bodies, &contacts)];
+    let refusal = step.sliding_passes(usize::MAX).solve(solver, &worlds).unwrap_err();
+    assert!(refusal.to_string().contains("sliding_passes"));
+    let motion = step.solve(solver, &worlds).unwrap();
+    assert!(step.round_cones(true).relax(solver, &worlds, &motion, 0.0).is_err());
+    let soft = [contacts[0].compliance(1e-4); 251];
+    assert!(step.solve(solver, &[World::new(&bodies, &soft)]).unwrap_err().to_string().contains("compliant"));
 }

@@ -6,9 +6,12 @@ mod block;
 #[cfg(feature = "_gpu")]
 mod device;
 mod extremes;
+mod gradients;
 mod inputs;
 mod random;
 mod reference;
+mod sliding;
+mod surfaces;
 #[cfg(feature = "_gpu")]
 #[path = "../collision/transfer.rs"]
 mod transfer;

@@ -2,14 +2,14 @@
 
 use fastrand::Rng;
 use wgqp::{
-    Backend, Solver, Status,
+    Status,
     contact::{Body, Contact, Cotangents, Spatial, Step, World},
     glam::{Mat3, Vec3},
 };
 
 use crate::{
     SOLVERS,
-    reference::{Reference, flat, inputs},
+    reference::{Reference, by_kind, flat, inputs},
 };
 
 pub const DT: f32 = 0.05;
@@ -51,10 +51,6 @@ pub fn worlds(piles: &[(Vec<Body>, Vec<Contact>)]) -> Vec<World<'_>> {
     piles.iter().map(|(bodies, contacts)| World::new(bodies, contacts)).collect()
 }
 
-fn cpu() -> Solver {
-    Solver::builder().backend(Backend::Cpu).build().unwrap()
-}
-
 pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
     assert_eq!(a.len(), b.len());
     a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
@@ -62,10 +58,10 @@ pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
 
 #[test]
 fn velocities_match_the_reference_and_impulses_explain_them() {
-    let (piles, exact) = (piles(1, 1000), cpu());
+    let piles = piles(1, 1000);
     let worlds = worlds(&piles);
     for (sides, rho) in [(4, f32::INFINITY), (5, 0.1)] {
-        let reference = Reference { solver: &exact, dt: DT.into(), sides, rho: rho.into(), kappa: 0.0 };
+        let reference = Reference { dt: DT, sides, rho: Some(rho), passes: 0, kappa: 0.0 };
         let expected: Vec<f64> =
             worlds.iter().flat_map(|world| reference.step(world, &inputs(world)).0).collect();
         for (backend, solver) in SOLVERS.iter() {
@@ -95,45 +91,27 @@ fn velocities_match_the_reference_and_impulses_explain_them() {
     }
 }
 
-/// The central differences of a loss that is linear in the velocities and impulses.
-fn differences(
-    reference: Reference<'_>,
-    world: &World<'_>,
-    seeds: &[Spatial],
-    weights: &[Vec3],
-) -> [Vec<f64>; 4] {
-    let loss = |kind: usize, index: usize, step: f64| {
-        let mut inputs = inputs(world);
-        inputs[kind][index] += step;
-        let (velocities, impulses) = reference.step(world, &inputs);
-        let on_velocities: f64 = velocities.iter().zip(flat(seeds.to_vec())).map(|(v, seed)| v * seed).sum();
-        on_velocities
-            + impulses.iter().zip(weights).map(|(impulse, w)| impulse.dot(w.as_dvec3())).sum::<f64>()
-    };
-    std::array::from_fn(|kind| {
-        let step = [1e-3, 1e-4, 1e-5, 1e-4][kind];
-        let slope = |index| (loss(kind, index, step) - loss(kind, index, -step)) / (2.0 * step);
-        (0..inputs(world)[kind].len()).map(slope).collect()
-    })
+/// For each world, the weights of a loss that is linear in its velocities and in its impulses.
+pub fn linear_losses(rng: &mut Rng, worlds: &[World<'_>]) -> (Vec<Vec<Spatial>>, Vec<Vec<Vec3>>) {
+    let seeds =
+        worlds.iter().map(|w| w.bodies.iter().map(|_| Spatial::new(vector(rng), vector(rng))).collect());
+    (seeds.collect(), worlds.iter().map(|w| w.contacts.iter().map(|_| vector(rng)).collect()).collect())
 }
 
 #[test]
 fn gradients_match_finite_differences_of_the_relaxed_step() {
-    let (piles, exact, rng) = (piles(2, 63), cpu(), &mut Rng::with_seed(3));
+    let (piles, rng) = (piles(2, 63), &mut Rng::with_seed(3));
     let worlds = worlds(&piles);
-    let seeds: Vec<Vec<_>> = worlds
-        .iter()
-        .map(|w| w.bodies.iter().map(|_| Spatial::new(vector(rng), vector(rng))).collect())
-        .collect();
-    let weights: Vec<Vec<_>> =
-        worlds.iter().map(|w| w.contacts.iter().map(|_| vector(rng)).collect()).collect();
+    let (seeds, weights) = linear_losses(rng, &worlds);
     let (all_seeds, all_weights) = (seeds.concat(), weights.concat());
     let cotangents = Cotangents::new().velocities(&all_seeds).impulses(&all_weights);
 
     for (sides, rho, kappa) in [(4, f32::INFINITY, 1e-2), (4, f32::INFINITY, 1e-4), (5, 0.1, 1e-3)] {
-        let reference = Reference { solver: &exact, dt: DT.into(), sides, rho: rho.into(), kappa };
-        let expected: Vec<_> =
-            (0..worlds.len()).map(|i| differences(reference, &worlds[i], &seeds[i], &weights[i])).collect();
+        let reference = Reference { dt: DT, sides, rho: Some(rho), passes: 0, kappa };
+        let differences = |i: usize| {
+            [0, 1, 2, 3].map(|kind| reference.differences(&worlds[i], &seeds[i], &weights[i], kind))
+        };
+        let expected: Vec<_> = (0..worlds.len()).map(differences).collect();
         let smoothed: Vec<f64> =
             worlds.iter().flat_map(|world| reference.step(world, &inputs(world)).0).collect();
         for (backend, solver) in SOLVERS.iter() {
@@ -144,9 +122,7 @@ fn gradients_match_finite_differences_of_the_relaxed_step() {
 
             let found = step.backward(solver, &worlds, &motion, &cotangents, kappa).unwrap();
             assert!(found.status.iter().all(|&status| status == Status::Solved));
-            let widen = |values: Vec<f32>| values.into_iter().map(f64::from).collect();
-            let found =
-                [flat(found.forces), flat(found.velocities), widen(found.gaps), widen(found.frictions)];
+            let found = by_kind(found);
             for (kind, name) in ["forces", "velocities", "gaps", "frictions"].into_iter().enumerate() {
                 let (mut rest, mut worst) = (&found[kind][..], 0.0_f64);
                 for slopes in expected.iter().map(|slopes| &slopes[kind]) {
