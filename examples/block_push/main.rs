@@ -7,7 +7,7 @@ mod block;
 #[path = "../support/mod.rs"]
 mod support;
 
-use block::{FRICTION, TARGET, WEIGHT, descend, push};
+use block::{FRICTION, STEP, TARGET, WEIGHT, descend, push};
 use plotters::prelude::*;
 use support::{Area, KAPPAS, Outcome, chart, legend, line};
 use wgqp::{Solver, glam::Vec3};
@@ -35,13 +35,13 @@ fn experiment(
     let force_axis = || ("force (N)", 0.0..LARGEST_FORCE);
     let drawn = || forces.iter().copied().enumerate().step_by(20);
 
-    let exact = push(solver, direction, &forces, 0.0)?;
+    let exact = push(solver, STEP, direction, &forces, 0.0)?;
     let held = exact.iter().rposition(|response| response.speed < 1e-4).unwrap_or(0);
     println!(
         "{name}: the block holds up to {:.3} N, and {} is {:.3} N",
         forces[held], threshold.0, threshold.1
     );
-    let mut speeds = chart(&panels[0], &format!("{name}: speed"), [force_axis(), ("m/s", -0.05..1.25)])?;
+    let mut speeds = chart(&panels[0], &format!("{name}: speed"), [force_axis(), ("m/s", -0.05..1.55)])?;
     line(&mut speeds, "at either κ", BLACK, drawn().map(|(i, force)| (force, exact[i].speed)))?;
     legend(&mut speeds, SeriesLabelPosition::UpperLeft)?;
 
@@ -50,7 +50,7 @@ fn experiment(
     let mut descent =
         chart(&panels[2], &title, [("iteration", 0.0..80.0), ("force (N)", -0.8..LARGEST_FORCE)])?;
     for (kappa, colour) in KAPPAS {
-        let responses = push(solver, direction, &forces, kappa)?;
+        let responses = push(solver, STEP, direction, &forces, kappa)?;
         line(
             &mut slopes,
             &format!("κ = {kappa}"),
@@ -58,7 +58,7 @@ fn experiment(
             drawn().map(|(i, force)| (force, responses[i].slope)),
         )?;
 
-        let history = descend(solver, direction, &STARTS, kappa)?;
+        let history = descend(solver, STEP, direction, &STARTS, kappa)?;
         for start in 0..STARTS.len() {
             line(
                 &mut descent,
@@ -67,7 +67,7 @@ fn experiment(
                 history.iter().enumerate().map(|(i, forces)| (i as f32, forces[start])),
             )?;
         }
-        let ends = push(solver, direction, &history[history.len() - 1], 0.0)?;
+        let ends = push(solver, STEP, direction, &history[history.len() - 1], 0.0)?;
         let ends: Vec<f32> = ends.iter().map(|response| response.speed.abs()).collect();
         println!("  kappa {kappa:<4}: descent from {STARTS:?} N ends at {ends:.3?} m/s");
     }

@@ -12,7 +12,9 @@ fn wind_tape(world: u32, keep: bool) {
     let kept = u32(tape[world * TAPE_WORDS]) - u32(!keep);
     tape[world * TAPE_WORDS] = f32(kept + u32(keep));
     var at = world * TAPE_WORDS + 1 + kept * (ROWS + RELAXED_WORDS);
-    #for name, first, words in [["problems", "qp_h(world, 0)", "ROWS"], ["relaxed", "world * RELAXED_WORDS", "RELAXED_WORDS"]]
+    #for name, first, words in [
+        ["problems", "qp_h(world, 0)", "ROWS"], ["relaxed", "world * RELAXED_WORDS", "RELAXED_WORDS"],
+    ]
     for (var word = 0u; word < {{ words }}; word++) {
         if keep {
             tape[at] = {{ name }}[{{ first }} + word];

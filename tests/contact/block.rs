@@ -5,7 +5,7 @@ mod paper;
 
 use std::f32::consts::PI;
 
-use paper::{DT, FRICTION, MASS, TARGET, WEIGHT, descend, push};
+use paper::{DT, FRICTION, MASS, STEP, TARGET, WEIGHT, descend, push};
 use wgqp::{
     Status,
     contact::{Body, Contact, Step, World},
@@ -13,6 +13,8 @@ use wgqp::{
 };
 
 use crate::SOLVERS;
+
+const PLAIN: Step = Step::new(DT);
 
 /// Each direction, the force at which the block starts to move, and its speed for each newton more.
 /// Sliding lifts the block, which takes a share of the push.
@@ -36,7 +38,7 @@ fn the_block_starts_to_move_at_its_thresholds() {
     for (_, solver) in SOLVERS.iter() {
         for (direction, threshold, slope) in THRESHOLDS {
             let forces = [0.0, 0.5, 0.999, 1.001, 1.5, 3.0].map(|share| share * threshold);
-            for (force, found) in forces.iter().zip(push(solver, direction, &forces, 0.0).unwrap()) {
+            for (force, found) in forces.iter().zip(push(solver, PLAIN, direction, &forces, 0.0).unwrap()) {
                 assert!(
                     (found.speed - slope * (force - threshold).max(0.0)).abs() < 2e-5,
                     "{force}: {found:?}"
@@ -55,7 +57,7 @@ fn the_smoothed_slope_has_no_jump_even_at_the_threshold() {
     for (_, solver) in SOLVERS.iter() {
         for (direction, threshold, _) in THRESHOLDS {
             let forces = [-1e-3, -1e-5, -1e-7, 0.0, 1e-7, 1e-5, 1e-3].map(|share| threshold * (1.0 + share));
-            let found = push(solver, direction, &forces, 0.01).unwrap();
+            let found = push(solver, PLAIN, direction, &forces, 0.01).unwrap();
             assert!(
                 found.iter().all(|r| r.slope > 0.02 && (r.slope - found[0].slope).abs() < 1e-3),
                 "{found:?}"
@@ -70,8 +72,8 @@ fn descent_stalls_without_smoothing_and_arrives_with_it() {
         for (direction, threshold, slope) in THRESHOLDS {
             let (starts, best) =
                 ([0.0, 0.3, 0.6, 0.9, 1.2, 2.5].map(|share| share * threshold), threshold + TARGET / slope);
-            let [exact, smoothed] =
-                [0.0, 0.01].map(|kappa| descend(solver, direction, &starts, kappa).unwrap().pop().unwrap());
+            let [exact, smoothed] = [0.0, 0.01]
+                .map(|kappa| descend(solver, PLAIN, direction, &starts, kappa).unwrap().pop().unwrap());
             for ((start, exact), smoothed) in starts.into_iter().zip(exact).zip(smoothed) {
                 assert!(
                     (exact - if start < threshold { start } else { best }).abs() < 1e-2,
@@ -79,6 +81,19 @@ fn descent_stalls_without_smoothing_and_arrives_with_it() {
                 );
                 assert!((smoothed - best).abs() < 1e-2, "{start} to {smoothed}, not {best}");
             }
+        }
+    }
+}
+
+#[test]
+fn with_no_lift_the_block_takes_the_whole_push_and_descent_still_arrives() {
+    for (_, solver) in SOLVERS.iter() {
+        for (direction, threshold, _) in THRESHOLDS {
+            let found = push(solver, STEP, direction, &[0.999 * threshold, threshold + 10.0], 0.0).unwrap();
+            assert!(found[0].speed < 2e-5 && (found[1].speed / (10.0 * DT / MASS) - 1.0).abs() < 0.01);
+            assert!((found[1].slope / (DT / MASS) - 1.0).abs() < 0.01, "{found:?}");
+            let ends = descend(solver, STEP, direction, &[0.0, 19.0], 0.01).unwrap().pop().unwrap();
+            assert!(ends.iter().all(|end| (end - threshold - TARGET * MASS / DT).abs() < 0.05), "{ends:?}");
         }
     }
 }

@@ -8,87 +8,20 @@ use wgqp::{
     Status,
     contact::{
         Body, Contact, Cotangents, Spatial, Step,
-        gpu::{Binding, Buffers, Plan, PlanBuilder, Role},
+        gpu::{Binding, Plan, PlanBuilder, Role},
     },
     glam::{Vec3, Vec3A},
-    gpu::wgpu,
 };
 
 use crate::{
     SOLVERS,
     gradients::{SOFT_CONES, carried_pile},
     inputs::spoilt_piles,
-    random::{DT, largest_difference, pile, vector, worlds},
+    random::{DT, pile, vector, worlds},
     reference::{by_kind, flat},
+    rig::{Rig, assert_close, codes},
     transfer::{gpu, read, submit, write},
 };
-
-const ROLES: [Role; 12] = [
-    Role::Bodies,
-    Role::Contacts,
-    Role::Velocities,
-    Role::Impulses,
-    Role::Outcomes,
-    Role::VelocityCotangents,
-    Role::ImpulseCotangents,
-    Role::BodyGradients,
-    Role::ContactGradients,
-    Role::MassGradients,
-    Role::SurfaceGradients,
-    Role::Compliances,
-];
-
-/// A plan's buffers, filled with worlds that each have all their bodies and contacts.
-struct Rig {
-    buffers: Vec<wgpu::Buffer>,
-}
-
-impl Rig {
-    fn new(plan: &Plan, piles: &[(Vec<Body>, Vec<Contact>)]) -> Self {
-        let rig = Self { buffers: ROLES.iter().map(|&role| plan.create_buffer(role).unwrap()).collect() };
-        write(
-            rig.of(Role::Bodies),
-            &piles.iter().flat_map(|pile| &pile.0).flat_map(Body::to_bytes).collect::<Vec<_>>(),
-        );
-        write(
-            rig.of(Role::Contacts),
-            &piles.iter().flat_map(|pile| &pile.1).flat_map(Contact::to_bytes).collect::<Vec<_>>(),
-        );
-        rig
-    }
-
-    fn of(&self, role: Role) -> &wgpu::Buffer {
-        &self.buffers[ROLES.iter().position(|&each| each == role).unwrap()]
-    }
-
-    fn first(&self, count: usize) -> Buffers<'_> {
-        ROLES[..count].iter().fold(Buffers::new(), |all, &role| all.with(role, self.of(role).slice(..)))
-    }
-
-    fn spatials(&self, role: Role) -> Vec<Spatial> {
-        read::<[Vec3A; 2]>(self.of(role))
-            .iter()
-            .map(|&[linear, angular]| Spatial::new(linear.into(), angular.into()))
-            .collect()
-    }
-
-    /// One word of each world's outcome.
-    fn outcomes(&self, word: usize) -> Vec<u32> {
-        read::<[u32; 3]>(self.of(Role::Outcomes)).iter().map(|outcome| outcome[word]).collect()
-    }
-}
-
-fn codes(statuses: &[Status]) -> Vec<u32> {
-    statuses.iter().map(|status| status.code().into()).collect()
-}
-
-fn assert_close(name: &str, found: &[f64], expected: &[f64], each: usize) {
-    for (found, expected) in found.chunks(each).zip(expected.chunks(each)) {
-        let size = expected.iter().fold(0.1_f64, |size, value| size.max(value.abs()));
-        assert!(largest_difference(found, expected) < 5e-3 * size, "{name}: {found:?}, not {expected:?}");
-    }
-    assert_eq!(found.len(), expected.len());
-}
 
 /// Records a step and its backward pass, and compares all that they write with the CPU's.
 fn agrees_with_the_host(step: Step, piles: &[(Vec<Body>, Vec<Contact>)]) {

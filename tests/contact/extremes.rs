@@ -86,9 +86,6 @@ fn check(name: &str, allowed: f32, draw: impl Fn(&mut Rng, f32) -> Scene) {
             let unsolved = motion.status.iter().filter(|&&status| status != Status::Solved).count();
             println!("{name}, dt {dt}, round {round}, {backend}: {unsolved} unsolved, worst {worst:.1e}");
             if round {
-                if std::env::var_os("SURVEY").is_some() {
-                    continue;
-                }
                 assert!(unsolved <= WORLDS / 100 && worst < allowed, "{name}, dt {dt}, round, {backend}");
             } else {
                 assert!(unsolved == 0 && worst < allowed, "{name}, dt {dt}, {backend}");

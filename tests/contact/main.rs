@@ -10,6 +10,8 @@ mod gradients;
 mod inputs;
 mod random;
 mod reference;
+#[cfg(feature = "_gpu")]
+mod rig;
 mod sliding;
 mod surfaces;
 #[cfg(feature = "_gpu")]

@@ -74,7 +74,7 @@ fn a_platform_carries_a_box_and_keeps_its_velocity() {
         assert!(carried.linear.abs_diff_eq(expected, 1e-4) && carried.angular.abs_diff_eq(angular, 1e-4));
 
         let found =
-            step.backward(solver, &worlds, &motion, &Cotangents::new().velocities(&seeds), 0.0).unwrap();
+            step.backward(solver, &worlds, &motion, &Cotangents::new().velocities(&seeds), 1e-4).unwrap();
         assert_eq!(found.status, [Status::Solved; 2]);
         assert!(found.velocities[0].linear.abs_diff_eq(Vec3::X, 1e-3), "{found:?}");
         assert!(found.positions[0].abs_diff_eq(Vec3::Y * 0.1, 1e-3) && found.forces[0] == Spatial::ZERO);

@@ -148,9 +148,17 @@ fn the_collision_and_contact_kernels() {
             collision::gpu::Plan::builder(gpu, &cube, query.kappa(0.01), 1).faces(8).build().unwrap();
         });
     }
-    translate_stages("contact", &|gpu| {
-        contact::gpu::Plan::builder(gpu, Step::new(0.01), 1).contacts(1).gradients(true).build().unwrap();
-    });
+    let (plain, corrected) = (Step::new(0.01), Step::new(0.01).sliding_passes(2));
+    for (name, step, soft) in [
+        ("contact", plain, false),
+        ("soft_pyramids", corrected, true),
+        ("soft_cones", corrected.round_cones(true), true),
+    ] {
+        translate_stages(name, &|gpu| {
+            let plan = contact::gpu::Plan::builder(gpu, step, 1).contacts(1).kinematic_bodies(soft.into());
+            plan.compliance(soft).build().unwrap();
+        });
+    }
 }
 
 #[test]
