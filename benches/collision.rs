@@ -12,7 +12,7 @@ use parry3d::{math as parry, query, shape::SharedShape};
 use rayon::prelude::*;
 use wgqp::{
     Backend, Solver, Status,
-    collision::{Collider, Polytope, Pose, Query},
+    collision::{Collider, ConvexShape, Pose, Query},
     glam::{Quat, Vec3},
 };
 
@@ -23,23 +23,49 @@ fn vector(rng: &mut Rng) -> Vec3 {
     Vec3::new(rng.f32(), rng.f32(), rng.f32()) * 2.0 - 1.0
 }
 
-fn cuboid(rng: &mut Rng) -> (Polytope, SharedShape) {
+fn cuboid(rng: &mut Rng) -> (ConvexShape, SharedShape) {
     let half = vector(rng) * 0.25 + 0.5;
-    (Polytope::cuboid(half).unwrap(), SharedShape::cuboid(half.x, half.y, half.z))
+    (ConvexShape::cuboid(half).unwrap(), SharedShape::cuboid(half.x, half.y, half.z))
 }
 
 /// Twelve points of a sphere, which make 20 faces.
-fn hull(rng: &mut Rng) -> (Polytope, SharedShape) {
+fn hull(rng: &mut Rng) -> (ConvexShape, SharedShape) {
     let points = [(); 12].map(|()| vector(rng).normalize());
     (
-        Polytope::from_points(&points).unwrap(),
+        ConvexShape::from_points(&points).unwrap(),
         SharedShape::convex_hull(&points.map(|p| p.to_array().into())).unwrap(),
     )
 }
 
-fn compare(criterion: &mut Criterion, name: &str, shape: fn(&mut Rng) -> (Polytope, SharedShape)) {
+fn sphere(rng: &mut Rng) -> (ConvexShape, SharedShape) {
+    let radius = 0.4 + 0.5 * rng.f32();
+    (ConvexShape::sphere(radius).unwrap(), SharedShape::ball(radius))
+}
+
+fn capsule(rng: &mut Rng) -> (ConvexShape, SharedShape) {
+    let size = vector(rng) * 0.2 + 0.45;
+    (ConvexShape::capsule(size.x, size.z).unwrap(), SharedShape::capsule_z(size.z, size.x))
+}
+
+/// parry3d's cylinders and cones lie along y, which makes no difference at random rotations.
+fn cylinder(rng: &mut Rng) -> (ConvexShape, SharedShape) {
+    let size = vector(rng) * 0.25 + 0.55;
+    (ConvexShape::cylinder(size.x, size.z).unwrap(), SharedShape::cylinder(size.z, size.x))
+}
+
+fn cone(rng: &mut Rng) -> (ConvexShape, SharedShape) {
+    let size = vector(rng) * 0.25 + 0.7;
+    (ConvexShape::cone(size.x, size.z).unwrap(), SharedShape::cone(size.z, size.x))
+}
+
+fn rounded_box(rng: &mut Rng) -> (ConvexShape, SharedShape) {
+    let half = vector(rng) * 0.2 + 0.4;
+    (ConvexShape::cuboid(half).unwrap().rounded(0.1).unwrap(), SharedShape::round_cuboid(half.x, half.y, half.z, 0.1))
+}
+
+fn compare(criterion: &mut Criterion, name: &str, shape: fn(&mut Rng) -> (ConvexShape, SharedShape)) {
     let rng = &mut Rng::with_seed(1);
-    let (polytopes, shapes): (Vec<_>, Vec<_>) = (0..SHAPES).map(|_| shape(rng)).unzip();
+    let (ours, shapes): (Vec<_>, Vec<_>) = (0..SHAPES).map(|_| shape(rng)).unzip();
     let pose = |_| Pose::new(rng.u32(..SHAPES), vector(rng) * 1.5, Quat::from_scaled_axis(vector(rng) * 3.0));
     let poses: Vec<Pose> = (0..2 * PAIRS).map(pose).collect();
     let pairs: Vec<[u32; 2]> = (0..PAIRS).map(|pair| [2 * pair, 2 * pair + 1]).collect();
@@ -70,7 +96,7 @@ fn compare(criterion: &mut Criterion, name: &str, shape: fn(&mut Rng) -> (Polyto
         if let Some(adapter) = solver.gpu().map(|gpu| gpu.device().adapter_info()) {
             eprintln!("the gpu backend runs on {} ({:?})", adapter.name, adapter.device_type);
         }
-        let collider = Collider::new(&solver, &polytopes).unwrap();
+        let collider = Collider::new(&solver, &ours).unwrap();
         let queries = [
             ("closest_points", Query::closest_points()),
             ("closest_points_smoothed", Query::closest_points().kappa(0.01)),
@@ -95,6 +121,11 @@ fn compare(criterion: &mut Criterion, name: &str, shape: fn(&mut Rng) -> (Polyto
 fn pairs_a_second(criterion: &mut Criterion) {
     compare(criterion, "boxes", cuboid);
     compare(criterion, "hulls", hull);
+    compare(criterion, "spheres", sphere);
+    compare(criterion, "capsules", capsule);
+    compare(criterion, "cylinders", cylinder);
+    compare(criterion, "cones", cone);
+    compare(criterion, "rounded_boxes", rounded_box);
 }
 
 criterion_group!(benches, pairs_a_second);

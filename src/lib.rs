@@ -51,6 +51,7 @@ mod report;
 mod second_try;
 mod settings;
 mod shape;
+pub mod simulation;
 mod solution;
 mod solver;
 mod status;

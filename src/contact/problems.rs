@@ -84,7 +84,7 @@ impl<'a> Problems<'a> {
         let parts = (&self.models, self.h.par_chunks_mut(rows)).into_par_iter().enumerate();
         parts.with_min_len(GRAIN).for_each(|(index, (model, h))| {
             let Some(model) = model.as_ref().filter(|_| self.scene.step.passes > 0) else { return };
-            match last.filter(|last| has_point(last.status[index])) {
+            match last.filter(|last| last.status[index].has_point()) {
                 Some(last) => model.correct(h, kappa as f32, |mover| mover.next(&last.x[index * n..])),
                 None => model.correct(h, kappa as f32, |mover| mover.velocity),
             }
@@ -151,7 +151,7 @@ impl<'a> Problems<'a> {
                 solved
                     .status
                     .iter_mut()
-                    .filter(|status| has_point(**status))
+                    .filter(|status| status.has_point())
                     .for_each(|s| *s = Status::Solved);
             }
             let found = solver.relax_async(&self.batch().build()?, solved.point(), kappa).await?;
@@ -184,7 +184,7 @@ impl<'a> Problems<'a> {
                     status[index] = Status::InvalidInput;
                     velocities.extend(world.bodies.iter().map(|_| Spatial::ZERO));
                 }
-                Some(model) if has_point(status[index]) && meant(index) => {
+                Some(model) if status[index].has_point() && meant(index) => {
                     velocities.extend(model.movers.iter().map(|mover| mover.next(x)));
                     for (contact, cone) in model.active() {
                         impulses[first + contact] = cone.direction(model.weigh_axes(contact, z));
@@ -220,9 +220,4 @@ pub(super) fn worsen(status: &mut [Status], found: &[Status], forward: &[Status]
     {
         *status = found.max(*status);
     }
-}
-
-/// Whether `x` and `z` hold an iterate, rather than a certificate or nothing.
-fn has_point(status: Status) -> bool {
-    matches!(status, Status::Solved | Status::Inaccurate | Status::MaxIterations)
 }

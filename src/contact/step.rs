@@ -17,7 +17,7 @@ const MOST_PASSES: usize = 32;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Step {
-    pub(super) dt: f32,
+    pub(crate) dt: f32,
     sides: usize,
     pub(super) round: bool,
     pub(super) passes: usize,
@@ -65,7 +65,7 @@ impl Step {
         Self { settings, ..self }
     }
 
-    pub(super) fn check(&self) -> Result<(), Error> {
+    pub(crate) fn check(&self) -> Result<(), Error> {
         if !(1e-6..=1e6).contains(&self.dt) {
             return Err(Error::invalid("dt", format!("{} is not from 1e-6 to 1e6", self.dt)));
         }

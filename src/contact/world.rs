@@ -23,11 +23,11 @@ impl Spatial {
         Self { linear, angular }
     }
 
-    pub(super) fn plus(self, other: Self) -> Self {
+    pub(crate) fn plus(self, other: Self) -> Self {
         Self::new(self.linear + other.linear, self.angular + other.angular)
     }
 
-    pub(super) fn times(self, factor: f32) -> Self {
+    pub(crate) fn times(self, factor: f32) -> Self {
         Self::new(self.linear * factor, self.angular * factor)
     }
 }

@@ -28,7 +28,7 @@ mod variant;
 
 pub use binding::Binding;
 pub use device::{Gpu, Recorder};
-pub(crate) use operation::{Operation, Stage};
+pub(crate) use operation::{Operation, stage};
 pub(crate) use plan::Recipe;
 pub use plan::{Plan, PlanBuilder};
 pub use role::{Buffers, Role};

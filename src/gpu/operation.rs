@@ -7,12 +7,23 @@ use super::{
     records,
 };
 
-/// A kernel of collision or contact, which runs one invocation a problem before or after the solver.
-#[derive(Debug, PartialEq, Eq)]
+/// A kernel of collision, contact or simulation, which runs one invocation a problem before or after the solver.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Stage {
     pub entry: &'static str,
-    /// The storage buffers that it uses: its module's roles, and the solver's.
-    pub buffers: &'static [&'static str],
+    /// The storage buffers that it uses, with spaces between: its module's roles, and the solver's.
+    buffers: &'static str,
+}
+
+impl Stage {
+    pub fn uses(&self, buffer: &str) -> bool {
+        self.buffers.split(' ').any(|name| name == buffer)
+    }
+}
+
+/// The operation that runs one [`Stage`].
+pub(crate) const fn stage(entry: &'static str, buffers: &'static str) -> Operation {
+    Operation::Stage(Stage { entry, buffers })
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +36,7 @@ pub(crate) enum Operation {
     Backward,
     Jvp,
     Tally,
-    Stage(&'static Stage),
+    Stage(Stage),
 }
 
 impl Operation {

@@ -129,7 +129,7 @@ impl Recipe {
         for (operation, kernel) in self.kernels() {
             let (shader, entry, ports) = match (operation, &self.stages) {
                 (Operation::Stage(stage), Some(stages)) => {
-                    (stages.shader(&schema)?, stage.entry, stages.ports(stage))
+                    (stages.shader(&schema)?, stage.entry, stages.ports(&stage))
                 }
                 _ => (shader::kernel(kernel, schema, variant), "main", operation.ports(kernel)),
             };

@@ -39,7 +39,7 @@ impl Stages {
     pub(super) fn ports(&self, stage: &Stage) -> Vec<Port> {
         let used = self.bindings().filter_map(|(binding, name)| match UNIFORMS.contains(&name) {
             true => Some(Port::new(binding, Access::Uniform, name)),
-            false => stage.buffers.contains(&name).then_some(Port::new(binding, Access::Storage, name)),
+            false => stage.uses(name).then_some(Port::new(binding, Access::Storage, name)),
         });
         used.chain([Port::new(0, Access::Uniform, "extent")]).collect()
     }

@@ -11,30 +11,28 @@ use crate::{
     },
     gpu::{
         Operation::{self, Backward, Relax},
-        Recipe, Schema, Stage,
+        Recipe, Schema,
         device::{Shader, Slots},
+        stage,
         stages::{Stages, constants},
     },
 };
 
-/// A stage that reads its pair, and uses these buffers besides.
-macro_rules! stage {
-    ($entry:literal: $($buffer:literal),*) => {
-        Operation::Stage(&Stage { entry: $entry, buffers: &["shapes", "poses", "pairs", $($buffer),*] })
-    };
-}
-
-const ASSEMBLE: Operation = stage!("assemble": "problems");
-const FINISH: Operation = stage!("finish": "solutions", "proximities");
-const SEED: Operation = Operation::Stage(&Stage { entry: "seed", buffers: &["relaxed", "cotangents"] });
-const SMOOTHEN: Operation = stage!("smoothen": "solutions", "relaxed", "gradients", "proximities");
-const MEET_EXACT: Operation = stage!("meet_exact": "solutions", "manifolds");
-const MEET_RELAXED: Operation = stage!("meet_relaxed": "relaxed", "manifolds");
-const SEED_EXACT: Operation =
-    stage!("seed_exact": "solutions", "manifolds", "manifold_cotangents", "cotangents", "pair_gradients");
-const SEED_RELAXED: Operation =
-    stage!("seed_relaxed": "relaxed", "manifolds", "manifold_cotangents", "cotangents", "pair_gradients");
-const PULL_BACK: Operation = stage!("pull_back": "relaxed", "gradients", "pair_gradients");
+const ASSEMBLE: Operation = stage("assemble", "shapes poses pairs problems");
+const FINISH: Operation = stage("finish", "shapes poses pairs solutions proximities");
+const SEED: Operation = stage("seed", "relaxed cotangents");
+const SMOOTHEN: Operation = stage("smoothen", "shapes poses pairs solutions relaxed gradients proximities");
+const MEET_EXACT: Operation = stage("meet_exact", "shapes poses pairs solutions manifolds");
+const MEET_RELAXED: Operation = stage("meet_relaxed", "shapes poses pairs relaxed manifolds");
+const SEED_EXACT: Operation = stage(
+    "seed_exact",
+    "shapes poses pairs solutions manifolds manifold_cotangents cotangents pair_gradients",
+);
+const SEED_RELAXED: Operation = stage(
+    "seed_relaxed",
+    "shapes poses pairs relaxed manifolds manifold_cotangents cotangents pair_gradients",
+);
+const PULL_BACK: Operation = stage("pull_back", "shapes poses pairs relaxed gradients pair_gradients");
 
 /// What can be recorded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,34 +7,32 @@ use crate::{
     Array, Error, Layout,
     contact::{Step, cone, model, mover, scene::Sizes, sliding, world::OFF},
     gpu::{
-        self, Operation, Recipe, Schema, Stage, Table,
+        self, Operation, Recipe, Schema, Table,
         device::{Shader, Slots},
+        stage,
         stages::{Stages, constants},
     },
 };
 
 const MOST_KINEMATIC: usize = 512;
 
-/// A stage that binds the bodies, the contacts, the outcomes and these other buffers.
-macro_rules! stage {
-    ($entry:literal: $($buffer:literal)*) => {
-        Operation::Stage(&Stage { entry: $entry, buffers: &["bodies", "contacts", "outcomes", $($buffer),*] })
-    };
-}
-
-const ASSEMBLE: Operation = stage!("assemble": "compliances" "problems");
-const CORRECT: Operation = stage!("correct_solved": "solutions" "problems");
-const FINISH: Operation = stage!("finish": "solutions" "velocities" "impulses");
-const BEGIN_RELAXING: Operation = stage!("begin_relaxing": "problems" "tape");
-const ACCEPT: Operation = stage!("accept": "solutions");
-const CORRECT_RELAXED: Operation = stage!("correct_relaxed": "relaxed" "problems" "tape");
-const FINISH_RELAXED: Operation = stage!("finish_relaxed": "relaxed" "velocities" "impulses");
+const ASSEMBLE: Operation = stage("assemble", "bodies contacts outcomes compliances problems");
+const CORRECT: Operation = stage("correct_solved", "bodies contacts outcomes solutions problems");
+const FINISH: Operation = stage("finish", "bodies contacts outcomes solutions velocities impulses");
+const BEGIN_RELAXING: Operation = stage("begin_relaxing", "bodies contacts outcomes problems tape");
+const ACCEPT: Operation = stage("accept", "bodies contacts outcomes solutions");
+const CORRECT_RELAXED: Operation = stage("correct_relaxed", "bodies contacts outcomes relaxed problems tape");
+const FINISH_RELAXED: Operation =
+    stage("finish_relaxed", "bodies contacts outcomes relaxed velocities impulses");
 const SEED: Operation =
-    stage!("seed": "relaxed" "velocity_cotangents" "impulse_cotangents" "sums" "cotangents");
-const PULL_BACK: Operation = stage!("pull_back": "relaxed" "gradients" "sums");
-const SEED_EARLIER: Operation = stage!("seed_earlier": "tape" "problems" "relaxed" "sums" "cotangents");
-const DELIVER: Operation =
-    stage!("deliver": "sums" "body_gradients" "contact_gradients" "mass_gradients" "surface_gradients");
+    stage("seed", "bodies contacts outcomes relaxed velocity_cotangents impulse_cotangents sums cotangents");
+const PULL_BACK: Operation = stage("pull_back", "bodies contacts outcomes relaxed gradients sums");
+const SEED_EARLIER: Operation =
+    stage("seed_earlier", "bodies contacts outcomes tape problems relaxed sums cotangents");
+const DELIVER: Operation = stage(
+    "deliver",
+    "bodies contacts outcomes sums body_gradients contact_gradients mass_gradients surface_gradients",
+);
 
 /// Takes up a step whose solutions have been put in their buffer.
 pub(super) const RESUME: [Operation; 2] = [ASSEMBLE, FINISH];

@@ -33,6 +33,8 @@ const FILES: &[(&str, &str)] = files!(
     "layouts/team/matrices.wgsl" "layouts/workgroup/cholesky.wgsl" "layouts/workgroup/folds.wgsl"
     "layouts/workgroup/lanes.wgsl" "layouts/workgroup/matrices.wgsl"
 
+    "simulation/declarations.wgsl" "simulation/kernels.wgsl" "simulation/motion.wgsl"
+
     "solver/certificate.wgsl" "solver/damping.wgsl" "solver/gradient.wgsl" "solver/guess.wgsl" "solver/iterate.wgsl"
     "solver/kkt.wgsl" "solver/linesearch.wgsl" "solver/load.wgsl" "solver/measure.wgsl" "solver/mod.wgsl"
     "solver/output.wgsl" "solver/progress.wgsl" "solver/relax.wgsl" "solver/resume.wgsl"

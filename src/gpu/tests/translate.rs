@@ -21,6 +21,7 @@ use crate::{
         shader,
         variant::Variant,
     },
+    simulation,
 };
 
 const KERNELS: [Kernel; 9] = [
@@ -133,12 +134,16 @@ fn the_stamp() {
 }
 
 #[test]
-fn the_collision_and_contact_kernels() {
+fn the_kernels_of_collision_contact_and_simulation() {
     let translate_stages = |name: &str, plan: &dyn Fn(&Gpu)| {
         let gpu = Gpu::new(GPU.device(), GPU.queue());
         plan(&gpu);
-        let stages = gpu.shaders().into_iter().find(|shader| shader.file.ends_with("/kernels.wgsl"));
-        translate(&format!("{name}-stages"), &stages.unwrap().source().unwrap());
+        let mut stages = gpu.shaders();
+        stages.retain(|shader| shader.file.ends_with("/kernels.wgsl"));
+        assert!(!stages.is_empty());
+        for (index, shader) in stages.iter().enumerate() {
+            translate(&format!("{name}-stages-{index}"), &shader.source().unwrap());
+        }
     };
     let cube = [Polytope::cuboid(Vec3::ONE).unwrap()];
     for (name, query) in
@@ -159,6 +164,14 @@ fn the_collision_and_contact_kernels() {
             plan.compliance(soft).build().unwrap();
         });
     }
+    let ball = [Polytope::sphere(1.0).unwrap()];
+    translate_stages("round", &|gpu| {
+        collision::gpu::Plan::builder(gpu, &ball, Query::closest_points(), 1).gradients(true).build().unwrap();
+    });
+    translate_stages("simulation", &|gpu| {
+        let scene = simulation::Scene::new(&ball, 1, plain).kinematic_bodies(1);
+        simulation::gpu::Plan::builder(gpu, &scene, 1).build().unwrap();
+    });
 }
 
 #[test]
