@@ -60,7 +60,10 @@ fn cone(rng: &mut Rng) -> (ConvexShape, SharedShape) {
 
 fn rounded_box(rng: &mut Rng) -> (ConvexShape, SharedShape) {
     let half = vector(rng) * 0.2 + 0.4;
-    (ConvexShape::cuboid(half).unwrap().rounded(0.1).unwrap(), SharedShape::round_cuboid(half.x, half.y, half.z, 0.1))
+    (
+        ConvexShape::cuboid(half).unwrap().rounded(0.1).unwrap(),
+        SharedShape::round_cuboid(half.x, half.y, half.z, 0.1),
+    )
 }
 
 fn compare(criterion: &mut Criterion, name: &str, shape: fn(&mut Rng) -> (ConvexShape, SharedShape)) {

@@ -58,6 +58,11 @@ tuning! {
     lopsided = 1e-9;
     /// The most rounds in which rows pass scales on to variables.
     scaling_rounds = 10.0;
+    /// A variable is flat if its scaled curvature is at most this share of the largest: its scale came from its rows.
+    flat = 0.015625;
+    /// Such scales are trusted by this many times the smallest scaled entry of `C`, from `least_trust` up to 1.
+    trust_per_entry = 32.0;
+    least_trust = 1e-5;
     /// The scaled bound of a row that is off, which has no entries.
     off_bound = 1e4;
     /// The ridge of the least-squares start, in which a bound weighs less than 1 once it is further

@@ -187,9 +187,10 @@ fn gauge_variables(x_size: f32, allowed: Limits) -> array<vec2f, {{ held }}> {
 
     var by_column = array<vec2f, {{ held }}>();
     var least_terms = HUGE;
+    let trust = kept[seat].scales.trust;
     #call variables()
-        let size = max(abs(x[k]), least_x);
         let curvature = max(diagonal[k], 0.0);
+        let size = max(abs(x[k]), select(least_x, max(least_x * trust, LEAST), is_flat(curvature)));
         let terms = bends[k] * rounding + max(max(forces[k], abs(Qx[k])), curvature * size * LEAST_TERMS);
         // A variable with no cost is marked by the sign, and gets the least terms of those that have one.
         let costless = curvature + abs(kept[seat].q[k]) == 0.0;
@@ -197,7 +198,7 @@ fn gauge_variables(x_size: f32, allowed: Limits) -> array<vec2f, {{ held }}> {
         by_column[k] = vec2f(size, select(max(terms, LEAST), -terms, costless));
     #endcall
     least_terms = -all_max(-least_terms);
-    least_terms = select(1.0, max(least_terms, LEAST), least_terms < HUGE);
+    least_terms = max(select(1.0, least_terms, least_terms < HUGE) * trust, LEAST);
     #call variables()
         let terms = by_column[k].y;
         by_column[k].y = 1.0 / select(max(least_terms, -terms), terms, terms > 0.0);

@@ -35,6 +35,7 @@ fn mean_or(votes: vec2f, otherwise: f32) -> f32 {
 
 {% call fold_rows("row_votes", "f32", "vec2f") %}total + vote(entry * value){% endcall %}
 {% call fold_rows("row_maxima") %}max(total, scaled_size(entry, value)){% endcall %}
+{% call fold_rows("row_tininess") %}max(total, select(0.0, inverse(power_of_two(abs(entry))), entry != 0.0)){% endcall %}
 {% call fold_columns("column_votes", "vec2f") %}vote(entry * value){% endcall %}
 {% call fold_columns("column_sizes") %}scaled_size(entry, value){% endcall %}
 
@@ -63,6 +64,9 @@ fn prepare() -> bool {
     #endif
     let at_origin = scale_length_and_cost(bounds, reach);
     scale_rows_and_cost();
+    #if not even_variables
+    doubt_flat_variables();
+    #endif
     let_go();
     return at_origin;
 }
@@ -266,8 +270,30 @@ fn scale_length_and_cost(bounds: Rows, reach: Reach) -> bool {
     let pull = price_giving(cost);
     least_x = select(least_x, pull / curvature, pull > 0.0 && pull < least_x * curvature);
     #endif
-    kept[seat].scales = Scales(cost, curvature, select(reach.slope * linear, 1.0, costless), max(least_x, LEAST));
+    kept[seat].scales = Scales(cost, curvature, select(reach.slope * linear, 1.0, costless), max(least_x, LEAST), 1.0);
     return reach.slope == 0.0 && reach.violation == 0.0 && found.y == 0.0;
+}
+
+/// Whether a variable with this scaled curvature has too little to have got its scale from it.
+fn is_flat(curvature: f32) -> bool {
+    return curvature <= kept[seat].scales.curvature * FLAT;
+}
+
+/// A tiny entry that no scaling removes is rounding noise, or else another entry is. So a flat variable's scale may
+/// be off by as much, and the test must excuse that much less on the strength of it.
+fn doubt_flat_variables() {
+    let diagonal = Q_diagonal();
+    var count = 0.0;
+    #call real_variables()
+        count += f32(is_flat(diagonal[k]));
+    #endcall
+    let any_flat = all_max(count) > 0.0;
+    if anywhere(any_flat) {
+        // The reciprocal of each row's smallest entry.
+        let by_row = row_tininess(diagonal);
+        let least = inverse(max(all_max(largest_row(by_row)), 1.0));
+        kept[seat].scales.trust = select(1.0, clamp(least * TRUST_PER_ENTRY, LEAST_TRUST, 1.0), any_flat);
+    }
 }
 
 /// Applies the `cost`'s scale to the penalties and compliances. Returns the most that a row can pull on x at the

@@ -71,6 +71,8 @@ struct Scales {
     slope: f32,
     /// The size of x where x itself vanishes.
     least_x: f32,
+    /// The share of `least_x`, and of the least terms, that a flat variable gets.
+    trust: f32,
 }
 
 // The iterate. An inequality has the pair (s, z), and an elastic one also (t, u), with u = rho - z.

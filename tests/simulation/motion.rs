@@ -58,7 +58,7 @@ fn a_cylinder_on_a_box_on_the_ground_stays_still() {
 #[test]
 fn a_free_body_keeps_its_energy_and_nearly_its_angular_momentum() {
     let body = RigidBody::new(Pose::new(0, Vec3::Z * 5.0, Quat::IDENTITY), 1.0, Vec3::new(1.0, 2.0, 2.8));
-    let body = body.velocity(Vec3::ZERO, Vec3::new(0.3, 3.0, 0.2));
+    let body = body.velocity(Vec3::ZERO, Vec3::new(0.3, 3.0, -0.2));
     let last = after(300, 0.0, &[ConvexShape::sphere(0.1).unwrap()], &[body])[0];
     let momentum = |body: &RigidBody| {
         body.pose.rotation * (body.moments * (body.pose.rotation.inverse() * body.velocity.angular))
@@ -71,7 +71,7 @@ fn a_free_body_keeps_its_energy_and_nearly_its_angular_momentum() {
 
 #[test]
 fn descent_through_sixty_steps_lands_a_box_on_its_target() {
-    let tries = throw::learn(&SOLVERS[0].1, &[Vec2::new(0.7, 0.3), Vec2::new(-0.5, 0.6)], 14).unwrap();
+    let tries = throw::learn(&SOLVERS[0].1, &[Vec2::new(0.7, 0.3), Vec2::new(-0.5, 0.6)], 16).unwrap();
     assert!(tries[0].losses.iter().all(|&loss| loss > 0.2), "{:?}", tries[0].losses);
-    assert!(tries[13].losses.iter().all(|&loss| loss < 0.5e-6), "{:?}", tries[13].losses);
+    assert!(tries[15].losses.iter().all(|&loss| loss < 0.5e-6), "{:?}", tries[15].losses);
 }

@@ -134,15 +134,27 @@ impl Exact {
 fn manifold(other: Placed, body: Placed) -> (DVec3, Vec<(DVec3, f64)>) {
     let witness = relaxed([other, body], true, COLLISION_KAPPA);
     let (normal, [from, to]) = (witness.normal, witness.points);
-    if (other.figure.kind, body.figure.kind) != (Kind::HalfSpace, Kind::Cuboid) {
+    if other.figure.kind != Kind::HalfSpace {
         let on_smaller = if other.figure.radius() < body.figure.radius() { from } else { to };
         return (normal, vec![(on_smaller, normal.dot(to - from))]);
     }
-    // The box stays nearly upright, so these are the corners of its lowest face.
-    let corners = [(1.0, 1.0), (-1.0, 1.0), (1.0, -1.0), (-1.0, -1.0)].map(|(x, y)| DVec3::new(x, y, -1.0));
-    let corners = corners.map(|signs| body.position + body.rotation * (signs * body.figure.size.truncate()));
-    let ground = other.position + other.rotation * other.figure.center();
-    (normal, corners.map(|corner| (corner, normal.dot(corner - ground))).into())
+    let (down, half) = (body.rotation.inverse() * -normal, body.figure.size.truncate());
+    let lowest = match body.figure.kind {
+        Kind::Sphere => vec![down * body.figure.size.w],
+        Kind::Ellipsoid => vec![half * (half * down).normalize()],
+        // The box stays nearly upright, so these are the corners of its lowest face.
+        _ => [(1.0, 1.0), (-1.0, 1.0), (1.0, -1.0), (-1.0, -1.0)]
+            .map(|(x, y)| half * DVec3::new(x, y, -1.0))
+            .into(),
+    };
+    let (points, ground) = (lowest.into_iter(), other.position + other.rotation * other.figure.center());
+    (
+        normal,
+        points
+            .map(|own| body.position + body.rotation * own)
+            .map(|at| (at, normal.dot(at - ground)))
+            .collect(),
+    )
 }
 
 pub fn step(bodies: &mut [Exact]) {

@@ -221,18 +221,20 @@ impl<A: Arch> Group<A> {
         let excused = self.progress.moved.lt(k.settled).select(1.0, (x_size.recip() * k.excused).min(1.0));
         let (rounding, least_x) = (excused * (2.0 * k.epsilon / limits.of_terms), least_x.max(least));
 
-        let mut least_terms = self.zero + k.huge;
+        let (mut least_terms, scales) = (self.zero + k.huge, self.scales);
+        let least_flat = (least_x * scales.trust).max(least);
         for (j, (gauged, x, qx, q, &force, &bend)) in
             izip!(&mut self.by_column, &self.x, &self.Qx, &self.q, &*forces, &*bends).enumerate()
         {
-            let (size, curvature) = (x.abs().max(least_x), self.Q.diagonal(j).max(0.0));
+            let curvature = self.Q.diagonal(j).max(0.0);
+            let size = x.abs().max(scales.is_flat(curvature).select(least_flat, least_x));
             let terms = bend.mul_add(rounding, force.max(qx.abs()).max(curvature * size * k.least_terms));
             // A variable with no cost is marked by the sign, and gets the least terms of those that have one.
             let costless = (curvature + q.abs()).eq(0.0);
             least_terms = costless.select(least_terms, least_terms.min(terms));
             *gauged = [size, costless.select(-terms, terms.max(least))];
         }
-        let least_terms = least_terms.lt(k.huge).select(least_terms.max(least), 1.0);
+        let least_terms = (least_terms.lt(k.huge).select(least_terms, 1.0) * scales.trust).max(least);
         for [_, terms] in &mut self.by_column {
             *terms = terms.gt(0.0).select(*terms, least_terms.max(-*terms)).recip();
         }

@@ -49,6 +49,14 @@ fn inverse<A: Arch>(scale: Lanes<A>) -> Lanes<A> {
     scale.gt(0.0).select(scale.recip(), 0.0)
 }
 
+impl<A: Arch> Scales<A> {
+    /// Whether a variable with this scaled curvature has too little to have got its scale from it.
+    #[inline(always)]
+    pub(super) fn is_flat(&self, curvature: Lanes<A>) -> Mask<A> {
+        curvature.le(self.curvature * A::TUNING.flat)
+    }
+}
+
 impl<A: Arch> Group<A> {
     /// Scales the problems that have been loaded. Returns the lanes whose solution is the origin.
     pub(super) fn scale(&mut self, even_variables: bool) -> Mask<A> {
@@ -83,7 +91,9 @@ impl<A: Arch> Group<A> {
                 if !((self.progress.running() & missing.gt(0.0)) | repairs.gt(0.0)).any() {
                     let linear = self.progress.running() & unit_curvature.eq(0.0);
                     let reach = if linear.any() { self.balance_columns(linear) } else { reach };
-                    return self.scale_length_and_cost(&reach);
+                    let at_origin = self.scale_length_and_cost(&reach);
+                    self.doubt_flat_variables();
+                    return at_origin;
                 }
             }
         })
@@ -269,9 +279,34 @@ impl<A: Arch> Group<A> {
             curvature,
             slope: costless.select(1.0, slope * linear),
             least_x: least_x.max(1.0 / (k.far * k.far)),
+            trust: self.zero + 1.0,
         };
         each_kind!(self.kinds, prepare(&self.rows));
         at_origin
+    }
+
+    /// A tiny entry that no scaling removes is rounding noise, or else another entry is. So a flat variable's scale
+    /// may be off by as much, and the test must excuse that much less on the strength of it.
+    #[inline(always)]
+    fn doubt_flat_variables(&mut self) {
+        let (k, mut flat) = (A::TUNING, self.scales.is_flat(self.Q.diagonal(0)));
+        for j in 1..self.x.len() {
+            flat = flat | self.scales.is_flat(self.Q.diagonal(j));
+        }
+        if flat.any() {
+            self.rows.load.fill(self.zero + 1.0);
+            self.C.fold_rows(
+                &self.column_scale,
+                &mut self.rows.load,
+                #[inline(always)]
+                |least, entry, _| entry.eq(0.0).select(least, least.min(entry.abs())),
+            );
+            let mut least = self.zero + 1.0;
+            for &entry in &self.rows.load {
+                least = least.min(entry);
+            }
+            flat.assign(&mut self.scales.trust, (least * k.trust_per_entry).clamp(k.least_trust, 1.0));
+        }
     }
 
     /// Sets the rows' scales and `d`, and leaves in `excess` how far the origin violates each. Returns the lanes where

@@ -29,6 +29,8 @@ lane_struct! {
         slope,
         /// The size of `x` where `x` itself vanishes.
         least_x,
+        /// The share of `least_x`, and of the least terms, that a flat variable gets.
+        trust,
     }
 }
 

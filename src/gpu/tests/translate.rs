@@ -166,7 +166,10 @@ fn the_kernels_of_collision_contact_and_simulation() {
     }
     let ball = [Polytope::sphere(1.0).unwrap()];
     translate_stages("round", &|gpu| {
-        collision::gpu::Plan::builder(gpu, &ball, Query::closest_points(), 1).gradients(true).build().unwrap();
+        collision::gpu::Plan::builder(gpu, &ball, Query::closest_points(), 1)
+            .gradients(true)
+            .build()
+            .unwrap();
     });
     translate_stages("simulation", &|gpu| {
         let scene = simulation::Scene::new(&ball, 1, plain).kinematic_bodies(1);

@@ -1,6 +1,7 @@
 //! Bounds, compliance and second-order cones.
 
 mod derivatives;
+mod noise;
 mod padding;
 mod problems;
 mod statuses;
