@@ -85,6 +85,32 @@ def test_help_shows_and_explains_every_argument(function):
     assert pickle.loads(pickle.dumps(function)) is function
 
 
+@pytest.mark.parametrize(
+    "solve", [wgqp.solve, wgqp.Solver().solve, wgqp.torch.solve, wgqp.torch.Layer(), wgqp.jax.solve]
+)
+def test_leaving_out_the_cost_is_a_type_error_and_none_a_value_error(solve):
+    for given, missing in [({"q": 1}, "Q"), ({"Q": 1}, "q"), ({"P": 1}, "q")]:
+        with pytest.raises(TypeError, match=rf"(solve|forward)\(\) missing required argument '{missing}'"):
+            solve(**given)
+        with pytest.raises(ValueError, match=f"`{missing}` is required"):
+            solve(**given, **{missing: None})
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(getattr(wgqp.collision, name) for name in ("query", "manifolds", "backward")),
+        *(getattr(wgqp.contact, name) for name in ("step", "backward")),
+        *(getattr(layer, name) for layer in (wgqp.torch, wgqp.jax) for name in ("manifolds", "step")),
+    ],
+)
+def test_help_explains_every_argument_of_collision_and_contact_once(function):
+    names = list(inspect.signature(function).parameters)
+    assert names[0] in ("shapes", "dt") and all(
+        function.__doc__.count(f"\n    {name}: ") == 1 for name in names
+    )
+
+
 def test_an_unknown_option_is_refused_in_the_functions_name():
     with pytest.raises(TypeError, match=r"^Solver.solve\(\) got an unexpected keyword argument 'kappa'"):
         wgqp.Solver().solve(1, 1, kappa=0)

@@ -33,6 +33,11 @@ except KeyboardInterrupt:
 """
 MANY, HUGE = (500_000, 16, 64), (4096, 256, 4096)
 JACOBIAN = "linear = wgqp.linearize(Q, q, **options); seeds = np.ones((1024, 1, n))"
+BOXES = "boxes = [wgqp.collision.ConvexShape.cuboid([1, 1, 1])] * p"
+WORLDS = (
+    "worlds = dict(mass=1, inertia=np.eye(3), position=[0, 0, 0], velocity=q[:, None, :6], body=0, "
+    "point=G[:, :3], normal=G[:, 3:6])"
+)
 JIT = "import jax, wgqp.jax; run = jax.jit(lambda q: wgqp.jax.solve(Q, q, **options).x).lower(q).compile()"
 
 
@@ -46,8 +51,10 @@ JIT = "import jax, wgqp.jax; run = jax.jit(lambda q: wgqp.jax.solve(Q, q, **opti
         (MANY, "import wgqp.torch", "wgqp.torch.solve(Q, q, **options)"),
         (MANY, "import wgqp.jax", "wgqp.jax.solve(Q, q, **options)"),
         (MANY, JIT, "run(q).block_until_ready()"),
+        (MANY, BOXES, "wgqp.collision.query(boxes, G[:, :3] + q[:1000, None, :3], kappa=0.01, threads=1)"),
+        (MANY, WORLDS, "wgqp.contact.step(0.1, **worlds, friction=0.5, sliding_passes=8, threads=1)"),
     ],
-    ids=["many", "huge", "backward", "torch", "jax", "jit"],
+    ids=["many", "huge", "backward", "torch", "jax", "jit", "collision", "contact"],
 )
 def test_ctrl_c_stops_a_long_call_within_a_second(sizes, prepare, run):
     code = LONG_SOLVE.format(sizes=sizes, prepare=prepare, run=run)

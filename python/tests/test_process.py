@@ -8,6 +8,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -57,7 +58,11 @@ def solve_across_a_fork():
     solver = wgqp.Solver(backend="cpu", threads=2)
     expected = solver.solve(**problem).x
 
+    # So many pairs are assembled on several threads.
+    balls = [wgqp.collision.ConvexShape.sphere(1)] * 2, np.tile([[0, 0, 0], [3, 0, 0]], (4000, 1, 1))
+
     def solve_both_ways():
+        assert np.allclose(wgqp.collision.query(*balls, backend="cpu", threads=2).separation, 1, atol=1e-4)
         assert_array_equal(solver.solve(**problem).x, expected)
         assert_array_equal(wgqp.solve(**problem, backend="cpu").x, expected)
 

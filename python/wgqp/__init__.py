@@ -5,9 +5,11 @@
                 lb <= x <= ub
 
 Rows may also be compliant, or form second-order cones. `solve`, `Solver` and `linearize` work on NumPy
-arrays. `wgqp.torch` and `wgqp.jax` are differentiable layers.
+arrays. `wgqp.collision` and `wgqp.contact` pose the QPs of rigid bodies. `wgqp.torch` and `wgqp.jax` are
+differentiable layers.
 """
 
+from . import collision, contact
 from ._linearization import Linearization, linearize
 from ._native import VERSION as _VERSION
 from ._results import Point, Report, Solution, Status
@@ -25,11 +27,13 @@ __all__ = [
     "Status",
     "UnsolvedError",
     "UnsolvedWarning",
+    "collision",
+    "contact",
     "linearize",
     "solve",
 ]
 __version__: str = _VERSION
 
 # Pickles and tracebacks then hold the public names, and outlive a move between private modules.
-for _name in __all__:
+for _name in set(__all__) - {"collision", "contact"}:
     globals()[_name].__module__ = __name__

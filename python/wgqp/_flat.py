@@ -40,7 +40,7 @@ class Directions:
             seeds = np.broadcast_to(seeds, self.joint.whole[name])
         if self.axes:
             seeds = np.moveaxis(seeds, self.axes, self._last)
-        return _rows(seeds, len(self.problems), dtype)
+        return rows_of(seeds, len(self.problems), dtype)
 
     def unflatten(self, name: str, values: NDArray[Any], is_summed: bool = False) -> NDArray[Any]:
         """The solver's derivatives, with the batch's axes back in their order."""
@@ -58,9 +58,9 @@ def flatten_all(arrays: Arrays, sizes: Sizes, arithmetic: Arithmetic) -> dict[st
     for name, array in arrays.items():
         whole = array if array.shape == sizes.whole[name] else _stretched(name, array, sizes)
         rank = whole.ndim - len(sizes.each[name])
-        flat[name] = _rows(whole, rank, DISCRETE.get(name, arithmetic.working))
+        flat[name] = rows_of(whole, rank, DISCRETE.get(name, arithmetic.working))
         if arithmetic.second_try and array.itemsize > 4 and array.dtype.kind == "f" and name in PROBLEM:
-            flat[f"original_{name}"] = _rows(whole, rank, np.dtype(np.float64))
+            flat[f"original_{name}"] = rows_of(whole, rank, np.dtype(np.float64))
     return flat
 
 
@@ -73,7 +73,7 @@ def _stretched(name: str, array: NDArray[Any], sizes: Sizes) -> NDArray[Any]:
     return one if one.shape == sizes.each[name] else np.broadcast_to(one, sizes.each[name])
 
 
-def _rows(array: NDArray[Any], rank: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+def rows_of(array: NDArray[Any], rank: int, dtype: np.dtype[Any]) -> NDArray[Any]:
     """Flattens an array that has `rank` batch axes. It is a view wherever the memory allows."""
     count, each = math.prod(array.shape[:rank]), math.prod(array.shape[rank:])
     if not array.flags.c_contiguous and _is_shared(array.shape[:rank], array.strides):

@@ -52,9 +52,10 @@ class Host:
             solver = self._solver = _native.Solver(*self.place)
         return solver
 
-    def _run(
+    def run(
         self, method: str, counts: Counts, flat: Arrays, *rest: Any, work: int, summed: Collection[str] = ()
     ) -> dict[str, Any]:
+        """Calls the native solver's `method` on flat arrays, in slices."""
         speed = _SOFTWARE_SPEED if self._may_be_software else self._threads
         try:
             native = getattr(self._open(), method)
@@ -80,7 +81,7 @@ class Host:
         _native.check(tolerance, max_iterations, 0)
         work = work_of(sizes.counts, max_iterations=max_iterations)
         settings = (tolerance, max_iterations, arithmetic.second_try, cones)
-        answers = self._run("solve", sizes.counts, flat, *settings, work=work)
+        answers = self.run("solve", sizes.counts, flat, *settings, work=work)
         if (problem := answers.pop("first_lone_triangle")) is not None:
             index = () if len(flat["Q"]) == 1 else np.unravel_index(problem, sizes.batch)
             warn_of_lone_triangle(tuple(map(int, index)))
@@ -115,7 +116,7 @@ class Host:
         summed = shared if sum_shared else []
         request = Request(directions.count, kappa, arithmetic.second_try, cones, tuple(wanted), sum_shared)
         work = work_of(sizes.counts, directions.count)
-        found = self._run("backward", sizes.counts, flat, request, work=work, summed=summed)
+        found = self.run("backward", sizes.counts, flat, request, work=work, summed=summed)
         gradients = {
             name: sum_to(directions.unflatten(name, found[name], name in summed), shape)
             for name, shape in wanted.items()
@@ -129,7 +130,7 @@ class Host:
         directions, flat = _lay_out(solved, tangents, arithmetic)
         sizes = directions.sizes
         request = Request(directions.count, kappa, arithmetic.second_try, cones)
-        found = self._run("jvp", sizes.counts, flat, request, work=work_of(sizes.counts, directions.count))
+        found = self.run("jvp", sizes.counts, flat, request, work=work_of(sizes.counts, directions.count))
         changes = {name: directions.unflatten(name, found[name]) for name in PARTS}
         return changes, found["status"].reshape(sizes.batch)
 

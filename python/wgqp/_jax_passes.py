@@ -105,7 +105,7 @@ def _differentiate(arrays: Sequence[Array], tangents: Sequence[Any], *, step: Pa
     seeds = {
         name: tangent
         for name, tangent in zip(step.names, tangents, strict=True)
-        if name in step.operation.INPUTS and not isinstance(tangent, ad.Zero)
+        if step.operation.is_differentiable(name) and not isinstance(tangent, ad.Zero)
     }
     changes = _bind(step.jvp(saved, seeds), [*saved.values(), *seeds.values()]) if seeds else {}
     types = dict(zip(outputs, _types(*arrays, step=step), strict=True))

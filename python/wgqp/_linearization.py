@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._arguments import Collected, real_array
 from ._operation import Pass
-from ._qp import Qp, fixed_kappa
+from ._qp import Qp
 from ._results import Point, Solution
 from ._shapes import ANSWERS, PROBLEM, Shape
 from ._signatures import LayerCall, Matrix, takes
 from ._solver import arithmetic_for, padded_arrays
+from ._solving import fixed_kappa
 
 
 class Linearization:

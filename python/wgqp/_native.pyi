@@ -5,13 +5,20 @@ from numpy.typing import NDArray
 
 from ._host import Request
 
-__all__ = ["STATUSES", "VERSION", "Solver", "check", "takes_directions"]
+__all__ = ["STATUSES", "VERSION", "ConvexShape", "Solver", "check", "check_step", "takes_directions"]
 
 STATUSES: list[str]
 VERSION: str
 
 def check(tolerance: float | None, max_iterations: int | None, kappa: float) -> None: ...
+def check_step(request: Any) -> list[int]: ...
 def takes_directions(directions: int) -> bool: ...
+
+@final
+class ConvexShape:
+    def __new__(cls, kind: str, geometry: list[float], sizes: dict[str, Sequence[float]]) -> ConvexShape: ...
+    @property
+    def face_count(self) -> int: ...
 
 @final
 class Solver:
@@ -32,4 +39,21 @@ class Solver:
     ) -> dict[str, NDArray[Any]]: ...
     def jvp(
         self, sizes: tuple[int, int, int, int], arrays: dict[str, NDArray[Any]], request: Request
+    ) -> dict[str, NDArray[Any]]: ...
+    def collision(
+        self,
+        sizes: tuple[int, int, int, int],
+        arrays: dict[str, NDArray[Any]],
+        method: str,
+        kappa: float,
+        request: Any,
+        shapes: list[ConvexShape],
+    ) -> dict[str, NDArray[Any]]: ...
+    def contact(
+        self,
+        sizes: tuple[int, int, int, int],
+        arrays: dict[str, NDArray[Any]],
+        method: str,
+        kappa: float,
+        request: Any,
     ) -> dict[str, NDArray[Any]]: ...

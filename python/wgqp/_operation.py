@@ -23,6 +23,9 @@ NO_SECOND_DERIVATIVES = "wgqp has no second derivatives"
 # Derivatives by name, and each problem's status.
 Derivatives = tuple[dict[str, NDArray[Any]], NDArray[Any]]
 
+# Every operation by its name, for `decode`.
+_OPERATIONS: dict[str, Any] = {}
+
 
 class Output(NamedTuple):
     shape: Shape
@@ -33,18 +36,23 @@ class Output(NamedTuple):
 class Operation(abc.ABC):
     """A function with its options. Those are Python literals, so that compiled code can hold them."""
 
-    INPUTS: ClassVar[tuple[str, ...]]
-    """The inputs that are differentiable."""
     OUTPUTS: ClassVar[tuple[str, ...]]
     """The outputs that are differentiable."""
 
     dtype: str
     """The type in which the framework holds every array of real numbers."""
 
+    def __init_subclass__(cls) -> None:
+        _OPERATIONS[cls.__name__] = cls
+
+    @abc.abstractmethod
+    def is_differentiable(self, name: str) -> bool:
+        """Whether the input of this name has a derivative."""
+
     @property
     @abc.abstractmethod
     def largest_seed(self) -> float:
-        """The largest tangent or cotangent that is finite in the arithmetic."""
+        """The largest tangent or cotangent that the arithmetic can take."""
 
     @abc.abstractmethod
     def outputs(self, shapes: Mapping[str, Shape]) -> dict[str, Output]:
@@ -146,8 +154,7 @@ class Pass(NamedTuple):
 @functools.lru_cache(maxsize=256)
 def decode(text: str) -> Pass:
     name, options, *rest = ast.literal_eval(text)
-    operations: dict[str, Any] = {each.__name__: each for each in Operation.__subclasses__()}
-    return Pass(operations[name](**options), *rest)
+    return Pass(_OPERATIONS[name](**options), *rest)
 
 
 def _set_aside_overflows(seeds: dict[str, NDArray[Any]], rank: int, largest: float) -> NDArray[Any] | None:

@@ -1,7 +1,6 @@
 """The solution of a batch of QPs, as a differentiable operation."""
 
 import functools
-import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,60 +11,34 @@ from numpy.typing import NDArray
 from . import _native
 from ._derived import Derived
 from ._flat import DISCRETE
-from ._host import Host, shared_host
-from ._operation import Derivatives, Operation, Output
-from ._options import Arithmetic, Backend, Layout, OnUnsolved, Precision, check_choice, choose_arithmetic
+from ._operation import Derivatives, Output
+from ._options import Arithmetic, Precision, choose_arithmetic
 from ._results import Solution, Status
 from ._shapes import ANSWERS, COTANGENT, DERIVED, PROBLEM, Arrays, Shape, joint_sizes
 from ._signatures import LayerOptions
-from ._unsolved import all_solved, announce
+from ._solving import Solving, checked_options
 
 
 @dataclass(frozen=True, kw_only=True)
-class Qp(Operation):
+class Qp(Solving):
     """Its inputs are the problem's arrays, those of any warm start, and perhaps `kappa`."""
 
-    INPUTS = tuple(PROBLEM)
     OUTPUTS = tuple(ANSWERS)
+    SOLVES = "problems"
 
     cones: tuple[int, ...]
-    kappa: float | None
-    """`None` if it is an input."""
-    on_unsolved: OnUnsolved
-    tolerance: float | None
-    max_iterations: int | None
     precision: Precision | None
-    backend: Backend
-    layout: Layout
-    threads: int | None
 
     @staticmethod
     def of(options: LayerOptions, cones: tuple[int, ...], dtype: str, kappa: float | None) -> "Qp":
-        """Bad options fail here, and not later in a callback or in the backward pass."""
-        check_choice("on_unsolved", options.on_unsolved, OnUnsolved)
-        tolerance, max_iterations, threads = options.tolerance, options.max_iterations, options.threads
-        _native.check(tolerance, max_iterations, kappa or 0)
-        shared_host(options.backend, options.layout, threads)
-        return Qp(
-            dtype=dtype,
-            cones=cones,
-            kappa=kappa,
-            on_unsolved=options.on_unsolved,
-            tolerance=None if tolerance is None else float(tolerance),
-            max_iterations=None if max_iterations is None else operator.index(max_iterations),
-            precision=options.precision,
-            backend=options.backend,
-            layout=options.layout,
-            threads=None if threads is None else operator.index(threads),
-        )
+        return Qp(dtype=dtype, cones=cones, precision=options.precision, **checked_options(options, kappa))
 
     @functools.cached_property
     def _arithmetic(self) -> Arithmetic:
         return choose_arithmetic(self.precision, self.backend, np.dtype(self.dtype).itemsize)
 
-    @property
-    def _host(self) -> Host:
-        return shared_host(self.backend, self.layout, self.threads)
+    def is_differentiable(self, name: str) -> bool:
+        return name in PROBLEM
 
     @property
     def largest_seed(self) -> float:
@@ -87,7 +60,7 @@ class Qp(Operation):
                 arrays["q"] = np.broadcast_to(q, np.broadcast_shapes(q.shape, (*kappa.shape, 1)))
         settings = (self._arithmetic, self.tolerance, self.max_iterations)
         solution, from_second_try = self._host.solve(arrays, self.cones, *settings)
-        announce(solution.status, self.on_unsolved, "problems are not solved, and have zero gradients")
+        self.announce_failures(solution.status)
         outputs = {name: getattr(solution, name) for name in (*ANSWERS, "status")}
         if solution.s.itemsize > np.dtype(self.dtype).itemsize:
             outputs["s"] = np.minimum(solution.s, np.finfo(self.dtype).max)
@@ -122,12 +95,6 @@ class Qp(Operation):
         parts, status = self._at_each_kappa(functools.partial(self._host.jvp, tangents=tangents), saved)
         return parts | Derived(saved, self.cones).changes(tangents, parts), status
 
-    def announce_doubts(self, saved: Arrays, status: NDArray[Any]) -> None:
-        # The forward pass has announced the problems that are not solved.
-        if not all_solved(status):
-            solved = np.broadcast_to(saved["status"] == Status.SOLVED, status.shape)
-            announce(status[solved], self.on_unsolved, "solved problems have doubtful gradients")
-
     def _at_each_kappa(self, derivative: Callable[..., Derivatives], saved: Arrays) -> Derivatives:
         """The solver takes one `kappa` a call, and `vmap` can give many."""
         solved = {name: array for name, array in saved.items() if name not in DERIVED}
@@ -144,19 +111,6 @@ class Qp(Operation):
             totals = {name: totals.get(name, 0) + values for name, values in found.items()}
             statuses = statuses + status
         return totals, np.asarray(statuses)
-
-
-def check_scalar_kappa(shape: Shape) -> None:
-    if any(length != 1 for length in shape):
-        raise ValueError(f"`kappa` has shape {tuple(shape)}, but must be a scalar")
-
-
-def fixed_kappa(kappa: Any) -> float:
-    """A `kappa` that is no framework's array."""
-    if not isinstance(kappa, float):
-        check_scalar_kappa(np.shape(kappa))
-        kappa = np.asarray(kappa).item()
-    return float(kappa)
 
 
 _OUTPUT_TYPES = dict.fromkeys(ANSWERS, "") | {name: dtype.name for name, dtype in DISCRETE.items()}

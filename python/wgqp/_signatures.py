@@ -1,10 +1,11 @@
-"""Every argument of the public functions, with its default and its documentation, defined once.
+"""The arguments of the public functions, each with its default and its documentation, defined once.
 
 Each group of arguments is a dataclass, and a function's arguments are a class that inherits its groups.
 `takes` gives a function that class's signature, for callers and for type checkers.
 """
 
 import dataclasses
+import enum
 import functools
 import inspect
 from collections.abc import Callable
@@ -24,6 +25,17 @@ class Sparse(Protocol):
 
 
 Matrix = ArrayLike | Sparse
+
+
+class _Default(enum.Enum):
+    REQUIRED = enum.auto()
+
+    def __repr__(self) -> str:
+        return "<required>"
+
+
+# `Q` and `q` need a default, because `P` can take the place of the first.
+_REQUIRED: Any = _Default.REQUIRED
 
 
 @dataclass(eq=False)
@@ -49,8 +61,8 @@ class Problem:
     warm_start: An earlier result, any other `Point`, or a guess at `x` alone.
     """
 
-    Q: Matrix | None = None
-    q: ArrayLike | None = None
+    Q: Matrix | None = _REQUIRED
+    q: ArrayLike | None = _REQUIRED
     A: Matrix | None = None
     b: ArrayLike | None = None
     G: Matrix | None = None
@@ -65,19 +77,32 @@ class Problem:
     P: Matrix | None = None
     warm_start: Point[ArrayLike] | ArrayLike | None = None
 
+    def __post_init__(self) -> None:
+        if self.Q is _REQUIRED and self.P is not None:
+            self.Q = None
+        if self.Q is _REQUIRED or self.q is _REQUIRED:
+            raise TypeError(f"__init__() missing required argument '{'Q' if self.Q is _REQUIRED else 'q'}'")
+
 
 @dataclass(eq=False, kw_only=True)
-class Settings:
+class Stopping:
     """
     tolerance: The relative residual at which a problem is solved. Default: 1e-5 in f32, 1e-9 in f64.
     max_iterations: The most iterations for one problem. Default: 60.
+    """
+
+    tolerance: float | None = None
+    max_iterations: int | None = None
+
+
+@dataclass(eq=False, kw_only=True)
+class Settings(Stopping):
+    """
     precision: "f32" or "f64", the type of the arithmetic. Default: that of the widest floating-point
         array; "f32" if `backend` is "gpu". Unless "f32" is named here, the problems that f32 leaves
         unfinished get a second try, on the CPU in f64.
     """
 
-    tolerance: float | None = None
-    max_iterations: int | None = None
     precision: Precision | None = None
 
 
@@ -100,11 +125,18 @@ class Differentiation:
     """
     kappa: How much derivatives are smoothed, in the units of the cost; 0 for not at all. The answers
         do not depend on it. It is a scalar, which may be a tensor or traced.
+    """
+
+    kappa: ArrayLike = 1e-3
+
+
+@dataclass(eq=False, kw_only=True)
+class Announcement:
+    """
     on_unsolved: "warn" gives one `UnsolvedWarning` a call and "raise" an `UnsolvedError`, with counts
         by status. "ignore" leaves the caller to read `status`.
     """
 
-    kappa: ArrayLike = 1e-3
     on_unsolved: OnUnsolved = "warn"
 
 
@@ -119,7 +151,7 @@ class Call(Place, SolverCall):
 
 
 @dataclass(eq=False)
-class LayerOptions(Place, Settings, Differentiation):
+class LayerOptions(Place, Settings, Announcement, Differentiation):
     pass
 
 
@@ -128,7 +160,10 @@ class LayerCall(LayerOptions, Problem):
     pass
 
 
-GROUPS = (Problem, Differentiation, Settings, Place)
+@dataclass(eq=False)
+class RigidOptions(Place, Stopping, Announcement):
+    pass
+
 
 Given = ParamSpec("Given")
 Arguments = TypeVar("Arguments")
@@ -191,6 +226,7 @@ def _describe(public: Any, function: Any, arguments: Any) -> None:
     # `torch.compile` keeps what it has compiled by code object, so each function needs its own.
     public.__code__ = public.__code__.replace(co_name=function.__name__)
     if function.__doc__:
-        entries = (inspect.cleandoc(group.__doc__ or "") for group in GROUPS if issubclass(arguments, group))
+        groups = (group for group in reversed(arguments.__mro__) if inspect.get_annotations(group))
+        entries = (inspect.cleandoc(group.__doc__ or "") for group in groups)
         lines = "".join(f"\n    {line}" for entry in entries for line in entry.splitlines())
         public.__doc__ = f"{inspect.cleandoc(function.__doc__)}\n\nArgs:{lines}"

@@ -5,6 +5,7 @@ else. Beneath those, a pass that is being traced becomes the operator `wgqp::run
 """
 
 import inspect
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
@@ -95,8 +96,8 @@ class _Forward(_OnHost):
         step: Pass = ctx.step
         saved = dict(zip(ctx.saved_names, ctx.saved_tensors, strict=True))
         seeds = _present(ctx.output_names, cotangents, step.operation.OUTPUTS)
-        needs = zip(step.names, ctx.needs_input_grad[1:], strict=True)
-        wanted = {name: saved[name].shape for name, need in needs if need and name in step.operation.INPUTS}
+        needed = itertools.compress(step.names, ctx.needs_input_grad[1:])
+        wanted = {name: saved[name].shape for name in needed if step.operation.is_differentiable(name)}
         found = _Derivative.run(step.backward(saved, seeds, wanted), *saved.values(), *seeds.values())
         return None, *map(dict(zip(wanted, found, strict=True)).get, step.names)
 
@@ -104,7 +105,7 @@ class _Forward(_OnHost):
     def jvp(ctx: Any, _: None, *tangents: Tensor | None) -> tuple[Tensor | None, ...]:
         step: Pass = ctx.step
         saved = dict(zip(ctx.saved_names, ctx.saved_tensors, strict=True))
-        seeds = _present(step.names, tangents, step.operation.INPUTS)
+        seeds = _present(step.names, tangents, [*filter(step.operation.is_differentiable, step.names)])
         found = _Derivative.run(step.jvp(saved, seeds), *saved.values(), *seeds.values())
         return tuple(map(dict(zip(step.operation.OUTPUTS, found, strict=True)).get, ctx.output_names))
 

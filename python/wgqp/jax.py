@@ -1,6 +1,10 @@
-"""A differentiable QP for JAX. Arrays pass through host memory, whatever their device."""
+"""Differentiable QPs, collision and contact for JAX.
 
-from collections.abc import Iterable
+Arrays pass through host memory, whatever their device.
+"""
+
+import dataclasses
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import jax
@@ -9,16 +13,23 @@ import numpy as np
 from jax import Array
 
 from ._arguments import Collected, real_array
+from ._collision import prepare_collision
+from ._contact import prepare_contact
+from ._convex import ConvexShape
 from ._flat import DISCRETE
 from ._jax_passes import apply
 from ._leaves import FIELDS, leaves_of
 from ._options import choose_arithmetic
-from ._qp import Qp, check_scalar_kappa, fixed_kappa
+from ._prepared import INDICES, Prepared
+from ._qp import Qp
 from ._results import Point
+from ._rigid_results import Manifold, Motion
+from ._rigid_signatures import CollisionCall, ContactCall
 from ._shapes import ANSWERS, Shape
 from ._signatures import LayerCall, takes
+from ._solving import check_scalar_kappa, fixed_kappa
 
-__all__ = ["solve"]
+__all__ = ["manifolds", "solve", "step"]
 
 
 @takes(LayerCall)
@@ -42,15 +53,54 @@ def solve(call: LayerCall) -> Point[Array]:
         name: _cast(array, DISCRETE.get(name, carrier)).reshape(given.padded[name])
         for name, array in given.arrays.items()
     }
-    if isinstance(call.kappa, jax.core.Tracer):
-        check_scalar_kappa(call.kappa.shape)
+    if (kappa := _static_kappa(call.kappa)) is None:
         inputs["kappa"] = jnp.asarray(call.kappa, carrier).reshape((1,) * rank)
-    kappa = None if "kappa" in inputs else fixed_kappa(call.kappa)
     found = apply(Qp.of(call, given.cones, carrier.name, kappa), rank, inputs)
     if dtype.itemsize < carrier.itemsize:
         # The slack of a row that is off stays finite.
         found["s"] = jnp.minimum(found["s"], float(jnp.finfo(dtype).max))  # type: ignore[no-untyped-call]
     return Point(**{name: _cast(found[name], dtype) for name in ANSWERS}, status=found["status"])
+
+
+@takes(CollisionCall)
+def manifolds(call: CollisionCall) -> Manifold[Array]:
+    """As `wgqp.collision.manifolds`, and differentiable in the positions, the quaternions and the sizes.
+
+    It works in both modes, and under `jit` and `vmap`. The arrays, the sizes and `kappa` may be traced. The
+    arithmetic is float32, and the answers have the inputs' dtype.
+    """
+    return Manifold(**_run(prepare_collision, call))
+
+
+@takes(ContactCall)
+def step(call: ContactCall) -> Motion[Array]:
+    """As `wgqp.contact.step`, and differentiable in every array of real numbers but `tangent`.
+
+    It works in both modes, and under `jit` and `vmap`. `kappa`, `warm_start` and every array but `kinematic`
+    may be traced. The arithmetic is float32, and the answers have the inputs' dtype.
+    """
+    return Motion(**_run(prepare_contact, call))
+
+
+def _run(prepare: Callable[..., Prepared], call: CollisionCall | ContactCall) -> dict[str, Array]:
+    kappa = _static_kappa(call.kappa)
+    operation, rank, arrays, padded, typed = prepare(call, _array, kappa)
+    inputs = {
+        name: _cast(array, np.dtype("int32" if name in INDICES else operation.dtype)).reshape(padded[name])
+        for name, array in arrays.items()
+    }
+    if kappa is None:
+        inputs["kappa"] = jnp.asarray(call.kappa, float).reshape((1,) * rank)
+    found, dtype = apply(operation, rank, inputs), jnp.result_type(float, *typed)
+    return found | {name: _cast(found[name], dtype) for name in operation.OUTPUTS}
+
+
+def _static_kappa(kappa: Any) -> float | None:
+    """`None` if it is traced."""
+    if not isinstance(kappa, jax.core.Tracer):
+        return fixed_kappa(kappa)
+    check_scalar_kappa(kappa.shape)
+    return None
 
 
 def _array(name: str, value: Any) -> Array:
@@ -82,3 +132,7 @@ def _unflatten(_: None, leaves: Iterable[Any]) -> Point[Any]:
 
 
 jax.tree_util.register_pytree_with_keys(Point, _flatten, _unflatten)
+for _result in (Manifold, Motion):
+    jax.tree_util.register_dataclass(_result, [field.name for field in dataclasses.fields(_result)], [])
+# A shape's leaves are its sizes.
+jax.tree_util.register_dataclass(ConvexShape, ["sizes"], ["kind", "_geometry"])

@@ -1,6 +1,8 @@
-"""A differentiable QP for PyTorch. Tensors pass through host memory, whatever their device."""
+"""Differentiable QPs, collision and contact for PyTorch.
 
-import functools
+Tensors pass through host memory, whatever their device.
+"""
+
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -9,20 +11,31 @@ import torch
 from torch import Tensor
 from torch.utils import _pytree
 
-from ._arguments import Collected, given_arrays, real_array
+from ._arguments import Collected, given_arrays
 from ._leaves import FIELDS, leaves_of
 from ._options import choose_arithmetic
-from ._qp import Qp, check_scalar_kappa, fixed_kappa
+from ._qp import Qp
 from ._results import Point
+from ._rigid_results import Manifold, Motion
+from ._rigid_signatures import CollisionCall, ContactCall
 from ._shapes import ANSWERS, PROBLEM, START, Shape
 from ._signatures import LayerCall, LayerOptions, Problem, method_takes, names_of, takes
+from ._solving import check_scalar_kappa, fixed_kappa
+from ._torch_arguments import (
+    answers_device,
+    answers_type,
+    as_tensor,
+    is_compiling,
+    is_literal,
+    kappa_in_graph,
+    moved,
+)
 from ._torch_passes import apply
+from ._torch_rigid import run
 
-__all__ = ["Layer", "solve"]
+__all__ = ["Layer", "manifolds", "solve", "step"]
 
 _PROBLEM, _OPTIONS = names_of(Problem), names_of(LayerOptions)
-# Older compilers fail on `torch.func`'s tensors, so their graph breaks at the solve.
-_CAN_COMPILE = torch.__version__ >= "2.6"
 
 
 @takes(LayerCall)
@@ -33,9 +46,29 @@ def solve(call: LayerCall) -> Point[Tensor]:
     and dtype. A shared array's gradient is the sum over the batch, to which a problem that is not solved
     adds zero.
     """
-    if _CAN_COMPILE and torch.compiler.is_compiling():
+    if is_compiling():
         return _solve_while_compiling(call)
     return _solve_unseen(call)
+
+
+@takes(CollisionCall)
+def manifolds(call: CollisionCall) -> Manifold[Tensor]:
+    """As `wgqp.collision.manifolds`, and differentiable in the positions, the quaternions and the sizes.
+
+    It works in both modes, and under `torch.func` and `torch.compile`. The arithmetic is float32, and the
+    answers have the inputs' device and dtype.
+    """
+    return Manifold(**run(call))
+
+
+@takes(ContactCall)
+def step(call: ContactCall) -> Motion[Tensor]:
+    """As `wgqp.contact.step`, and differentiable in every array of real numbers but `tangent`.
+
+    It works in both modes, and under `torch.func` and `torch.compile`. The arithmetic is float32, and the
+    answers have the inputs' device and dtype.
+    """
+    return Motion(**run(call))
 
 
 class Layer(torch.nn.Module):
@@ -64,22 +97,20 @@ class Layer(torch.nn.Module):
 
 
 def _solve(call: LayerCall) -> Point[Tensor]:
-    given = Collected(call, _tensor)
+    given = Collected(call, as_tensor)
     rank = len(given.sizes.batch)
-    floats = {tensor.dtype for tensor in given.typed if tensor.is_floating_point()}
-    dtype = functools.reduce(torch.promote_types, floats or {torch.get_default_dtype()})
-    device = next((tensor.device for tensor in given.arrays.values() if not tensor.is_cpu), None)
+    dtype, device = answers_type(given.typed), answers_device(given.arrays.values())
     is_wide = choose_arithmetic(call.precision, call.backend, dtype.itemsize).inputs.itemsize > 4
     carrier, carrier_name = (torch.float64, "float64") if is_wide else (torch.float32, "float32")
     inputs = {}
     for name, tensor in given.arrays.items():
-        held = _moved(
+        held = moved(
             tensor.detach() if name in START else tensor, torch.int32 if name == "status" else carrier
         )
         inputs[name] = held if held.shape == given.padded[name] else held.reshape(given.padded[name])
     if isinstance(call.kappa, Tensor):
         check_scalar_kappa(call.kappa.shape)
-        inputs["kappa"] = _moved(call.kappa.detach(), torch.float64).reshape((1,) * rank)
+        inputs["kappa"] = moved(call.kappa.detach(), torch.float64).reshape((1,) * rank)
     kappa = None if "kappa" in inputs else fixed_kappa(call.kappa)
     found = apply(Qp.of(call, given.cones, carrier_name, kappa), rank, inputs)
     if dtype.itemsize < carrier.itemsize:
@@ -98,14 +129,12 @@ def _solve_while_compiling(call: LayerCall) -> Point[Tensor]:
     """Puts the whole call in the graph, as the tensors and literals that a graph can hold."""
     arrays = given_arrays(call)
     options = {name: getattr(call, name) for name in (*_OPTIONS, "cones")}
-    if isinstance(call.kappa, float):
-        # As a tensor, it can change without a graph for each value.
-        options["kappa"] = torch.ones((), dtype=torch.float64) * call.kappa
+    options["kappa"] = kappa_in_graph(call.kappa)
     for named in (arrays, options):
         for name, value in named.items():
             if isinstance(value, np.ndarray) and name != "cones":
                 named[name] = torch.as_tensor(value)
-            elif not _is_literal(value) and (name == "cones" or not isinstance(value, Tensor)):
+            elif not is_literal(value) and (name == "cones" or not isinstance(value, Tensor)):
                 return _solve_unseen(call)
     return Point(**dict(zip(FIELDS, _solve_in_graph(arrays, options), strict=True)))
 
@@ -118,27 +147,6 @@ def _solve_in_graph(arrays: dict[str, Any], options: dict[str, Any]) -> tuple[Te
 
 
 torch.compiler.allow_in_graph(_solve_in_graph)  # type: ignore[no-untyped-call]
-
-
-def _is_literal(value: Any) -> bool:
-    if type(value) in (list, tuple):
-        return all(_is_literal(entry) for entry in value)
-    return value is None or type(value) in (bool, int, float, str)
-
-
-def _tensor(name: str, value: Any) -> Tensor:
-    if not isinstance(value, Tensor):
-        array = real_array(name, value)
-        # PyTorch takes no read-only memory, negative stride or foreign byte order.
-        return torch.from_numpy(array.astype(array.dtype.newbyteorder("="), order="C"))
-    if value.is_complex() or value.layout != torch.strided:
-        raise TypeError(f"`{name}` must be a dense tensor of real numbers: got {value.dtype}, {value.layout}")
-    return value
-
-
-def _moved(tensor: Tensor, dtype: torch.dtype) -> Tensor:
-    """`tensor` on the CPU, in `dtype`."""
-    return tensor if tensor.is_cpu and tensor.dtype == dtype else tensor.cpu().to(dtype)
 
 
 def _zeros_like(array: Any, shape: Shape) -> Any:
@@ -165,3 +173,5 @@ def _unflatten(leaves: Iterable[Any], names: list[str]) -> Point[Any]:
 _pytree.register_pytree_node(
     Point, _flatten, _unflatten, serialized_type_name="wgqp.Point", flatten_with_keys_fn=_flatten_with_keys
 )
+for _result in (Manifold, Motion):
+    torch.export.register_dataclass(_result, serialized_type_name=f"wgqp.{_result.__name__}")

@@ -34,6 +34,12 @@ impl ConvexShape {
         Self::polytope("points", hull_planes(points)?)
     }
 
+    /// Those of a polytope's bounding box.
+    #[cfg(feature = "python")]
+    pub(crate) fn half_extents(&self) -> Vec3 {
+        self.rates.stretch.recip()
+    }
+
     fn polytope(name: &'static str, planes: Vec<Plane>) -> Result<Self, Error> {
         let solid = Solid::new(planes).map_err(|reason| Error::invalid(name, reason))?;
         let center = solid.centroid.as_vec3();

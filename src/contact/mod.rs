@@ -34,6 +34,8 @@ mod mover;
 mod problems;
 mod scene;
 mod sliding;
+#[cfg(feature = "python")]
+mod state;
 mod step;
 mod sums;
 mod world;

@@ -2,8 +2,13 @@
 //!
 //! It takes and returns flat arrays by name. Shapes, broadcasting and types are the package's job.
 
+mod collision;
+mod contact;
+mod engine;
 mod inputs;
 mod outputs;
+mod records;
+mod shape;
 mod solver;
 
 use pyo3::{
@@ -18,6 +23,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("STATUSES", Status::ALL.iter().map(|status| status.name()).collect::<Vec<_>>())?;
     module.add_class::<solver::NativeSolver>()?;
+    module.add_class::<shape::NativeShape>()?;
+    module.add_function(wrap_pyfunction!(contact::check_step, module)?)?;
     module.add_function(wrap_pyfunction!(takes_directions, module)?)?;
     module.add_function(wrap_pyfunction!(check, module)?)
 }

@@ -61,8 +61,12 @@ pub(super) fn sensitivities<T: Real + Element>(
     Ok(named)
 }
 
+pub(super) fn code(status: Status) -> i32 {
+    status.code().into()
+}
+
 fn codes<'py>(py: Python<'py>, status: &[Status]) -> Bound<'py, PyArray1<i32>> {
-    PyArray1::from_iter(py, status.iter().map(|status| i32::from(status.code())))
+    PyArray1::from_iter(py, status.iter().copied().map(code))
 }
 
 fn report<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDict>> {

@@ -3,9 +3,15 @@
 use std::{mem, process, sync::Arc};
 
 use numpy::{Element, PyArray1};
-use pyo3::{prelude::*, types::PyDict};
+use pyo3::{
+    prelude::*,
+    types::{PyDict, PyList},
+};
 
 use super::{
+    collision::{self, Pairs},
+    contact::{self, Worlds},
+    engine::{Engine, pool},
     exception,
     inputs::{Inputs, NamedOriginals, Sizes, choice, settings, unsigned},
     outputs,
@@ -14,7 +20,7 @@ use crate::{Array, Backend, Batch, Error, Layout, Point, Real, Settings, Solver}
 
 #[pyclass(frozen, name = "Solver", module = "wgqp._native")]
 pub(super) struct NativeSolver {
-    solver: Arc<Solver>,
+    engine: Arc<Engine>,
     /// The process that has the solver's threads and device. A forked child needs a new solver.
     #[pyo3(get)]
     pid: u32,
@@ -35,6 +41,7 @@ struct Request {
 impl NativeSolver {
     #[new]
     fn new(py: Python<'_>, backend: &str, layout: &str, threads: Option<i64>) -> PyResult<Self> {
+        let threads = threads.map_or_else(default_threads, |threads| unsigned("threads", threads))?;
         let builder = Solver::builder()
             .second_try(true) // Each call can rule it out.
             .backend(choice("backend", backend, &[Backend::Auto, Backend::Gpu, Backend::Cpu])?)
@@ -43,9 +50,9 @@ impl NativeSolver {
                 layout,
                 &[Layout::Auto, Layout::Workgroup, Layout::Thread, Layout::Team],
             )?)
-            .threads(threads.map_or_else(default_threads, |threads| unsigned("threads", threads))?);
+            .threads(threads);
         let solver = py.detach(|| builder.build()).map_err(exception)?;
-        Ok(Self { solver: Arc::new(solver), pid: process::id() })
+        Ok(Self { engine: Arc::new(Engine::new(solver, threads)), pid: process::id() })
     }
 
     #[pyo3(signature = (sizes, arrays, tolerance, max_iterations, second_try = false, cones = Vec::new()))]
@@ -59,7 +66,7 @@ impl NativeSolver {
         cones: Vec<usize>,
     ) -> PyResult<Bound<'py, PyDict>> {
         let solve = if is_f64(arrays)? { solve::<f64> } else { solve::<f32> };
-        solve(&self.solver, sizes, arrays, &settings(tolerance, max_iterations)?, second_try, &cones)
+        solve(&self.engine.solver, sizes, arrays, &settings(tolerance, max_iterations)?, second_try, &cones)
     }
 
     fn backward<'py>(
@@ -69,7 +76,7 @@ impl NativeSolver {
         request: Request,
     ) -> PyResult<Bound<'py, PyDict>> {
         let backward = if is_f64(arrays)? { backward::<f64> } else { backward::<f32> };
-        backward(&self.solver, sizes, arrays, &request)
+        backward(&self.engine.solver, sizes, arrays, &request)
     }
 
     fn jvp<'py>(
@@ -79,7 +86,41 @@ impl NativeSolver {
         request: Request,
     ) -> PyResult<Bound<'py, PyDict>> {
         let jvp = if is_f64(arrays)? { jvp::<f64> } else { jvp::<f32> };
-        jvp(&self.solver, sizes, arrays, &request)
+        jvp(&self.engine.solver, sizes, arrays, &request)
+    }
+
+    /// `method` is one of a collider's.
+    fn collision<'py>(
+        &self,
+        sizes: Sizes,
+        arrays: &Bound<'py, PyDict>,
+        method: &str,
+        kappa: f64,
+        request: collision::Request,
+        shapes: &Bound<'py, PyList>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let pairs = Pairs::new(sizes.0, arrays, kappa, &request, shapes)?;
+        match choice("method", method, &["query", "manifolds", "backward"])? {
+            "query" => pairs.query(arrays.py(), &self.engine),
+            "manifolds" => pairs.manifolds(arrays.py(), &self.engine),
+            _ => pairs.backward(arrays, &self.engine),
+        }
+    }
+
+    /// `method` is one of a step's.
+    fn contact<'py>(
+        &self,
+        sizes: Sizes,
+        arrays: &Bound<'py, PyDict>,
+        method: &str,
+        kappa: f64,
+        request: contact::Request,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let worlds = Worlds::new(sizes.0, arrays, request)?;
+        match choice("method", method, &["solve", "backward"])? {
+            "solve" => worlds.solve(arrays.py(), &self.engine, kappa),
+            _ => worlds.backward(arrays, &self.engine, kappa),
+        }
     }
 }
 
@@ -87,7 +128,7 @@ impl Drop for NativeSolver {
     /// A forked child leaks its copy, since stopping threads that it does not have could block.
     fn drop(&mut self) {
         if self.pid != process::id() {
-            mem::forget(Arc::clone(&self.solver));
+            mem::forget(Arc::clone(&self.engine));
         }
     }
 }
@@ -95,9 +136,7 @@ impl Drop for NativeSolver {
 /// As many threads as rayon's global pool would have. That pool itself is never used, because a
 /// forked child cannot restart it.
 fn default_threads() -> PyResult<usize> {
-    let pool = rayon::ThreadPoolBuilder::new().build();
-    let pool = pool.map_err(|error| exception(Error::invalid("threads", error.to_string())))?;
-    Ok(pool.current_num_threads())
+    Ok(pool(0)?.current_num_threads())
 }
 
 fn is_f64(arrays: &Bound<'_, PyDict>) -> PyResult<bool> {

@@ -1,0 +1,63 @@
+"""Distances, normals, contacts and their gradients between convex shapes, on NumPy arrays.
+
+Quaternions are in the order x, y, z, w. The arithmetic and the answers are float32. `wgqp.torch.manifolds`
+and `wgqp.jax.manifolds` are the differentiable layers.
+"""
+
+from typing import Any, cast
+
+from numpy.typing import NDArray
+
+from . import _numpy_passes
+from ._arguments import real_array
+from ._collision import Collision, prepare_collision, size_name
+from ._convex import ConvexShape
+from ._rigid_results import Manifold, Proximity
+from ._rigid_signatures import CollisionBackwardCall, CollisionCall
+from ._signatures import takes
+from ._solving import fixed_kappa
+
+__all__ = ["ConvexShape", "Manifold", "Proximity", "backward", "manifolds", "query"]
+
+
+@takes(CollisionCall)
+def query(call: CollisionCall) -> Proximity:
+    """Each pair's exact separation and points, with the smoothed separation and its gradients.
+
+    Leading dimensions broadcast. A pose that is not finite, or a zero quaternion, makes its own pairs
+    `INVALID_INPUT`.
+
+    Raises:
+        ValueError: An array's shape, a size, an index or an option is wrong.
+    """
+    prepared = prepare_collision(call, real_array, fixed_kappa(call.kappa))
+    operation = cast(Collision, prepared.operation)
+    return Proximity(**operation.answer("query", _numpy_passes.inputs_of(prepared)))
+
+
+@takes(CollisionCall)
+def manifolds(call: CollisionCall) -> Manifold[NDArray[Any]]:
+    """Where each pair meets: the values that `backward` differentiates, and up to four contacts.
+
+    Use `query="scale_factor"` for contacts, since closest points have no normal once the shapes touch.
+    """
+    return Manifold(**_numpy_passes.forward(prepare_collision(call, real_array, fixed_kappa(call.kappa))))
+
+
+@takes(CollisionBackwardCall)
+def backward(call: CollisionBackwardCall) -> dict[str, Any]:
+    """Reverse mode: the gradients of a loss on what `manifolds` gives, each in its argument's shape.
+
+    They are under "position", "rotation" if it is given, and "shapes", which has for each pose a dictionary
+    like its shape's `sizes`.
+    """
+    prepared = prepare_collision(call, real_array, fixed_kappa(call.kappa), every_size=True)
+    found = _numpy_passes.backward(prepared, call.cotangents)
+    poses = enumerate(call.shapes)
+    sizes = [{name: found.pop(size_name(pose, name)) for name in shape.sizes} for pose, shape in poses]
+    return {**found, "shapes": sizes}
+
+
+# Pickles and tracebacks then hold the public names.
+for _class in (ConvexShape, Manifold, Proximity):
+    _class.__module__ = __name__

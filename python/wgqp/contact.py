@@ -1,0 +1,45 @@
+"""One time step of rigid bodies in frictional contact, and its gradients, on NumPy arrays.
+
+Every vector is in the world's frame. The arithmetic and the answers are float32. `wgqp.torch.step` and
+`wgqp.jax.step` are the differentiable layers.
+"""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from . import _numpy_passes
+from ._arguments import real_array
+from ._contact import prepare_contact
+from ._rigid_results import Motion
+from ._rigid_signatures import ContactBackwardCall, ContactCall
+from ._signatures import takes
+from ._solving import fixed_kappa
+
+__all__ = ["Motion", "backward", "step"]
+
+
+@takes(ContactCall)
+def step(call: ContactCall) -> Motion[NDArray[Any]]:
+    """The next velocities and the contact impulses of every world.
+
+    Leading dimensions broadcast, and so do the axes of bodies and of contacts. A value that cannot be used,
+    such as a NaN or a zero mass, makes its own world `INVALID_INPUT`.
+
+    Raises:
+        ValueError: An array's shape, an index or an option is wrong, or a world is too large.
+    """
+    return Motion(**_numpy_passes.forward(prepare_contact(call, real_array, fixed_kappa(call.kappa))))
+
+
+@takes(ContactBackwardCall)
+def backward(call: ContactBackwardCall) -> dict[str, NDArray[Any]]:
+    """Reverse mode: the gradients of a loss on what `step` gives, by name, each in its argument's shape.
+
+    It takes the step itself, which costs little with that step's own motion as `warm_start`.
+    """
+    return _numpy_passes.backward(prepare_contact(call, real_array, fixed_kappa(call.kappa)), call.cotangents)
+
+
+# Pickles and tracebacks then hold the public name.
+Motion.__module__ = __name__
