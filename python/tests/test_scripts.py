@@ -69,14 +69,39 @@ def test_every_timed_caller_does_the_same_work(monkeypatch):
     assert np.abs(rust).max() > 0.1
     for gradient in others:
         np.testing.assert_array_equal(np.asarray(gradient).ravel(), rust)
+    worlds = bench["boxes"](4)
+    rust = bench["step_in_rust"](*worlds)()
+    assert np.abs(rust).max() > 0.1
+    for name in ("torch", "jax"):
+        gradient = bench[f"in_{name}"](*worlds, bench["velocities"])()
+        np.testing.assert_array_equal(np.asarray(gradient).ravel(), rust)
 
 
-def test_the_manuals_code_runs():
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.DOTALL)
+@pytest.mark.parametrize("page", ["python.md", "python-collision.md", "python-contact.md"])
+def test_the_manuals_code_runs(page):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)
     assert len(blocks) >= 3
     names = {}
     for block in blocks:
         exec(block, names)
+
+
+def test_the_planned_path_clears_the_obstacles_that_the_straight_one_hits(tmp_path):
+    example = runpy.run_path(str(ROOT / "examples" / "plan_path.py"))
+    path, straight = example["plan"](), np.linspace(example["START"], example["GOAL"], example["WAYPOINTS"])
+
+    def hits(path):
+        """Whether any point of the robot's outline is inside an obstacle, by Matplotlib's geometry."""
+        robots = [example["patch"](example["ROBOT"], place).get_xy() for place in path]
+        points = np.concatenate([np.linspace(xy[:-1], xy[1:]).reshape(-1, 2) for xy in robots])
+        patches = map(example["patch"], example["OUTLINES"], example["PLACES"])
+        outlines = [patch.get_patch_transform().transform_path(patch.get_path()) for patch in patches]
+        return any(outline.contains_points(points).any() for outline in outlines)
+
+    assert hits(straight) and not hits(path)
+    assert np.linalg.norm(np.diff(path[:, :2], axis=0), axis=1).max() < 0.4
+    example["plot"](path, tmp_path / "path.png")
+    assert (tmp_path / "path.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_robots_accelerate_as_in_mujoco():
