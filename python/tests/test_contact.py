@@ -163,6 +163,7 @@ def test_slices_do_not_change_the_gradients(calls, monkeypatch):
         ({"other": -2}, ValueError, "`other` is -2"),
         ({"other": 0}, ValueError, "`body` and `other` are both 0"),
         ({"body": 0.0}, TypeError, "`body` must be an array of integers"),
+        ({"warm_start": "warm"}, TypeError, "`warm_start` must be an array of real numbers"),
         ({"warm_start": np.zeros(5)}, ValueError, "`warm_start` is from other numbers of bodies"),
     ],
 )

@@ -208,6 +208,14 @@ def test_compiled_code_takes_shapes_motions_changing_numbers_and_any_batch():
         assert (found.iterations < expected.iterations).all()
 
 
+def test_making_a_shape_of_constants_only_breaks_the_graph():
+    def height(position):
+        shapes = [ConvexShape.half_space([0, 0, 1], -0.25), ConvexShape.sphere(0.5)]
+        return wgqp.torch.manifolds(shapes, position).separation
+
+    assert_allclose(torch.compile(height, backend="eager")(torch.eye(3)[1:]), [0.75], atol=1e-4)
+
+
 def test_scan_carries_a_motion_and_a_shape_is_a_tree_of_its_sizes():
     def resting_height(cube):
         def advance(carried, _):
@@ -250,6 +258,8 @@ def test_what_must_be_constant_says_so():
         ConvexShape.from_points(*leaves([CORNERS]))
     with pytest.raises(TypeError, match="`offset` must be a constant"):
         jax.jit(lambda offset: ConvexShape.half_space([0, 0, 1], offset))(1.0)
+    with pytest.raises(RuntimeError, match=r"`shapes\[1\].radii` holds tensors"):
+        wgqp.torch.manifolds([GROUND, ConvexShape.ellipsoid(leaves([1, 2, 3]))], np.zeros(3))
     call = {"mass": 1, "inertia": np.eye(3), "position": [0, 0, 0], "body": 0, "point": [0, 0, 0]}
     with pytest.raises(TypeError, match="`dt` must be a number, neither an array nor traced"):
         jax.jit(lambda dt: wgqp.jax.step(dt, **call, normal=[0, 0, 1]))(0.1)

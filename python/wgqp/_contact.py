@@ -164,11 +164,17 @@ def prepare_contact(call: ContactCall, convert: Convert, kappa: float | None) ->
         if name not in given:
             raise ValueError(f"`{name}` is required")
     if call.warm_start is not None:
-        given["state"] = call.warm_start.state if isinstance(call.warm_start, Motion) else call.warm_start
+        given["warm_start"] = (
+            call.warm_start.state if isinstance(call.warm_start, Motion) else call.warm_start
+        )
     known = {"b": len(operation.kinematic)} if operation.kinematic else {}
-    prepared = prepare(operation, given, AXES | {"state": ("s",)}, known, convert)
+    prepared = prepare(operation, given, AXES | {"warm_start": ("s",)}, known, convert)
+    if "warm_start" in given:
+        # Under this name, the step's own state takes its place for the derivatives.
+        for named in (prepared.arrays, prepared.padded):
+            named["state"] = named.pop("warm_start")
     need = _layout(operation, tuple(prepared.padded.items()))[1]["state"]
-    if "state" in given and prepared.padded["state"][-1:] != need:
+    if "warm_start" in given and prepared.padded["state"][-1:] != need:
         raise ValueError("`warm_start` is from other numbers of bodies, of contacts or of a cone's rows")
     return prepared
 

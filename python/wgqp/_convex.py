@@ -1,6 +1,7 @@
 """The shapes that collide."""
 
 import functools
+import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -105,7 +106,9 @@ def parts_of(shape: ConvexShape) -> tuple[Any, ...]:
 
 
 def build(kind: str, geometry: str, sizes: Mapping[str, Sequence[float]]) -> _native.ConvexShape:
-    return _native.ConvexShape(kind, np.frombuffer(bytes.fromhex(geometry), "<f4").tolist(), dict(sizes))
+    # `torch.compile` fails on `np.frombuffer`, where it only breaks its graph at this.
+    values = struct.unpack(f"<{len(geometry) // 8}f", bytes.fromhex(geometry))
+    return _native.ConvexShape(kind, values, dict(sizes))
 
 
 @functools.lru_cache(maxsize=4096)

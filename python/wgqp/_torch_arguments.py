@@ -30,7 +30,10 @@ def kappa_in_graph(kappa: Any) -> Any:
 
 def as_tensor(name: str, value: Any) -> Tensor:
     if not isinstance(value, Tensor):
-        array = real_array(name, value)
+        try:
+            array = real_array(name, value)
+        except RuntimeError as error:
+            raise RuntimeError(f"`{name}` holds tensors: make one of them, with `torch.stack`") from error
         # PyTorch takes no read-only memory, negative stride or foreign byte order.
         return torch.from_numpy(array.astype(array.dtype.newbyteorder("="), order="C"))
     if value.is_complex() or value.layout != torch.strided:
