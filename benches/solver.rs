@@ -1,16 +1,14 @@
 //! Both backends, forward and backward, beside Clarabel on the same problems.
 
-#[path = "../src/bin/wgqp/workloads/mod.rs"]
-#[allow(dead_code, reason = "the command uses the rest")]
-mod workloads;
-
 use clarabel::{
     algebra::CscMatrix,
     solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus, ZeroConeT},
 };
 use criterion::{Criterion, Throughput};
-use wgqp::{Backend, Cotangents, Settings, Solver};
-use workloads::{Problems, Workload};
+use wgqp::{
+    Backend, Cotangents, Settings, Solver,
+    bench::workloads::{Problems, Workload},
+};
 
 const COUNT: usize = 4096;
 /// Clarabel solves one problem at a time, so a few are enough.

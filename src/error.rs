@@ -31,7 +31,7 @@ pub enum Error {
         /// The largest size allowed.
         limit: usize,
     },
-    /// A setting or argument has a value that cannot be used.
+    /// A setting or argument has a value that cannot be used; or, in a browser, a call would block on the GPU.
     #[error("invalid `{name}`: {reason}")]
     #[non_exhaustive]
     Invalid {

@@ -28,6 +28,9 @@ use crate::{
 /// # Async
 /// The `_async` methods do not block while the GPU works, and need no particular runtime. Compiling
 /// a new shape, and all work on the CPU, a second try included, happens inside a poll.
+///
+/// A browser cannot block. There, a blocking call that would wait for the GPU is an [`Error::Invalid`] that
+/// names its `_async` form; those that run on the CPU work as they do anywhere.
 #[derive(Debug)]
 pub struct Solver {
     cpu: Cpu,
@@ -61,7 +64,7 @@ impl SolverBuilder {
     }
 
     /// The CPU backend's threads, from 1 to 1,024. Default: rayon's current pool, which has one for
-    /// each core.
+    /// each core. A browser has only one.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
     }
@@ -123,7 +126,10 @@ macro_rules! on_backend {
         #[cfg(feature = "_gpu")]
         let left = match $solver.host().filter(|host| host.takes::<T>($batch)) {
             Some(host) => match host.keeper.attempt(|gpu| host.$method(gpu, $($argument,)* $(&mut *$out),+)).await? {
-                Attempt::Done(()) => None,
+                Attempt::Done(()) => {
+                    $($out.report.adapter = host.keeper.gpu().name();)+
+                    None
+                }
                 Attempt::Left(fallback) => Some(fallback),
             },
             None => Some(None),

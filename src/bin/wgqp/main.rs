@@ -10,7 +10,6 @@ mod shader;
 mod solve;
 mod spinner;
 mod words;
-mod workloads;
 
 use std::process::ExitCode;
 

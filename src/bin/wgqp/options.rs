@@ -6,12 +6,15 @@ use clap::{
     Args, ValueEnum,
     builder::{PossibleValuesParser, TypedValueParser},
 };
-use wgqp::{Backend, Error, Layout, Settings, Solver, SolverBuilder};
+use wgqp::{
+    Backend, Error, Layout, Settings, Solver, SolverBuilder,
+    bench::{
+        measure::{KAPPA, Task},
+        workloads::Workload,
+    },
+};
 
-use crate::{failure::Failure, workloads::Workload};
-
-/// The seed of the built-in problems, so that every run gets the same ones.
-pub const WORKLOAD_SEED: u64 = 0;
+use crate::failure::Failure;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Precision {
@@ -33,7 +36,7 @@ pub struct SolverOptions {
     #[arg(long)]
     precision: Option<Precision>,
     /// How much gradients are smoothed; 0 for not at all
-    #[arg(long, value_name = "K", default_value_t = 1e-3, value_parser = kappa, allow_hyphen_values = true)]
+    #[arg(long, value_name = "K", default_value_t = KAPPA, value_parser = kappa, allow_hyphen_values = true)]
     pub kappa: f64,
     /// CPU threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
@@ -77,6 +80,11 @@ impl SolverOptions {
             Some(threads) => builder.threads(threads.into()),
             None => builder,
         }
+    }
+
+    /// What a benchmark with these flags times.
+    pub fn task(&self) -> Task {
+        Task { settings: self.settings(), kappa: self.kappa }
     }
 
     pub fn settings(&self) -> Settings {

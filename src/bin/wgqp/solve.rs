@@ -8,15 +8,17 @@ use std::{
     time::{Duration, Instant},
 };
 
-use wgqp::{Array, Batch, Cotangents, Gradients, LayoutReason, Real, Report, Solution, Status};
+use wgqp::{
+    Array, Batch, Cotangents, Gradients, LayoutReason, Real, Report, Solution, Status,
+    bench::workloads::{self, Workload},
+};
 
 use crate::{
     failure::{Failure, NOT_ALL_SOLVED, note, say},
     file::{self, Format, MAX_VALUES, Problem},
     input,
-    options::{self, Precision, SolverOptions, WORKLOAD_SEED},
+    options::{self, Precision, SolverOptions},
     spinner, words,
-    workloads::Workload,
 };
 
 #[derive(Debug, clap::Args)]
@@ -71,12 +73,12 @@ fn run_in<T: Real + RefUnwindSafe>(
             Ok(code)
         }
         (None, Some(workload)) => {
-            let each: usize = Array::EVERY.iter().map(|&array| workload.shape().len(array)).sum();
+            let each = workload.values();
             if args.count > MAX_VALUES / each {
                 let (name, most) = (workload.name(), MAX_VALUES / each);
                 return Err(Failure::Usage(format!("--count is at most {most} for {name}")));
             }
-            let problems = workload.generate::<T>(args.count, WORKLOAD_SEED)?;
+            let problems = workload.generate::<T>(args.count, workloads::SEED)?;
             solve(&args.options, workload.name(), &problems.batch()?, None, output)
         }
         (None, None) => Err(Failure::Usage("give a file or --workload".into())),

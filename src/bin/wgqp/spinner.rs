@@ -8,7 +8,7 @@ use wgqp::Solver;
 /// If the solver has a GPU, and standard error is a terminal, shows a spinner there until it is dropped.
 /// Some drivers finish compiling only as they run, so the two cannot be told apart.
 pub fn while_compiling(solver: &Solver) -> Option<ProgressBar> {
-    wgqp::bench::has_gpu(solver).then(|| {
+    wgqp::bench::gpu(solver).map(|_| {
         let style = ProgressStyle::with_template(
             "{spinner} {elapsed} compiling shaders for this shape, then solving",
         );

@@ -33,6 +33,11 @@ pub fn backend(backend: Backend, layout: Option<Layout>) -> String {
     }
 }
 
+/// A backend, with the layout that it was asked for, if any.
+pub fn target(backend: Backend, layout: Layout) -> String {
+    self::backend(backend, (layout != Layout::Auto).then_some(layout))
+}
+
 /// The adapter's name, with a warning if it only imitates a GPU.
 pub fn adapter(report: &Report) -> String {
     let warning =

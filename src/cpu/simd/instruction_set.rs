@@ -26,7 +26,10 @@ impl InstructionSet {
         ];
         #[cfg(target_arch = "aarch64")]
         let sets = [("NEON", best.as_neon().map(Simd::level))];
-        #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+        // WebAssembly cannot ask at run time, so the compiler's flags decide.
+        #[cfg(target_feature = "simd128")]
+        let sets = [("SIMD128", best.as_wasm_simd128().map(Simd::level))];
+        #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64", target_feature = "simd128")))]
         let sets = [("baseline SIMD", Some(fearless_simd::dispatch!(best, simd => simd.level())))];
         sets.into_iter().filter_map(|(name, level)| Some(Self { name, level: level? })).collect()
     }

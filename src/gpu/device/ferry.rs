@@ -13,10 +13,11 @@ use super::{
     dispatch::{Dispatch, record},
     gpu::Gpu,
     guard::device_error,
+    mapping::Mapping,
     pipeline::{Access, Bound, Port},
+    platform::{self, Upload},
     slots::Slots,
     templates::Shader,
-    wait::{self, Mapping},
 };
 use crate::Error;
 
@@ -36,9 +37,9 @@ const TICKET_BYTES: u64 = size_of::<Ticket>() as u64;
 const QUEUED_AT: u64 = std::mem::offset_of!(Ticket, queued) as u64;
 /// The submissions whose times the download has room for.
 const MOST_SPANS: usize = 256;
-/// The upload and the download start with the ticket. The download goes on with the times.
-const UPLOAD_HEAD: u64 = 16;
-const DOWNLOAD_HEAD: u64 = UPLOAD_HEAD + SPAN_BYTES * MOST_SPANS as u64;
+/// The download starts with the ticket, and goes on with the times.
+const SPANS_AT: u64 = 16;
+const DOWNLOAD_HEAD: u64 = SPANS_AT + SPAN_BYTES * MOST_SPANS as u64;
 
 /// The memory that carries data to a set of storage buffers, and from another.
 #[derive(Debug)]
@@ -46,8 +47,7 @@ pub(crate) struct Ferry {
     gpu: Gpu,
     inputs: Vec<Buffer>,
     outputs: Vec<Buffer>,
-    /// Mapped between trips.
-    upload: Buffer,
+    upload: Upload,
     download: Buffer,
     ticket: Buffer,
     stamp: Bound,
@@ -63,11 +63,11 @@ pub(crate) struct Trip {
     timed: bool,
     /// The bytes on their way from each output.
     sizes: Vec<u64>,
-    mappings: [Mapping; 2],
+    mappings: Vec<Mapping>,
 }
 
 impl Ferry {
-    /// Time spent compiling is added to `compiling`.
+    /// The buffers must not be used once the ferry is dropped. Time spent compiling is added to `compiling`.
     pub async fn new(
         gpu: &Gpu,
         inputs: Vec<Buffer>,
@@ -83,11 +83,7 @@ impl Ferry {
         outputs.iter().for_each(|output| slots.add("output", output));
         let [up, down] = [&inputs, &outputs].map(|buffers| buffers.iter().map(Buffer::size).sum::<u64>());
         Ok(Self {
-            upload: gpu.buffer(
-                "upload",
-                UPLOAD_HEAD + up,
-                BufferUsages::MAP_WRITE | BufferUsages::COPY_SRC,
-            )?,
+            upload: Upload::new(gpu, up + QUEUED_AT)?,
             download: gpu.buffer(
                 "download",
                 DOWNLOAD_HEAD + down,
@@ -115,7 +111,7 @@ impl Ferry {
         let shares = share_out(dispatches, self.gpu.target.submission_work);
         let mut timed = shares.len() <= MOST_SPANS;
         let mappings = self.gpu.guarded(|| {
-            let mut upload = Some(self.pack(&up, pack)?);
+            let mut upload = self.send(&up, pack)?;
             for (index, share) in shares.iter().enumerate() {
                 let queries = timed.then(|| self.gpu.clock.queries(self.gpu.device())).flatten();
                 timed = queries.is_some();
@@ -128,31 +124,30 @@ impl Ferry {
                 self.gpu.queue().submit(commands);
             }
             let end = DOWNLOAD_HEAD + down.iter().sum::<u64>();
-            Ok([
-                Mapping::new(&self.upload, MapMode::Write, ..),
-                Mapping::new(&self.download, MapMode::Read, ..end),
-            ])
+            let download = Mapping::new(&self.download, MapMode::Read, ..end);
+            Ok(self.upload.reclaim().into_iter().chain([download]).collect())
         })?;
         let expected = Ticket { uploaded: self.serial, stamps: shares.len() as u32, queued: self.serial };
         Ok(Trip { ferry: self, expected, timed, sizes: down, mappings })
     }
 
-    fn pack(&self, sizes: &[u64], pack: impl Fn(usize, WriteOnly<'_, [u8]>)) -> Result<CommandBuffer, Error> {
-        let mut encoder = self.gpu.device().create_command_encoder(&Default::default());
-        let mapped = self.upload.get_mapped_range_mut(..UPLOAD_HEAD + sizes.iter().sum::<u64>());
-        let mut mapped = mapped.map_err(device_error)?;
-        let mut start = UPLOAD_HEAD;
-        for (index, (input, &size)) in self.inputs.iter().zip(sizes).enumerate() {
-            pack(index, mapped.slice(start as usize..(start + size) as usize));
-            encoder.copy_buffer_to_buffer(&self.upload, start, input, 0, size);
-            start += size;
-        }
-        mapped.slice(..QUEUED_AT as usize).copy_from_slice(bytemuck::bytes_of(&[self.serial, 0]));
-        encoder.copy_buffer_to_buffer(&self.upload, 0, &self.ticket, 0, QUEUED_AT);
-        drop(mapped);
-        self.upload.unmap();
+    /// Sends the inputs, and after them the ticket.
+    fn send(
+        &self,
+        sizes: &[u64],
+        pack: impl Fn(usize, WriteOnly<'_, [u8]>),
+    ) -> Result<Option<CommandBuffer>, Error> {
+        let mut targets: Vec<_> = self.inputs.iter().zip(sizes.iter().copied()).collect();
+        targets.push((&self.ticket, QUEUED_AT));
+        let commands = self.upload.send(&self.gpu, &targets, |index, mut out| {
+            if index + 1 < targets.len() {
+                pack(index, out);
+            } else {
+                out.copy_from_slice(bytemuck::bytes_of(&[self.serial, 0]));
+            }
+        })?;
         self.gpu.write(&self.ticket, QUEUED_AT, &[self.serial])?;
-        Ok(encoder.finish())
+        Ok(commands)
     }
 
     /// The pass of the submission with this index.
@@ -175,7 +170,7 @@ impl Ferry {
         drop(pass);
         if let Some((set, first)) = queries {
             encoder.resolve_query_set(&set, first..first + 2, &self.span, 0);
-            let at = UPLOAD_HEAD + SPAN_BYTES * index as u64;
+            let at = SPANS_AT + SPAN_BYTES * index as u64;
             encoder.copy_buffer_to_buffer(&self.span, 0, &self.download, at, SPAN_BYTES);
         }
         encoder.finish()
@@ -193,6 +188,12 @@ impl Ferry {
     }
 }
 
+impl Drop for Ferry {
+    fn drop(&mut self) {
+        platform::release(self.inputs.iter().chain(&self.outputs).chain([&self.download]));
+    }
+}
+
 impl Trip {
     /// Waits for the device, and gives `unpack` each output's index and bytes. Returns the ferry,
     /// and the time in its kernels if that is known.
@@ -201,7 +202,7 @@ impl Trip {
         mut unpack: impl FnMut(usize, &[u8]) -> Result<(), Error>,
     ) -> Result<(Ferry, Option<Duration>), Error> {
         let Self { ferry, expected, timed, sizes, mappings } = self;
-        wait::mapped(&ferry.gpu, mappings).await?;
+        platform::mapped(&ferry.gpu, mappings).await?;
         let spent = ferry.gpu.guarded(|| {
             let end = DOWNLOAD_HEAD + sizes.iter().sum::<u64>();
             let mapped = ferry.download.get_mapped_range(..end).map_err(device_error)?;
@@ -214,7 +215,7 @@ impl Trip {
                 (bytes, rest) = rest.split_at(size as usize);
                 unpack(index, bytes)?;
             }
-            let spans = || &head[UPLOAD_HEAD as usize..][..SPAN_BYTES as usize * expected.stamps as usize];
+            let spans = || &head[SPANS_AT as usize..][..SPAN_BYTES as usize * expected.stamps as usize];
             let spent = timed.then(|| clock::total(spans(), ferry.gpu.queue().get_timestamp_period()));
             drop(mapped);
             ferry.download.unmap();

@@ -3,7 +3,7 @@
 use std::{
     collections::HashMap,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use wgpu::{Buffer, BufferUsages};
@@ -11,8 +11,9 @@ use wgpu::{Buffer, BufferUsages};
 use super::{
     clock::Clock,
     dispatch::GRID_ROW,
-    guard,
+    guard::Watch,
     pipeline::{Access, Pipeline, Port},
+    platform::{self, Health, Instant},
     store::Store,
     target::Target,
     templates::Shader,
@@ -37,6 +38,7 @@ pub struct Gpu {
     pub(crate) store: Option<Store>,
     pipelines: Arc<Mutex<Cache>>,
     pub(super) clock: Arc<Clock>,
+    health: Health,
 }
 
 impl Gpu {
@@ -51,6 +53,7 @@ impl Gpu {
             store: None,
             pipelines: Arc::default(),
             clock: Arc::default(),
+            health: Health::of(device),
         }
     }
 
@@ -69,14 +72,30 @@ impl Gpu {
         Arc::ptr_eq(&self.pipelines, &other.pipelines)
     }
 
-    /// Runs `work`, and fails if the device refuses any of it.
+    /// The adapter's name. Most browsers leave wgpu's own empty.
+    pub(crate) fn name(&self) -> String {
+        platform::adapter_name(&self.device)
+    }
+
+    /// Runs `work`, and fails if the device refuses any of it. It never waits: a refusal that comes later,
+    /// as a browser's does, spoils the submission that depends on it.
     pub(crate) fn guarded<R>(&self, work: impl FnOnce() -> Result<R, Error>) -> Result<R, Error> {
-        guard::guarded(&self.device, work)
+        self.health.guarded(&self.device, work).map_err(|error| self.explain(error))
+    }
+
+    /// The cause of `error`. Whatever else wgpu says of a lost device, or after a refusal, only follows from that.
+    pub(super) fn explain(&self, error: Error) -> Error {
+        match error {
+            Error::Device(_) => {
+                self.check_alive().err().or_else(|| self.health.late_refusal()).unwrap_or(error)
+            }
+            _ => error,
+        }
     }
 
     /// Fails if the device is lost.
     pub(crate) fn check_alive(&self) -> Result<(), Error> {
-        guard::check_alive(&self.device)
+        self.health.check_alive(&self.device)
     }
 
     /// An entry point's pipeline. On first use it is compiled, and the time is added to `spent`.
@@ -94,9 +113,10 @@ impl Gpu {
         } else {
             self.check_room(&ports)?;
             let start = Instant::now();
-            let (compiled, verdict) = guard::watch(&self.device, || {
-                Pipeline::compile(&self.device, self.store.as_ref(), &key.0, entry, &ports)
-            });
+            let (compiled, verdict) = {
+                let watch = Watch::begin(&self.device);
+                (Pipeline::compile(&self.device, self.store.as_ref(), &key.0, entry, &ports), watch.end())
+            };
             let compiled = verdict.await.and(compiled);
             *spent += start.elapsed();
             // A refusal is kept too, since it may have taken as long, unless the shader is not to blame.

@@ -6,13 +6,16 @@ mod dispatch;
 mod ferry;
 mod gpu;
 mod guard;
+mod mapping;
 mod open;
 mod pipeline;
+#[cfg_attr(not(target_family = "wasm"), path = "native/mod.rs")]
+#[cfg_attr(target_family = "wasm", path = "browser/mod.rs")]
+mod platform;
 mod slots;
 mod store;
 mod target;
 pub(super) mod templates;
-mod wait;
 
 pub use dispatch::Recorder;
 pub(crate) use dispatch::{Dispatch, GRID_ROW, Grid, record};

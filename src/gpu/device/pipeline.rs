@@ -1,8 +1,13 @@
 //! From a shader to a pipeline, and from a pipeline and its buffers to something to dispatch.
 
-use std::{num::NonZeroU64, time::Instant};
+use std::num::NonZeroU64;
 
-use super::{slots::Slots, store::Store, templates::Shader};
+use super::{
+    platform::{self, Instant},
+    slots::Slots,
+    store::Store,
+    templates::Shader,
+};
 use crate::Error;
 
 /// How a kernel sees a buffer. Nothing is bound as read-only storage: wgpu would then refuse one
@@ -60,7 +65,7 @@ impl Pipeline {
             device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
         let layouts =
             wgpu::PipelineLayoutDescriptor { label, bind_group_layouts: &[Some(&layout)], immediate_size: 0 };
-        let (start, source) = (Instant::now(), shader.source()?);
+        let (start, source) = (Instant::now(), platform::dialect(device, shader.source()?));
         let stored = store.map(|store| store.open(device, &source, entry));
         let module = wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(source.into()) };
         let module = if shader.is_trusted() {

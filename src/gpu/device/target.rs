@@ -1,5 +1,10 @@
 //! What a device offers, and so what kernels are fitted to.
 
+use super::platform;
+
+/// Words in the names of software adapters, which a browser need not mark as such.
+const SOFTWARE: [&str; 3] = ["swiftshader", "llvmpipe", "basic render driver"];
+
 /// The multiply-adds that one submission may hold, if every problem runs to its last iteration. An
 /// integrated GPU that reaches 20 billion a second takes under half a second for them, where Windows
 /// resets a GPU after two.
@@ -26,13 +31,19 @@ pub(crate) struct Target {
 
 impl Target {
     pub fn of(device: &wgpu::Device) -> Self {
-        let info = device.adapter_info();
+        let (info, name) = (device.adapter_info(), platform::adapter_name(device).to_lowercase());
         // On Metal wgpu reports a least size of 4 whatever the chip. Apple's own all have 32. A kernel that
         // finds fewer lanes than it needs gives no answer.
-        let apple = info.backend == wgpu::Backend::Metal && info.name.starts_with("Apple M");
+        let apple = match info.backend {
+            wgpu::Backend::Metal => name.starts_with("apple m"),
+            wgpu::Backend::BrowserWebGpu => name.starts_with("apple"),
+            _ => false,
+        };
         let least = if apple { 32 } else { info.subgroup_min_size as usize };
-        let subgroup = if device.features().contains(wgpu::Features::SUBGROUP) { least } else { 0 };
-        Self { subgroup, ..Self::new(info.device_type == wgpu::DeviceType::Cpu, &device.limits()) }
+        let subgroup = if platform::has_subgroups(device) { least } else { 0 };
+        let software =
+            info.device_type == wgpu::DeviceType::Cpu || SOFTWARE.iter().any(|word| name.contains(word));
+        Self { subgroup, ..Self::new(software, &device.limits()) }
     }
 
     pub fn new(software: bool, limits: &wgpu::Limits) -> Self {

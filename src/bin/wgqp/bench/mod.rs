@@ -1,11 +1,10 @@
 //! `wgqp bench`: times the backends on a file, or on a sweep of the built-in workloads.
 
-mod drift;
-mod measure;
 mod plot;
-mod schedule;
 mod sweep;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::{
     io::Write,
@@ -14,22 +13,31 @@ use std::{
     time::Duration,
 };
 
-use wgqp::{Backend, Batch, Error, Layout, Real, Solver};
+use pollster::block_on;
+use wgqp::{
+    Backend, Error, Layout, Real, Solver,
+    bench::{
+        drift::drift,
+        json,
+        measure::{Effort, measure},
+        sweep::{Panel, Scope, Sweep},
+        target::{LAYOUTS, Target},
+        workloads::Workload,
+    },
+};
 
 use crate::{
     failure::{Failure, note, say},
     file, input,
     options::{self, Precision, SolverOptions},
     spinner, words,
-    workloads::Workload,
 };
-use measure::{Effort, measure};
 
 /// How long each figure for a file is measured.
 const FILE_EFFORT: Effort = Effort { time: Duration::from_secs(1), least_calls: 3 };
 
-/// Past this many matrix entries, the thread layout can take the whole budget to compile.
-const THREAD_ENTRIES: usize = 260;
+/// The most seconds for which the sweep repeats one batch's calls.
+const REPETITION: f64 = 2.0;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -61,30 +69,6 @@ fn budget(word: &str) -> Result<f64, &'static str> {
     word.parse().ok().filter(|&time| time > 0.0 && time <= 86_400.0).ok_or("not above 0 and at most 86400")
 }
 
-/// A backend and layout to time.
-struct Target {
-    backend: Backend,
-    layout: Layout,
-    solver: Solver,
-}
-
-impl Target {
-    fn name(&self) -> String {
-        words::backend(self.backend, (self.layout != Layout::Auto).then_some(self.layout))
-    }
-
-    /// Why it should sit out this batch's shape, if it should.
-    fn excuse<T: Real>(&self, batch: &Batch<'_, T>, options: &SolverOptions) -> Option<String> {
-        let shape = batch.shape();
-        let entries = shape.variables * (shape.variables + shape.equalities + shape.inequalities);
-        if self.layout == Layout::Thread && options.layout != Layout::Thread && entries > THREAD_ENTRIES {
-            return Some("the shape is too large to unroll without --layout thread".to_owned());
-        }
-        let (layout, reason) = wgqp::bench::layout(&self.solver, batch)?;
-        (layout != self.layout).then(|| reason.to_string())
-    }
-}
-
 pub fn run(args: &Args) -> Result<ExitCode, Failure> {
     args.options.check()?;
     if let Some(path) = &args.plot {
@@ -104,7 +88,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Failure> {
 
 /// Every backend and layout that the flags allow and the machine has, the CPU first.
 fn targets(options: &SolverOptions) -> Result<Vec<Target>, Error> {
-    let on_gpu = [Layout::Thread, Layout::Workgroup, Layout::Team].map(|layout| (Backend::Gpu, layout));
+    let on_gpu = LAYOUTS.map(|layout| (Backend::Gpu, layout));
     let all = [(Backend::Cpu, Layout::Auto)].into_iter().chain(on_gpu);
     let allowed = |&(backend, layout): &(Backend, Layout)| {
         let runs = options.precision() == Precision::F32 && [Layout::Auto, layout].contains(&options.layout);
@@ -117,7 +101,9 @@ fn targets(options: &SolverOptions) -> Result<Vec<Target>, Error> {
                 note(&format!("skipped gpu: {error}"));
                 break;
             }
-            solver => targets.push(Target { backend, layout, solver: solver? }),
+            solver => {
+                targets.push(Target { backend, layout, named: layout == options.layout, solver: solver? })
+            }
         }
     }
     Ok(targets)
@@ -131,29 +117,31 @@ fn run_file<T: Real>(args: &Args, path: &Path) -> Result<(), Failure> {
     if batch.count() == 0 {
         return Err(Failure::Usage(format!("{source}: has no problems to time")));
     }
-    let drifted = args.warm.then(|| problem.changed(drift::drift));
+    let drifted = args.warm.then(|| problem.changed(drift));
     let drifted = drifted.as_ref().map(file::Problem::batch).transpose().map_err(failed)?;
     let time = |solver: &Solver| {
         let _waiting = spinner::while_compiling(solver);
-        measure(solver, (&batch, drifted.as_ref()), problem.grad_x.as_deref(), options, FILE_EFFORT)
+        let (batches, grad_x) = ((&batch, drifted.as_ref()), problem.grad_x.as_deref());
+        block_on(measure(solver, batches, grad_x, options.task(), FILE_EFFORT)).map(|measured| measured.run)
     };
 
     let mut runs = vec![time(&options.solver_to_time(options.backend, options.layout)?).map_err(failed)?];
     let chosen = (runs[0].report.backend, runs[0].report.layout.unwrap_or_default());
     let others = if options.backend == Backend::Auto { targets(options)? } else { Vec::new() };
     for target in others.iter().filter(|target| (target.backend, target.layout) != chosen) {
-        if let Some(excuse) = target.excuse(&batch, options) {
-            note(&format!("skipped {}: {excuse}", target.name()));
+        let name = words::target(target.backend, target.layout);
+        if let Some(excuse) = target.excuse(&batch) {
+            note(&format!("skipped {name}: {}", table::why(&excuse)));
             continue;
         }
         match time(&target.solver) {
-            Err(error @ Error::Limit { .. }) => note(&format!("skipped {}: {error}", target.name())),
+            Err(error @ Error::Limit { .. }) => note(&format!("skipped {name}: {error}")),
             run => runs.push(run.map_err(failed)?),
         }
     }
 
     if args.json {
-        return runs.iter().try_for_each(|run| say(&table::json(run).to_string()));
+        return runs.iter().try_for_each(|run| say(&json::run(run).to_string()));
     }
     say(&table::adapters(&runs))?;
     say(&format!("{source}: {}", batch.shape()))?;
@@ -163,20 +151,27 @@ fn run_file<T: Real>(args: &Args, path: &Path) -> Result<(), Failure> {
 fn run_sweep<T: Real>(args: &Args) -> Result<(), Failure> {
     let wanted = |workload: &Workload| args.workload.is_empty() || args.workload.contains(workload);
     let workloads: Vec<_> = Workload::ALL.into_iter().filter(wanted).collect();
-    let panels =
-        sweep::sweep::<T>(&workloads, &targets(&args.options)?, &args.options, args.budget, args.warm)?;
+    let scope = Scope {
+        budget: args.budget,
+        repetition: REPETITION,
+        largest: usize::MAX,
+        most_values: usize::MAX,
+        warm: args.warm,
+    };
+    let targets = targets(&args.options)?;
+    let panels = sweep::run::<T>(Sweep::new::<T>(&workloads, &targets, args.options.task(), scope)?)?;
     if !args.json {
-        say(&table::adapters(panels.iter().flat_map(sweep::Panel::runs)))?;
+        say(&table::adapters(panels.iter().flat_map(Panel::runs)))?;
     }
     for panel in &panels {
         if args.json {
-            table::panel_json(panel).try_for_each(|line| say(&line.to_string()))?;
+            json::panel(panel).try_for_each(|line| say(&line.to_string()))?;
             table::skips(panel).for_each(|line| note(&format!("{}: {line}", panel.workload.name())));
         } else {
             say(&table::panel(panel))?;
         }
     }
-    if panels.iter().flat_map(sweep::Panel::runs).next().is_none() {
+    if panels.iter().flat_map(Panel::runs).next().is_none() {
         return Err(Failure::Usage("everything was skipped, so there are no figures".into()));
     }
     if let Some(path) = &args.plot {

@@ -3,12 +3,12 @@
 use std::io;
 
 use plotters::{coord::Shift, prelude::*};
-
-use super::{
+use wgqp::bench::{
     measure::{PASSES, Run},
     sweep::{Panel, SIZES},
-    table,
 };
+
+use super::table;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn<T> = Result<T, DrawingAreaErrorKind<io::Error>>;
@@ -93,7 +93,7 @@ fn draw_legend(area: &Area<'_>, panels: &[Panel], adapters: &str) -> Drawn<()> {
     for (target, colour) in COLOURS.into_iter().enumerate() {
         let mut series = panels.iter().filter_map(|panel| panel.series.get(target));
         if let Some(series) = series.find(|series| !series.runs.is_empty()) {
-            entry(&table::labelled(&series.name, series.runs.first()), colour, &[(0, 26)])?;
+            entry(&table::labelled(&table::name(series), series.runs.first()), colour, &[(0, 26)])?;
         }
     }
     entry(PASSES[0], BLACK, &[(0, 26)])?;
@@ -116,7 +116,7 @@ fn power_of_ten(decade: f64) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bench::sweep::tests::panel;
+    use crate::bench::tests::panel;
 
     #[test]
     fn the_plot_names_its_panels_and_a_software_adapter() {

@@ -1,15 +1,12 @@
-//! The benchmark's figures as text and as JSON.
+//! The benchmark's figures as text.
 
-use serde_json::{Value, json};
-
-use super::{
+use wgqp::bench::{
     measure::{PASSES, Run},
-    sweep::{Crossover, Panel, SIZES},
+    sweep::{Crossover, Panel, SIZES, Series},
+    target::Skip,
 };
-use crate::words;
 
-/// What the JSON keys of each of the [`PASSES`] start with.
-const PREFIXES: [&str; 2] = ["forward", "forward_backward"];
+use crate::words;
 
 /// A line for each adapter that ran.
 pub fn adapters<'a>(runs: impl IntoIterator<Item = &'a Run>) -> String {
@@ -80,7 +77,7 @@ pub fn panel(panel: &Panel) -> String {
             Crossover { compared_to, .. } => Some(format!("{name} not by {}", words::count(compared_to))),
         };
         if let Some(verdicts) = PASSES.iter().enumerate().map(verdict).collect::<Option<Vec<_>>>() {
-            let name = labelled(&series.name, series.runs.first());
+            let name = labelled(&name(series), series.runs.first());
             lines.push(format!("{name} overtakes the CPU: {}", verdicts.join("; ")));
         }
     }
@@ -92,54 +89,34 @@ pub fn panel(panel: &Panel) -> String {
 pub fn skips(panel: &Panel) -> impl Iterator<Item = String> {
     panel.series.iter().filter_map(|series| {
         let (reason, size) = (series.skipped.as_ref()?, SIZES.get(series.runs.len())?);
-        Some(format!("skipped {} from a batch of {}: {reason}", series.name, words::count(*size)))
+        Some(format!("skipped {} from a batch of {}: {}", name(series), words::count(*size), why(reason)))
     })
 }
 
-/// One run. Keys that end in `_us` are microseconds a problem.
-pub fn json(run: &Run) -> Value {
-    let mut object = json!({
-        "backend": run.report.backend.to_string(),
-        "layout": run.report.layout.map(|layout| layout.to_string()),
-        "adapter": run.report.adapter,
-        "software_adapter": run.report.software_adapter,
-        "precision": run.precision,
-        "count": run.count,
-        "solved": run.solved,
-        "iterations": run.iterations,
-        "warm": run.warm,
-        "lanes": run.report.lanes,
-        "compile_seconds": run.compile,
-    });
-    let each = |seconds: f64| seconds * 1e6 / run.count as f64;
-    for (pass, (prefix, timing)) in PREFIXES.iter().zip(run.timings).enumerate() {
-        object[format!("{prefix}_us")] = json!(each(timing.total));
-        object[format!("{prefix}_device_us")] = json!(timing.device.map(each));
-        object[format!("{prefix}_transfer_us")] = json!(timing.transfer().map(each));
-        object[format!("{prefix}_per_second")] = json!(run.rate(pass));
+/// The backend and layout of a series.
+pub fn name(series: &Series) -> String {
+    words::target(series.backend, series.layout)
+}
+
+/// A reason for a skip, with the flag that would overcome it.
+pub fn why(skip: &Skip) -> String {
+    match skip {
+        Skip::SlowToCompile => "the shape is too large to unroll without --layout thread".to_owned(),
+        Skip::OtherLayout(reason) => reason.to_string(),
+        Skip::Refused(error) => error.to_string(),
+        Skip::NoTime { needed: None } => "--budget ran out".to_owned(),
+        Skip::NoTime { needed: Some(time) } => {
+            format!("about {} more would overrun --budget", words::time(*time))
+        }
     }
-    object
-}
-
-/// Each run of a workload, with the crossover of its series.
-pub fn panel_json(panel: &Panel) -> impl Iterator<Item = Value> {
-    panel.series.iter().flat_map(move |series| {
-        series.runs.iter().map(move |run| {
-            let mut object = json(run);
-            object["workload"] = json!(panel.workload.name());
-            for (pass, prefix) in PREFIXES.iter().enumerate() {
-                let from = panel.crossover(series, pass).and_then(|crossover| crossover.from);
-                object[format!("{prefix}_overtakes_cpu_at")] = json!(from);
-            }
-            object
-        })
-    })
 }
 
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::*;
-    use crate::bench::sweep::tests;
+    use crate::bench::tests;
 
     #[test]
     fn the_table_tells_of_software_crossovers_and_skips() {
@@ -149,7 +126,7 @@ mod tests {
         for part in [
             "gpu/thread (software) 10 99.99% 1.25 6.00 s 2.00 s",
             "gpu/thread (software) overtakes the CPU: forward from a batch of 10;",
-            "skipped gpu/thread from a batch of 100: no time",
+            "skipped gpu/thread from a batch of 100: --budget ran out",
         ] {
             assert!(text.contains(part), "{part} is not in {text}");
         }
@@ -158,7 +135,7 @@ mod tests {
 
     #[test]
     fn json_times_are_microseconds_a_problem() {
-        let last = panel_json(&tests::panel(&[4.0, 8.0])).last().unwrap();
+        let last = wgqp::bench::json::panel(&tests::panel(&[4.0, 8.0])).last().unwrap();
         assert_eq!((&last["forward_us"], &last["forward_backward_us"]), (&json!(8e5), &json!(16e5)));
         assert_eq!((&last["forward_device_us"], &last["forward_transfer_us"]), (&json!(6e5), &json!(2e5)));
         assert_eq!(

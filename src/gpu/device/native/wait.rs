@@ -4,39 +4,26 @@
 //! thread naps instead, and looks in on the device between naps.
 
 use std::{
-    ops::RangeBounds,
     thread,
     time::{Duration, Instant},
 };
 
 use futures_channel::oneshot;
 
-use super::{
-    gpu::Gpu,
-    guard::{device_error, explain},
+use crate::{
+    Error,
+    gpu::device::{Gpu, device_error, mapping::Mapping},
 };
-use crate::Error;
 
 /// A nap lasts this share of the wait so far, which bounds how late the answer is noticed.
 const NAPS_A_WAIT: u32 = 32;
 const SHORTEST_NAP: Duration = Duration::from_micros(20);
 
-/// A buffer that will be mapped once the work submitted so far is done with it.
-pub(super) struct Mapping(oneshot::Receiver<Result<(), wgpu::BufferAsyncError>>);
-
-impl Mapping {
-    pub fn new(buffer: &wgpu::Buffer, mode: wgpu::MapMode, range: impl RangeBounds<u64>) -> Self {
-        let (sender, receiver) = oneshot::channel();
-        buffer.map_async(mode, range, |outcome| drop(sender.send(outcome)));
-        Self(receiver)
-    }
-}
-
 /// Resolves once all are mapped. It needs no particular runtime.
-pub(super) async fn mapped<const N: usize>(gpu: &Gpu, mappings: [Mapping; N]) -> Result<(), Error> {
+pub(in super::super) async fn mapped(gpu: &Gpu, mappings: Vec<Mapping>) -> Result<(), Error> {
     let (gpu, (sender, receiver)) = (gpu.clone(), oneshot::channel());
     let waiter = move || {
-        let outcome = nap_until_mapped(&gpu, mappings).map_err(|error| explain(gpu.device(), error));
+        let outcome = nap_until_mapped(&gpu, mappings).map_err(|error| gpu.explain(error));
         // The caller may exit as soon as it hears, and must not leave this thread to close the device.
         drop(gpu);
         _ = sender.send(outcome);
@@ -45,7 +32,7 @@ pub(super) async fn mapped<const N: usize>(gpu: &Gpu, mappings: [Mapping; N]) ->
     receiver.await.map_err(device_error)?
 }
 
-fn nap_until_mapped<const N: usize>(gpu: &Gpu, mappings: [Mapping; N]) -> Result<(), Error> {
+fn nap_until_mapped(gpu: &Gpu, mappings: Vec<Mapping>) -> Result<(), Error> {
     let start = Instant::now();
     for Mapping(mut receiver) in mappings {
         let mut outcome = receiver.try_recv().map_err(device_error)?;

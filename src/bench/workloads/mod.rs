@@ -7,7 +7,11 @@ mod robot;
 use std::{array::from_fn, f64::consts::TAU};
 
 use fastrand::Rng;
-use wgqp::{Array, Batch, Error, Real, Shape};
+
+use crate::{Array, Batch, Error, Real, Shape};
+
+/// The seed of the built-in problems, so that every run gets the same ones.
+pub const SEED: u64 = 0;
 
 /// A family of problems.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,7 +35,7 @@ impl Workload {
     pub const ALL: [Self; 6] =
         [Self::Collision, Self::Contact, Self::Robot, Self::Elastic, Self::Dense16, Self::Dense32];
 
-    /// The workload's name on the command line.
+    /// The workload's name, as the command and the page give it.
     pub const fn name(self) -> &'static str {
         ["collision", "contact", "elastic", "dense16", "dense32", "robot"][self as usize]
     }
@@ -46,6 +50,11 @@ impl Workload {
             Self::Dense32 => Shape::new(32, 8, 64),
             Self::Robot => Shape::new(robot::FREEDOMS, 0, robot::ROWS),
         }
+    }
+
+    /// The most values that one problem's arrays can hold.
+    pub fn values(self) -> usize {
+        Array::EVERY.iter().map(|&array| self.shape().len(array)).sum()
     }
 
     /// The first `count` problems of the sequence that `seed` starts.

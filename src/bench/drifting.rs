@@ -1,28 +1,12 @@
-//! What the benchmark needs beyond the public API. It is not for use, and may change in any release.
+//! A simulator's steady state, for the warm benchmark.
 
 use std::time::Duration;
 
 #[cfg(feature = "_gpu")]
 use crate::gpu::host::Resident;
-use crate::{Batch, Cotangents, Error, Gradients, Layout, LayoutReason, Real, Settings, Solution, Solver};
+use crate::{Batch, Cotangents, Error, Gradients, Real, Settings, Solution, Solver};
 
-/// Whether the solver has a GPU.
-pub fn has_gpu(_solver: &Solver) -> bool {
-    #[cfg(feature = "_gpu")]
-    return _solver.host().is_some();
-    #[cfg(not(feature = "_gpu"))]
-    false
-}
-
-/// The layout that the solver's GPU would give this batch, if it would take it, and why.
-pub fn layout<T: Real>(_solver: &Solver, _batch: &Batch<'_, T>) -> Option<(Layout, LayoutReason)> {
-    #[cfg(feature = "_gpu")]
-    return _solver.host()?.layout_for(_batch);
-    #[cfg(not(feature = "_gpu"))]
-    None
-}
-
-/// A simulator's steady state: two batches that differ a little are solved in turn, each warm from the other's
+/// Two batches that differ a little are solved in turn, each warm from the other's
 /// solutions, and nothing moves to or from the device.
 #[derive(Debug)]
 pub struct Drifting<'a, T> {

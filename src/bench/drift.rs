@@ -1,9 +1,10 @@
 //! The next step's problems, for the warm benchmark.
 
 use fastrand::Rng;
-use wgqp::{Array, Real};
 
-use crate::options::WORKLOAD_SEED;
+use crate::{Array, Real};
+
+use super::workloads::SEED;
 
 /// How far an entry may move, as a share of its size.
 const DRIFT: f64 = 0.01;
@@ -11,8 +12,8 @@ const DRIFT: f64 = 0.01;
 /// Moves each entry of `q` either way, and each of `h` outwards, which keeps a feasible problem feasible.
 pub fn drift<T: Real>(array: Array, values: &mut [T]) {
     let (mut rng, least) = match array {
-        Array::q => (Rng::with_seed(WORKLOAD_SEED), -1.0),
-        Array::h => (Rng::with_seed(WORKLOAD_SEED + 1), 0.0),
+        Array::q => (Rng::with_seed(SEED), -1.0),
+        Array::h => (Rng::with_seed(SEED + 1), 0.0),
         _ => return,
     };
     for value in values {

@@ -1,0 +1,72 @@
+//! What the device layer needs of an operating system. `../browser/` has the same names for a web page.
+
+mod drivers;
+mod upload;
+mod wait;
+
+use std::pin::pin;
+pub(super) use std::time::Instant;
+
+pub(super) use drivers::prepare_to_look;
+pub(super) use upload::Upload;
+pub(super) use wait::mapped;
+
+use super::guard::{Watch, lost};
+use crate::{Error, blocking::poll_once};
+
+/// The adapter's name.
+pub(super) fn adapter_name(device: &wgpu::Device) -> String {
+    device.adapter_info().name
+}
+
+/// Whether the device can run teams.
+pub(super) fn has_subgroups(device: &wgpu::Device) -> bool {
+    device.features().contains(wgpu::Features::SUBGROUP)
+}
+
+/// A shader as the device's compiler wants it.
+pub(super) fn dialect(_: &wgpu::Device, source: String) -> String {
+    source
+}
+
+/// Leaves the memory of buffers that are about to be dropped to wgpu, which frees it then.
+pub(super) fn release<'a>(_: impl Iterator<Item = &'a wgpu::Buffer>) {}
+
+/// What is known of a device's troubles. Here each call is told of its own, so nothing is kept.
+#[derive(Clone, Debug)]
+pub(super) struct Health;
+
+impl Health {
+    pub fn of(_: &wgpu::Device) -> Self {
+        Self
+    }
+
+    /// Runs `work`, and fails if the device has refused any of it.
+    pub fn guarded<R>(
+        &self,
+        device: &wgpu::Device,
+        work: impl FnOnce() -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        let (watch, result) = (Watch::begin(device), work());
+        poll_once(pin!(watch.end())).unwrap_or(Ok(())).and(result)
+    }
+
+    /// Fails if the device is lost. wgpu tells that only to one callback, which is the device owner's to
+    /// set, but a lost device also hands out buffers that cannot be mapped.
+    pub fn check_alive(&self, device: &wgpu::Device) -> Result<(), Error> {
+        self.guarded(device, || {
+            let probe = device.create_buffer(&wgpu::BufferDescriptor {
+                label: Some("wgqp probe"),
+                size: wgpu::MAP_ALIGNMENT,
+                usage: wgpu::BufferUsages::MAP_WRITE,
+                mapped_at_creation: true,
+            });
+            probe.get_mapped_range_mut(..).map(drop).map_err(|_| lost())
+        })
+    }
+
+    /// A refusal that came after its call had returned.
+    pub fn late_refusal(&self) -> Option<Error> {
+        None
+    }
+}

@@ -1,0 +1,38 @@
+// Runs the WebAssembly away from the page's thread. It answers one call at a time: see engine.js.
+
+import init, { Scene, probe, race, survey } from "./wgqp.js";
+
+/** @type {Map<boolean, Scene>} A scene for the CPU, and one for the GPU. */
+const scenes = new Map();
+
+export const calls = {
+  survey: async () => /** @type {import("./types.js").Survey} */ (JSON.parse(await survey())),
+
+  probe: async () => /** @type {Record<string, string | boolean>} */ (JSON.parse(await probe())),
+
+  /** @param {{ workloads: string[], layout: string, budget: number, largest: number }} options */
+  race: ({ workloads, layout, budget, largest }) =>
+    race(workloads, layout, budget, largest, (/** @type {string} */ news) => postMessage({ news: JSON.parse(news) })),
+
+  /**
+   * @param {{ onGpu: boolean, fixed: Float32Array, moving: Float32Array, places: Float32Array, angle: number,
+   *   kappa: number, scaled: boolean }} options The shapes must be the same in every call.
+   */
+  async query({ onGpu, fixed, moving, places, angle, kappa, scaled }) {
+    const scene = scenes.get(onGpu) ?? (await Scene.open(onGpu, fixed, moving));
+    scenes.set(onGpu, scene);
+    const start = performance.now();
+    const records = await scene.query(places, angle, kappa, scaled);
+    return { records, milliseconds: performance.now() - start };
+  },
+};
+
+/** @param {MessageEvent<{ module: WebAssembly.Module, name: keyof typeof calls, options: never }>} event */
+onmessage = async ({ data: { module, name, options } }) => {
+  try {
+    await init({ module_or_path: module });
+    postMessage({ result: await calls[name](options) });
+  } catch (error) {
+    postMessage({ error: error instanceof Error ? error.message : String(error) });
+  }
+};
