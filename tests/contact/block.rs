@@ -5,14 +5,16 @@ mod paper;
 
 use std::f32::consts::PI;
 
-use paper::{DT, FRICTION, MASS, TARGET, WEIGHT, descend, push};
+use paper::{DT, FRICTION, MASS, STEP, TARGET, WEIGHT, descend, push};
 use wgqp::{
     Status,
     contact::{Body, Contact, Step, World},
-    glam::{Mat3, Vec3},
+    glam::{Mat3, Quat, Vec3},
 };
 
 use crate::SOLVERS;
+
+const PLAIN: Step = Step::new(DT);
 
 /// Each direction, the force at which the block starts to move, and its speed for each newton more.
 /// Sliding lifts the block, which takes a share of the push.
@@ -20,13 +22,13 @@ const THRESHOLDS: [(Vec3, f32, f32); 2] =
     [(Vec3::X, FRICTION * WEIGHT, DT / MASS / (1.0 + FRICTION * FRICTION)), (Vec3::Z, WEIGHT, DT / MASS)];
 
 /// A cube of side 1 whose centre is at `height`, under gravity and `push`.
-fn cube(mass: f32, height: f32, push: Vec3) -> Body {
+pub fn cube(mass: f32, height: f32, push: Vec3) -> Body {
     Body::new(mass, Mat3::IDENTITY * mass / 6.0, Vec3::Z * height)
         .force(push - Vec3::Z * mass * 9.81, Vec3::ZERO)
 }
 
 /// The four corners of a cube's lower face, at `height`.
-fn corners(body: u32, height: f32) -> [Contact; 4] {
+pub fn corners(body: u32, height: f32) -> [Contact; 4] {
     [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]]
         .map(|[x, y]| Contact::new(body, Vec3::new(0.5 * x, 0.5 * y, height), Vec3::Z).friction(FRICTION))
 }
@@ -36,7 +38,7 @@ fn the_block_starts_to_move_at_its_thresholds() {
     for (_, solver) in SOLVERS.iter() {
         for (direction, threshold, slope) in THRESHOLDS {
             let forces = [0.0, 0.5, 0.999, 1.001, 1.5, 3.0].map(|share| share * threshold);
-            for (force, found) in forces.iter().zip(push(solver, direction, &forces, 0.0).unwrap()) {
+            for (force, found) in forces.iter().zip(push(solver, PLAIN, direction, &forces, 0.0).unwrap()) {
                 assert!(
                     (found.speed - slope * (force - threshold).max(0.0)).abs() < 2e-5,
                     "{force}: {found:?}"
@@ -55,7 +57,7 @@ fn the_smoothed_slope_has_no_jump_even_at_the_threshold() {
     for (_, solver) in SOLVERS.iter() {
         for (direction, threshold, _) in THRESHOLDS {
             let forces = [-1e-3, -1e-5, -1e-7, 0.0, 1e-7, 1e-5, 1e-3].map(|share| threshold * (1.0 + share));
-            let found = push(solver, direction, &forces, 0.01).unwrap();
+            let found = push(solver, PLAIN, direction, &forces, 0.01).unwrap();
             assert!(
                 found.iter().all(|r| r.slope > 0.02 && (r.slope - found[0].slope).abs() < 1e-3),
                 "{found:?}"
@@ -70,8 +72,8 @@ fn descent_stalls_without_smoothing_and_arrives_with_it() {
         for (direction, threshold, slope) in THRESHOLDS {
             let (starts, best) =
                 ([0.0, 0.3, 0.6, 0.9, 1.2, 2.5].map(|share| share * threshold), threshold + TARGET / slope);
-            let [exact, smoothed] =
-                [0.0, 0.01].map(|kappa| descend(solver, direction, &starts, kappa).unwrap().pop().unwrap());
+            let [exact, smoothed] = [0.0, 0.01]
+                .map(|kappa| descend(solver, PLAIN, direction, &starts, kappa).unwrap().pop().unwrap());
             for ((start, exact), smoothed) in starts.into_iter().zip(exact).zip(smoothed) {
                 assert!(
                     (exact - if start < threshold { start } else { best }).abs() < 1e-2,
@@ -79,6 +81,19 @@ fn descent_stalls_without_smoothing_and_arrives_with_it() {
                 );
                 assert!((smoothed - best).abs() < 1e-2, "{start} to {smoothed}, not {best}");
             }
+        }
+    }
+}
+
+#[test]
+fn with_no_lift_the_block_takes_the_whole_push_and_descent_still_arrives() {
+    for (_, solver) in SOLVERS.iter() {
+        for (direction, threshold, _) in THRESHOLDS {
+            let found = push(solver, STEP, direction, &[0.999 * threshold, threshold + 10.0], 0.0).unwrap();
+            assert!(found[0].speed < 2e-5 && (found[1].speed / (10.0 * DT / MASS) - 1.0).abs() < 0.01);
+            assert!((found[1].slope / (DT / MASS) - 1.0).abs() < 0.01, "{found:?}");
+            let ends = descend(solver, STEP, direction, &[0.0, 19.0], 0.01).unwrap().pop().unwrap();
+            assert!(ends.iter().all(|end| (end - threshold - TARGET * MASS / DT).abs() < 0.05), "{ends:?}");
         }
     }
 }
@@ -102,6 +117,27 @@ fn a_cube_holds_up_to_the_edge_or_the_side_of_its_pyramids() {
                 "{speeds:?}"
             );
         }
+    }
+}
+
+#[test]
+fn a_block_on_round_cones_starts_to_slide_at_one_force_in_every_direction() {
+    let (contacts, (_, threshold, slope)) = (corners(0, 0.0), THRESHOLDS[0]);
+    let pushed = |degrees: u16| {
+        let force = Quat::from_rotation_z(f32::from(degrees).to_radians()) * Vec3::X * threshold;
+        [0.999, 1.001].map(|share| [cube(MASS, 0.5, force * share)])
+    };
+    let bodies: Vec<_> = (0..360).flat_map(pushed).collect();
+    let worlds: Vec<_> = bodies.iter().map(|body| World::new(body, &contacts)).collect();
+    for (backend, solver) in SOLVERS.iter() {
+        let motion = Step::new(DT).round_cones(true).solve(solver, &worlds).unwrap();
+        // Each speed, as the share of the threshold by which the push must have exceeded it.
+        let excess = motion.velocities.iter().map(|v| v.linear.truncate().length() / (slope * threshold));
+        let errors =
+            excess.zip([0.0, 0.001].into_iter().cycle()).map(|(found, expected)| (found - expected).abs());
+        let worst = errors.fold(0.0, f32::max);
+        println!("threshold on round cones, {backend}: worst {worst:.1e}");
+        assert!(motion.all_solved() && worst < 2e-4);
     }
 }
 

@@ -8,83 +8,20 @@ use wgqp::{
     Status,
     contact::{
         Body, Contact, Cotangents, Spatial, Step,
-        gpu::{Binding, Buffers, Plan, Role},
+        gpu::{Binding, Plan, PlanBuilder, Role},
     },
     glam::{Vec3, Vec3A},
-    gpu::wgpu,
 };
 
 use crate::{
     SOLVERS,
+    gradients::{SOFT_CONES, carried_pile},
     inputs::spoilt_piles,
-    random::{DT, largest_difference, pile, vector, worlds},
-    reference::flat,
+    random::{DT, pile, vector, worlds},
+    reference::{by_kind, flat},
+    rig::{Rig, assert_close, codes},
     transfer::{gpu, read, submit, write},
 };
-
-const ROLES: [Role; 9] = [
-    Role::Bodies,
-    Role::Contacts,
-    Role::Velocities,
-    Role::Impulses,
-    Role::Outcomes,
-    Role::VelocityCotangents,
-    Role::ImpulseCotangents,
-    Role::BodyGradients,
-    Role::ContactGradients,
-];
-
-/// A plan's buffers, filled with worlds that each have all their bodies and contacts.
-struct Rig {
-    buffers: Vec<wgpu::Buffer>,
-}
-
-impl Rig {
-    fn new(plan: &Plan, piles: &[(Vec<Body>, Vec<Contact>)]) -> Self {
-        let rig = Self { buffers: ROLES.iter().map(|&role| plan.create_buffer(role).unwrap()).collect() };
-        write(
-            rig.of(Role::Bodies),
-            &piles.iter().flat_map(|pile| &pile.0).flat_map(Body::to_bytes).collect::<Vec<_>>(),
-        );
-        write(
-            rig.of(Role::Contacts),
-            &piles.iter().flat_map(|pile| &pile.1).flat_map(Contact::to_bytes).collect::<Vec<_>>(),
-        );
-        rig
-    }
-
-    fn of(&self, role: Role) -> &wgpu::Buffer {
-        &self.buffers[ROLES.iter().position(|&each| each == role).unwrap()]
-    }
-
-    fn first(&self, count: usize) -> Buffers<'_> {
-        ROLES[..count].iter().fold(Buffers::new(), |all, &role| all.with(role, self.of(role).slice(..)))
-    }
-
-    fn spatials(&self, role: Role) -> Vec<Spatial> {
-        read::<[Vec3A; 2]>(self.of(role))
-            .iter()
-            .map(|&[linear, angular]| Spatial::new(linear.into(), angular.into()))
-            .collect()
-    }
-
-    /// One word of each world's outcome.
-    fn outcomes(&self, word: usize) -> Vec<u32> {
-        read::<[u32; 3]>(self.of(Role::Outcomes)).iter().map(|outcome| outcome[word]).collect()
-    }
-}
-
-fn codes(statuses: &[Status]) -> Vec<u32> {
-    statuses.iter().map(|status| status.code().into()).collect()
-}
-
-fn assert_close(name: &str, found: &[f64], expected: &[f64], each: usize) {
-    for (found, expected) in found.chunks(each).zip(expected.chunks(each)) {
-        let size = expected.iter().fold(0.1_f64, |size, value| size.max(value.abs()));
-        assert!(largest_difference(found, expected) < 5e-3 * size, "{name}: {found:?}, not {expected:?}");
-    }
-    assert_eq!(found.len(), expected.len());
-}
 
 /// Records a step and its backward pass, and compares all that they write with the CPU's.
 fn agrees_with_the_host(step: Step, piles: &[(Vec<Body>, Vec<Contact>)]) {
@@ -192,6 +129,86 @@ fn frictions_past_the_cap() {
     let gradients = read::<[f32; 2]>(rig.of(Role::ContactGradients));
     assert!(gradients.iter().all(|[_, friction]| *friction == 0.0));
     assert!(gradients.iter().step_by(4).all(|[gap, _]| *gap != 0.0));
+}
+
+#[test]
+fn a_recorded_relaxed_step_with_every_option() {
+    let rng = &mut Rng::with_seed(10);
+    let mut piles: Vec<_> = (0..100).map(|_| carried_pile(rng, 2, true)).collect();
+    for (index, (_, contacts)) in piles.iter_mut().enumerate() {
+        contacts[index % 5..].fill(Contact::new(9, Vec3::NAN, Vec3::ZERO).gap(f32::INFINITY));
+        contacts[0].friction = [0.0, 0.5, 3.0][index % 3];
+    }
+    piles[1].1[0].compliance = f32::NAN;
+    let (step, kappa, cpu, worlds) = (SOFT_CONES.as_step(), 1e-3, &SOLVERS[0].1, worlds(&piles));
+    let motion = step.solve(cpu, &worlds).unwrap();
+    let relaxed = step.relax(cpu, &worlds, &motion, kappa).unwrap();
+    let seeds = [Spatial::new(Vec3::ONE, Vec3::ONE); 300];
+    let expected =
+        by_kind(step.backward(cpu, &worlds, &motion, &Cotangents::new().velocities(&seeds), kappa).unwrap());
+
+    let plan = Plan::builder(gpu(), step, piles.len()).bodies(2).kinematic_bodies(1).compliance(true);
+    let plan = plan.gradients(true).build().unwrap();
+    let rig = Rig::new(&plan, &piles);
+    write(rig.of(Role::VelocityCotangents), &[[Vec3A::ONE; 2]; 300]);
+    write(
+        rig.of(Role::Compliances),
+        &piles.iter().flat_map(|p| &p.1).map(|c| c.compliance).collect::<Vec<_>>(),
+    );
+    assert_eq!(plan.bind(&rig.first(11)).unwrap_err().to_string(), "buffer `compliances` was not bound");
+    let mut binding = plan.bind(&rig.first(12)).unwrap();
+    binding.set_kappa(kappa).unwrap();
+    // Neither call leaves anything behind that changes the next.
+    for _ in 0..2 {
+        submit(|encoder| binding.solve_warm(encoder).and_then(|()| binding.backward(encoder)));
+        assert_close(
+            "velocities",
+            &flat(rig.spatials(Role::Velocities)),
+            &flat(motion.velocities.clone()),
+            18,
+        );
+        submit(|encoder| binding.relax(encoder).and_then(|()| binding.backward(encoder)));
+        assert_eq!((rig.outcomes(0), rig.outcomes(2)), (codes(&motion.status), codes(&relaxed.status)));
+        assert_close("relaxed", &flat(rig.spatials(Role::Velocities)), &flat(relaxed.velocities.clone()), 18);
+        let impulses = read::<Vec3A>(rig.of(Role::Impulses));
+        assert!(impulses.iter().zip(&relaxed.impulses).all(|(a, &b)| a.abs_diff_eq(b.into(), 1e-3)));
+
+        let words = |role: Role, each: usize, wanted: &[usize]| -> Vec<f64> {
+            read::<f32>(rig.of(role))
+                .chunks(each)
+                .flat_map(|all| wanted.iter().map(|&at| all[at].into()))
+                .collect()
+        };
+        assert_close("masses", &words(Role::MassGradients, 16, &[3]), &expected[4], 3);
+        assert_close("positions", &words(Role::MassGradients, 16, &[0, 1, 2]), &expected[6], 9);
+        assert_close("normals", &words(Role::SurfaceGradients, 8, &[4, 5, 6]), &expected[8], 12);
+    }
+}
+
+#[test]
+fn options_that_do_not_fit_a_plan_are_errors() {
+    let builder = || Plan::builder(gpu(), Step::new(DT), 8);
+    let refusal = |builder: PlanBuilder| builder.build().unwrap_err().to_string();
+    assert!(refusal(builder().kinematic_bodies(usize::MAX)).contains("kinematic"));
+    assert!(refusal(builder().contacts(59).compliance(true)).contains("variables"));
+    assert!(refusal(Plan::builder(gpu(), Step::new(DT).sliding_passes(33), 8)).contains("sliding_passes"));
+    assert!(
+        refusal(Plan::builder(gpu(), Step::new(DT).round_cones(true), 8).contacts(usize::MAX))
+            .contains("rows")
+    );
+
+    let plan = builder().build().unwrap();
+    let rig = Rig::new(&plan, &[]);
+    assert!(plan.bind(&rig.first(12)).unwrap_err().to_string().contains("without compliance"));
+    let mut encoder = gpu().device().create_command_encoder(&Default::default());
+    assert!(
+        plan.bind(&rig.first(5))
+            .unwrap()
+            .relax(&mut encoder)
+            .unwrap_err()
+            .to_string()
+            .contains("no gradients")
+    );
 }
 
 #[test]

@@ -6,9 +6,14 @@ mod block;
 #[cfg(feature = "_gpu")]
 mod device;
 mod extremes;
+mod gradients;
 mod inputs;
 mod random;
 mod reference;
+#[cfg(feature = "_gpu")]
+mod rig;
+mod sliding;
+mod surfaces;
 #[cfg(feature = "_gpu")]
 #[path = "../collision/transfer.rs"]
 mod transfer;
