@@ -28,12 +28,11 @@ pub(super) struct Request<'a> {
 /// What a call gives for each pair.
 pub(super) trait Answer: Copy + Default + Send {
     /// Appends one for each pair to `found`.
-    async fn find(solved: &Solved<'_>, found: &mut Vec<Self>) -> Result<(), Error>;
+    async fn find(solver: &Solver, solved: &Solved<'_>, found: &mut Vec<Self>) -> Result<(), Error>;
 }
 
-/// Some pairs, and the solutions of their problems.
+/// Some pairs, and the solutions of their problems. It has no solver, which in a browser is not `Sync`.
 pub(super) struct Solved<'a> {
-    solver: &'a Solver,
     query: &'a Query,
     /// `None` where a pose cannot be used.
     pairs: &'a [Option<Pair<'a>>],
@@ -67,24 +66,24 @@ pub(super) async fn answer<A: Answer>(solver: &Solver, request: &Request<'_>) ->
         let batch = Batch { even_variables: true, ..batch };
         let (solution, cotangents) = (&solver.solve_async(&batch, &query.settings).await?, cotangents.next());
         let cotangents = cotangents.unwrap_or_default();
-        A::find(&Solved { solver, query, pairs: &pairs, cotangents, batch, solution }, &mut found).await?;
+        A::find(solver, &Solved { query, pairs: &pairs, cotangents, batch, solution }, &mut found).await?;
     }
     Ok(found)
 }
 
 impl Answer for Proximity {
-    async fn find(solved: &Solved<'_>, found: &mut Vec<Self>) -> Result<(), Error> {
+    async fn find(solver: &Solver, solved: &Solved<'_>, found: &mut Vec<Self>) -> Result<(), Error> {
         let (first, Solved { query, batch, solution, .. }) = (found.len(), solved);
         found.par_extend(solved.each(Self::failed, |i, pair| solved.exact(i, pair)));
         if !query.is_smoothed() {
             return Ok(());
         }
-        let (relaxed, n) = (solved.relax().await?, batch.shape.variables);
+        let (relaxed, n) = (solved.relax(solver).await?, batch.shape.variables);
         let mut grad_x = zeros::<f32>(batch.count, n)?;
         for (x, grad_x) in relaxed.x.chunks_exact(n).zip(grad_x.chunks_exact_mut(n)) {
             query.kind.seed_separation(x, 1.0, grad_x);
         }
-        let gradients = solved.backward(Cotangents::new().x(&grad_x)).await?;
+        let gradients = solved.backward(solver, Cotangents::new().x(&grad_x)).await?;
         let each = (solved.pairs, &mut found[first..]).into_par_iter().with_min_len(GRAIN);
         each.enumerate().for_each(|(i, (pair, found))| {
             let pair = pair.as_ref().filter(|pair| !pair.anchor.shape.is_half_space());
@@ -97,16 +96,16 @@ impl Answer for Proximity {
 }
 
 impl Answer for Manifold {
-    async fn find(solved: &Solved<'_>, found: &mut Vec<Self>) -> Result<(), Error> {
-        let relaxed = if solved.query.is_smoothed() { Some(solved.relax().await?) } else { None };
+    async fn find(solver: &Solver, solved: &Solved<'_>, found: &mut Vec<Self>) -> Result<(), Error> {
+        let relaxed = if solved.query.is_smoothed() { Some(solved.relax(solver).await?) } else { None };
         found.par_extend(solved.each(Self::failed, |i, pair| solved.manifold(i, pair, relaxed.as_ref())));
         Ok(())
     }
 }
 
 impl Answer for PairGradient {
-    async fn find(solved: &Solved<'_>, found: &mut Vec<Self>) -> Result<(), Error> {
-        let (relaxed, Batch { count, shape, .. }) = (solved.relax().await?, solved.batch);
+    async fn find(solver: &Solver, solved: &Solved<'_>, found: &mut Vec<Self>) -> Result<(), Error> {
+        let (relaxed, Batch { count, shape, .. }) = (solved.relax(solver).await?, solved.batch);
         let (n, rows) = (shape.variables, shape.inequalities);
         let (mut grad_x, mut grad_z) = (zeros::<f32>(count, n)?, zeros::<f32>(count, rows)?);
         let smoothed = solved.query.is_smoothed().then_some(&relaxed);
@@ -122,7 +121,7 @@ impl Answer for PairGradient {
             Ok(pair.seed(manifold.separation, cotangent, solved.point(i, x, z), [grad_x, grad_z]))
         });
         let pulls: Vec<Result<Pulls, Status>> = seeded.collect();
-        let gradients = solved.backward(Cotangents::new().x(&grad_x).z(&grad_z)).await?;
+        let gradients = solved.backward(solver, Cotangents::new().x(&grad_x).z(&grad_z)).await?;
         found.par_extend(solved.each(Self::failed, |i, pair| {
             let derivative = solved.derivative(i, &relaxed, &gradients);
             match pulls[i] {
@@ -165,14 +164,14 @@ impl Solved<'_> {
         pair.manifold(&exact, self.point(i, &self.solution.x, &self.solution.z), false)
     }
 
-    async fn relax(&self) -> Result<Relaxed<f32>, Error> {
-        self.solver.relax_async(&self.batch, self.solution, self.query.kappa).await
+    async fn relax(&self, solver: &Solver) -> Result<Relaxed<f32>, Error> {
+        solver.relax_async(&self.batch, self.solution, self.query.kappa).await
     }
 
     /// Starting from the relaxed point would be quicker, but the way there finds the damping needed.
-    async fn backward(&self, seeds: Cotangents<'_, f32>) -> Result<Gradients<f32>, Error> {
+    async fn backward(&self, solver: &Solver, seeds: Cotangents<'_, f32>) -> Result<Gradients<f32>, Error> {
         let seeds = seeds.gradients(&[Array::q, Array::h]).sum_shared(false);
-        self.solver.backward_async(&self.batch, self.solution, &seeds, self.query.kappa).await
+        solver.backward_async(&self.batch, self.solution, &seeds, self.query.kappa).await
     }
 
     fn derivative<'a>(
