@@ -10,7 +10,7 @@ fn main(place: Place) {
     }
     #if not team
     seek_scratch(problem, 0);
-    if leaves(dispatch.index > 0 && scratch[scratch_finished] != 0.0) {
+    if leaves((dispatch.index > 0) & (scratch[scratch_finished] != 0.0)) {
         return;
     }
     #endif

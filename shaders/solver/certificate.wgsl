@@ -24,7 +24,7 @@ fn certify_crossed_bounds() {
     #endcall
     overlap = all_sum(overlap);
     #call bound_pairs()
-        kept[seat].best_z[lower] = select(0.0, kept[seat].scales.cost * reciprocal(overlap), running() && room_between(lower) < 0.0);
+        kept[seat].best_z[lower] = select(0.0, kept[seat].scales.cost * reciprocal(overlap), running() & (room_between(lower) < 0.0));
         kept[seat].best_z[upper] = kept[seat].best_z[lower];
     #endcall
     stop(overlap > 0.0, INFEASIBLE);
@@ -38,7 +38,7 @@ fn looks_infeasible(which: bool, seen: Glance) -> bool {
     #call rows()
         push += candidate[k] * (1.0 / seen.z_size) * excess[k];
     #endcall
-    return all_sum(push) > 0.0 && which && progress.stalled >= 2.0;
+    return (all_sum(push) > 0.0) & which & (progress.stalled >= 2.0);
 }
 
 /// Makes the multipliers of the rows that cannot be violated a candidate for the certificate, in `load`.
@@ -58,7 +58,7 @@ fn certify_infeasible(which: bool) -> bool {
     #call(kind) constraints()
         admit_{{ kind }}(k, &dz);
         // A multiplier that loses nearly all of its size has no part in the certificate.
-        let lost = abs(dz[k]) < abs(load[k]) * 0.1 || magnitude(dz[k]) > FAR;
+        let lost = (abs(dz[k]) < abs(load[k]) * 0.1) | (magnitude(dz[k]) > FAR);
         #for e in range(cone_size if kind == "cone" else 1)
         load[k + {{ e }}] = select(dz[k + {{ e }}], 0.0, lost);
         #endfor
@@ -76,13 +76,13 @@ fn certify_infeasible(which: bool) -> bool {
         sums.z += abs(left[k] * x[k]);
     #endcall
     sums = all_sum3(sums);
-    let hopeful = which && sums.x > sums.y * limits().unit;
-    let proven = !any_lane(unbalanced) && hopeful && sums.x > sums.z * 30.0;
+    let hopeful = which & (sums.x > sums.y * limits().unit);
+    let proven = !any_lane(unbalanced) & hopeful & (sums.x > sums.z * 30.0);
     #call rows()
         kept[seat].best_z[k] = select(kept[seat].best_z[k], load[k] / sums.x * kept[seat].scales.cost, proven);
     #endcall
     stop(proven, INFEASIBLE);
-    return hopeful && !proven;
+    return hopeful & !proven;
 }
 
 /// Returns whether x has grown into a ray of falling cost, and keeps it, with a slope of -1 in the user's
@@ -90,7 +90,7 @@ fn certify_infeasible(which: bool) -> bool {
 fn certify_ray(which: bool, seen: Glance) -> bool {
     let size = seen.x_size;
     let bent = any_lane(largest_variable(Qx) > size * kept[seat].scales.curvature * RAY);
-    var proven = which && size > 100.0 && !bent;
+    var proven = which & (size > 100.0) & !bent;
     if anywhere(proven) {
         var ray = Variables();
         #call variables()
@@ -119,7 +119,7 @@ fn certify_ray(which: bool, seen: Glance) -> bool {
         #endcall
         excess = iterate_excess;
         sums = all_sum4(sums);
-        proven = !any_lane(blocked) && proven && sums.x > sums.y * (10.0 * limits().unit) && sums.z <= sums.w * RAY_BEND;
+        proven = !any_lane(blocked) & proven & (sums.x > sums.y * (10.0 * limits().unit)) & (sums.z <= sums.w * RAY_BEND);
         #call variables()
             kept[seat].best_x[k] = select(kept[seat].best_x[k], ray[k] / sums.x * kept[seat].scales.cost, proven);
         #endcall

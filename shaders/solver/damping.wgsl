@@ -4,9 +4,9 @@
 /// in favour of whichever the last step failed to reduce.
 fn adapt_damping(which: bool, errors: Errors) {
     let rows_fail = max(errors.primal, errors.complementarity) > 1.0;
-    let primal_stuck = rows_fail && errors.lag > max(progress.expected_primal, 0.5);
-    let dual_stuck = errors.dual > max(max(progress.expected_dual, select(0.0, errors.lag, primal_stuck)), 1.0)
-        && progress.phase != FEASIBILITY;
+    let primal_stuck = rows_fail & (errors.lag > max(progress.expected_primal, 0.5));
+    let dual_stuck = (errors.dual > max(max(progress.expected_dual, select(0.0, errors.lag, primal_stuck)), 1.0))
+        & (progress.phase != FEASIBILITY);
     let cut = select(0.25, 0.0625, errors.dual <= CALM_DUAL);
     scale_damping(which, select(select(1.0, cut, primal_stuck), 3.0, dual_stuck));
     progress.expected_primal = select(progress.expected_primal, errors.lag, which);

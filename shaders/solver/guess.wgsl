@@ -9,17 +9,17 @@ fn try_point(which: bool) -> Glance {
     for (var trip = 0; trip <= {{ "i32(GUESSES * GUESSES)" if compliant else 0 }}; trip++) {
         residuals();
         seen = glance();
-        let open = is_plausible(seen) && which && running();
-        let guessing = open && progress.iterations < most;
-        let close = open && (examined || glance_error(seen) < GUESS_CLOSE * limits().unit);
+        let open = is_plausible(seen) & which & running();
+        let guessing = open & (progress.iterations < most);
+        let close = open & (examined | (glance_error(seen) < GUESS_CLOSE * limits().unit));
         // A problem that is close waits for the others, and they are then examined together.
-        var stepping = guessing && !close;
+        var stepping = guessing & !close;
         let others_step = anywhere(stepping);
-        if anywhere(close && !others_step) {
+        if anywhere(close & !others_step) {
             let errors = examine(close, seen);
             keep_if_best(close, errors);
-            stop(close && worst_error(errors) <= limits().goal, SOLVED);
-            stepping = guessing && running();
+            stop(close & (worst_error(errors) <= limits().goal), SOLVED);
+            stepping = guessing & running();
             examined |= close;
         }
         #if compliant
@@ -35,7 +35,7 @@ fn try_point(which: bool) -> Glance {
 /// Whether an iterate has the size that scaling expects.
 fn is_plausible(seen: Glance) -> bool {
     let forces = {{ "max(all_max(largest_row(kept[seat].rho)), 1.0)" if elastic else "1.0" }};
-    return is_sound(seen) && seen.x_size < WARM_SIZE && seen.z_size < forces * WARM_SIZE;
+    return is_sound(seen) & (seen.x_size < WARM_SIZE) & (seen.z_size < forces * WARM_SIZE);
 }
 
 /// Whether every inequality that is on is compliant enough to guess by.
@@ -43,7 +43,7 @@ fn is_soft() -> bool {
     #if compliant
     var rigid = false;
     #for k in range(rounds | length) if rounds[k].kind != "equality"
-    rigid |= is_on({{ k }}) && compliance({{ k }}) <= SOFT;
+    rigid |= is_on({{ k }}) & (compliance({{ k }}) <= SOFT);
     #endfor
     return !any_lane(rigid);
     #else

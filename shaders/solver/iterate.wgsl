@@ -20,7 +20,7 @@ fn iterate(cold: bool, pause: f32) {
         run_errand(errand);
         residuals();
         var seen = glance();
-        var stepping = sort(seen) && progress.iterations < pause;
+        var stepping = sort(seen) & (progress.iterations < pause);
         var errands = false;
         for (var exam = 0; exam <= {{ most_iterations }}; exam++) {
             if anywhere(stepping) {
@@ -28,18 +28,18 @@ fn iterate(cold: bool, pause: f32) {
                     take_step(stepping, seen);
                     residuals();
                     seen = glance();
-                    stepping = sort(seen) && progress.iterations < pause;
+                    stepping = sort(seen) & (progress.iterations < pause);
                     if !anywhere(stepping) {
                         break;
                     }
                 }
             }
-            let due = running() && progress.phase != ROUGH;
+            let due = running() & (progress.phase != ROUGH);
             let errors = examine(due, seen);
             errand = judge(due, seen, errors, searched_at == progress.iterations);
             searched_at = select(searched_at, progress.iterations, errand.search);
-            errands = anywhere(errand.restart || errand.search);
-            stepping = due && running() && !errands && progress.iterations < pause;
+            errands = anywhere(errand.restart | errand.search);
+            stepping = due & running() & !errands & (progress.iterations < pause);
             adapt_damping(stepping, errors);
             if !anywhere(stepping) {
                 break;
@@ -80,44 +80,44 @@ fn take_step(which: bool, seen: Glance) {
 /// Returns whether the problem steps on after a glance. If not, it waits for its examination.
 fn sort(seen: Glance) -> bool {
     let rough = in_phase(ROUGH);
-    note_error(rough && is_sound(seen), glance_error(seen));
+    note_error(rough & is_sound(seen), glance_error(seen));
     let promising = is_sound(seen)
-        && glance_error(seen) > GLANCE_SHARE * limits().unit
-        && progress.stalled < GLANCE_PATIENCE
-        && progress.iterations < min(GLANCE_ITERATIONS, settings.max_iterations);
-    progress.phase = select(progress.phase, WAITING, rough && !promising);
-    progress.mark = select(progress.mark, HUGE, rough && !promising);
-    return rough && promising;
+        & (glance_error(seen) > GLANCE_SHARE * limits().unit)
+        & (progress.stalled < GLANCE_PATIENCE)
+        & (progress.iterations < min(GLANCE_ITERATIONS, settings.max_iterations));
+    progress.phase = select(progress.phase, WAITING, rough & !promising);
+    progress.mark = select(progress.mark, HUGE, rough & !promising);
+    return rough & promising;
 }
 
 /// Stops an examined problem if its outcome is known, and returns what it needs otherwise. `searched` says
 /// that no certificate could be made from this iterate.
 fn judge(which: bool, seen: Glance, errors: Errors, searched: bool) -> Errand {
-    let sound = which && is_sound(seen);
-    progress.phase = select(progress.phase, BOLD, which && progress.phase == WAITING);
+    let sound = which & is_sound(seen);
+    progress.phase = select(progress.phase, BOLD, which & (progress.phase == WAITING));
     let bold = progress.phase == BOLD;
     let seeking = progress.phase == FEASIBILITY;
     let error = select(worst_error(errors), errors.primal, seeking);
-    keep_if_best(sound && !seeking, errors);
-    stop(sound && error <= limits().goal, select(SOLVED, UNBOUNDED, seeking));
+    keep_if_best(sound & !seeking, errors);
+    stop(sound & (error <= limits().goal), select(SOLVED, UNBOUNDED, seeking));
 
-    let search = looks_infeasible(sound && running() && errors.primal > 1.0 && !searched, seen);
-    let open = which && !search;
-    stop(open && progress.iterations >= settings.max_iterations, MAX_ITERATIONS);
-    let ray = certify_ray(open && sound && running() && !seeking, seen);
+    let search = looks_infeasible(sound & running() & (errors.primal > 1.0) & !searched, seen);
+    let open = which & !search;
+    stop(open & (progress.iterations >= settings.max_iterations), MAX_ITERATIONS);
+    let ray = certify_ray(open & sound & running() & !seeking, seen);
 
-    note_error_and_gap(open && sound, error, errors.gap);
-    let stuck = open && !ray && (!sound || progress.stalled >= PATIENCE);
-    stop(stuck && !bold, INACCURATE);
-    let abandoned = open && running() && bold && !ray && (stuck || progress.iterations >= BOLD_ITERATIONS);
-    begin(abandoned || ray, select(CAREFUL, FEASIBILITY, ray));
+    note_error_and_gap(open & sound, error, errors.gap);
+    let stuck = open & !ray & (!sound | (progress.stalled >= PATIENCE));
+    stop(stuck & !bold, INACCURATE);
+    let abandoned = open & running() & bold & !ray & (stuck | (progress.iterations >= BOLD_ITERATIONS));
+    begin(abandoned | ray, select(CAREFUL, FEASIBILITY, ray));
     // An abandoned attempt has shown how large x and z are, so the next starts no nearer the boundary than that.
-    return Errand(abandoned || ray, select(0.0, min(seen.x_size * seen.z_size, 1e8), abandoned && sound), search);
+    return Errand(abandoned | ray, select(0.0, min(seen.x_size * seen.z_size, 1e8), abandoned & sound), search);
 }
 
 /// Keeps the iterate, with its errors, if it is the best so far.
 fn keep_if_best(which: bool, errors: Errors) {
-    if which && worst_error(errors) < max(max(progress.primal, progress.dual), progress.complementarity) {
+    if which & (worst_error(errors) < max(max(progress.primal, progress.dual), progress.complementarity)) {
         progress.primal = errors.primal;
         progress.dual = errors.dual;
         progress.complementarity = errors.complementarity;
@@ -130,7 +130,7 @@ fn keep_if_best(which: bool, errors: Errors) {
 fn run_errand(errand: Errand) {
     var restarting = errand.restart;
     var searching = errand.search;
-    if anywhere(restarting || searching) {
+    if anywhere(restarting | searching) {
         draw_candidate();
         for (var trip = 0; trip < i32(FARKAS_PASSES); trip++) {
             pose_fit(restarting, trip == 0);

@@ -24,7 +24,7 @@ fn given_bounds() -> Rows {
     #endfor
     #call cones()
         #call tail()
-            bounds[k + 1 + e] = select(bounds[k + 1 + e], 0.0, bounds[k] >= NO_BOUND && size_bits(bounds[k + 1 + e]) < INFINITE_BITS);
+            bounds[k + 1 + e] = select(bounds[k + 1 + e], 0.0, (bounds[k] >= NO_BOUND) & (size_bits(bounds[k + 1 + e]) < INFINITE_BITS));
         #endcall
     #endcall
     return bounds;
@@ -42,7 +42,7 @@ fn load_problem(bounds: Rows) {
     #endcall
     #call real_rows()
         worst = max(worst, size_bits(bounds[k]));
-        kept[seat].row_scale[k] = f32(i < M || bounds[k] < NO_BOUND);
+        kept[seat].row_scale[k] = f32((i < M) | (bounds[k] < NO_BOUND));
     #endcall
     #call cones()
         prepare_cone(k);
@@ -100,7 +100,7 @@ fn load_point() -> f32 {
         admit_{{ kind }}(k, &z);
     #endcall
     let status = solutions[solutions_status];
-    return select(status, INVALID_INPUT, any_lane(worst >= INFINITE_BITS) && status == SOLVED);
+    return select(status, INVALID_INPUT, any_lane(worst >= INFINITE_BITS) & (status == SOLVED));
 }
 
 /// Stops a problem whose scaled Q is not positive definite even after a nudge the size of rounding.

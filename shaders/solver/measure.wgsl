@@ -42,7 +42,7 @@ struct Glance {
 
 /// Whether the iterate is finite and within range.
 fn is_sound(seen: Glance) -> bool {
-    return seen.x_size < 0.1 * FAR && seen.z_size < MOST;
+    return (seen.x_size < 0.1 * FAR) & (seen.z_size < MOST);
 }
 
 fn glance_error(seen: Glance) -> f32 {
@@ -146,7 +146,7 @@ fn gauge(which: bool, x_size: f32, allowed: Limits) -> Gauge {
         let own = by_row[{{ k }}];
         let whole = pooled[{{ k }}];
         let idle = select(1.0, whole.z * IDLE_SOFTNESS, is_on({{ k }}));
-        by_row[{{ k }}] = vec3f(select(whole.x, own.x, !is_tail({{ k }}) && own.y > 0.0), whole.y, select(idle, own.z, own.y > 0.0));
+        by_row[{{ k }}] = vec3f(select(whole.x, own.x, !is_tail({{ k }}) & (own.y > 0.0)), whole.y, select(idle, own.z, own.y > 0.0));
     }
     #endfor
     #call rows()
@@ -166,7 +166,7 @@ fn gauge(which: bool, x_size: f32, allowed: Limits) -> Gauge {
 /// variable's terms are lowered towards its own `bend`, lest the rows' weights swamp it.
 fn softened(per_terms: f32, bend: f32) -> f32 {
     let softer = clamp(1.0 / max(bend, TINY), per_terms, per_terms * SOFTENING);
-    return select(per_terms, softer, progress.phase == RELAXING && bend > 0.0);
+    return select(per_terms, softer, (progress.phase == RELAXING) & (bend > 0.0));
 }
 
 /// Each variable's size, and the reciprocal of the size of the terms in its entry of Qx + q + C'z. Where
@@ -179,7 +179,7 @@ fn gauge_variables(x_size: f32, allowed: Limits) -> array<vec2f, {{ held }}> {
     #call variables()
         let push = abs(kept[seat].q[k]);
         forces[k] = max(forces[k], push);
-        least_x = select(least_x, min(least_x, quotient(forces[k], diagonal[k], HUGE)), push > 0.0 && diagonal[k] > 0.0);
+        least_x = select(least_x, min(least_x, quotient(forces[k], diagonal[k], HUGE)), (push > 0.0) & (diagonal[k] > 0.0));
     #endcall
     least_x = max(-all_max(-least_x), LEAST);
     let excused = select(min(EXCUSED / x_size, 1.0), 1.0, progress.moved < SETTLED);

@@ -19,7 +19,7 @@ fn unscale(of_variables: Variables, of_rows: Rows) -> Unscaled {
     #endcall
     #call rows()
         let scale = scaled_size(kept[seat].row_scale[k], inverse(kept[seat].scales.cost));
-        overflowed.y |= scale >= HUGE || overflows(of_rows[k], scale);
+        overflowed.y |= (scale >= HUGE) | overflows(of_rows[k], scale);
         point.z[k] = of_rows[k] * scale;
     #endcall
     point.overflowed = vec3(overflowed, false);
@@ -28,7 +28,7 @@ fn unscale(of_variables: Variables, of_rows: Rows) -> Unscaled {
 
 /// Whether x or z is too large to be a factor of a gradient.
 fn too_large(point: Unscaled) -> bool {
-    return any_lane(any(point.overflowed) || max(largest_variable(point.x), largest_row(point.z)) >= MAX_FACTOR);
+    return any_lane(any(point.overflowed) | (max(largest_variable(point.x), largest_row(point.z)) >= MAX_FACTOR));
 }
 
 /// A power of two, with the first bits of a positive `passenger` in its empty fraction.
@@ -62,9 +62,9 @@ fn with_slacks(given: Unscaled) -> Unscaled {
     var point = given;
     let bounds = given_bounds();
     #call real_rows(first=m, end=r)
-        let near = is_on(k) && kept[seat].d[k] < FAR;
+        let near = is_on(k) & (kept[seat].d[k] < FAR);
         let scale = inverse(kept[seat].row_scale[k]);
-        point.overflowed.z |= near && overflows(abs(s[k]) + t[k], scale);
+        point.overflowed.z |= near & overflows(abs(s[k]) + t[k], scale);
         point.s[k] = select(select(max(bounds[k], 0.0), bounds[k], is_tail(k)), s[k] * scale, near);
         point.t[k] = select(0.0, t[k] * scale, near);
     #endcall
@@ -98,8 +98,8 @@ fn write_solution() {
     let per_cost = inverse(kept[seat].scales.cost);
 
     let has_point = progress.status <= MAX_ITERATIONS;
-    var has = vec3(has_point || progress.status == UNBOUNDED, has_point || progress.status == INFEASIBLE, has_point);
-    let overflowed = any_lane(any(has & point.overflowed) || (has_point && overflows(objective, per_cost)));
+    var has = vec3(has_point | (progress.status == UNBOUNDED), has_point | (progress.status == INFEASIBLE), has_point);
+    let overflowed = any_lane(any(has & point.overflowed) | (has_point & overflows(objective, per_cost)));
     has &= vec3(!overflowed);
     {{ write_point("solutions") }}
     if lane == 0 {
@@ -130,8 +130,8 @@ fn write_relaxed() {
         give[k] = scaled_size(scaled_size(found.y, scaled_size(kept[seat].scales.cost, per_scale)), per_scale);
     #endcall
     let point = with_slacks(unscale(x, z));
-    let overflowed = too_large(point) && has_relaxed_point();
-    let usable = has_relaxed_point() && !overflowed;
+    let overflowed = too_large(point) & has_relaxed_point();
+    let usable = has_relaxed_point() & !overflowed;
     let has = vec3(usable);
     {{ write_point("relaxed") }}
     #call real_variables()
@@ -156,7 +156,7 @@ fn write_relaxed() {
     #endcall
     #endif
     if lane == 0 {
-        relaxed[relaxed_status] = select(progress.status, NUMERICAL_ERROR, overflowed && progress.status != INACCURATE);
+        relaxed[relaxed_status] = select(progress.status, NUMERICAL_ERROR, overflowed & (progress.status != INACCURATE));
         relaxed[relaxed_cost] = select(0.0, kept[seat].scales.cost, usable);
         relaxed[relaxed_damping] = progress.damping;
         relaxed[relaxed_usable] = f32(usable);

@@ -20,12 +20,12 @@ fn running() -> bool {
 }
 
 fn in_phase(phase: f32) -> bool {
-    return running() && progress.phase == phase;
+    return running() & (progress.phase == phase);
 }
 
 /// Ends the problem if it is running.
 fn stop(which: bool, status: f32) {
-    progress.status = select(progress.status, status, which && running());
+    progress.status = select(progress.status, status, which & running());
 }
 
 /// The damping to start with, given that of a problem with few rows.
@@ -46,7 +46,7 @@ fn begin(which: bool, phase: f32) {
 
 /// Notes progress if the error has fallen markedly, and returns whether it has.
 fn note_error(which: bool, error: f32) -> bool {
-    let fallen = which && error < progress.mark * 0.9;
+    let fallen = which & (error < progress.mark * 0.9);
     progress.mark = select(progress.mark, error, fallen);
     progress.stalled = select(progress.stalled, 0.0, fallen);
     return fallen;
@@ -54,7 +54,7 @@ fn note_error(which: bool, error: f32) -> bool {
 
 /// A fall in the `gap` is progress too: it comes first where some terms are far smaller than others.
 fn note_error_and_gap(which: bool, error: f32, gap: f32) {
-    let fallen = note_error(which, error) || (which && gap < progress.gap_mark * 0.3);
+    let fallen = note_error(which, error) | (which & (gap < progress.gap_mark * 0.3));
     progress.gap_mark = select(progress.gap_mark, gap, fallen);
     progress.stalled = select(progress.stalled, 0.0, fallen);
 }

@@ -6,7 +6,7 @@ fn relaxed_product(kappa: f32) -> f32 {
 
 /// Whether the problem was solved and has been relaxed, accurately or not.
 fn has_relaxed_point() -> bool {
-    return progress.phase == RELAXING && progress.status <= INACCURATE;
+    return (progress.phase == RELAXING) & (progress.status <= INACCURATE);
 }
 
 /// Loads the solution, and puts its pairs on the central path. One that is not solved keeps its status.
@@ -14,7 +14,7 @@ fn start_relaxing(kappa: f32) {
     let forward = load_point();
     stop(forward != SOLVED, INVALID_INPUT);
     begin(running(), RELAXING);
-    progress.status = select(forward, progress.status, forward == SOLVED || misfit);
+    progress.status = select(forward, progress.status, (forward == SOLVED) | misfit);
     progress.damping = first_damping(RELAX_DAMPING);
     progress.moved = 0.0;
     residuals();
@@ -33,8 +33,8 @@ fn relax(kappa: f32, pause: f32) {
     let end = min(pause, RELAX_ITERATIONS);
     for (var gauges = 0; gauges < i32(RELAX_ITERATIONS); gauges++) {
         var size = sizes();
-        let fresh = progress.iterations == 0.0 || progress.iterations >= STEPS_ON_ONE_GAUGE;
-        let gauged = gauge(relaxing() && fresh, size.x, limits_for({{ default_tolerance }}));
+        let fresh = (progress.iterations == 0.0) | (progress.iterations >= STEPS_ON_ONE_GAUGE);
+        let gauged = gauge(relaxing() & fresh, size.x, limits_for({{ default_tolerance }}));
         if anywhere(kappa == 0.0) {
             snap(gauged);
         }
@@ -44,12 +44,12 @@ fn relax(kappa: f32, pause: f32) {
                 stop(progress.iterations >= RELAX_ITERATIONS, INACCURATE);
                 residuals();
                 size = sizes();
-                if !anywhere(relaxing() && progress.iterations < min(STEPS_ON_ONE_GAUGE, end)) {
+                if !anywhere(relaxing() & (progress.iterations < min(STEPS_ON_ONE_GAUGE, end))) {
                     break;
                 }
             }
         }
-        if !anywhere(relaxing() && progress.iterations < end) {
+        if !anywhere(relaxing() & (progress.iterations < end)) {
             break;
         }
     }
@@ -57,7 +57,7 @@ fn relax(kappa: f32, pause: f32) {
 
 /// One Newton step towards products of `mu`. Stops the problem if it was full and small.
 fn relax_step(which: bool, mu: f32, size: vec2f) {
-    let tight = has_tight_row() && which;
+    let tight = has_tight_row() & which;
     if anywhere(tight) {
         #call rows()
             load[k] = -moved_bound(k);
@@ -73,13 +73,13 @@ fn relax_step(which: bool, mu: f32, size: vec2f) {
 
     // `mark` and `expected_primal` hold the last step's `second_order` and `lag`.
     let errors = step_errors(mu, size.x);
-    let full = which && inside >= 1.0;
+    let full = which & (inside >= 1.0);
     let small = max(errors.second_order, errors.moved) < RELAX_TOLERANCE;
     let converging = errors.second_order < max(progress.mark * 0.03, 0.01 * RELAX_TOLERANCE);
-    stop(which && !errors.finite, NUMERICAL_ERROR);
-    stop(full && small && converging && errors.lag < 1.0, SOLVED);
-    let lagging = full && errors.second_order < 0.03 && errors.lag > max(progress.expected_primal * 0.4, 1.0);
-    scale_damping(running() && lagging, 0.2);
+    stop(which & !errors.finite, NUMERICAL_ERROR);
+    stop(full & small & converging & (errors.lag < 1.0), SOLVED);
+    let lagging = full & (errors.second_order < 0.03) & (errors.lag > max(progress.expected_primal * 0.4, 1.0));
+    scale_damping(running() & lagging, 0.2);
     progress.mark = errors.second_order;
     progress.expected_primal = errors.lag;
     progress.iterations += f32(which);
@@ -90,7 +90,7 @@ fn has_tight_row() -> bool {
     var tight = false;
     #call(kind) inequalities()
         let margin = margins_{{ kind }}(k).x;
-        tight |= margin > 0.0 && margin < z[k] * (softness[k] * TIGHT - compliance(k));
+        tight |= (margin > 0.0) & (margin < z[k] * (softness[k] * TIGHT - compliance(k)));
     #endcall
     return any_lane(tight);
 }

@@ -75,25 +75,25 @@ fn scale_variables(bounds: Rows) -> Reach {
     var repairs = 0.0;
     var reach: Reach;
     for (var trip = 0u; true; trip++) {
-        let open = running() && missing > 0.0;
-        if anywhere(open || repairs > 0.0) {
+        let open = running() & (missing > 0.0);
+        if anywhere(open | (repairs > 0.0)) {
             scale_by_rows(bounds, repairs > 0.0, stuck, unit_curvature, trip > 0);
             let left = count_unscaled();
-            let give_up = (stuck && left == missing && trip > 0) || trip + 3 >= u32(SCALING_ROUNDS);
+            let give_up = (stuck & (left == missing) & (trip > 0)) | (trip + 3 >= u32(SCALING_ROUNDS));
             default_scales(give_up);
             stuck = left == missing;
             missing = select(left, 0.0, give_up);
         }
         reach = scale_rows(bounds);
         // Curvature that is only rounding noise gives a variable a scale that dwarfs its rows.
-        let lopsided = (open || trip == 0) && missing == 0.0 && reach.nearest < reach.length * LOPSIDED;
+        let lopsided = (open | (trip == 0)) & (missing == 0.0) & (reach.nearest < reach.length * LOPSIDED);
         repairs = select(repairs - 1.0, 2.0, lopsided);
-        let more = anywhere(running() && (missing > 0.0 || repairs > 0.0));
-        if !more || trip >= u32(SCALING_ROUNDS) {
+        let more = anywhere(running() & ((missing > 0.0) | (repairs > 0.0)));
+        if !more | (trip >= u32(SCALING_ROUNDS)) {
             break;
         }
     }
-    let linear = running() && unit_curvature == 0.0;
+    let linear = running() & (unit_curvature == 0.0);
     if anywhere(linear) {
         balance_columns(linear, reach.row_scale);
         reach = scale_rows(bounds);
@@ -134,7 +134,7 @@ fn count_unscaled() -> f32 {
 /// Takes the user's own units for the variables that nothing else gives a scale.
 fn default_scales(which: bool) {
     #call variables()
-        kept[seat].column_scale[k] += f32(which && kept[seat].column_scale[k] == 0.0);
+        kept[seat].column_scale[k] += f32(which & (kept[seat].column_scale[k] == 0.0));
     #endcall
 }
 
@@ -157,17 +157,17 @@ fn scale_by_rows(bounds: Rows, repair: bool, stuck: bool, unit_curvature: f32, a
 
     var share = Rows();
     #call rows()
-        let votes = by_row[k] + vote(select(0.0, bounds[k] * inverse(span), repair || by_row[k].y == 0.0));
+        let votes = by_row[k] + vote(select(0.0, bounds[k] * inverse(span), repair | (by_row[k].y == 0.0)));
         share[k] = kept[seat].row_scale[k] * inverse(mean_or(votes, 0.0));
     #endcall
     let by_column = column_votes(share);
     #call variables()
         let scale = kept[seat].column_scale[k];
         let push = abs(kept[seat].q[k]);
-        let costed = stuck && scale == 0.0 && push > TINY && slope > 0.0;
+        let costed = stuck & (scale == 0.0) & (push > TINY) & (slope > 0.0);
         let by_cost = select(scale, power_of_two(quotient(slope, push, HUGE)), costed);
         let by_rows = inverse(mean_or(by_column[k], 0.0));
-        kept[seat].column_scale[k] = select(scale, select(by_cost, by_rows, by_rows > 0.0), repair || scale == 0.0);
+        kept[seat].column_scale[k] = select(scale, select(by_cost, by_rows, by_rows > 0.0), repair | (scale == 0.0));
     #endcall
 }
 
@@ -176,7 +176,7 @@ fn scale_by_rows(bounds: Rows, repair: bool, stuck: bool, unit_curvature: f32, a
 fn balance_columns(which: bool, row_scale: Rows) {
     let size = column_sizes(row_scale);
     #call variables()
-        let fits = which && size[k] > TINY && size[k] < HUGE;
+        let fits = which & (size[k] > TINY) & (size[k] < HUGE);
         kept[seat].column_scale[k] = select(kept[seat].column_scale[k], inverse(power_of_two(size[k])), fits);
     #endcall
 }
@@ -208,7 +208,7 @@ fn scale_rows(bounds: Rows) -> Reach {
     reach.nearest = -of_rows.z;
     reach.slope = of_cost.x;
     reach.curvature = of_cost.y;
-    let curved = reach.slope > 0.0 && reach.curvature > 0.0;
+    let curved = (reach.slope > 0.0) & (reach.curvature > 0.0);
     reach.free_step = select(HUGE, quotient(reach.slope, reach.curvature, HUGE), curved);
     let typical = reach.nearest * sqrt(quotient(of_rows.y, reach.nearest, HUGE));
     let likely = max(reach.violation, select(typical, reach.free_step, curved));
@@ -226,18 +226,18 @@ fn scale_length_and_cost(bounds: Rows, reach: Reach) -> bool {
     #call(kind) rows_by_kind()
         // A zero row is off if it holds, and otherwise keeps only the sign of its bound.
         let violation = {{ "abs" if kind == "equality" else "-" }}(bounds[k]);
-        let fails = reach.row_scale[k] == 0.0 && violation > ZERO_ROW;
+        let fails = (reach.row_scale[k] == 0.0) & (violation > ZERO_ROW);
         let scale = select(scaled_size(reach.row_scale[k], inverse(span)), inverse(power_of_two(violation)), fails);
         kept[seat].row_scale[k] = scale;
         kept[seat].d[k] = sign(given[k]) * min(scaled_size(given[k], scale), FAR);
-        excess[k] = select(0.0, scaled_size(violation, scale), violation > 0.0 && !is_tail(k));
+        excess[k] = select(0.0, scaled_size(violation, scale), (violation > 0.0) & !is_tail(k));
         #if elastic
         kept[seat].rho[k] = scaled_size(kept[seat].rho[k], inverse(scale));
         #endif
         #if compliant
         kept[seat].compliance[k] = scaled_size(scaled_size(compliance(k), scale), scale);
         #endif
-        let clamped = is_tail(k) && abs(kept[seat].d[k]) >= FAR;
+        let clamped = is_tail(k) & (abs(kept[seat].d[k]) >= FAR);
         found = max(found, vec4f(penalty(k), f32(fails), select(scale, HUGE, clamped), compliance(k)));
     #endcall
     #call variables()
@@ -247,12 +247,12 @@ fn scale_length_and_cost(bounds: Rows, reach: Reach) -> bool {
 
     // Without a cost, what the rows charge for giving way stands in for it.
     let charge = max(found.x, reciprocal(found.w));
-    let costless = reach.slope == 0.0 && reach.curvature == 0.0;
+    let costless = (reach.slope == 0.0) & (reach.curvature == 0.0);
     let steepest = max(reach.slope, scaled_size(reach.curvature, span));
     let size = select(scaled_size(steepest, span), select(1.0, charge, charge > 0.0), costless);
     let cost = inverse(power_of_two(size));
-    let fits = size > TINY && max(max(size, steepest), max(reach.length, max(found.x, found.z))) < HUGE;
-    stop(!fits || scaled_size(found.x, cost) >= MOST, NUMERICAL_ERROR);
+    let fits = (size > TINY) & (max(max(size, steepest), max(reach.length, max(found.x, found.z))) < HUGE);
+    stop(!fits | (scaled_size(found.x, cost) >= MOST), NUMERICAL_ERROR);
 
     let linear = cost * span;
     #call variables()
@@ -264,10 +264,10 @@ fn scale_length_and_cost(bounds: Rows, reach: Reach) -> bool {
     least_x = select(1.0, least_x * inverse(span), least_x < HUGE);
     #if elastic or compliant
     let pull = price_giving(cost);
-    least_x = select(least_x, pull / curvature, pull > 0.0 && pull < least_x * curvature);
+    least_x = select(least_x, pull / curvature, (pull > 0.0) & (pull < least_x * curvature));
     #endif
     kept[seat].scales = Scales(cost, curvature, select(reach.slope * linear, 1.0, costless), max(least_x, LEAST));
-    return reach.slope == 0.0 && reach.violation == 0.0 && found.y == 0.0;
+    return (reach.slope == 0.0) & (reach.violation == 0.0) & (found.y == 0.0);
 }
 
 /// Applies the `cost`'s scale to the penalties and compliances. Returns the most that a row can pull on x at the

@@ -7,7 +7,7 @@
 
 /// Scales the problem as the relaxation did, and factors the system. Returns whether there is one.
 fn factor_sensitivity() -> bool {
-    let usable = relaxed[relaxed_usable] == 1.0 && !misfit;
+    let usable = (relaxed[relaxed_usable] == 1.0) & !misfit;
     kept[seat].scales.cost = relaxed[relaxed_cost];
     progress.damping = relaxed[relaxed_damping];
     #call variables()
@@ -67,8 +67,8 @@ fn solve_sensitivity(usable: bool) {
         worst = max(worst, size_bits(seed));
         kept[seat].best_z[k] = sign(seed) * scaled_size(seed, kept[seat].row_scale[k]);
     #endcall
-    let valid = !any_lane(worst >= INFINITE_BITS) && usable;
-    var status = select(relaxed[relaxed_status], INVALID_INPUT, usable && !valid);
+    let valid = !any_lane(worst >= INFINITE_BITS) & usable;
+    var status = select(relaxed[relaxed_status], INVALID_INPUT, usable & !valid);
     x = Variables();
     z = Rows();
     if anywhere(valid) {
@@ -77,10 +77,10 @@ fn solve_sensitivity(usable: bool) {
 
     let point = unscale(x, z);
     // How far an inaccurate one has strayed depends on the units, which must not change its status.
-    let overflowed = too_large(point) && valid;
+    let overflowed = too_large(point) & valid;
     let out_of_scale = any_lane(max(largest_variable(kept[seat].best_x), largest_row(kept[seat].best_z)) > MAX_FACTOR);
-    status = select(status, NUMERICAL_ERROR, (overflowed && (status != INACCURATE || out_of_scale)) || misfit);
-    let has = usable && status <= INACCURATE && !overflowed;
+    status = select(status, NUMERICAL_ERROR, (overflowed & ((status != INACCURATE) | out_of_scale)) | misfit);
+    let has = usable & (status <= INACCURATE) & !overflowed;
     #call real_variables()
         steps[steps_x + j] = select(0.0, point.x[k], has);
     #endcall
@@ -97,7 +97,7 @@ fn refine(which: bool) -> bool {
     // An inequality may be so stiff that the rounding of C dx could decide its force.
     var stiff = false;
     #call rows()
-        stiff |= kept[seat].d[k] > 0.0 && kept[seat].d[k] < softness[k] * TIGHT;
+        stiff |= (kept[seat].d[k] > 0.0) & (kept[seat].d[k] < softness[k] * TIGHT);
     #endcall
     let tight = any_lane(stiff);
     var refining = which;
@@ -122,7 +122,7 @@ fn refine(which: bool) -> bool {
         if !anywhere(refining) {
             break;
         }
-        undamped_residuals(refining && tight);
+        undamped_residuals(refining & tight);
     }
     return refining;
 }
@@ -158,7 +158,7 @@ fn has_converged() -> bool {
     #call rows()
         let a = kept[seat].d[k];
         let delta = softness[k] * progress.damping;
-        let holds = a == 0.0 && abs(dz[k]) * delta <= doubted[k] * EPSILON;
+        let holds = (a == 0.0) & (abs(dz[k]) * delta <= doubted[k] * EPSILON);
         doubted[k] = select(dz[k] * quotient(a + delta, a, 1.0 / LEAST_RATE), 0.0, holds);
     #endcall
     let doubts = C_transposed_times_sizes(doubted);
@@ -172,7 +172,7 @@ fn has_converged() -> bool {
     #call variables()
         let own = max(terms[k], most * LEAST_DERIVATIVE);
         let size = abs(x[k]) + quotient(own * RIDGE, ridge[k], HUGE);
-        converged &= doubts[k] <= own * REFINE_TOLERANCE && abs(dx[k]) <= size * REFINE_TOLERANCE;
+        converged &= (doubts[k] <= own * REFINE_TOLERANCE) & (abs(dx[k]) <= size * REFINE_TOLERANCE);
     #endcall
     return !any_lane(!converged);
 }

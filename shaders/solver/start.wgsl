@@ -20,7 +20,7 @@ fn start(at_origin: bool, try_warm: bool) -> bool {
     #endif
     if {{ "true" if compliant else "try_warm" }} {
         let warm = start_warm(status);
-        return running() && !warm;
+        return running() & !warm;
     }
     #endif
     return running();
@@ -60,17 +60,17 @@ fn start_cold(which: bool, least_product: f32) {
 #if warm or compliant
 /// Starts from the point that has been loaded, or from where guessing leads, if that is any good. Returns whether it is.
 fn start_warm(status: f32) -> bool {
-    let loaded = status >= SOLVED && status <= MAX_ITERATIONS;
+    let loaded = (status >= SOLVED) & (status <= MAX_ITERATIONS);
     #call variables()
         x[k] = select(0.0, x[k], loaded);
     #endcall
     #call rows()
         z[k] = select(0.0, z[k], loaded);
     #endcall
-    let given = (is_soft() | loaded) && running();
+    let given = (is_soft() | loaded) & running();
     progress.moved = f32(status != SOLVED);
     let seen = try_point(given);
-    let warm = is_plausible(seen) && given && seen.residual < WARM_RESIDUAL;
+    let warm = is_plausible(seen) & given & (seen.residual < WARM_RESIDUAL);
     progress.moved = 1.0;
     // A row that has both slack and a multiplier adds to the residual once it is centred.
     let off = max(seen.residual, min(seen.complementarity, 0.01));

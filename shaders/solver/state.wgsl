@@ -110,7 +110,7 @@ fn is_on(k: u32) -> bool {
 
 /// Whether a row is in a cone, and not its first.
 fn is_tail(k: u32) -> bool {
-    return {{ "k >= " ~ first_cone ~ " && k < " ~ dense ~ " && (k - " ~ first_cone ~ ") % " ~ cone_size ~ " != 0" if cone_size else "false" }};
+    return {{ "(k >= " ~ first_cone ~ ") & (k < " ~ dense ~ ") & ((k - " ~ first_cone ~ ") % " ~ cone_size ~ " != 0)" if cone_size else "false" }};
 }
 
 /// The penalty rho; zero where the row cannot be violated.

@@ -35,7 +35,7 @@ fn enter(place: Place) -> u32 {
     #if not thread
     // Nothing ties a subgroup's members to their indices, and one that is wider than the workgroup is part empty.
     let packed = subgroupAll(place.member < width);
-    misfit = place.size < LANES || place.subgroups * min(place.size, width) != width || !packed;
+    misfit = (place.size < LANES) | (place.subgroups * min(place.size, width) != width) | !packed;
     rank = select(place.subgroup * place.size + place.member, place.index, misfit);
     lane = rank % LANES;
     leader = select(place.member - lane, 0u, misfit);

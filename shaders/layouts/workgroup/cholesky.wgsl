@@ -56,7 +56,7 @@ fn cholesky(added: Variables, share: f32) -> bool {
     var positive = true;
     for (var quad = 0u; quad < rolled(QUADS); quad++) {
         workgroupBarrier();
-        if lane >= quad && lane < QUADS {
+        if (lane >= quad) & (lane < QUADS) {
             let found = factor_tile(quad);
             positive &= found.positive;
             if lane == quad {
@@ -88,7 +88,7 @@ fn substitute(b: Variables) -> Variables {
             solved_quads[quad] = forward(own_tile, left);
         }
         workgroupBarrier();
-        if lane > quad && lane < QUADS {
+        if (lane > quad) & (lane < QUADS) {
             left -= solved_quads[quad] * read_tile(tile_at(lane, quad));
         }
     }

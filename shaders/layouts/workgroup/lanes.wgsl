@@ -19,15 +19,15 @@ struct Place {
 
 /// Takes this invocation's place, and returns the problem that it works on.
 fn enter(place: Place) -> u32 {
-    unseen_zero = place.group.z;
     lane = place.index;
     return flatten(place.group);
 }
 
 /// A loop's `bound`. A software adapter is kept from seeing that it is constant: it would unroll the
-/// loop, and its compile time grows with the square of the memory accesses in the code.
+/// loop, and its compile time grows with the square of the memory accesses in the code. The zero that
+/// hides it comes from a uniform, because a browser allows a barrier only in a loop that it knows to be uniform.
 fn rolled(bound: u32) -> u32 {
-    return bound{{ " + unseen_zero" if software else "" }};
+    return bound{{ " + (dispatch.index >> 31)" if software else "" }};
 }
 
 /// The problem's `condition`, in a form that compilers know to be uniform.

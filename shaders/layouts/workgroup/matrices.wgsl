@@ -78,7 +78,7 @@ fn place_rows() {
     for (var other = 0u; other < rolled(R); other++) {
         let on = all_rows[other] > 0.0;
         #call real_rows(end=r)
-            places[k] = select(places[k], live_rows, on && other == i);
+            places[k] = select(places[k], live_rows, on & (other == i));
         #endcall
         live_rows += u32(on);
     }
@@ -233,7 +233,7 @@ fn gram(with_Q: bool) {
         #for part in range(span * span)
         {
             let quads = first + vec2u({{ part // span }}, {{ part % span }});
-            if quads.y <= quads.x && quads.x < QUADS {
+            if (quads.y <= quads.x) & (quads.x < QUADS) {
                 write_tile(tile_at(quads.x, quads.y), sums[{{ part }}]);
             }
         }

@@ -6,7 +6,7 @@
 /// The room between the two bounds; 1 unless both are on.
 fn room_between(k: u32) -> f32 {
     let other = select(k - {{ held }}, k + {{ held }}, k < {{ dense + held }});
-    return select(1.0, kept[seat].d[k] + kept[seat].d[other], is_on(k) && is_on(other));
+    return select(1.0, kept[seat].d[k] + kept[seat].d[other], is_on(k) & is_on(other));
 }
 
 fn is_fixed(k: u32) -> bool {
@@ -28,8 +28,8 @@ fn settle_bounds(given: Rows) -> Rows {
 fn release_bounds() {
     z = settle_bounds(z);
     #call bound_pairs()
-        s[lower] = select(s[lower], 1.0, is_fixed(lower) && z[lower] == 0.0);
-        s[upper] = select(s[upper], 1.0, is_fixed(lower) && z[lower] > 0.0);
+        s[lower] = select(s[lower], 1.0, is_fixed(lower) & (z[lower] == 0.0));
+        s[upper] = select(s[upper], 1.0, is_fixed(lower) & (z[lower] > 0.0));
     #endcall
 }
 
@@ -49,11 +49,11 @@ fn bound_products(k: u32) -> vec2f {
 }
 
 fn bound_centre(k: u32, which: bool, over: f32, mu: f32) {
-    hard_place(k, which && is_on(k), select(split(over, mu), vec2f(0.0, over), is_fixed(k)));
+    hard_place(k, which & is_on(k), select(split(over, mu), vec2f(0.0, over), is_fixed(k)));
 }
 
 fn bound_recentre(k: u32, mu: f32) {
-    hard_place(k, is_on(k) && !is_fixed(k), recentred(-excess[k], z[k], mu));
+    hard_place(k, is_on(k) & !is_fixed(k), recentred(-excess[k], z[k], mu));
 }
 
 fn bound_snap(k: u32, exchange: f32) {

@@ -9,9 +9,9 @@ fn shares(k: u32, lesser: f32, violated: bool) -> vec2f {
 
 /// Gives both pairs the product `mu`, with these `multipliers`, if the row gives.
 fn elastic_place(k: u32, which: bool, multipliers: vec2f, mu: f32) {
-    hard_place(k, which && gives(k), vec2f(mu / multipliers.x, multipliers.x));
-    u[k] = select(u[k], multipliers.y, which && gives(k));
-    t[k] = select(t[k], mu / multipliers.y, which && gives(k));
+    hard_place(k, which & gives(k), vec2f(mu / multipliers.x, multipliers.x));
+    u[k] = select(u[k], multipliers.y, which & gives(k));
+    t[k] = select(t[k], mu / multipliers.y, which & gives(k));
 }
 
 fn elastic_admit(k: u32, multiplier: f32) -> f32 {
@@ -39,7 +39,7 @@ fn elastic_recentre(k: u32, mu: f32) {
 }
 
 fn elastic_snap(k: u32, exchange: f32) {
-    let violated = gives(k) && excess[k] > unspent(k, z[k], exchange);
+    let violated = gives(k) & (excess[k] > unspent(k, z[k], exchange));
     hard_snap(k, exchange);
     z[k] = select(z[k], penalty(k), violated);
     t[k] = select(0.0, excess[k], violated);
@@ -79,10 +79,10 @@ fn elastic_advance(k: u32, stride: Stride) {
     let slacks = vec2f(s[k], t[k]) + stride.length * vec2f(change_s[k], change_t[k]);
     let moved = vec2f(z[k], u[k]) + stride.length * vec2f(dz[k], -dz[k]);
     let soft = u[k] > 0.0;
-    let violated = soft && moved.y < moved.x;
+    let violated = soft & (moved.y < moved.x);
     let lesser = raised(stride, select(moved.x, moved.y, violated), max(select(slacks.x, slacks.y, violated), stride.balanced));
     let multipliers = shares(k, select(lesser, min(lesser, penalty(k) * 0.5), soft), violated);
-    hard_place(k, stride.which && z[k] > 0.0, vec2f(raised(stride, slacks.x, multipliers.x), multipliers.x));
-    u[k] = select(u[k], multipliers.y, stride.which && soft);
-    t[k] = select(t[k], raised(stride, slacks.y, multipliers.y), stride.which && soft);
+    hard_place(k, stride.which & (z[k] > 0.0), vec2f(raised(stride, slacks.x, multipliers.x), multipliers.x));
+    u[k] = select(u[k], multipliers.y, stride.which & soft);
+    t[k] = select(t[k], raised(stride, slacks.y, multipliers.y), stride.which & soft);
 }

@@ -22,7 +22,7 @@ fn hard_place(k: u32, which: bool, pair: vec2f) {
 
 /// Puts the row on the central path at `mu`, from `over` alone.
 fn hard_centre(k: u32, which: bool, over: f32, mu: f32) {
-    hard_place(k, which && is_on(k), split(over, mu));
+    hard_place(k, which & is_on(k), split(over, mu));
 }
 
 /// Puts each pair on the central path at `mu`, keeping its difference.
@@ -70,5 +70,5 @@ fn hard_second_order(k: u32) -> f32 {
 
 /// Moves along the step.
 fn hard_advance(k: u32, stride: Stride) {
-    hard_place(k, stride.which && z[k] > 0.0, pair_advance(vec2f(s[k], z[k]), vec2f(change_s[k], dz[k]), stride));
+    hard_place(k, stride.which & (z[k] > 0.0), pair_advance(vec2f(s[k], z[k]), vec2f(change_s[k], dz[k]), stride));
 }

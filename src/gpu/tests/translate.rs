@@ -16,7 +16,7 @@ use crate::{
     glam::Vec3,
     gpu::{
         Gpu, Schema,
-        device::{Shader, Target},
+        device::{Shader, Target, templates::TEMPLATES},
         kernel::Kernel,
         shader,
         variant::Variant,
@@ -123,6 +123,36 @@ fn every_kernel_of_every_variant() {
                 &format!("{name}-functions"),
                 &(schema.functions("qp", &Settings::new()).unwrap() + user),
             );
+        }
+    }
+}
+
+/// A software adapter gets other loops, which a browser's compiler must also find uniform.
+#[test]
+fn the_workgroup_layout_of_a_software_adapter() {
+    let schema = Schema::new(Shape::new(9, 1, 12)).with(Array::EVERY).cones(&[3]);
+    let schema = schema.gradients(Array::EVERY).tangents(Array::EVERY);
+    let variant = Variant::choose(&schema, Layout::Workgroup, Target::new(true, &wgpu::Limits::default()));
+    let variant = variant.unwrap();
+    assert!(variant.rolled);
+    for kernel in KERNELS {
+        translate(
+            &format!("software-{kernel:?}"),
+            &shader::kernel(kernel, schema, variant).source().unwrap(),
+        );
+    }
+}
+
+/// `&&` and `||` are branches, and each branch in a loop can double the time that SwiftShader takes to compile it.
+#[test]
+fn the_solver_has_no_short_circuits() {
+    let folders = ["kernels/", "layouts/", "solver/"];
+    let mut files: Vec<_> = TEMPLATES.as_ref().unwrap().templates().collect();
+    files.retain(|(name, _)| folders.iter().any(|folder| name.starts_with(folder)));
+    assert!(!files.is_empty());
+    for (name, template) in files {
+        for code in template.source().lines().filter_map(|line| line.split("//").next()) {
+            assert!(!code.contains("&&") && !code.contains("||"), "{name} needs `&` or `|` in: {code}");
         }
     }
 }

@@ -68,9 +68,9 @@ fn centre_cone(k: u32, which: bool, mu: f32) {
     let found = polar(given);
     let head = dz[k] - kept[seat].d[k];
     let over = vec2f(relieved(k, head + found.length, mu), relieved(k, head - found.length, mu));
-    let violated = gives(k) && over.x > penalty(k);
+    let violated = gives(k) & (over.x > penalty(k));
     let violation = select(0.0, over.x - penalty(k), violated);
-    let on = which && is_on(k);
+    let on = which & is_on(k);
     set_tail(k, &axes, on, found.unit);
     set_pairs(k, on, split(over.x - violation, mu) * vec2f(1.0, 0.5), split(over.y - violation, mu) * vec2f(1.0, 0.5));
     place_cone(k, on, select(penalty(k) * 0.5, lesser_share(abs(over.x), penalty(k), mu), violated), mu);
@@ -90,7 +90,7 @@ fn snap_cone(k: u32, given_exchange: f32) {
     let c = cone_of(k);
     let pushes = cone_state[c].z;
     let spare = max(penalty(k) - pushes.x - pushes.y, 0.0);
-    let violated = gives(k) && over.z > spare * exchange;
+    let violated = gives(k) & (over.z > spare * exchange);
     let inactive = -over.xy > pushes * exchange;
     cone_state[c].s = select(vec2f(), -over.xy, inactive);
     cone_state[c].z = select(pushes, vec2f(), inactive);
@@ -147,7 +147,7 @@ fn complete_cone(k: u32) -> f32 {
 
 fn advance_cone(k: u32, stride: Stride) {
     let cone = cone_state[cone_of(k)];
-    let which = stride.which && cone.z.x > 0.0;
+    let which = stride.which & (cone.z.x > 0.0);
     let across = frame_ratios(k).z;
     var half = stride;
     half.product *= 0.5;
@@ -159,7 +159,7 @@ fn advance_cone(k: u32, stride: Stride) {
     let spare = u[k] - stride.length * cone.step.z;
     let violated = spare < dot(cone_state[cone_of(k)].z, vec2f(1.0));
     fit_penalty(k, which, select(spare, raised(stride, spare, max(violation, stride.balanced)), violated));
-    t[k] = select(t[k], raised(stride, violation, max(u[k], TINY)), which && gives(k));
+    t[k] = select(t[k], raised(stride, violation, max(u[k], TINY)), which & gives(k));
     #endif
     write_multiplier(k, which);
 }
@@ -175,7 +175,7 @@ fn pose_fit_cone(k: u32, restart: bool, first: bool) {
     #endcall
     let give = start_give(kept[seat].d[k] - polar(centre).length);
     #for e in range(cone_size)
-    weights[k + {{ e }}] = select(select(MOST, 0.0, is_rigid(k) && is_rigid(k + {{ e }})), give + compliance(k + {{ e }}), restart);
+    weights[k + {{ e }}] = select(select(MOST, 0.0, is_rigid(k) & is_rigid(k + {{ e }})), give + compliance(k + {{ e }}), restart);
     #endfor
     let along = tail_dot(tail_of(k, &axes), tail_of(k, &load));
     let pushes = vec3f((load[k] + along) * 0.5, (load[k] - along) * 0.5, load[k]);
@@ -196,7 +196,7 @@ fn pose_guess_cone(k: u32) {
     #for e in range(cone_size)
     load[k + {{ e }}] = excess[k + {{ e }}] - compliance(k + {{ e }}) * dz[k + {{ e }}];
     #endfor
-    weights[k] = select(weights[k], MOST, gives(k) && force.x == penalty(k));
+    weights[k] = select(weights[k], MOST, gives(k) & (force.x == penalty(k)));
     let across = select(MOST, quotient(give * (asked.length - force.y), force.x, MOST), force.x > 0.0);
     set_weights(k, vec3f(select(MOST, 0.0, force.x > 0.0), select(MOST, 0.0, asked.length < force.x), across));
     apply_cone(k, &load);

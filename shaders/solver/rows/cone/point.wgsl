@@ -51,8 +51,8 @@ fn fit_penalty(k: u32, which: bool, spare: f32) {
     let head = cone_state[c].z.x + cone_state[c].z.y;
     let lesser = min(min(spare, head), penalty(k) * 0.5);
     let both = select(vec2f(lesser, penalty(k) - lesser), vec2f(penalty(k) - lesser, lesser), spare < head);
-    cone_state[c].z = select(cone_state[c].z, cone_state[c].z * reciprocal(head) * both.x, which && gives(k));
-    u[k] = select(u[k], both.y, which && gives(k));
+    cone_state[c].z = select(cone_state[c].z, cone_state[c].z * reciprocal(head) * both.x, which & gives(k));
+    u[k] = select(u[k], both.y, which & gives(k));
 }
 
 /// That, with all three pairs on the central path at `mu`. Then writes the multiplier out.
@@ -60,8 +60,8 @@ fn place_cone(k: u32, which: bool, spare: f32, mu: f32) {
     #if elastic
     let c = cone_of(k);
     fit_penalty(k, which, spare);
-    cone_state[c].s = select(cone_state[c].s, mu * 0.5 / max(cone_state[c].z, vec2f(TINY)), which && gives(k));
-    t[k] = select(t[k], mu * reciprocal(u[k]), which && gives(k));
+    cone_state[c].s = select(cone_state[c].s, mu * 0.5 / max(cone_state[c].z, vec2f(TINY)), which & gives(k));
+    t[k] = select(t[k], mu * reciprocal(u[k]), which & gives(k));
     #endif
     write_multiplier(k, which);
 }
@@ -87,5 +87,5 @@ fn turn_frame(k: u32, which: bool, stride: Stride, across: f32) {
     cone_state[c].spread = select(cone.spread, along.y + 2.0 * shifts.y, which);
     let turned = tail_plus(tail_times(axis, angle.x), sine, moved.unit);
     let squares = tail_dot(turned, turned);
-    set_tail(k, &axes, which && squares > 0.25, tail_times(turned, inverseSqrt(max(squares, TINY))));
+    set_tail(k, &axes, which & (squares > 0.25), tail_times(turned, inverseSqrt(max(squares, TINY))));
 }
