@@ -10,21 +10,46 @@ import { fileURLToPath } from "node:url";
 import { chromium } from "playwright-core";
 
 /** @import { BrowserContextOptions, Page } from "playwright-core" */
+/** @typedef {typeof import("../site/worker.js").calls} Calls */
 
 export const DIST = fileURLToPath(new URL("../dist", import.meta.url));
 
 /** @type {Record<string, string>} */
-const TYPES = { ".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml", ".wasm": "application/wasm" };
-const OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic", "--no-first-run"];
+const TYPES = {
+  ".html": "text/html",
+  ".css": "text/css",
+  ".js": "text/javascript",
+  ".svg": "image/svg+xml",
+  ".wasm": "application/wasm",
+};
+const OFFLINE = [
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--disable-sync",
+  "--disable-quic",
+  "--no-first-run",
+];
 
-/** WebGPU on SwiftShader, Chromium's software adapter. */
-export const SWIFTSHADER = ["--enable-unsafe-webgpu", "--use-webgpu-adapter=swiftshader", "--enable-features=Vulkan", "--use-vulkan=swiftshader", "--use-angle=swiftshader"];
+/** WebGPU on SwiftShader, Chromium's software adapter. It compiles so slowly that the watchdog would end it. */
+export const SWIFTSHADER = [
+  "--enable-unsafe-webgpu",
+  "--use-webgpu-adapter=swiftshader",
+  "--enable-features=Vulkan",
+  "--use-vulkan=swiftshader",
+  "--use-angle=swiftshader",
+  "--disable-gpu-watchdog",
+];
 /** WebGPU with no adapter to offer. */
 export const NO_ADAPTER = ["--disable-gpu"];
 
+/** The largest relative differences from the CPU that count as agreeing. */
+export const AGREEMENT = { x: 1e-3, gradient: 1e-2 };
+
 function executable() {
   const onPath = (process.env.PATH ?? "").split(delimiter).map((folder) => join(folder, "chromium"));
-  return process.env.WGQP_CHROMIUM ?? onPath.find(existsSync) ?? assert.fail("no chromium on PATH, and no WGQP_CHROMIUM");
+  return (
+    process.env.WGQP_CHROMIUM ?? onPath.find(existsSync) ?? assert.fail("no chromium on PATH, and no WGQP_CHROMIUM")
+  );
 }
 
 async function serve() {
@@ -63,10 +88,30 @@ export async function visit({ flags, context, host = "127.0.0.1", expected }, wo
       await page.waitForSelector("#smoothing:enabled", { timeout: 120_000 });
       await work(page);
     } finally {
-      assert.deepEqual(complaints.filter((text) => !expected?.test(text)), [], "the console has complaints");
+      assert.deepEqual(
+        complaints.filter((text) => !expected?.test(text)),
+        [],
+        "the console has complaints",
+      );
     }
   } finally {
     await browser.close();
     server.close();
   }
+}
+
+/**
+ * Runs one of the worker's calls, in a worker of its own.
+ * @template {keyof Calls} Name
+ * @param {Page} page
+ * @param {Name} name
+ * @param {Parameters<Calls[Name]>[0]} [options]
+ * @returns {Promise<Awaited<ReturnType<Calls[Name]>>>}
+ */
+export function call(page, name, options) {
+  const asked = /** @type {[string, string, unknown]} */ (["./engine.js", name, options]);
+  return page.evaluate(async ([file, name, options]) => {
+    const engine = new (await import(file)).Engine();
+    return engine.call(name, options).finally(() => engine.close());
+  }, asked);
 }

@@ -83,7 +83,8 @@ function follow(move) {
  */
 async function solve(engine, survey) {
   const [slid, degrees] = ["smoothing", "turn"].map((id) => find(id, HTMLInputElement).valueAsNumber);
-  const kappa = slid === 0 ? 0 : Number((10 ** (LEAST_POWER + ((MOST_POWER - LEAST_POWER) * slid) / 100)).toPrecision(2));
+  const kappa =
+    slid === 0 ? 0 : Number((10 ** (LEAST_POWER + ((MOST_POWER - LEAST_POWER) * slid) / 100)).toPrecision(2));
   const [onGpu, scaled] = [backend.value === "gpu", find("query", HTMLSelectElement).value === "scale"];
   const angle = (degrees * Math.PI) / 180;
   find("kappa-value", HTMLElement).textContent = kappa === 0 ? "0, sharp" : String(kappa);

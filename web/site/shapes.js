@@ -44,7 +44,17 @@ export async function feel(engine, places, options) {
   /** @type {Contact[]} In the order of `record`, in web/src/scene.rs. */
   const contacts = places.map((place, index) => {
     const [solved, separation, ax, ay, bx, by, nx, ny, lever] = records.subarray(9 * index);
-    return { place, solved: solved === 1, separation, points: [[ax, ay], [bx, by]], normal: [nx, ny], lever };
+    return {
+      place,
+      solved: solved === 1,
+      separation,
+      points: [
+        [ax, ay],
+        [bx, by],
+      ],
+      normal: [nx, ny],
+      lever,
+    };
   });
   return { contacts, milliseconds };
 }

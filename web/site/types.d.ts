@@ -1,6 +1,10 @@
 // What crosses from web/src/ to the page as JSON.
 
-export interface Workload { name: string; variables: number; rows: number }
+export interface Workload {
+  name: string;
+  variables: number;
+  rows: number;
+}
 
 export interface Survey {
   workloads: Workload[];
@@ -22,7 +26,10 @@ export interface Run {
   compile_seconds: number;
 }
 
-export interface Difference { worst: number; compared: number }
+export interface Difference {
+  worst: number;
+  compared: number;
+}
 
 export interface Series {
   backend: "cpu" | "gpu";
@@ -36,9 +43,26 @@ export interface Series {
   overtakes: (number | null)[];
 }
 
-export interface Panel { workload: string; series: Series[] }
+/** One workload in one layout against the CPU, or why the layout does not fit. */
+export type Comparison =
+  { unfit: string } | { layout: string | null; adapter: string; solved: number; agreement: Series["agreement"] };
+
+export interface Panel {
+  workload: string;
+  series: Series[];
+}
 
 /** The batch that is about to be measured. */
-export interface Step { workload: string; backend: string; count: number; compiles: boolean; done: number; cells: number }
+export interface Step {
+  workload: string;
+  backend: string;
+  count: number;
+  compiles: boolean;
+  done: number;
+  cells: number;
+}
 
-export interface News { step?: Step; panel?: Panel }
+export interface News {
+  step?: Step;
+  panel?: Panel;
+}

@@ -22,7 +22,11 @@ export class View {
   get frame() {
     const [width, height] = [this.canvas.clientWidth, this.canvas.clientHeight].map((side) => Math.max(side, 1));
     const scale = Math.min(width, height) / SPAN;
-    return { scale, half: [width / scale / 2, height / scale / 2], pitch: Math.sqrt((width * height) / STROKES) / scale };
+    return {
+      scale,
+      half: [width / scale / 2, height / scale / 2],
+      pitch: Math.sqrt((width * height) / STROKES) / scale,
+    };
   }
 
   /** @returns {Point[]} The places of the field's strokes. */
@@ -76,7 +80,11 @@ export class View {
    */
   #field(field, pitch) {
     const paths = Array.from({ length: HUES }, () => new Path2D());
-    for (const { place: [x, y], normal, solved } of field) {
+    for (const {
+      place: [x, y],
+      normal,
+      solved,
+    } of field) {
       if (!solved || Math.hypot(...normal) === 0) continue;
       const [dx, dy] = normal.map((part) => 0.36 * pitch * part);
       const path = paths[Math.round((Math.atan2(dy, dx) / (2 * Math.PI) + 1) * HUES) % HUES];

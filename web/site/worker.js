@@ -1,6 +1,6 @@
 // Runs the WebAssembly away from the page's thread. It answers one call at a time: see engine.js.
 
-import init, { Scene, probe, race, survey } from "./wgqp.js";
+import init, { Scene, compare, probe, race, survey } from "./wgqp.js";
 
 /** @type {Map<boolean, Scene>} A scene for the CPU, and one for the GPU. */
 const scenes = new Map();
@@ -9,6 +9,10 @@ export const calls = {
   survey: async () => /** @type {import("./types.js").Survey} */ (JSON.parse(await survey())),
 
   probe: async () => /** @type {Record<string, string | boolean>} */ (JSON.parse(await probe())),
+
+  /** @param {{ workload: string, layout: string, count: number, backward: boolean }} options */
+  compare: async ({ workload, layout, count, backward }) =>
+    /** @type {import("./types.js").Comparison} */ (JSON.parse(await compare(workload, layout, count, backward))),
 
   /** @param {{ workloads: string[], layout: string, budget: number, largest: number }} options */
   race: ({ workloads, layout, budget, largest }) =>

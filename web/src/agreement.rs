@@ -1,10 +1,7 @@
 //! How far two backends' answers are from each other.
 
 use serde_json::{Value, json};
-use wgqp::{
-    Array, Status,
-    bench::{measure::Measured, workloads::Workload},
-};
+use wgqp::{Array, Gradients, Solution, Status, bench::workloads::Workload};
 
 /// The problems of a batch that are compared. Every batch of a workload starts with the same ones.
 const COMPARED: usize = 10_000;
@@ -13,17 +10,18 @@ const COMPARED: usize = 10_000;
 pub struct Answers(Vec<[Option<Vec<f32>>; 2]>);
 
 impl Answers {
-    pub fn of(workload: Workload, Measured { solution, gradients, .. }: &Measured<f32>) -> Self {
+    pub fn of(workload: Workload, solution: &Solution<f32>, gradients: Option<&Gradients<f32>>) -> Self {
         let n = workload.shape().variables;
         let answer = |problem: usize| {
-            let [x, gradient] = [&solution.x[..], &gradients[Array::q]].map(|all| &all[problem * n..][..n]);
+            let x = &solution.x[problem * n..][..n];
             let x = match workload {
                 // Boxes that overlap have many closest points, but only one vector between them.
                 Workload::Collision => (0..3).map(|axis| x[axis] - x[3 + axis]).collect(),
                 _ => x.to_vec(),
             };
-            [(solution.status[problem], x), (gradients.status[problem], gradient.to_vec())]
-                .map(|(status, values)| (status == Status::Solved).then_some(values))
+            let gradient = gradients.filter(|all| all.status[problem] == Status::Solved);
+            let gradient = gradient.map(|all| all[Array::q][problem * n..][..n].to_vec());
+            [(solution.status[problem] == Status::Solved).then_some(x), gradient]
         };
         Self((0..solution.status.len().min(COMPARED)).map(answer).collect())
     }

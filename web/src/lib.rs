@@ -1,6 +1,7 @@
 //! The page's WebAssembly. It runs in workers, and what is not an array crosses to JavaScript as JSON.
 
 mod agreement;
+mod compare;
 mod probes;
 mod race;
 mod scene;

@@ -63,7 +63,7 @@ pub async fn race(
             "cells": sweep.cells,
         }}))?;
         if let Some(measured) = sweep.measure::<f32>(cell).await? {
-            let answers = Answers::of(cell.workload, &measured);
+            let answers = Answers::of(cell.workload, &measured.solution, Some(&measured.gradients));
             if *backend == Backend::Cpu {
                 on_cpu.insert(name, answers);
             } else if let Some(reference) = on_cpu.get(name) {
@@ -115,7 +115,8 @@ fn describe(panel: &Panel, agreements: &Agreements) -> Value {
     json!({ "panel": { "workload": name, "series": series.collect::<Value>() } })
 }
 
-fn why(skip: &Skip) -> String {
+/// The reason in words.
+pub fn why(skip: &Skip) -> String {
     match skip {
         Skip::SlowToCompile => "it compiles slowly, so runs only if chosen by name".into(),
         Skip::OtherLayout(reason) => reason.to_string(),
