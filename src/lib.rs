@@ -69,6 +69,10 @@ struct Readme;
 #[doc = include_str!("../docs/posing.md")]
 struct Posing;
 
+#[cfg(all(doctest, feature = "_gpu"))]
+#[doc = include_str!("../docs/tutorial.md")]
+struct Tutorial;
+
 #[cfg(test)]
 extern crate self as wgqp;
 #[cfg(test)]

@@ -96,6 +96,8 @@ tuning! {
     row_share = 0.025, 0.001;
     /// A variable's terms are at least this share of `Q[j][j]` times its size.
     least_terms = 0.05;
+    /// In those terms, each entry of a cone's multiplier is at least this share of its first.
+    least_tail = 0.25;
     /// The rounding of `Qx` is excused for an `x` up to this size, or for one whose last step was under
     /// `settled` of it. A runaway `x` must not excuse itself.
     excused = 16.0;
@@ -141,6 +143,11 @@ tuning! {
     bold_most = 32.0;
     /// Pairs are then raised to this share of the product that a careful step would have left.
     bold_product = 0.5;
+    /// Once complementarity is within `held_within` of its allowances, and within `held_lead` times the worse residual,
+    /// a step aims for at least `held_share` of the mean product.
+    held_within = 1e3;
+    held_lead = 3.0;
+    held_share = 0.5;
     /// Bold steps are abandoned after this many iterations.
     bold_iterations = 24.0;
     /// The iterations without progress after which an attempt ends.

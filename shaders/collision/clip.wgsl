@@ -51,7 +51,9 @@ fn recipe(counts: vec2u, candidate: u32) -> Recipe {
 /// Whether `point`, at the coordinates `free` of a polygon's plane, is over it. `sense` is the way that it winds.
 fn is_over(polygon: Polygon, normal: vec3f, sense: f32, point: vec3f, free: vec2f, lengths: vec2f) -> bool {
     if polygon.count == 2 {
-        return all(abs(free - vec2f(saturate(free.x), 0)) * lengths <= vec2f(ON_EDGE, polygon.line_width));
+        let along = saturate(free.x);
+        let width = mix(polygon.line_width.x, polygon.line_width.y, along);
+        return all(abs(free - vec2f(along, 0)) * lengths <= vec2f(0, width) + ON_EDGE);
     }
     var over = true;
     for (var corner = 0u; corner < polygon.count; corner++) {

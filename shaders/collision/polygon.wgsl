@@ -14,8 +14,8 @@ struct Polygon {
     lean: vec3f,
     /// The pair's units in one of the facet's.
     per_size: f32,
-    /// How far to either side of it a line reaches.
-    line_width: f32,
+    /// How far to either side of it a line reaches, at each end. A cone's tapers.
+    line_width: vec2f,
     /// A line gets a third point beside it, so that it spans a plane.
     points: mat4x3f,
 }
@@ -58,7 +58,7 @@ fn facing(side: Side, toward: vec3f, size: f32) -> Polygon {
     let lean = shape.radii * local;
     let level = shape.radii.z == 0 && length(lean) <= LEVEL * shape.radii.x;
     let kind = vec2u(shapes[best + 1].xy);
-    let line_width = LINE_WIDTH * shape.radii.x * per_size;
+    let line_width = LINE_WIDTH * shape.radii.x * per_size * vec2f(shapes[best + 2].w, shapes[best + 3].w);
     var polygon = Polygon(best + 2, kind.x, kind.y != 0, toward, select(lean, vec3f(), level), per_size, line_width, mat4x3f());
     #for index in range(4)
     polygon.points[{{ index }}] = side.shift + side.turn * corner_of(shape, polygon, {{ index }});

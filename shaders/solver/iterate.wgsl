@@ -22,10 +22,12 @@ fn iterate(cold: bool, pause: f32) {
         var seen = glance();
         var stepping = sort(seen) & (progress.iterations < pause);
         var errands = false;
+        var held = false;
         for (var exam = 0; exam <= {{ most_iterations }}; exam++) {
             if anywhere(stepping) {
                 for (var trip = 0; trip <= i32(GLANCE_ITERATIONS); trip++) {
-                    take_step(stepping, seen);
+                    take_step(stepping, held, seen);
+                    held = false;
                     residuals();
                     seen = glance();
                     stepping = sort(seen) & (progress.iterations < pause);
@@ -40,6 +42,7 @@ fn iterate(cold: bool, pause: f32) {
             searched_at = select(searched_at, progress.iterations, errand.search);
             errands = anywhere(errand.restart | errand.search);
             stepping = due & running() & !errands & (progress.iterations < pause);
+            held = due & gap_is_ahead(errors);
             adapt_damping(stepping, errors);
             if !anywhere(stepping) {
                 break;
@@ -51,8 +54,8 @@ fn iterate(cold: bool, pause: f32) {
     }
 }
 
-/// Takes one predictor-corrector step.
-fn take_step(which: bool, seen: Glance) {
+/// Takes one predictor-corrector step. If it is `held`, the gap falls slowly.
+fn take_step(which: bool, held: bool, seen: Glance) {
     let bold = progress.phase <= BOLD;
     weigh();
     #if stash
@@ -62,7 +65,8 @@ fn take_step(which: bool, seen: Glance) {
 
     // The affine step says how much centring is needed.
     let affine = predict();
-    let goal = max(affine.mean * affine.left * affine.left * select(affine.left, BOLD_CENTRING, bold), MIN_BARRIER);
+    let share = max(affine.left * affine.left * select(affine.left, BOLD_CENTRING, bold), select(0.0, HELD_SHARE, held));
+    let goal = max(affine.mean * share, MIN_BARRIER);
 
     // The combined step.
     let inside = correct(goal, select(affine.reach, min(affine.reach * BOLD_CORRECTION, 1.0), bold));

@@ -88,6 +88,12 @@ fn worst_error(errors: Errors) -> f32 {
     return max(max(errors.primal, errors.dual), errors.complementarity);
 }
 
+/// Whether the gap is nearly closed while the residuals lag. Closing it further would pin the iterate to the
+/// boundary, where it cannot mend them.
+fn gap_is_ahead(errors: Errors) -> bool {
+    return errors.complementarity <= min(max(errors.primal, errors.dual) * HELD_LEAD, HELD_WITHIN);
+}
+
 /// The test: each variable and each row is judged by its own terms. Each also gets its own ridge or softness.
 fn examine(which: bool, seen: Glance) -> Errors {
     let gauged = gauge(which, seen.x_size, limits());
@@ -172,7 +178,14 @@ fn softened(per_terms: f32, bend: f32) -> f32 {
 /// Each variable's size, and the reciprocal of the size of the terms in its entry of Qx + q + C'z. Where
 /// either vanishes, the least that the data suggest stands in.
 fn gauge_variables(x_size: f32, allowed: Limits) -> array<vec2f, {{ held }}> {
-    var forces = C_transposed_times_sizes(z);
+    // A cone's tail is known only to the rounding of its head, so it counts as a share of that at least.
+    var pushes = z;
+    #call cones()
+        #call tail()
+            pushes[k + 1 + e] = max(abs(z[k + 1 + e]), z[k] * LEAST_TAIL);
+        #endcall
+    #endcall
+    var forces = C_transposed_times_sizes(pushes);
     let bends = Q_times_sizes(x);
     let diagonal = Q_diagonal();
     var least_x = kept[seat].scales.least_x;

@@ -52,7 +52,7 @@ impl Clip {
             _ if candidate >= 8 => on_line(s) && on_line(t),
             2 => {
                 (s - s.clamp(0.0, 1.0)).abs() * u.length() <= ON_EDGE
-                    && t.abs() * v.length() <= under.line_width()
+                    && t.abs() * v.length() <= under.line_width(s.clamp(0.0, 1.0)) + ON_EDGE
             }
             count => (0..count).all(|corner| {
                 let [from, to] = [corner, (corner + 1) % count].map(|corner| under.points[corner]);

@@ -60,9 +60,10 @@ impl<'a> Polygon<'a> {
         self.facet.count
     }
 
-    /// How far to either side of it a line reaches.
-    pub fn line_width(&self) -> f32 {
-        LINE_WIDTH * self.side.shape.radii.x * self.per_size
+    /// How far to either side of it a line reaches, at this share of the way `along` it. A cone's tapers.
+    pub fn line_width(&self, along: f32) -> f32 {
+        let [from, to] = [0, 1].map(|end| self.facet.corners[end].w);
+        LINE_WIDTH * self.side.shape.radii.x * self.per_size * (from + (to - from) * along)
     }
 
     /// The sum of the points, each times its weight.

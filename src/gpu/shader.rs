@@ -126,6 +126,7 @@ fn variant_values(schema: &Schema, variant: Variant) -> Value {
         stash => variant.stash,
         span => variant.span,
         software => variant.rolled,
+        browser => variant.browser,
         holds_C => variant.holds[0],
         holds_Q => variant.holds[1],
         kept_words => deal.kept_words() + PROGRESS.len(),

@@ -50,8 +50,9 @@ pub(crate) struct Variant {
     pub holds: [bool; 2],
     /// In the workgroup layout: the side, in tiles of 4 × 4, of the square of the Newton matrix that a lane sums.
     pub span: usize,
-    /// In the workgroup layout: whether loops are kept from being unrolled.
+    /// In the workgroup layout: whether loops are kept from being unrolled, and whether a browser compiles them.
     pub rolled: bool,
+    pub browser: bool,
     /// The iterations, or directions, that one dispatch may take.
     pub iterations: usize,
     pub directions: usize,
@@ -139,6 +140,7 @@ impl Variant {
         holds: [false; 2],
         span: 1,
         rolled: false,
+        browser: false,
         iterations: TRIPS / 2,
         directions: 64,
     };
@@ -150,8 +152,11 @@ impl Variant {
         let always = |lanes: usize| 16 * tiles + 12 * quads + rows.max(33) + 8 * lanes + 16;
         let (stride, fits) = (4 * (quads | 1), |words| words <= target.workgroup_words);
 
-        // Hardware runs 32 lanes at least, and gains from a row or a tile to a lane. Software pays for each.
-        let fitted = (rows / 4).max(if target.hardware { (rows / 2).max(tiles).clamp(32, 64) } else { 8 });
+        // Hardware runs 32 lanes at least, and gains from a row or a tile to a lane. Software pays for each,
+        // but takes far longer to compile a second round of cones.
+        let for_software = schema.cone_sizes().count().clamp(8, 64);
+        let fitted =
+            (rows / 4).max(if target.hardware { (rows / 2).max(tiles).clamp(32, 64) } else { for_software });
         let (least, mut wanted) = (n.next_power_of_two().max(8), fitted.next_power_of_two());
         while wanted > 32 && !fits(always(wanted) + rows) {
             wanted /= 2;
@@ -182,6 +187,7 @@ impl Variant {
             holds: [holds_c, fits(taken + n * stride)],
             span: if tiles > lanes || (!target.hardware && quads >= 4) { 2 } else { 1 },
             rolled: target.software,
+            browser: target.browser,
             iterations: target.steps.unwrap_or(spare / (iteration + search)).max(1),
             directions: target.steps.unwrap_or(spare / direction).max(1),
             ..Self::THREAD

@@ -46,7 +46,6 @@ fn contacts_join_the_two_surfaces_and_one_is_the_deepest() {
                     assert!((deepest - slab).abs() < 3e-3 * size, "{kinds:?}: {found:?}, not {slab}");
                 }
                 assert!(deepest <= scene.distance(i) + 2e-3 * size, "{kinds:?}: {found:?}");
-                // Far from touching, a witness point is not across the normal from its partner.
                 if deepest.abs() > 0.02 * size {
                     continue;
                 }
@@ -55,7 +54,10 @@ fn contacts_join_the_two_surfaces_and_one_is_the_deepest() {
                     let from = if first_is_smaller { point } else { point - found.normal * gap };
                     // A line along a side counts as a tenth of its radius wide.
                     let outside = a.outside(at_a, from).max(b.outside(at_b, from + found.normal * gap));
-                    assert!(outside < 5e-3 + 2e-3 * size, "{kinds:?}, {outside} outside: {found:?}");
+                    // Scaling about two centres leaves a witness point to one side of its partner.
+                    let aside = (found.points[1] - found.points[0]).reject_from(found.normal).length();
+                    let aside = if found.points.contains(&point) { f64::from(aside) } else { 0.0 };
+                    assert!(outside < 5e-3 + 2e-3 * size + aside, "{kinds:?}, {outside} outside: {found:?}");
                 }
             }
         }

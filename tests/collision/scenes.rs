@@ -1,5 +1,8 @@
 //! Seeded pairs of shapes, each known both to wgqp and to parry3d.
 
+#[path = "nearest.rs"]
+mod nearest;
+
 use std::rc::Rc;
 
 use fastrand::Rng;
@@ -52,7 +55,7 @@ impl Shape {
     /// How far `point` is outside the posed shape.
     pub fn outside(&self, pose: &Pose, point: Vec3) -> f64 {
         let at = placed(pose).inv_mul(&placed(&Pose::new(0, point, Quat::IDENTITY)));
-        gjk::distance_support_map_support_map(&at, &*self.oracle, &Cloud(vec![parry::Vector::ZERO]))
+        nearest::distance(&at, &*self.oracle, &Cloud(vec![parry::Vector::ZERO]))
     }
 }
 
@@ -119,7 +122,7 @@ impl Scene {
     /// parry3d's distance.
     pub fn distance(&self, i: usize) -> f64 {
         let (at, a, b) = self.relative(i);
-        gjk::distance_support_map_support_map(&at, a, b)
+        nearest::distance(&at, a, b)
     }
 
     /// parry3d's depth of penetration, which is zero for separate shapes.

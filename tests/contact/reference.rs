@@ -179,7 +179,7 @@ impl Reference {
         if self.sides == 0 {
             return squared / (squared + width * width).sqrt();
         }
-        let top = speeds.iter().copied().fold(0.0, f64::max);
+        let top = speeds.iter().copied().fold(f64::MIN, f64::max);
         let weights: Vec<f64> = speeds.iter().map(|speed| ((speed - top) / width).exp()).collect();
         dot(speeds, &weights) / weights.iter().sum::<f64>()
     }

@@ -19,15 +19,20 @@ struct Place {
 
 /// Takes this invocation's place, and returns the problem that it works on.
 fn enter(place: Place) -> u32 {
+    unseen_zero = place.group.z;
     lane = place.index;
     return flatten(place.group);
 }
 
 /// A loop's `bound`. A software adapter is kept from seeing that it is constant: it would unroll the
-/// loop, and its compile time grows with the square of the memory accesses in the code. The zero that
-/// hides it comes from a uniform, because a browser allows a barrier only in a loop that it knows to be uniform.
+/// loop, and its compile time grows with the square of the memory accesses in the code. A browser allows a barrier
+/// only in a loop that it knows to be uniform, so there the zero comes from a uniform. Lavapipe sees through that one.
 fn rolled(bound: u32) -> u32 {
-    return bound{{ " + (dispatch.index >> 31)" if software else "" }};
+    #if software
+    return bound + {{ "(dispatch.index >> 31)" if browser else "unseen_zero" }};
+    #else
+    return bound;
+    #endif
 }
 
 /// The problem's `condition`, in a form that compilers know to be uniform.

@@ -20,17 +20,17 @@ impl<A: Arch> Group<A> {
                 self.residuals();
                 let glance = self.glance();
                 let (mut stepping, due) = self.sort(&glance, stragglers, limits);
-                let mut restart = due;
+                let (mut restart, mut held) = (due, due);
                 if due.any() {
                     let errors = self.examine(due, &glance, limits);
                     restart = self.judge(due, &glance, &errors, limits);
                     if self.progress.running().count() > stragglers {
                         self.progress.adapt_damping(due & !restart, &errors);
                     }
-                    stepping = self.progress.running() & !restart;
+                    (stepping, held) = (self.progress.running() & !restart, due & errors.gap_is_ahead());
                 }
                 if self.progress.running().count() > stragglers && stepping.any() {
-                    self.step(stepping, &glance, ahead);
+                    self.step(stepping, held, &glance, ahead);
                 }
                 if restart.any() {
                     self.restart(restart, &glance, ahead);
@@ -39,9 +39,9 @@ impl<A: Arch> Group<A> {
         })
     }
 
-    /// Takes one predictor-corrector step in the lanes `which`.
+    /// Takes one predictor-corrector step in the lanes `which`. In those that are `held`, the gap falls slowly.
     #[inline(always)]
-    fn step(&mut self, which: Mask<A>, glance: &Glance<A>, ahead: &mut Ahead<'_>) {
+    fn step(&mut self, which: Mask<A>, held: Mask<A>, glance: &Glance<A>, ahead: &mut Ahead<'_>) {
         let (k, bold) = (A::TUNING, self.progress.phase.le(phase::BOLD));
         let [gap, pairs] = self.weigh();
         self.factor(ahead);
@@ -49,7 +49,8 @@ impl<A: Arch> Group<A> {
         // The affine step says how much centring is needed.
         let (reach, left) = self.predict(gap);
         let mean = gap / pairs.max(1.0);
-        let target = (mean * left * left * bold.select(k.bold_centring, left)).max(k.min_barrier);
+        let share = (left * left * bold.select(k.bold_centring, left)).max(held.select(k.held_share, 0.0));
+        let target = (mean * share).max(k.min_barrier);
 
         // The combined step.
         let inside = self.correct(target, bold.select((reach * k.bold_correction).min(1.0), reach));

@@ -81,6 +81,13 @@ impl<A: Arch> Errors<A> {
     pub fn worst(&self) -> Lanes<A> {
         self.primal.max(self.dual).max(self.complementarity)
     }
+
+    /// Whether the gap is nearly closed while the residuals lag. Closing it further would pin the iterate to the
+    /// boundary, where it cannot mend them.
+    #[inline(always)]
+    pub fn gap_is_ahead(&self) -> Mask<A> {
+        self.complementarity.le((self.primal.max(self.dual) * A::TUNING.held_lead).min(A::TUNING.held_within))
+    }
 }
 
 impl<A: Arch> Group<A> {
@@ -210,7 +217,7 @@ impl<A: Arch> Group<A> {
     fn gauge_variables(&mut self, x_size: Lanes<A>, limits: Limits) {
         let (k, least) = (A::TUNING, 1.0 / (A::TUNING.far * A::TUNING.far));
         let (forces, bends) = (&mut self.dx, &mut self.spare);
-        self.C.transposed_times::<true>(&self.rows.z, forces);
+        self.C.transposed_times::<true>(self.kinds.cones.pushes(&self.rows.z, &mut self.rows.load), forces);
         self.Q.times::<true>(&self.x, bends);
         let mut least_x = self.scales.least_x;
         for (j, (force, q)) in forces.iter_mut().zip(&self.q).enumerate() {

@@ -16,6 +16,7 @@ pub(crate) struct Target {
     pub software: bool,
     /// Whether to choose as for hardware. Tests do so on a software adapter too.
     pub hardware: bool,
+    pub browser: bool,
     /// The most invocations in a workgroup: a power of two.
     pub invocations: usize,
     /// The words of workgroup memory.
@@ -52,6 +53,7 @@ impl Target {
         Self {
             software,
             hardware: !software,
+            browser: cfg!(target_arch = "wasm32"),
             invocations: invocations.checked_ilog2().map_or(0, |power| 1 << power),
             workgroup_words: limits.max_compute_workgroup_storage_size as usize / 4,
             subgroup: 0,

@@ -133,8 +133,8 @@ fn every_kernel_of_every_variant() {
 fn the_workgroup_layout_of_a_software_adapter() {
     let schema = Schema::new(Shape::new(9, 1, 12)).with(Array::EVERY).cones(&[3]);
     let schema = schema.gradients(Array::EVERY).tangents(Array::EVERY);
-    let variant = Variant::choose(&schema, Layout::Workgroup, Target::new(true, &wgpu::Limits::default()));
-    let variant = variant.unwrap();
+    let target = Target { browser: true, ..Target::new(true, &wgpu::Limits::default()) };
+    let variant = Variant::choose(&schema, Layout::Workgroup, target).unwrap();
     assert!(variant.rolled);
     for kernel in KERNELS {
         translate(

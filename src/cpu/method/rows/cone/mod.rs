@@ -77,6 +77,23 @@ impl<A: Arch> Cones<A> {
         }
     }
 
+    /// The multipliers `z` as terms of a variable, in `room` if they differ. A tail is known only to the rounding of
+    /// its head, so it counts as a share of that at least.
+    #[inline(always)]
+    pub fn pushes<'a>(&self, z: &'a [Lanes<A>], room: &'a mut [Lanes<A>]) -> &'a [Lanes<A>] {
+        if self.cones.is_empty() {
+            return z;
+        }
+        room.copy_from_slice(z);
+        for cone in &self.cones {
+            let least = z[cone.rows.start] * A::TUNING.least_tail;
+            for push in &mut room[cone.tail()] {
+                *push = push.abs().max(least);
+            }
+        }
+        room
+    }
+
     /// Joins the `[allowance, per_force, softness]` of each cone's rows. A slack on the boundary is made of them all,
     /// so the tail gets the sum of their allowances. The head keeps its own, for the apex.
     #[inline(always)]
