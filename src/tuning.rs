@@ -96,8 +96,10 @@ tuning! {
     row_share = 0.025, 0.001;
     /// A variable's terms are at least this share of `Q[j][j]` times its size.
     least_terms = 0.05;
-    /// In those terms, each entry of a cone's multiplier is at least this share of its first.
+    /// In those terms, each multiplier of a cone is at least this share of its first; or less in proportion, where
+    /// its row is over `tail_leverage` times as long as the first.
     least_tail = 0.25;
+    tail_leverage = 100.0;
     /// The rounding of `Qx` is excused for an `x` up to this size, or for one whose last step was under
     /// `settled` of it. A runaway `x` must not excuse itself.
     excused = 16.0;
@@ -143,8 +145,9 @@ tuning! {
     bold_most = 32.0;
     /// Pairs are then raised to this share of the product that a careful step would have left.
     bold_product = 0.5;
-    /// Once complementarity is within `held_within` of its allowances, and within `held_lead` times the worse residual,
-    /// a step aims for at least `held_share` of the mean product.
+    /// With cones, after `held_from` iterations, once complementarity is within `held_within` of its allowances and
+    /// `held_lead` times the worse residual, a step aims for at least `held_share` of the mean product.
+    held_from = 8.0;
     held_within = 1e3;
     held_lead = 3.0;
     held_share = 0.5;

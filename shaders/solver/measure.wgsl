@@ -88,10 +88,11 @@ fn worst_error(errors: Errors) -> f32 {
     return max(max(errors.primal, errors.dual), errors.complementarity);
 }
 
-/// Whether the gap is nearly closed while the residuals lag. Closing it further would pin the iterate to the
-/// boundary, where it cannot mend them.
+/// Whether a slow problem's gap is nearly closed while its residuals lag. Closing it further would pin its cones
+/// to their boundaries, where their frames cannot turn to mend them.
 fn gap_is_ahead(errors: Errors) -> bool {
-    return errors.complementarity <= min(max(errors.primal, errors.dual) * HELD_LEAD, HELD_WITHIN);
+    let slow = {{ "progress.iterations >= HELD_FROM" if cone_size else "false" }};
+    return slow & (errors.complementarity <= min(max(errors.primal, errors.dual) * HELD_LEAD, HELD_WITHIN));
 }
 
 /// The test: each variable and each row is judged by its own terms. Each also gets its own ridge or softness.
@@ -178,13 +179,17 @@ fn softened(per_terms: f32, bend: f32) -> f32 {
 /// Each variable's size, and the reciprocal of the size of the terms in its entry of Qx + q + C'z. Where
 /// either vanishes, the least that the data suggest stands in.
 fn gauge_variables(x_size: f32, allowed: Limits) -> array<vec2f, {{ held }}> {
-    // A cone's tail is known only to the rounding of its head, so it counts as a share of that at least.
     var pushes = z;
+    #if cone_size
+    // A cone's tail is known only to the rounding of its head, so it counts as a share of that at least.
+    let lengths = C_times_sizes(Variables({{ "1.0, " * held }}));
     #call cones()
         #call tail()
-            pushes[k + 1 + e] = max(abs(z[k + 1 + e]), z[k] * LEAST_TAIL);
+            let share = quotient(lengths[k] * TAIL_LEVERAGE, lengths[k + 1 + e], 1.0);
+            pushes[k + 1 + e] = max(abs(z[k + 1 + e]), z[k] * share * LEAST_TAIL);
         #endcall
     #endcall
+    #endif
     var forces = C_transposed_times_sizes(pushes);
     let bends = Q_times_sizes(x);
     let diagonal = Q_diagonal();

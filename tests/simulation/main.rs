@@ -7,6 +7,9 @@ mod chain;
 mod device;
 mod inputs;
 mod motion;
+#[allow(dead_code, reason = "the tests of the device use the rest")]
+#[path = "../../examples/simulator/pieces.rs"]
+mod pieces;
 mod reference;
 #[cfg(feature = "_gpu")]
 #[path = "../collision/transfer.rs"]

@@ -12,7 +12,7 @@ use wgqp::{
     simulation::{RigidBody, Scene, Simulator},
 };
 
-use crate::SOLVERS;
+use crate::{SOLVERS, pieces};
 
 /// The bodies after so many steps of 0.01 s over a ground at `z = 0`, on the CPU.
 fn after(steps: usize, gravity: f32, shapes: &[ConvexShape], bodies: &[RigidBody]) -> Vec<RigidBody> {
@@ -74,4 +74,16 @@ fn descent_through_sixty_steps_lands_a_box_on_its_target() {
     let tries = throw::learn(&SOLVERS[0].1, &[Vec2::new(0.7, 0.3), Vec2::new(-0.5, 0.6)], 16).unwrap();
     assert!(tries[0].losses.iter().all(|&loss| loss > 0.2), "{:?}", tries[0].losses);
     assert!(tries[15].losses.iter().all(|&loss| loss < 0.5e-6), "{:?}", tries[15].losses);
+}
+
+/// The simulator example's worlds, while they are thrown and come to rest.
+#[test]
+fn all_but_one_in_ten_thousand_of_a_simulators_problems_are_solved() {
+    let (worlds, steps) = (512, 200);
+    let mut simulator = Simulator::new(&SOLVERS[0].1, &pieces::scene().unwrap()).unwrap();
+    let mut bodies = pieces::thrown(worlds);
+    let outcomes = (0..steps).flat_map(|_| simulator.step(&mut bodies).unwrap());
+    let unsolved: usize = outcomes.map(|outcome| outcome.unsolved as usize).sum();
+    println!("{unsolved} of {} are not solved", worlds * steps * 11);
+    assert!(unsolved * 10_000 <= worlds * steps * 11);
 }

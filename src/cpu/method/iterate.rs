@@ -27,7 +27,8 @@ impl<A: Arch> Group<A> {
                     if self.progress.running().count() > stragglers {
                         self.progress.adapt_damping(due & !restart, &errors);
                     }
-                    (stepping, held) = (self.progress.running() & !restart, due & errors.gap_is_ahead());
+                    stepping = self.progress.running() & !restart;
+                    held = due & self.gap_is_ahead(&errors);
                 }
                 if self.progress.running().count() > stragglers && stepping.any() {
                     self.step(stepping, held, &glance, ahead);

@@ -81,13 +81,6 @@ impl<A: Arch> Errors<A> {
     pub fn worst(&self) -> Lanes<A> {
         self.primal.max(self.dual).max(self.complementarity)
     }
-
-    /// Whether the gap is nearly closed while the residuals lag. Closing it further would pin the iterate to the
-    /// boundary, where it cannot mend them.
-    #[inline(always)]
-    pub fn gap_is_ahead(&self) -> Mask<A> {
-        self.complementarity.le((self.primal.max(self.dual) * A::TUNING.held_lead).min(A::TUNING.held_within))
-    }
 }
 
 impl<A: Arch> Group<A> {
@@ -129,6 +122,16 @@ impl<A: Arch> Group<A> {
         glance.residual = (primal / x_size).max(dual / z_size);
         glance.complementarity = complementarity / x_size;
         glance
+    }
+
+    /// Whether a slow problem's gap is nearly closed while its residuals lag. Closing it further would pin its cones
+    /// to their boundaries, where their frames cannot turn to mend them.
+    #[inline(always)]
+    pub(super) fn gap_is_ahead(&self, errors: &Errors<A>) -> Mask<A> {
+        let k = A::TUNING;
+        let slow =
+            self.progress.iterations.ge(if self.kinds.cones.is_empty() { k.huge } else { k.held_from });
+        slow & errors.complementarity.le((errors.primal.max(errors.dual) * k.held_lead).min(k.held_within))
     }
 
     /// The test: each variable and each row is judged by its own terms. In the lanes `which`, each also gets
@@ -217,7 +220,14 @@ impl<A: Arch> Group<A> {
     fn gauge_variables(&mut self, x_size: Lanes<A>, limits: Limits) {
         let (k, least) = (A::TUNING, 1.0 / (A::TUNING.far * A::TUNING.far));
         let (forces, bends) = (&mut self.dx, &mut self.spare);
-        self.C.transposed_times::<true>(self.kinds.cones.pushes(&self.rows.z, &mut self.rows.load), forces);
+        let mut pushes = &self.rows.z;
+        if !self.kinds.cones.is_empty() {
+            forces.fill(self.zero + 1.0);
+            self.C.times::<true>(forces, &mut self.rows.load);
+            self.kinds.cones.count_pushes(&self.rows.z, &mut self.rows.load);
+            pushes = &self.rows.load;
+        }
+        self.C.transposed_times::<true>(pushes, forces);
         self.Q.times::<true>(&self.x, bends);
         let mut least_x = self.scales.least_x;
         for (j, (force, q)) in forces.iter_mut().zip(&self.q).enumerate() {

@@ -77,21 +77,22 @@ impl<A: Arch> Cones<A> {
         }
     }
 
-    /// The multipliers `z` as terms of a variable, in `room` if they differ. A tail is known only to the rounding of
-    /// its head, so it counts as a share of that at least.
+    /// Turns the rows' `lengths` into their multipliers `z`, as the variables' terms count them. A tail is known only
+    /// to the rounding of its head, so it counts as a share of that at least.
     #[inline(always)]
-    pub fn pushes<'a>(&self, z: &'a [Lanes<A>], room: &'a mut [Lanes<A>]) -> &'a [Lanes<A>] {
-        if self.cones.is_empty() {
-            return z;
-        }
-        room.copy_from_slice(z);
+    pub fn count_pushes(&self, z: &[Lanes<A>], lengths: &mut [Lanes<A>]) {
+        let (k, singles) = (A::TUNING, self.cones.first().map_or(0, |cone| cone.rows.start));
+        lengths[..singles].copy_from_slice(&z[..singles]);
         for cone in &self.cones {
-            let least = z[cone.rows.start] * A::TUNING.least_tail;
-            for push in &mut room[cone.tail()] {
-                *push = push.abs().max(least);
+            let head = cone.rows.start;
+            for i in cone.tail() {
+                let share = (lengths[head] * k.tail_leverage / lengths[i].max(k.tiny)).min(1.0);
+                lengths[i] = z[i].abs().max(z[head] * share * k.least_tail);
             }
+            lengths[head] = z[head];
         }
-        room
+        let end = self.cones.last().map_or(0, |cone| cone.rows.end);
+        lengths[end..].copy_from_slice(&z[end..]);
     }
 
     /// Joins the `[allowance, per_force, softness]` of each cone's rows. A slack on the boundary is made of them all,

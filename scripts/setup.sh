@@ -11,3 +11,13 @@ apt_install() {
     $sudo apt-get update -qq
     $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
 }
+
+# Makes .venv, with the Python tests' packages and the linters.
+make_venv() {
+    if [ ! -x .venv/bin/pip ]; then
+        echo "Making .venv, with PyTorch and JAX, for the Python tests."
+        python3 -m venv .venv || { apt_install python3-venv && python3 -m venv --clear .venv; }
+    fi
+    .venv/bin/pip install --quiet --upgrade pip
+    .venv/bin/pip install --quiet --group test
+}
