@@ -32,7 +32,9 @@ fn read(bytes: &[u8], format: Format) {
 fn archive(mut bytes: &[u8]) -> Vec<u8> {
     let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
     let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
-    for key in ["Q", "q", "G", "h", "A", "b", "lb", "ub", "rho", "cones", "compliance_A", "compliance_G", "grad_x"] {
+    for key in
+        ["Q", "q", "G", "h", "A", "b", "lb", "ub", "rho", "cones", "compliance_A", "compliance_G", "grad_x"]
+    {
         let Some(rest) = bytes.get(1..) else { break };
         let next = rest.windows(NPY_MAGIC.len()).position(|window| window == NPY_MAGIC);
         let (entry, rest) = bytes.split_at(next.map_or(bytes.len(), |at| at + 1));

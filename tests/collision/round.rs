@@ -58,7 +58,7 @@ fn every_pair_of_kinds_touches_when_scaled() {
             .map(|i| scene.pair(i).map(|(s, at)| at.position + at.rotation * s.polytope.center()))
             .collect();
         for (i, centers) in centers.into_iter().enumerate().filter(|_| kinds[1] == Kind::HalfSpace) {
-            let ground = usize::from(scene.poses[2 * i].polytope % 2 == 0);
+            let ground = usize::from(scene.poses[2 * i].polytope.is_multiple_of(2));
             let up = scene.poses[2 * i + ground].rotation * Vec3::Z;
             let height = up.dot(centers[1 - ground] - centers[ground]);
             scene.poses[2 * i + ground].position += up * (height - height.abs().max(0.01));
