@@ -147,6 +147,7 @@ impl<'a, T: Real> BatchBuilder<'a, T> {
 
     /// Makes rows of `G` elastic: row `i` may be violated, at a cost of `rho[i]` a unit. A penalty
     /// of `+inf` keeps its row hard. Default: every row is hard.
+    #[doc(alias = "rho")]
     pub fn penalties(self, rho: &'a [T]) -> Self {
         self.with(Array::rho, rho)
     }

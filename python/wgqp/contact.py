@@ -36,7 +36,8 @@ def step(call: ContactCall) -> Motion[NDArray[Any]]:
 def backward(call: ContactBackwardCall) -> dict[str, NDArray[Any]]:
     """Reverse mode: the gradients of a loss on what `step` gives, by name, each in its argument's shape.
 
-    It takes the step itself, which costs little with that step's own motion as `warm_start`.
+    It takes the step itself. That step's own motion, as `warm_start`, saves most of the work unless there
+    are sliding passes.
     """
     return _numpy_passes.backward(prepare_contact(call, real_array, fixed_kappa(call.kappa)), call.cotangents)
 

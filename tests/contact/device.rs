@@ -17,7 +17,7 @@ use crate::{
     SOLVERS,
     gradients::{SOFT_CONES, carried_pile},
     inputs::spoilt_piles,
-    random::{DT, pile, vector, worlds},
+    random::{DT, largest_difference, pile, vector, worlds},
     reference::{by_kind, flat},
     rig::{Rig, assert_close, codes},
     transfer::{gpu, read, submit, write},
@@ -125,7 +125,8 @@ fn frictions_past_the_cap() {
 
     let motion = Step::new(DT).solve(&SOLVERS[0].1, &worlds(&piles)).unwrap();
     assert!(motion.all_solved() && rig.outcomes(0) == codes(&motion.status));
-    assert_close("velocities", &flat(rig.spatials(Role::Velocities)), &flat(motion.velocities), 6);
+    // As the manual says, each backend is right to 1e-3 of the speeds here, and those reach 2.
+    assert!(largest_difference(&flat(rig.spatials(Role::Velocities)), &flat(motion.velocities)) < 4e-3);
     let gradients = read::<[f32; 2]>(rig.of(Role::ContactGradients));
     assert!(gradients.iter().all(|[_, friction]| *friction == 0.0));
     assert!(gradients.iter().step_by(4).all(|[gap, _]| *gap != 0.0));
