@@ -11,7 +11,7 @@ use wgqp::{Batch, Settings, Shape};
 /// The feasible region's corners, anticlockwise, and the point that is projected onto it.
 const CORNERS: [(f32, f32); 5] = [(0.0, 0.0), (2.2, 0.0), (3.0, 1.6), (1.4, 2.2), (0.0, 1.5)];
 const TARGET: (f32, f32) = (3.7, 2.0);
-const MARKED: [f64; 3] = [0.03, 0.3, 3.0];
+const MARKED: [f64; 2] = [0.3, 3.0];
 
 fn main() -> Outcome {
     let edges = CORNERS.iter().zip(CORNERS.iter().cycle().skip(1));
@@ -41,12 +41,7 @@ fn main() -> Outcome {
             (exact, blue, "the solution, kappa 0".to_owned(), (12, -4)),
         ];
         for kappa in MARKED {
-            marks.push((
-                relaxed(kappa)?,
-                orange,
-                format!("kappa {kappa}"),
-                (-66, if kappa > 0.1 { 10 } else { -22 }),
-            ));
+            marks.push((relaxed(kappa)?, orange, format!("kappa {kappa}"), (-78, -20)));
         }
         chart.draw_series(marks.into_iter().map(|(at, colour, label, offset)| {
             EmptyElement::at(at)

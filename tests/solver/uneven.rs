@@ -138,8 +138,10 @@ fn in_plain_units(posed: &Problems<f32>, k: usize, units: &Units) -> Problem {
 
 #[test]
 fn weights_columns_and_rows_over_eight_decades() {
-    let count = std::env::var(COUNT).map_or(QUICK_COUNT, |count| count.parse().expect(COUNT)) / 2;
     everywhere(|solver, shape| {
+        let on_cpu = std::ptr::eq(solver, &*crate::CPU);
+        let quick = if on_cpu { 10 * QUICK_COUNT } else { QUICK_COUNT };
+        let count = std::env::var(COUNT).map_or(quick, |count| count.parse().expect(COUNT)) / 2;
         let (mut tally, mut rng) = (Tally::default(), Rng::with_seed(11));
         while tally.drawn < count {
             tally.add_batch(solver, shape, BATCH.min(count - tally.drawn), &mut rng);
@@ -149,13 +151,15 @@ fn weights_columns_and_rows_over_eight_decades() {
         println!(
             "{}, {shape}: {drawn} drawn, {:.3}% solved, in {:.1} iterations; {:.3}% right of {fair} fair; \
              {false_statuses} false statuses of {known} known; the worst x is off by {worst:.2} allowances",
-            if std::ptr::eq(solver, &*crate::CPU) { "cpu" } else { "gpu" },
+            if on_cpu { "cpu" } else { "gpu" },
             100.0 * share(solved, drawn),
             share(iterations, drawn),
             100.0 * share(right, fair),
         );
         assert!(share(known, drawn) > 0.98 && share(fair, drawn) > 0.8, "too few were judged");
-        assert!(share(solved, drawn) >= 0.99 && share(right, fair) >= 0.99 && false_statuses == 0);
+        // A sample as small as the GPU's quick one may fall short of a true 99% by three standard errors.
+        let chance = if drawn <= QUICK_COUNT { 3.0 * (0.99 * 0.01 / drawn as f64).sqrt() } else { 0.0 };
+        assert!(share(solved, drawn) >= 0.99 - chance && share(right, fair) >= 0.99 && false_statuses == 0);
     });
 }
 

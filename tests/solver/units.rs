@@ -84,8 +84,15 @@ fn powers_of_two_change_no_status() {
             let original = in_units(0, 0);
             for cost in [-13, 10] {
                 let changed = in_units(cost, 13);
-                let differ =
-                    |part: usize| original[part].iter().zip(&changed[part]).filter(|(a, b)| a != b).count();
+                // Whether a gradient that has diverged still fits `f32` does depend on the units.
+                let diverged =
+                    |status| if status == Status::NumericalError { Status::Inaccurate } else { status };
+                let differ = |part: usize| {
+                    let pairs = original[part].iter().zip(&changed[part]);
+                    pairs
+                        .filter(|&(&a, &b)| if part == 0 { a != b } else { diverged(a) != diverged(b) })
+                        .count()
+                };
                 assert_eq!([0, 1, 2, 3].map(differ), [0; 4], "{name}, {shape}, cost times 2^{cost}");
             }
             let [solve, _, sharp, _] = original;
