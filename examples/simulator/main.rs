@@ -22,8 +22,10 @@ use wgqp::{
 
 const WORLDS: usize = 1024;
 const STEPS: usize = 500;
+/// In seconds. A shape that rolls sinks by more the further it turns in a step.
+const DT: f32 = 0.004;
 /// The steps after which the picture shows the worlds, and how many of them it shows.
-const SHOWN: [usize; 4] = [1, 20, 60, STEPS];
+const SHOWN: [usize; 4] = [1, 50, 150, STEPS];
 const SHOWN_WORLDS: usize = 3;
 
 fn main() -> Outcome {
@@ -33,7 +35,7 @@ fn main() -> Outcome {
     println!("on {}{}", adapter.name, if software { " (software: these are no GPU's times)" } else { "" });
 
     let start = Instant::now();
-    let run = steps::run(&gpu, &pieces::scene()?, WORLDS, &pieces::thrown(WORLDS), &SHOWN)?;
+    let run = steps::run(&gpu, &pieces::scene(DT)?, WORLDS, &pieces::thrown(WORLDS), &SHOWN)?;
     println!("{WORLDS} worlds, {STEPS} steps: {:.1} s, compiling included", start.elapsed().as_secs_f64());
     // A world's step has a problem for each pair, and one for the velocities.
     let problems = WORLDS * STEPS * (THROWN * (THROWN + 1) / 2 + 1);

@@ -76,8 +76,8 @@ pub fn shapes() -> Result<Vec<ConvexShape>, Error> {
     PIECES.map(Piece::shape).into_iter().chain([ConvexShape::half_space(Vec3::Z, 0.0)]).collect()
 }
 
-pub fn scene() -> Result<Scene, Error> {
-    let step = Step::new(0.01).round_cones(true).sliding_passes(2);
+pub fn scene(dt: f32) -> Result<Scene, Error> {
+    let step = Step::new(dt).round_cones(true).sliding_passes(2);
     Ok(Scene::new(&shapes()?, THROWN, step).kinematic_bodies(1).gravity(Vec3::Z * -9.81).reach(0.15))
 }
 

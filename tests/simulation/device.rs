@@ -118,7 +118,7 @@ fn a_spoilt_world_stays_as_it_was_and_so_does_one_past_the_count() {
 fn thrown_shapes_end_on_the_ground_and_outside_each_other() {
     let (worlds, steps) = (20, 150);
     let run =
-        steps::run(gpu(), &pieces::scene().unwrap(), worlds, &pieces::thrown(worlds), &[steps]).unwrap();
+        steps::run(gpu(), &pieces::scene(0.01).unwrap(), worlds, &pieces::thrown(worlds), &[steps]).unwrap();
     // One pile can fail for several steps on end, so a run this short cannot show the share that the CPU's test does.
     assert!(run.unsolved * 1000 <= worlds * steps * 11, "{} are not solved", run.unsolved);
 

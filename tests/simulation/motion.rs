@@ -80,7 +80,7 @@ fn descent_through_sixty_steps_lands_a_box_on_its_target() {
 #[test]
 fn all_but_one_in_ten_thousand_of_a_simulators_problems_are_solved() {
     let (worlds, steps) = (512, 200);
-    let mut simulator = Simulator::new(&SOLVERS[0].1, &pieces::scene().unwrap()).unwrap();
+    let mut simulator = Simulator::new(&SOLVERS[0].1, &pieces::scene(0.01).unwrap()).unwrap();
     let mut bodies = pieces::thrown(worlds);
     let outcomes = (0..steps).flat_map(|_| simulator.step(&mut bodies).unwrap());
     let unsolved: usize = outcomes.map(|outcome| outcome.unsolved as usize).sum();
