@@ -104,6 +104,8 @@ tuning! {
     /// `settled` of it. A runaway `x` must not excuse itself.
     excused = 16.0;
     settled = 0.01;
+    /// Forces count among a variable's terms only until their work is this many times the cost's terms.
+    most_work = 5e2, 1e7;
     /// The test is first made once a glance shows residuals within this share of the tolerance, after
     /// `glance_patience` iterations without progress, or after `glance_iterations` in all.
     glance_share = 0.3, 0.03;

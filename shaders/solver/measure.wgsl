@@ -25,10 +25,14 @@ fn limits() -> Limits {
 
 /// The sizes of x and of the dual terms, kept away from zero.
 fn sizes() -> vec2f {
-    let scales = kept[seat].scales;
     let found = all_max2(vec2f(largest_variable(x), max(largest_row(z), largest_variable(Qx))));
-    let x_size = max(found.x, scales.least_x);
-    return vec2f(x_size, max(max(found.y, scales.slope), scales.curvature * x_size * LEAST_TERMS));
+    let x_size = max(found.x, kept[seat].scales.least_x);
+    return vec2f(x_size, max(found.y, least_cost_terms(x_size)));
+}
+
+/// The least size that the terms in Qx + q are taken to have.
+fn least_cost_terms(x_size: f32) -> f32 {
+    return max(kept[seat].scales.slope, kept[seat].scales.curvature * x_size * LEAST_TERMS);
 }
 
 /// An iterate's sizes, and its residuals relative to them, with all variables and all rows taken alike.
@@ -113,7 +117,25 @@ fn examine(which: bool, seen: Glance) -> Errors {
         worst.w = max(worst.w, magnitude((excess[k] + s[k] - t[k]) * (1.0 / gauged.allowance[k])));
     #endcall
     worst = all_max4(worst);
+    worst.y = max(worst.y, min(worst.y + EPSILON, FAR) * runaway(gauged.per_terms, seen.x_size));
     return Errors(worst.x, worst.y / limits().of_terms, worst.z, worst.w, all_sum(products().x));
+}
+
+/// Rows that leave no room allow multipliers of any size, which must not excuse themselves. This is the work of
+/// the forces, over the most that the cost accounts for.
+fn runaway(per_terms: Variables, x_size: f32) -> f32 {
+    var work = 0.0;
+    var cost = max(largest_variable(Qx), least_cost_terms(x_size));
+    #call variables()
+        work = max(work, abs(x[k]) / x_size / per_terms[k]);
+    #endcall
+    #if elastic or compliant
+    #call rows()
+        cost = max(cost, max(penalty(k) * (t[k] / x_size), compliance(k) * z[k] * (z[k] / x_size)));
+    #endcall
+    #endif
+    let found = all_max2(vec2f(work, cost));
+    return quotient(found.x * (1.0 / MOST_WORK), found.y, FAR);
 }
 
 struct Gauge {
@@ -181,11 +203,12 @@ fn softened(per_terms: f32, bend: f32) -> f32 {
 fn gauge_variables(x_size: f32, allowed: Limits) -> array<vec2f, {{ held }}> {
     var pushes = z;
     #if cone_size
-    // A cone's tail is known only to the rounding of its head, so it counts as a share of that at least.
+    // A cone's tail is known only to the rounding of its head, so it counts as a share of that at least. A head's
+    // length includes its bound, which is all that a ball's has.
     let lengths = C_times_sizes(Variables({{ "1.0, " * held }}));
     #call cones()
         #call tail()
-            let share = quotient(lengths[k] * TAIL_LEVERAGE, lengths[k + 1 + e], 1.0);
+            let share = quotient((lengths[k] + abs(kept[seat].d[k])) * TAIL_LEVERAGE, lengths[k + 1 + e], 1.0);
             pushes[k + 1 + e] = max(abs(z[k + 1 + e]), z[k] * share * LEAST_TAIL);
         #endcall
     #endcall

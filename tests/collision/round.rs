@@ -84,6 +84,16 @@ fn parallel_shapes_and_flat_ends_are_ordinary() {
     }
 }
 
+/// Nothing pushes along their axes, so the test must not ask for less there than the rounding of the push across.
+#[test]
+fn parallel_capsules_are_all_solved() {
+    let rng = &mut Rng::with_seed(65);
+    for other in [Kind::Capsule, Kind::Cylinder] {
+        let scene = scene_of(rng, [Kind::Capsule, other], [1.0; 2], 5000).parallel(rng, 0.0);
+        agrees_where_solved(&format!("a capsule and a {other:?}, parallel"), &scene, 1);
+    }
+}
+
 /// The manual allows 1e-3 of the smaller shape's size, and 4e-6 of the larger's.
 #[test]
 fn a_shape_may_be_a_thousand_times_the_size_of_another() {

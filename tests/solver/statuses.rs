@@ -1,6 +1,7 @@
 //! A true status, and its certificate, for problems that have no answer.
 
 use fastrand::Rng;
+use itertools::iproduct;
 use wgqp::{Array, Cotangents, Settings, Solution, Solver, Status};
 
 use crate::{
@@ -111,6 +112,23 @@ fn feasible_by_a_hundredth_is_never_reported_infeasible() {
             let problems = pinched(shape, kind, 0.01);
             let solution = solve(solver, &problems, Settings::new());
             assert!(share(&solution, Status::Infeasible) == 0.0 && share(&solution, Status::Solved) >= 0.99);
+        }
+    });
+}
+
+/// Rows that leave no room allow multipliers of any size, whose rounding could hide any error in `x`.
+#[test]
+fn runaway_multipliers_do_not_excuse_a_wrong_answer() {
+    everywhere(|solver, shape| {
+        for (kind, margin) in iproduct!([Kind::Plain, Kind::Linear], [0.0, -1e-7, -1e-6, -3e-6, -1e-5]) {
+            let (problems, n) = (pinched(shape, kind, margin), shape.variables);
+            let solution = solve(solver, &problems, Settings::new());
+            for k in (0..problems.count).filter(|&k| solution.status[k] == Status::Solved) {
+                let (x, planted) = (wide(&solution.x[k * n..][..n]), &problems.planted[k * n..][..n]);
+                let apart: Vec<f64> = x.iter().zip(planted).map(|(x, planted)| x - planted).collect();
+                assert!(norm(&apart) < 1e-2 * norm(planted), "{kind:?}, {shape}, {margin}: problem {k}");
+            }
+            assert!(margin < -1e-7 || share(&solution, Status::Solved) >= 0.99, "{kind:?}, {shape}");
         }
     });
 }

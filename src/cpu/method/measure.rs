@@ -88,8 +88,14 @@ impl<A: Arch> Group<A> {
     #[inline(always)]
     pub(super) fn sizes(&self) -> (Lanes<A>, Lanes<A>) {
         let x_size = largest(self.zero, &self.x).max(self.scales.least_x);
-        let terms = largest(self.zero, &self.rows.z).max(largest(self.zero, &self.Qx)).max(self.scales.slope);
-        (x_size, terms.max(self.scales.curvature * x_size * A::TUNING.least_terms))
+        let terms = largest(self.zero, &self.rows.z).max(largest(self.zero, &self.Qx));
+        (x_size, terms.max(self.least_cost_terms(x_size)))
+    }
+
+    /// The least size that the terms in `Qx + q` are taken to have.
+    #[inline(always)]
+    fn least_cost_terms(&self, x_size: Lanes<A>) -> Lanes<A> {
+        self.scales.slope.max(self.scales.curvature * x_size * A::TUNING.least_terms)
     }
 
     /// A cheap measure, which tells when the test is worth making. Gives all rows one softness, and all
@@ -159,8 +165,27 @@ impl<A: Arch> Group<A> {
                 lag = lag.max((excess + s - t).abs() * gauged[0]);
             }
             let [primal, complementarity] = worst;
+            let dual = dual.max((dual + A::TUNING.epsilon) * self.runaway(glance.x_size));
             Errors { primal, dual: dual * limits.of_terms.recip(), complementarity, lag, gap: products[0] }
         })
+    }
+
+    /// Rows that leave no room allow multipliers of any size, which must not excuse themselves. This is the work of
+    /// the forces, over the most that the cost accounts for. Needs the gauges, and `t` in `weights`.
+    #[inline(always)]
+    fn runaway(&self, x_size: Lanes<A>) -> Lanes<A> {
+        let mut cost = largest(self.zero, &self.Qx).max(self.least_cost_terms(x_size)) * x_size;
+        let mut work = self.zero;
+        for (x, &[_, per_terms]) in self.x.iter().zip(&self.by_column) {
+            work = work.max(x.abs() / per_terms);
+        }
+        for (&rho, &t) in self.rows.rho.iter().zip(&self.rows.weights) {
+            cost = cost.max(rho * t);
+        }
+        for (&compliance, &z) in self.rows.given_compliance().iter().zip(&self.rows.z) {
+            cost = cost.max(compliance * z * z);
+        }
+        (work / cost.mul_add(A::TUNING.most_work, A::TUNING.tiny)).min(A::TUNING.far)
     }
 
     /// Finds what each variable and each row is allowed, and in the lanes `which` sets its ridge or its
@@ -224,7 +249,7 @@ impl<A: Arch> Group<A> {
         if !self.kinds.cones.is_empty() {
             forces.fill(self.zero + 1.0);
             self.C.times::<true>(forces, &mut self.rows.load);
-            self.kinds.cones.count_pushes(&self.rows.z, &mut self.rows.load);
+            self.kinds.cones.count_pushes(&self.rows.z, &self.rows.d, &mut self.rows.load);
             pushes = &self.rows.load;
         }
         self.C.transposed_times::<true>(pushes, forces);

@@ -78,15 +78,17 @@ impl<A: Arch> Cones<A> {
     }
 
     /// Turns the rows' `lengths` into their multipliers `z`, as the variables' terms count them. A tail is known only
-    /// to the rounding of its head, so it counts as a share of that at least.
+    /// to the rounding of its head, so it counts as a share of that at least. A head's length includes its bound `d`,
+    /// which is all that a ball's has.
     #[inline(always)]
-    pub fn count_pushes(&self, z: &[Lanes<A>], lengths: &mut [Lanes<A>]) {
+    pub fn count_pushes(&self, z: &[Lanes<A>], d: &[Lanes<A>], lengths: &mut [Lanes<A>]) {
         let (k, singles) = (A::TUNING, self.cones.first().map_or(0, |cone| cone.rows.start));
         lengths[..singles].copy_from_slice(&z[..singles]);
         for cone in &self.cones {
             let head = cone.rows.start;
+            let reach = (lengths[head] + d[head].abs()) * k.tail_leverage;
             for i in cone.tail() {
-                let share = (lengths[head] * k.tail_leverage / lengths[i].max(k.tiny)).min(1.0);
+                let share = (reach / lengths[i].max(k.tiny)).min(1.0);
                 lengths[i] = z[i].abs().max(z[head] * share * k.least_tail);
             }
             lengths[head] = z[head];
