@@ -167,6 +167,15 @@ impl Solver {
         self.gpu.as_ref()
     }
 
+    /// How many threads do the solving, unless a GPU may.
+    pub(crate) fn cpu_threads(&self) -> Option<usize> {
+        #[cfg(feature = "_gpu")]
+        if self.gpu.is_some() {
+            return None;
+        }
+        Some(self.cpu.thread_count())
+    }
+
     /// Solves every problem of the batch, to the tolerance in `settings`.
     pub fn solve<T: Real>(&self, batch: &Batch<'_, T>, settings: &Settings) -> Result<Solution<T>, Error> {
         block_on(self.solve_async(batch, settings))

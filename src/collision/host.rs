@@ -6,11 +6,15 @@ use super::{
     ConvexShape, Manifold, PairGradient, Pose, Proximity, Query, backward::Pulls, form::Form, pair::Pair,
     smooth::Derivative,
 };
-use crate::{Array, Batch, Cotangents, Error, Gradients, Relaxed, Solution, Solver, Status, memory::zeros};
+use crate::{
+    Array, Batch, Cotangents, Error, Gradients, Relaxed, Solution, Solver, Status,
+    memory::{refill, zeros},
+};
 
 /// The values of `G` that one call to the solver holds, which bounds the memory in use.
 const CHUNK_VALUES: usize = 1 << 21;
-/// The fewest pairs worth handing to another thread.
+/// The fewest pairs worth handing to another thread. On the CPU a call holds one such share for each thread, so
+/// that it stays in their caches.
 const GRAIN: usize = 512;
 
 /// Pairs whose indices have been checked, and which fit `form`.
@@ -45,28 +49,32 @@ pub(super) struct Solved<'a> {
 pub(super) async fn answer<A: Answer>(solver: &Solver, request: &Request<'_>) -> Result<Vec<A>, Error> {
     let Request { shapes, query, form, poses, .. } = *request;
     let (shape, (Q, q)) = (form.shape(query.kind), form.cost(query.kind));
-    let (n, rows, chunk) = (shape.variables, shape.inequalities, CHUNK_VALUES / shape.len(Array::G));
+    let (n, rows) = (shape.variables, shape.inequalities);
+    let threads = solver.cpu_threads().unwrap_or(usize::MAX);
+    let chunk = (CHUNK_VALUES / shape.len(Array::G)).min(threads.saturating_mul(GRAIN));
     let posed = |index: u32| (&shapes[poses[index as usize].polytope as usize], &poses[index as usize]);
     let (mut found, mut cotangents) =
         (Vec::with_capacity(request.pairs.len()), request.cotangents.chunks(chunk));
+    let (mut G, mut h, mut placed, mut solution) = (Vec::new(), Vec::new(), Vec::new(), Solution::default());
     for pairs in request.pairs.chunks(chunk) {
         let count = pairs.len();
-        let (mut G, mut h) = (zeros::<f32>(count, rows * n)?, zeros::<f32>(count, rows)?);
+        refill(&mut G, 0.0, count * rows * n)?;
+        refill(&mut h, f32::INFINITY, count * rows)?;
         let parts = (pairs, G.par_chunks_mut(rows * n), h.par_chunks_mut(rows)).into_par_iter();
         let pairs = parts.with_min_len(GRAIN).map(|(pair, G, h)| {
-            h.fill(f32::INFINITY);
             Pair::new(query.kind, form, pair.map(posed)).inspect(|pair| pair.assemble(n, G, h))
         });
-        let pairs: Vec<_> = pairs.collect();
+        pairs.collect_into_vec(&mut placed);
         let batch = Batch::builder(shape, count)
             .cost(&Q, &q)
             .inequalities(&G, &h)
             .cones(form.cone_sizes())
             .build()?;
         let batch = Batch { even_variables: true, ..batch };
-        let (solution, cotangents) = (&solver.solve_async(&batch, &query.settings).await?, cotangents.next());
-        let cotangents = cotangents.unwrap_or_default();
-        A::find(solver, &Solved { query, pairs: &pairs, cotangents, batch, solution }, &mut found).await?;
+        solver.solve_into_async(&batch, &query.settings, &mut solution).await?;
+        let cotangents = cotangents.next().unwrap_or_default();
+        let solved = Solved { query, pairs: &placed, cotangents, batch, solution: &solution };
+        A::find(solver, &solved, &mut found).await?;
     }
     Ok(found)
 }

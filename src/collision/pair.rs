@@ -167,16 +167,18 @@ impl<'a> Pair<'a> {
         for (side, is_other) in [(&self.anchor, false), (&self.other, true)] {
             let ConvexShape { faces, cone, core, core_scale, .. } = side.shape;
             // A row is `on_point·y + on_core·g <= a offset`.
+            let moves = if is_other { 1.0 } else { 0.0 };
             let mut write = |index: usize, on_point: Vec3A, on_core: Vec3A, offset: f32| {
-                let (row, normal) = (&mut G[index * n..][..n], side.turn * on_point);
-                normal.write_to_slice(row);
-                h[index] = normal.dot(side.shift);
+                let normal = if is_other { side.turn * on_point } else { on_point };
+                let row = &mut G[index * n..][..n];
+                h[index] = if is_other { normal.dot(side.shift) } else { 0.0 };
                 match self.kind {
                     Kind::ClosestPoints => {
-                        (if is_other { normal } else { Vec3A::ZERO }).write_to_slice(&mut row[3..]);
+                        row[..6]
+                            .copy_from_slice([normal.to_array(), (normal * moves).to_array()].as_flattened());
                         h[index] += offset * per_size;
                     }
-                    Kind::ScaleFactor => row[3] = -offset * per_size,
+                    Kind::ScaleFactor => normal.extend(-offset * per_size).write_to_slice(row),
                 }
                 if *core > 0 {
                     row[side.first_core..][..*core].copy_from_slice(&on_core.to_array()[3 - core..]);

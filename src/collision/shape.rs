@@ -10,7 +10,7 @@
 //! A capsule or a rounded polytope is all that is near a *core*. It has variables of its own, `g`: the faces
 //! hold `g`, and the cone holds `y - core_scale g`.
 
-use glam::{Vec3, Vec3A, Vec4};
+use glam::{Mat4, Vec3, Vec3A, Vec4};
 
 use crate::Error;
 
@@ -126,13 +126,13 @@ impl ConvexShape {
     /// How far the shape reaches from its centre along `direction`. For a half-space, that must be its normal.
     pub(super) fn support(&self, direction: Vec3A) -> f32 {
         let along = (direction * self.core_scale).extend((direction * Vec3A::from(self.radii)).length());
-        self.vertices.iter().map(|vertex| vertex.dot(along)).fold(0.0, f32::max)
+        farthest(&self.vertices, along)
     }
 
     /// About how far `point` is outside, with `core` as its `g`. Zero inside.
     pub(super) fn excess(&self, point: Vec3A, core: Vec3A) -> f32 {
         let held = if self.core > 0 { core } else { point }.extend(-1.0);
-        let past_faces = self.faces.iter().map(|face| face.dot(held)).fold(0.0, f32::max) * self.core_scale;
+        let past_faces = farthest(&self.faces, held) * self.core_scale;
         let Some(cone) = self.cone else { return past_faces };
         let from_core = (point - core * self.core_scale).extend(-1.0);
         let [head, x, y, z] = cone.map(|row| row.dot(from_core));
@@ -155,6 +155,15 @@ impl ConvexShape {
         }
         Ok(self)
     }
+}
+
+/// The largest product of one of `vectors` with `along`, or zero. They are taken four at a time.
+fn farthest(vectors: &[Vec4], along: Vec4) -> f32 {
+    let (fours, rest) = vectors.as_chunks::<4>();
+    let most = fours
+        .iter()
+        .fold(Vec4::ZERO, |most, &[a, b, c, d]| (Mat4::from_cols(a, b, c, d).transpose() * along).max(most));
+    rest.iter().fold(most, |most, vector| vector.dot_into_vec(along).max(most)).max_element()
 }
 
 /// As a share of a shape's radius.

@@ -214,7 +214,7 @@ impl Cpu {
         }
     }
 
-    fn thread_count(&self) -> usize {
+    pub fn thread_count(&self) -> usize {
         match &self.threads {
             Threads::Caller => 1,
             Threads::Ambient => rayon::current_num_threads(),
