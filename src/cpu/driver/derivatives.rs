@@ -12,7 +12,7 @@ use crate::{
     Array, Batch, Error, Status,
     cpu::{
         method::{Group, Sensitivity, SolutionChunk},
-        simd::{Arch, Lanes, gather, scatter},
+        simd::{Arch, Lanes, fetch_all, gather, scatter},
     },
     derivative::{CotangentViews, Relaxation, TangentViews},
     memory::refill,
@@ -84,6 +84,10 @@ pub(super) fn backward<A: Arch>(
 
     for problems in groups::<A>(&chunk) {
         let targets = &in_order(&problems, &chunk)[..problems.len()];
+        for array in wanted.clone().filter(|&array| !seeds.summed[array as usize]) {
+            let each = seeds.directions * shape.len(array);
+            fetch_all(&out.arrays[array as usize][targets[0].1 * each..][..problems.len() * each]);
+        }
         system.factor(job, &problems);
         for direction in 0..seeds.directions {
             gather(seeds.parts[0], &problems, direction * shape.variables, &mut system.seed_x);

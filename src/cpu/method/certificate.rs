@@ -33,7 +33,10 @@ impl<A: Arch> Group<A> {
     /// violated rows.
     pub(super) fn certify_infeasible(&mut self, which: Mask<A>, limits: Limits) -> Mask<A> {
         vectorized!(self.zero, {
-            let (k, zero) = (A::TUNING, self.zero);
+            let (k, zero, stalled) = (A::TUNING, self.zero, which & self.progress.stalled.ge(2.0));
+            if !stalled.any() {
+                return stalled;
+            }
             let (per_norm, mut push, rows) = (largest(zero, &self.rows.z).recip(), zero, &mut self.rows);
             // A row that is off or can give way has no part in it, and nor has a cone whose head can.
             for (i, [rigid, ..]) in rows.spare.iter_mut().enumerate() {
@@ -52,7 +55,7 @@ impl<A: Arch> Group<A> {
                 *candidate = z * per_norm * rigid;
                 push = candidate.mul_add(excess, push);
             }
-            let mut seeking = which & self.progress.stalled.ge(2.0) & push.gt(0.0);
+            let mut seeking = stalled & push.gt(0.0);
             let mut proven = seeking & !seeking;
             if seeking.any() {
                 self.C.transposed_times::<false>(&self.rows.load, &mut self.dx);

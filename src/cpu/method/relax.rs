@@ -34,10 +34,10 @@ impl<A: Arch> Group<A> {
             );
             self.progress.moved = self.zero;
             self.residuals();
+            let ahead = &mut Ahead::after(&job.batch, problems);
             if job.kappa > 0.0 {
                 let mu = (self.scales.cost * job.kappa).clamp(k.min_barrier, k.far);
                 self.recentre(mu);
-                let ahead = &mut Ahead::after(&job.batch, problems);
                 for step in 0..k.relax_iterations as u32 {
                     if !self.progress.running().any() {
                         break;
@@ -49,6 +49,7 @@ impl<A: Arch> Group<A> {
                 self.snap();
                 self.progress.stop(self.progress.running(), Status::Solved);
             }
+            ahead.finish();
             self.kinds.bounds.release(&mut self.rows.z, self.x.len());
             let finite = (poison(self.zero, &self.x) + poison(self.zero, &self.rows.z)).eq(0.0);
             (self.has_relaxed_point() & !finite).assign(&mut self.progress.status, Status::NumericalError);

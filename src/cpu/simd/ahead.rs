@@ -26,6 +26,12 @@ impl<'a> Ahead<'a> {
         Self { arrays: batch.arrays.map(|view| bytes(view.values, view.stride)), current: 0 }
     }
 
+    /// Asks at once for all that is left.
+    #[inline(always)]
+    pub fn finish(&mut self) {
+        self.arrays.iter_mut().for_each(|rest| fetch_all(std::mem::take(rest)));
+    }
+
     /// The next lines, at most `count` of them.
     #[inline(always)]
     pub fn claim(&mut self, count: usize) -> Lines<'a> {
@@ -47,6 +53,12 @@ impl Lines<'_> {
             self.0 = rest;
         }
     }
+}
+
+/// Asks at once for `values`. Many lines then arrive together, where loads and stores would wait for a few at a time.
+#[inline(always)]
+pub fn fetch_all<T: bytemuck::Pod>(values: &[T]) {
+    bytemuck::cast_slice(values).iter().step_by(LINE).for_each(prefetch);
 }
 
 /// Stable Rust has a prefetch for x86 only. Elsewhere the hardware's own must do.

@@ -43,11 +43,6 @@ impl<T: Real> Copies<T> {
                 _ => out.gather(view, problems, |value| value),
             }?;
         }
-        for (&problem, bounds) in problems.iter().zip(arrays[Array::h as usize].values.chunks_mut(rows)) {
-            if !sections.is_valid(batch, problem) {
-                bounds[0] = T::from_f64(f64::NAN);
-            }
-        }
 
         let mut start = None;
         if let Some(given) = batch.warm_start()? {

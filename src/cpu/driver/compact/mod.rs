@@ -15,7 +15,10 @@ use self::{
 use super::workspace::Workspace;
 use crate::{
     Array, Batch, Error, Real, Solution,
-    cpu::{method::SolutionChunk, simd::MAX_WIDTH},
+    cpu::{
+        method::SolutionChunk,
+        simd::{Ahead, MAX_WIDTH},
+    },
 };
 
 /// About how many values a bucket collects before it is solved: few enough to stay in the cache.
@@ -67,7 +70,12 @@ impl<T: Real> Compactor<T> {
 
         buckets.iter_mut().for_each(|(_, problems)| problems.clear());
         for problem in chunk {
-            let room = sections.room(batch.view(Array::h).of(problem));
+            Ahead::after(batch, &(problem..problem + 1)).finish();
+            // A faulty problem keeps all its rows, so that the solver meets the fault.
+            let room = match sections.is_valid(batch, problem) {
+                true => sections.room(batch.view(Array::h).of(problem)),
+                false => sections.whole,
+            };
             let at = buckets.iter().position(|bucket| bucket.0 == room).unwrap_or_else(|| {
                 buckets.push((room, Vec::new()));
                 buckets.len() - 1

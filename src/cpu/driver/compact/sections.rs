@@ -28,6 +28,16 @@ fn rounded(count: usize) -> usize {
     if (1..=power / 4 * 3).contains(&count) { power / 4 * 3 } else { power }
 }
 
+/// Sums that stay zero unless they meet an infinity or a NaN, enough of them to fill the processor's pipelines.
+fn all_finite<T: Real>(values: &[T]) -> bool {
+    let (zero, (blocks, rest)) = (T::default(), values.as_chunks::<16>());
+    let mut sums = [zero; 16];
+    for block in blocks {
+        sums.iter_mut().zip(block).for_each(|(sum, &value)| *sum += value * zero);
+    }
+    sums.iter().chain(rest).fold(true, |finite, &value| finite & (value * zero == zero))
+}
+
 impl Sections {
     pub fn of<T>(batch: &Batch<'_, T>) -> Self {
         let (cones, rows) = (batch.cones, batch.cones.iter().sum());
@@ -75,7 +85,7 @@ impl Sections {
             [Array::G, Array::h, Array::rho, Array::compliance_G].map(|array| batch.view(array).of(problem));
         let [least, zero, most] = [f64::NEG_INFINITY, 0.0, f64::INFINITY].map(T::from_f64);
         let (singles, cones) = rho.split_at(self.whole[0].min(rho.len()));
-        rows.iter().fold(true, |valid, &entry| valid & (entry > least) & (entry < most))
+        all_finite(rows)
             && h.iter().fold(true, |valid, &bound| valid & (bound > least))
             && compliance.iter().fold(true, |valid, &give| valid & (give >= zero) & (give < most))
             && singles.iter().chain(cones.iter().step_by(self.cone_rows)).all(|&rho| rho > zero)
@@ -85,11 +95,12 @@ impl Sections {
 /// Gives each row the slack that it has if it is off.
 pub fn off_slacks<T: Real>(batch: &Batch<'_, T>, problem: usize, s: &mut [T]) {
     let (largest, mut end) = (T::from_f64(T::TUNING.largest), s.len());
-    for (s, &bound) in s.iter_mut().zip(batch.view(Array::h).of(problem)) {
-        *s = if bound < largest { bound } else { largest };
-    }
+    let h = batch.view(Array::h).of(problem);
+    let slack = |bound: T| if bound < largest { bound } else { largest };
+    s.fill(T::default());
     for size in batch.cones.iter().rev() {
-        s[end + 1 - size..end].fill(T::default());
         end -= size;
+        s[end] = slack(h[end]);
     }
+    s[..end].iter_mut().zip(h).for_each(|(s, &bound)| *s = slack(bound));
 }
