@@ -21,3 +21,10 @@ make_venv() {
     .venv/bin/pip install --quiet --upgrade pip
     .venv/bin/pip install --quiet --group test
 }
+
+# Adds rustfmt and clippy to the Rust in use.
+add_rust_linters() {
+    for tool in fmt:rustfmt clippy:clippy; do
+        cargo "${tool%:*}" --version >/dev/null 2>&1 || rustup component add "${tool#*:}"
+    done
+}

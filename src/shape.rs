@@ -42,8 +42,9 @@ impl Shape {
 
 impl fmt::Display for Shape {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { variables, equalities, inequalities } = self;
-        write!(f, "{variables} variables, {equalities} equalities, {inequalities} inequalities")
+        let Self { variables: n, equalities: m, inequalities: p } = *self;
+        let (s, ies) = (if n == 1 { "" } else { "s" }, |count| if count == 1 { "y" } else { "ies" });
+        write!(f, "{n} variable{s}, {m} equalit{}, {p} inequalit{}", ies(m), ies(p))
     }
 }
 

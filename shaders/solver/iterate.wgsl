@@ -42,7 +42,9 @@ fn iterate(cold: bool, pause: f32) {
             searched_at = select(searched_at, progress.iterations, errand.search);
             errands = anywhere(errand.restart | errand.search);
             stepping = due & running() & !errands & (progress.iterations < pause);
-            held = due & gap_is_ahead(errors);
+            #if cone_size
+            held = due & gap_is_ahead(max(errors.primal, errors.dual), errors.complementarity);
+            #endif
             adapt_damping(stepping, errors);
             if !anywhere(stepping) {
                 break;

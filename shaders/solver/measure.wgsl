@@ -92,13 +92,6 @@ fn worst_error(errors: Errors) -> f32 {
     return max(max(errors.primal, errors.dual), errors.complementarity);
 }
 
-/// Whether a slow problem's gap is nearly closed while its residuals lag. Closing it further would pin its cones
-/// to their boundaries, where their frames cannot turn to mend them.
-fn gap_is_ahead(errors: Errors) -> bool {
-    let slow = {{ "progress.iterations >= HELD_FROM" if cone_size else "false" }};
-    return slow & (errors.complementarity <= min(max(errors.primal, errors.dual) * HELD_LEAD, HELD_WITHIN));
-}
-
 /// The test: each variable and each row is judged by its own terms. Each also gets its own ridge or softness.
 fn examine(which: bool, seen: Glance) -> Errors {
     let gauged = gauge(which, seen.x_size, limits());
@@ -201,19 +194,7 @@ fn softened(per_terms: f32, bend: f32) -> f32 {
 /// Each variable's size, and the reciprocal of the size of the terms in its entry of Qx + q + C'z. Where
 /// either vanishes, the least that the data suggest stands in.
 fn gauge_variables(x_size: f32, allowed: Limits) -> array<vec2f, {{ held }}> {
-    var pushes = z;
-    #if cone_size
-    // A cone's tail is known only to the rounding of its head, so it counts as a share of that at least. A head's
-    // length includes its bound, which is all that a ball's has.
-    let lengths = C_times_sizes(Variables({{ "1.0, " * held }}));
-    #call cones()
-        #call tail()
-            let share = quotient((lengths[k] + abs(kept[seat].d[k])) * TAIL_LEVERAGE, lengths[k + 1 + e], 1.0);
-            pushes[k + 1 + e] = max(abs(z[k + 1 + e]), z[k] * share * LEAST_TAIL);
-        #endcall
-    #endcall
-    #endif
-    var forces = C_transposed_times_sizes(pushes);
+    var forces = C_transposed_times_sizes({{ "cone_pushes()" if cone_size else "z" }});
     let bends = Q_times_sizes(x);
     let diagonal = Q_diagonal();
     var least_x = kept[seat].scales.least_x;

@@ -28,7 +28,8 @@ impl<A: Arch> Group<A> {
                         self.progress.adapt_damping(due & !restart, &errors);
                     }
                     stepping = self.progress.running() & !restart;
-                    held = due & self.gap_is_ahead(&errors);
+                    let (iterations, residual) = (self.progress.iterations, errors.primal.max(errors.dual));
+                    held = due & self.kinds.cones.gap_is_ahead(iterations, residual, errors.complementarity);
                 }
                 if self.progress.running().count() > stragglers && stepping.any() {
                     self.step(stepping, held, &glance, ahead);

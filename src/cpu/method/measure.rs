@@ -130,16 +130,6 @@ impl<A: Arch> Group<A> {
         glance
     }
 
-    /// Whether a slow problem's gap is nearly closed while its residuals lag. Closing it further would pin its cones
-    /// to their boundaries, where their frames cannot turn to mend them.
-    #[inline(always)]
-    pub(super) fn gap_is_ahead(&self, errors: &Errors<A>) -> Mask<A> {
-        let k = A::TUNING;
-        let slow =
-            self.progress.iterations.ge(if self.kinds.cones.is_empty() { k.huge } else { k.held_from });
-        slow & errors.complementarity.le((errors.primal.max(errors.dual) * k.held_lead).min(k.held_within))
-    }
-
     /// The test: each variable and each row is judged by its own terms. In the lanes `which`, each also gets
     /// its own ridge or softness.
     pub(super) fn examine(&mut self, which: Mask<A>, glance: &Glance<A>, limits: Limits) -> Errors<A> {
@@ -245,13 +235,7 @@ impl<A: Arch> Group<A> {
     fn gauge_variables(&mut self, x_size: Lanes<A>, limits: Limits) {
         let (k, least) = (A::TUNING, 1.0 / (A::TUNING.far * A::TUNING.far));
         let (forces, bends) = (&mut self.dx, &mut self.spare);
-        let mut pushes = &self.rows.z;
-        if !self.kinds.cones.is_empty() {
-            forces.fill(self.zero + 1.0);
-            self.C.times::<true>(forces, &mut self.rows.load);
-            self.kinds.cones.count_pushes(&self.rows.z, &self.rows.d, &mut self.rows.load);
-            pushes = &self.rows.load;
-        }
+        let pushes = self.kinds.cones.pushes(&self.C, &mut self.rows, forces);
         self.C.transposed_times::<true>(pushes, forces);
         self.Q.times::<true>(&self.x, bends);
         let mut least_x = self.scales.least_x;

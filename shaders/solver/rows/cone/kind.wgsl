@@ -228,3 +228,23 @@ fn correct_excess_cone(k: u32) {
     excess[k + {{ e }}] = dz[k + {{ e }}] * softness[k + {{ e }}] * progress.damping;
     #endfor
 }
+
+/// The multipliers, as the variables' terms count them. A tail is known only to the rounding of its head, so it
+/// counts as a share of that at least. A head's length includes its bound, which is all that a ball's has.
+fn cone_pushes() -> Rows {
+    var counted = z;
+    let lengths = C_times_sizes(Variables({{ "1.0, " * held }}));
+    #call cones()
+        #call tail()
+            let share = quotient((lengths[k] + abs(kept[seat].d[k])) * TAIL_LEVERAGE, lengths[k + 1 + e], 1.0);
+            counted[k + 1 + e] = max(abs(z[k + 1 + e]), z[k] * share * LEAST_TAIL);
+        #endcall
+    #endcall
+    return counted;
+}
+
+/// Whether a slow problem's gap is nearly closed while its residuals lag. Closing it further would pin its cones
+/// to their boundaries, where their frames cannot turn to mend them.
+fn gap_is_ahead(lagging: f32, complementarity: f32) -> bool {
+    return (progress.iterations >= HELD_FROM) & (complementarity <= min(lagging * HELD_LEAD, HELD_WITHIN));
+}

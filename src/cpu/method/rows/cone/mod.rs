@@ -13,7 +13,7 @@ use super::Rows;
 use crate::{
     Error,
     cpu::{
-        linear::Weights,
+        linear::{Matrix, Weights},
         simd::{Arch, Lanes, Mask, largest, length},
     },
     memory::repeated,
@@ -77,13 +77,21 @@ impl<A: Arch> Cones<A> {
         }
     }
 
-    /// Turns the rows' `lengths` into their multipliers `z`, as the variables' terms count them. A tail is known only
-    /// to the rounding of its head, so it counts as a share of that at least. A head's length includes its bound `d`,
-    /// which is all that a ball's has.
+    /// The multipliers, as the variables' terms count them. A tail is known only to the rounding of its head, so it
+    /// counts as a share of that at least. A head's length includes its bound, which is all that a ball's has.
+    /// Overwrites `load`, and the `room` for a value a variable.
     #[inline(always)]
-    pub fn count_pushes(&self, z: &[Lanes<A>], d: &[Lanes<A>], lengths: &mut [Lanes<A>]) {
-        let (k, singles) = (A::TUNING, self.cones.first().map_or(0, |cone| cone.rows.start));
-        lengths[..singles].copy_from_slice(&z[..singles]);
+    pub fn pushes<'a>(
+        &self,
+        matrix: &Matrix<A>,
+        rows: &'a mut Rows<A>,
+        room: &mut [Lanes<A>],
+    ) -> &'a [Lanes<A>] {
+        let (k, Rows { z, d, load: lengths, .. }) = (A::TUNING, rows);
+        let (Some(first), Some(last)) = (self.cones.first(), self.cones.last()) else { return z };
+        room.fill(self.zero + 1.0);
+        matrix.times::<true>(room, lengths);
+        lengths[..first.rows.start].copy_from_slice(&z[..first.rows.start]);
         for cone in &self.cones {
             let head = cone.rows.start;
             let reach = (lengths[head] + d[head].abs()) * k.tail_leverage;
@@ -93,8 +101,22 @@ impl<A: Arch> Cones<A> {
             }
             lengths[head] = z[head];
         }
-        let end = self.cones.last().map_or(0, |cone| cone.rows.end);
-        lengths[end..].copy_from_slice(&z[end..]);
+        lengths[last.rows.end..].copy_from_slice(&z[last.rows.end..]);
+        lengths
+    }
+
+    /// Whether a slow problem's gap is nearly closed while its residuals lag. Closing it further would pin its cones
+    /// to their boundaries, where their frames cannot turn to mend them.
+    #[inline(always)]
+    pub fn gap_is_ahead(
+        &self,
+        iterations: Lanes<A>,
+        residual: Lanes<A>,
+        complementarity: Lanes<A>,
+    ) -> Mask<A> {
+        let k = A::TUNING;
+        let slow = iterations.ge(if self.cones.is_empty() { k.huge } else { k.held_from });
+        slow & complementarity.le((residual * k.held_lead).min(k.held_within))
     }
 
     /// Joins the `[allowance, per_force, softness]` of each cone's rows. A slack on the boundary is made of them all,
