@@ -2,9 +2,9 @@
 
 use super::{
     Gradients,
-    model::in_range,
     motion::Seeds,
     problems::{Problems, worsen},
+    range::in_range,
     scene::Points,
     sums::{Derivative, Sums},
 };

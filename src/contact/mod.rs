@@ -32,6 +32,7 @@ mod model;
 mod motion;
 mod mover;
 mod problems;
+mod range;
 mod scene;
 mod sliding;
 #[cfg(feature = "python")]

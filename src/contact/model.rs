@@ -18,9 +18,6 @@ use glam::Vec3;
 
 use super::{Contact, Spatial, Step, World, cone::Cone, mover::Mover, scene::Sizes};
 
-/// No input, and no free velocity, is larger.
-pub(super) const LARGEST: f32 = 1e12;
-
 /// A world whose values can all be used.
 #[derive(Clone, Debug)]
 pub(super) struct Model<'a> {
@@ -95,9 +92,4 @@ impl<'a> Model<'a> {
             slide.friction * slide.speed
         });
     }
-}
-
-/// False for a NaN too.
-pub(super) fn in_range(vector: Vec3) -> bool {
-    vector.abs().cmple(Vec3::splat(LARGEST)).all()
 }

@@ -40,7 +40,7 @@ pub(in crate::contact) async fn attempt<'a, R, F: Future<Output = Result<R, Erro
     call: impl FnOnce(Device<'a>) -> F,
 ) -> Result<Option<R>, Error> {
     let Some(host) = solver.host() else { return Ok(None) };
-    match host.keeper.attempt(|gpu| call(Device { gpu, layout: host.layout(), scene })).await {
+    match host.keeper.attempt(|gpu| call(Device { gpu, layout: host.layout, scene })).await {
         Ok(Attempt::Done(found)) => Ok(Some(found)),
         // A device with too few bindings for the assembly may still take the problems.
         Ok(Attempt::Left(_)) | Err(Error::Limit { .. }) => Ok(None),

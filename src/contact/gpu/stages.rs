@@ -5,7 +5,7 @@ use minijinja::{Value, context};
 use super::{Role, records::FIXED};
 use crate::{
     Array, Error, Layout,
-    contact::{Step, cone, model, mover, scene::Sizes, sliding, world::OFF},
+    contact::{Step, cone, mover, range, scene::Sizes, sliding, world::OFF},
     gpu::{
         self, Operation, Recipe, Schema, Table,
         device::{Shader, Slots},
@@ -101,7 +101,7 @@ pub(super) fn recipe(
         relaxed_words => recipe.table(gpu::Role::Relaxed).stride,
         constants => constants(&[
             ("OFF", OFF),
-            ("LARGEST", model::LARGEST),
+            ("LARGEST", range::LARGEST),
             ("LIGHTEST", mover::LIGHTEST),
             ("LEAST_PIVOT", mover::LEAST_PIVOT),
             ("PIVOT_SHARE", mover::PIVOT_SHARE),

@@ -18,7 +18,8 @@ use crate::{
 #[derive(Debug)]
 pub(crate) struct Host {
     pub keeper: Keeper,
-    pub(super) layout: Layout,
+    /// The layout that its jobs ask for.
+    pub layout: Layout,
     fleet: Fleet,
 }
 

@@ -8,9 +8,8 @@ use std::{
     time::Duration,
 };
 
-use super::Host;
 use crate::{
-    Backend, Error, Layout, Report, Settings,
+    Backend, Error, Report, Settings,
     gpu::{
         Binding, Gpu,
         device::{Ferry, Slots, Trip},
@@ -62,13 +61,6 @@ pub(crate) trait Cargo {
     /// As [`Binding::set_parameters`].
     fn parameters(&self) -> Option<[f32; 4]> {
         None
-    }
-}
-
-impl Host {
-    /// The layout that its jobs ask for.
-    pub fn layout(&self) -> Layout {
-        self.layout
     }
 }
 
