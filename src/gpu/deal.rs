@@ -104,7 +104,7 @@ impl Deal {
             + self.rounds.len() * each_row
             + of_cones
             + 4 * self.variables
-            + self.lanes / 4
+            + if self.lanes < 32 { self.lanes / 4 } else { 40 }
             + 42
     }
 

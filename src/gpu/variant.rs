@@ -23,9 +23,9 @@ const MAX_REDUCE_WIDTH: usize = 256;
 /// to run at once.
 const STASH_WORDS: usize = 4096;
 /// The registers that leave AMD's and NVIDIA's GPUs enough threads to hide their latencies, and the most
-/// that are safe from spilling there, where a thread can have 256.
+/// with which no shape has been seen to spill. A thread can have 256, but large kernels outgrow their estimates.
 const FEW_REGISTERS: usize = 168;
-const MOST_REGISTERS: usize = 236;
+const MOST_REGISTERS: usize = 208;
 /// A software adapter has no registers to run out of. It runs teams far faster than workgroups, for as long
 /// as they compile in time: a few seconds for the first of these sizes, and half a minute for the second.
 const SOFTWARE_MATRIX_WORDS: [usize; 2] = [200, 400];

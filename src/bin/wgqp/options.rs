@@ -28,7 +28,7 @@ pub struct SolverOptions {
     /// Where to solve; auto takes a hardware GPU if the problems fit it, and otherwise the CPU
     #[arg(long, default_value = "auto", value_parser = backend())]
     pub backend: Backend,
-    /// One problem a GPU workgroup, a thread (tiny shapes only) or a team of lanes (up to about 32 × 72)
+    /// One problem a GPU workgroup, a thread (tiny shapes only) or a team of lanes (up to about 32 × 64)
     #[arg(long, default_value = "auto", value_parser = layout())]
     pub layout: Layout,
     /// The floating-point type; f64 runs on the CPU only [default: f32, and `solve` gives what that

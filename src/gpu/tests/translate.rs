@@ -93,7 +93,7 @@ fn every_kernel_of_every_variant() {
         ("elastic", plain(12, 0, 36).elastic(true), Layout::Auto),
         ("dense16", plain(16, 4, 32), Layout::Auto),
         ("dense32", plain(32, 8, 64), Layout::Auto),
-        ("dense32_workgroup", plain(32, 8, 64), Layout::Workgroup),
+        ("stack3", plain(18, 0, 48), Layout::Auto),
         ("largest", plain(64, 12, 500).elastic(true).directions(5), Layout::Auto),
         (
             "elastic_thread",

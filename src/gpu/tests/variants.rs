@@ -4,7 +4,7 @@
 use super::tuned;
 use crate::{
     Array, Backend, Cotangents, Gradients, Layout, Settings, Shape, Solution, Solver,
-    gpu::{Gpu, Schema, variant::Variant},
+    gpu::{Gpu, Schema, device::Target, variant::Variant},
     planted::{Kind, Problems, norm, wide},
 };
 
@@ -60,6 +60,16 @@ fn matrices_too_large_for_workgroup_memory() {
     let (shape, gpu) = (Shape::new(64, 12, 500), tuned(None, None));
     assert_eq!(Variant::choose(&Schema::new(shape), Layout::Auto, gpu.target).unwrap().holds, [false; 2]);
     check(gpu, Layout::Auto, &Problems::plant(shape, 2, Kind::Plain, 2));
+}
+
+/// Mesa's AMD compiler spills on teams for the last two, or fails.
+#[test]
+fn a_team_that_would_spill_gives_way_to_a_workgroup() {
+    let target = Target { subgroup: 32, ..Target::new(false, &wgpu::Limits::default()) };
+    let layout = |schema| Variant::choose(&schema, Layout::Auto, target).unwrap().layout();
+    assert_eq!(layout(Schema::new(Shape::new(32, 0, 64))), Layout::Team);
+    assert_eq!(layout(Schema::new(Shape::new(32, 8, 64))), Layout::Workgroup);
+    assert_eq!(layout(Schema::new(Shape::new(18, 0, 36)).cones(&[3; 12])), Layout::Workgroup);
 }
 
 #[test]
