@@ -69,10 +69,12 @@ fn auto_fits_a_team_to_the_shape_and_the_subgroups() {
         (variant.layout(), variant.reason)
     };
     assert_eq!(choose(32, (3, 4)), (Layout::Thread, LayoutReason::Fastest));
-    for shape in [(6, 16), (12, 36), (16, 36), (32, 72)] {
+    for shape in [(6, 16), (12, 36), (16, 36), (32, 64)] {
         assert_eq!(choose(32, shape), (Layout::Team, LayoutReason::Fastest), "{shape:?}");
     }
     assert_eq!(choose(0, (6, 16)).1, LayoutReason::NoSubgroups);
-    assert_eq!(choose(8, (32, 72)), (Layout::Workgroup, LayoutReason::SmallSubgroups));
+    assert_eq!(choose(8, (32, 64)), (Layout::Workgroup, LayoutReason::SmallSubgroups));
+    // A team would spill its registers.
+    assert_eq!(choose(32, (32, 72)), (Layout::Workgroup, LayoutReason::TooLarge));
     assert_eq!(choose(64, (64, 200)), (Layout::Workgroup, LayoutReason::TooLarge));
 }
