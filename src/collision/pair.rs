@@ -166,8 +166,9 @@ impl<'a> Pair<'a> {
         let per_size = self.size.recip();
         for (side, is_other) in [(&self.anchor, false), (&self.other, true)] {
             let ConvexShape { faces, cone, core, core_scale, .. } = side.shape;
-            // A row is `on_point·y + on_core·g <= a offset`.
+            // The anchor has no turn and no shift, and `d` does not move its point.
             let moves = if is_other { 1.0 } else { 0.0 };
+            // A row is `on_point·y + on_core·g <= a offset`.
             let mut write = |index: usize, on_point: Vec3A, on_core: Vec3A, offset: f32| {
                 let normal = if is_other { side.turn * on_point } else { on_point };
                 let row = &mut G[index * n..][..n];

@@ -95,7 +95,8 @@ impl Deal {
         self.entries().1 + 3 * self.variables + rows + 5
     }
 
-    /// In a team: the registers that a lane needs besides `Kept`, fitted to what `gpu-stats` reports.
+    /// In a team: the registers that a lane needs besides `Kept`, fitted to what `gpu-stats` reports. Teams of
+    /// 32 take far more than the smaller ones' trend.
     pub fn registers(&self) -> usize {
         let ((of_rows, symmetric), each_row) = (self.entries(), if self.elastic { 12 } else { 8 });
         let of_cones = (self.dense - self.first_cone) / self.cone_size.max(1) * 12;
