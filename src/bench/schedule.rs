@@ -7,10 +7,24 @@
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Progress {
     pub target: usize,
-    /// The seconds that it has taken so far.
-    pub spent: f64,
+    /// The seconds that it has taken since its first batch; `None` before that.
+    pub spent: Option<f64>,
     /// The predicted seconds for its next batch; `None` once it has ended.
     pub next: Option<f64>,
+}
+
+/// Notes that a batch of `series[index]` took `seconds`.
+///
+/// A first batch compiles, so its time is the prediction for the target's other first batches. A series is then
+/// measured for about as long as it took to compile before the next starts, and a short budget does not all go on
+/// compiling.
+pub fn charge(series: &mut [Progress], index: usize, seconds: f64) {
+    let Progress { target, spent, .. } = series[index];
+    series[index].spent = Some(spent.map_or(0.0, |spent| spent + seconds));
+    if spent.is_none() {
+        let waiting = series.iter_mut().filter(|one| one.target == target && one.spent.is_none());
+        waiting.for_each(|one| one.next = one.next.and(Some(seconds)));
+    }
 }
 
 #[derive(Debug)]
@@ -33,7 +47,8 @@ impl Schedule {
         while self.turn <= self.targets {
             let fitting = series.iter().enumerate().filter_map(|(index, one)| {
                 let next = one.next.filter(|next| now + next <= self.deadline)?;
-                (self.turn == one.target || self.turn == self.targets).then_some((index, one.spent + next))
+                let in_turn = self.turn == one.target || self.turn == self.targets;
+                in_turn.then_some((index, one.spent.unwrap_or(0.0) + next))
             });
             if let Some((index, _)) = fitting.min_by(|a, b| a.1.total_cmp(&b.1)) {
                 return Some(index);
@@ -49,30 +64,42 @@ impl Schedule {
 mod tests {
     use super::*;
 
-    /// The batches done by series that start at these targets and costs, and the time taken.
-    fn simulate(starts: &[(usize, f64)], budget: f64) -> (Vec<usize>, f64) {
-        let start = |&(target, cost)| Progress { target, spent: 0.0, next: Some(cost) };
-        let mut series: Vec<_> = starts.iter().map(start).collect();
-        let (mut schedule, mut done, mut now) = (Schedule::new(budget, 2), vec![0; starts.len()], 0.0);
+    /// The batches done by series with these targets and costs, and the time taken.
+    fn simulate(costs: &[(usize, [f64; 4])], budget: f64) -> (Vec<usize>, f64) {
+        let start = |&(target, _)| Progress { target, spent: None, next: Some(0.0) };
+        let mut series: Vec<_> = costs.iter().map(start).collect();
+        let (mut schedule, mut done, mut now) = (Schedule::new(budget, 2), vec![0; costs.len()], 0.0);
         while let Some(index) = schedule.pick(&series, now) {
-            let cost = series[index].next.unwrap();
-            now += cost;
+            let costs = costs[index].1;
+            now += costs[done[index]];
+            charge(&mut series, index, costs[done[index]]);
             done[index] += 1;
-            series[index].spent += cost;
-            series[index].next = (done[index] < 4).then_some(cost * 10.0);
+            series[index].next = costs.get(done[index]).copied();
         }
         (done, now)
     }
 
+    fn tenfold(target: usize, first: f64) -> (usize, [f64; 4]) {
+        (target, [1.0, 10.0, 100.0, 1000.0].map(|size| size * first))
+    }
+
     #[test]
     fn a_slow_target_leaves_time_for_the_next() {
-        let (done, time) = simulate(&[(0, 4.0), (0, 4.0), (1, 0.02), (1, 0.02)], 60.0);
+        let (done, time) =
+            simulate(&[tenfold(0, 4.0), tenfold(0, 4.0), tenfold(1, 0.02), tenfold(1, 0.02)], 60.0);
         assert_eq!(done, [1, 1, 4, 4]);
         assert!(time <= 60.0);
     }
 
     #[test]
     fn time_left_over_goes_back_to_earlier_targets() {
-        assert_eq!(simulate(&[(0, 4.0), (1, 0.001)], 60.0).0, [2, 4]);
+        assert_eq!(simulate(&[tenfold(0, 4.0), tenfold(1, 0.001)], 60.0).0, [2, 4]);
+    }
+
+    #[test]
+    fn what_is_compiled_is_measured() {
+        let (done, time) = simulate(&[(0, [10.0, 0.1, 0.1, 1.0]); 6], 30.0);
+        assert_eq!(done, [4, 4, 0, 0, 0, 0]);
+        assert!(time <= 30.0);
     }
 }

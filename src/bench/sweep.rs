@@ -7,7 +7,7 @@ use web_time::Instant;
 use super::{
     drift::drift,
     measure::{Effort, Measured, Run, Task, measure},
-    schedule::{Progress, Schedule},
+    schedule::{Progress, Schedule, charge},
     target::{Skip, Target},
     workloads::{Problems, SEED, Workload},
 };
@@ -127,7 +127,7 @@ impl<'a> Sweep<'a> {
         let panels = workloads.iter().map(new_panel).collect::<Result<Vec<_>, Error>>()?;
         let unstarted = |(target, series): (usize, &Series)| Progress {
             target,
-            spent: 0.0,
+            spent: None,
             next: series.skipped.is_none().then_some(0.0),
         };
         let progress: Vec<_> =
@@ -178,9 +178,9 @@ impl<'a> Sweep<'a> {
             Ok((generation, measure(&cell.target.solver, batches, None, self.task, effort).await?))
         };
         let outcome = outcome.await;
+        charge(&mut self.progress, cell.index, start.elapsed().as_secs_f64());
         let progress = &mut self.progress[cell.index];
         let series = &mut self.panels[cell.index / self.targets.len()].series[progress.target];
-        progress.spent += start.elapsed().as_secs_f64();
         progress.next = None;
         match outcome {
             Ok((generation, measured)) => {
