@@ -46,6 +46,7 @@ mod memory;
 mod point;
 #[cfg(feature = "python")]
 mod python;
+mod range;
 mod real;
 mod report;
 mod second_try;

@@ -9,12 +9,12 @@ use super::{
     Manifold, PairGradient, SizeGradient,
     clip::Clip,
     meeting::{Meeting, WITNESS},
-    pair::{FAR, Pair, Side, Wrench, through_direction, within},
+    pair::{FAR, Pair, Side, Wrench, through_direction},
     polygon::Pull,
     query::Kind,
     smooth::{Derivative, add_to},
 };
-use crate::Status;
+use crate::{Status, range::within};
 
 /// No entry of a gradient is larger.
 pub(super) const STEEPEST: f32 = 1e30;
@@ -42,7 +42,7 @@ impl Manifold {
     pub(super) fn is_bounded(&self) -> bool {
         let [a, b, c, d] = self.gaps;
         let rest = [self.normal, Vec3::new(a, b, c), Vec3::new(d, self.separation, 0.0)];
-        self.points.iter().chain(&self.contacts).chain(&rest).all(|&vector| within(vector.into(), FAR))
+        self.points.iter().chain(&self.contacts).chain(&rest).all(|&vector| within(vector, FAR))
     }
 }
 
@@ -211,6 +211,6 @@ impl PairGradient {
         let parts = self.poses.iter().zip(&self.sizes).flat_map(|(pose, size)| {
             [pose.position, pose.rotation, size.half_extents, Vec3::splat(size.radius)]
         });
-        parts.into_iter().all(|part| within(part.into(), STEEPEST))
+        parts.into_iter().all(|part| within(part, STEEPEST))
     }
 }

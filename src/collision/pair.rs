@@ -14,6 +14,7 @@
 use glam::{Mat3A, Quat, Vec3, Vec3A, Vec4};
 
 use super::{ConvexShape, Pose, PoseGradient, form::Form, query::Kind, shape::CONE};
+use crate::range::within;
 
 /// A gradient or a distance under this, in the pair's units, has no direction.
 pub(super) const DIRECTIONLESS: f32 = 1e-6;
@@ -260,13 +261,8 @@ impl<'a> Pair<'a> {
 
 fn axes_of(pose: &Pose) -> Option<Mat3A> {
     let bounded = pose.rotation.to_array().iter().all(|entry| entry.abs() <= LONGEST_ROTATION);
-    let usable = within(pose.position.into(), FAR) && bounded && pose.rotation.length() >= SHORTEST_ROTATION;
+    let usable = within(pose.position, FAR) && bounded && pose.rotation.length() >= SHORTEST_ROTATION;
     usable.then(|| Mat3A::from_quat(Quat::normalize(pose.rotation)))
-}
-
-/// Whether no entry is larger than `limit`. False for a NaN too.
-pub(super) fn within(vector: Vec3A, limit: f32) -> bool {
-    vector.abs().cmple(Vec3A::splat(limit)).all()
 }
 
 /// The unit vector, or zero where there is too little to tell.

@@ -4,10 +4,10 @@ use glam::Vec3A;
 
 use super::{
     Proximity,
-    pair::{Pair, Wrench, direction, within},
+    pair::{Pair, Wrench, direction},
     query::Kind,
 };
-use crate::Status;
+use crate::{Status, range::within};
 
 /// An unsolved gradient this many times its likely size has diverged, and the exact one is kept.
 pub(super) const RUNAWAY: f32 = 4.0;
