@@ -3,7 +3,7 @@
 
 /// Whether the world is being differentiated. Otherwise its gradients are zero.
 fn has_gradients(world: u32) -> bool {
-    return is_relaxed(world) && outcomes[world].gradient_status <= contact_INACCURATE;
+    return was_solved(world) && outcomes[world].gradient_status <= contact_INACCURATE;
 }
 
 /// Starts the sums from the caller's cotangents.

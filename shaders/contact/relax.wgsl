@@ -1,6 +1,6 @@
-// The relaxed step is begin_relaxing, the solver's relaxation, and finish_relaxed. A pass that is corrected for
-// sliding has a problem of its own, so a solve and accept come before its relaxation. correct_relaxed leads from
-// one pass to the next.
+// The relaxed step is begin_relaxing, accept, the solver's relaxation, and finish_relaxed. A pass that is
+// corrected for sliding has a problem of its own, so a solve comes before accept. correct_relaxed leads from one
+// pass to the next.
 
 /// A world's part of `tape` has the number of passes that are kept there, and then each one's h and relaxed point.
 const ROWS = contact_CONTACTS * ROWS_EACH;
@@ -26,14 +26,18 @@ fn wind_tape(world: u32, keep: bool) {
     #endfor
 }
 
-/// Only a world whose step was solved is relaxed.
+/// A step that fell short is relaxed too, from its best iterate.
 fn is_relaxed(world: u32) -> bool {
+    return !is_past_count(world) && has_point(outcomes[world].status);
+}
+
+fn was_solved(world: u32) -> bool {
     return !is_past_count(world) && outcomes[world].status == contact_SOLVED;
 }
 
-/// Makes such a world's `gradient_status` the worse of itself and `status`.
+/// Makes a solved world's `gradient_status` the worse of itself and `status`.
 fn worsen(world: u32, status: f32) {
-    if is_relaxed(world) {
+    if was_solved(world) {
         outcomes[world].gradient_status = max(outcomes[world].gradient_status, u32(status));
     }
 }
@@ -78,12 +82,15 @@ fn correct_relaxed(@builtin(global_invocation_id) id: vec3u) {
     correct_from_relaxed(world, settings.kappa);
 }
 
+/// A world that fell short, and has no relaxed point, keeps the step's own motion.
 @compute @workgroup_size(WIDTH)
 fn finish_relaxed(@builtin(global_invocation_id) id: vec3u) {
     let world = problem_of(id);
-    if is_past_count(world) {
+    if !is_relaxed(world) {
         return;
     }
     worsen(world, relaxed[qp_relaxed_status(world)]);
-    write_motion_from_relaxed(world, is_relaxed(world) && has_point(outcomes[world].gradient_status));
+    if was_solved(world) || has_point(u32(relaxed[qp_relaxed_status(world)])) {
+        write_motion_from_relaxed(world, has_point(outcomes[world].gradient_status));
+    }
 }

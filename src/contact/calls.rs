@@ -56,7 +56,8 @@ impl Step {
     }
 
     /// The smoothed motion that [`backward`](Self::backward) differentiates: `motion`, relaxed to
-    /// `kappa`. Its status is as [`Gradients::status`].
+    /// `kappa`. Its status is as [`Gradients::status`]. A world that is `Inaccurate` or `MaxIterations` is relaxed
+    /// from its best iterate.
     pub fn relax(
         &self,
         solver: &Solver,

@@ -103,7 +103,7 @@ impl<'a> Problems<'a> {
             iterations.iter_mut().zip(more).for_each(|(total, more)| *total += more);
             status.iter_mut().zip(&points.status).for_each(|(worst, &found)| *worst = found.max(*worst));
         }
-        Ok(self.motion(Points { status, ..points }, iterations, |_| true))
+        Ok(self.motion(Points { status, ..points }, iterations))
     }
 
     async fn solve_once(
@@ -118,18 +118,22 @@ impl<'a> Problems<'a> {
         Ok((Points { x, z, status }, iterations))
     }
 
-    /// The relaxed step from the `solved` one.
+    /// The relaxed step from the `solved` one. A world that fell short, and has no relaxed point, keeps its own.
     pub async fn relax(
         mut self,
         solver: &Solver,
-        solved: Points,
+        mut solved: Points,
         iterations: Vec<u32>,
         kappa: f64,
     ) -> Result<Motion, Error> {
-        let forward = solved.status.clone();
-        let (mut passes, status) = self.relax_passes(solver, solved, kappa).await?;
-        let last = passes.swap_remove(passes.len() - 1).relaxed;
-        Ok(self.motion(Points { status, ..last }, iterations, |world| forward[world] == Status::Solved))
+        let (passes, status) = self.relax_passes(solver, solved.clone(), kappa).await?;
+        let last = &passes[passes.len() - 1].relaxed;
+        let (n, rows) = (self.scene.sizes.variables(), self.scene.sizes.rows());
+        for world in (0..status.len()).filter(|&world| last.status[world].has_point()) {
+            solved.x[world * n..][..n].copy_from_slice(&last.x[world * n..][..n]);
+            solved.z[world * rows..][..rows].copy_from_slice(&last.z[world * rows..][..rows]);
+        }
+        Ok(self.motion(Points { status, ..solved }, iterations))
     }
 
     /// Each pass of the relaxed step, of which there is at least one, and each world's worst status. A pass is
@@ -147,13 +151,9 @@ impl<'a> Problems<'a> {
                 self.correct(passes.last().map(|pass| &pass.relaxed), kappa);
                 solved = self.solve_once(solver, Some(&solved)).await?.0;
                 worsen(&mut status, &solved.status, &forward);
-                // Any iterate will do to start from, now that its status is counted.
-                solved
-                    .status
-                    .iter_mut()
-                    .filter(|status| status.has_point())
-                    .for_each(|s| *s = Status::Solved);
             }
+            // Any iterate will do to start from, now that its status is counted.
+            solved.status.iter_mut().filter(|status| status.has_point()).for_each(|s| *s = Status::Solved);
             let found = solver.relax_async(&self.batch().build()?, solved.point(), kappa).await?;
             self.note(found.report);
             worsen(&mut status, &found.status, &forward);
@@ -172,8 +172,8 @@ impl<'a> Problems<'a> {
         self.report = Report { fallback: report.fallback.or(earlier.fallback), ..report };
     }
 
-    /// The velocities and impulses at `points`, for the worlds whose points are `meant`.
-    fn motion(self, points: Points, iterations: Vec<u32>, meant: impl Fn(usize) -> bool) -> Motion {
+    /// The velocities and impulses at `points`.
+    fn motion(self, points: Points, iterations: Vec<u32>) -> Motion {
         let (Points { x, z, mut status }, Scene { worlds, sizes, .. }) = (points, self.scene);
         let (mut velocities, mut impulses) = (Vec::new(), Vec::new());
         for (index, (world, model)) in worlds.iter().zip(&self.models).enumerate() {
@@ -184,7 +184,7 @@ impl<'a> Problems<'a> {
                     status[index] = Status::InvalidInput;
                     velocities.extend(world.bodies.iter().map(|_| Spatial::ZERO));
                 }
-                Some(model) if status[index].has_point() && meant(index) => {
+                Some(model) if status[index].has_point() => {
                     velocities.extend(model.movers.iter().map(|mover| mover.next(x)));
                     for (contact, cone) in model.active() {
                         impulses[first + contact] = cone.direction(model.weigh_axes(contact, z));

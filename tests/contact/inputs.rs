@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use wgqp::{
-    Status,
+    Settings, Status,
     contact::{Body, Contact, Cotangents, Spatial, Step, World},
     glam::{Mat3, Vec3},
 };
@@ -142,4 +142,33 @@ fn too_many_passes_or_springs_and_a_motion_of_other_cones_are_errors() {
     assert!(step.round_cones(true).relax(solver, &worlds, &motion, 0.0).is_err());
     let soft = [contacts[0].compliance(1e-4); 251];
     assert!(step.solve(solver, &[World::new(&bodies, &soft)]).unwrap_err().to_string().contains("compliant"));
+}
+
+#[test]
+fn a_world_that_fell_short_keeps_its_contacts_when_it_is_relaxed() {
+    // A box lands flat at 3 m/s, and must stop. No `f32` answer meets this tolerance.
+    let bodies = [Body::new(1.3, Mat3::IDENTITY * 0.2, Vec3::Z * 0.5).velocity(Vec3::Z * -3.0, Vec3::ZERO)];
+    let corners = [(0.4, 0.3), (-0.5, 0.3), (0.4, -0.6), (-0.5, -0.6)];
+    let contacts = corners.map(|(x, y)| Contact::new(0, Vec3::new(x, y, 0.0), Vec3::Z).friction(0.5));
+    let worlds = [World::new(&bodies, &contacts)];
+    for passes in [0, 2] {
+        let usual = Step::new(DT).sliding_passes(passes);
+        let strict = usual.settings(Settings::new().tolerance(1e-20));
+        for (backend, solver) in SOLVERS.iter() {
+            let [(_, wanted), (motion, relaxed)] = [usual, strict].map(|step| {
+                let motion = step.solve(solver, &worlds).unwrap();
+                let relaxed = step.relax(solver, &worlds, &motion, 1e-2).unwrap();
+                (motion, relaxed)
+            });
+            assert_eq!(wanted.status, [Status::Solved], "{backend}");
+            assert!(matches!(motion.status[0], Status::Inaccurate | Status::MaxIterations), "{backend}");
+            assert_eq!(relaxed.status, motion.status, "{backend}");
+
+            // Smoothing lifts the box a little, and the floor's push accounts for the change in its momentum.
+            let (velocity, push) = (relaxed.velocities[0].linear, relaxed.impulses.iter().sum::<Vec3>());
+            assert!((1e-3..0.1).contains(&velocity.z), "{backend}: {velocity}");
+            assert!(velocity.abs_diff_eq(wanted.velocities[0].linear, 1e-4), "{backend}: {velocity}");
+            assert!(push.abs_diff_eq((velocity + Vec3::Z * 3.0) * 1.3, 1e-3), "{backend}: {push}");
+        }
+    }
 }

@@ -53,7 +53,7 @@ impl Calls {
         let solve = |first| [vec![ASSEMBLE, first], later(&[CORRECT, SolveWarm]), vec![FINISH]].concat();
         let relaxing = [
             if passes == 0 {
-                vec![BEGIN_RELAXING, Relax]
+                vec![BEGIN_RELAXING, ACCEPT, Relax]
             } else {
                 vec![BEGIN_RELAXING, SolveWarm, ACCEPT, Relax]
             },
