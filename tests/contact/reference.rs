@@ -4,7 +4,7 @@
 use std::{f64::consts::TAU, sync::LazyLock};
 
 use wgqp::{
-    Backend, Batch, Settings, Shape, Solver, Status,
+    Backend, Batch, Point, Settings, Shape, Solver, Status,
     contact::{Contact, Gradients, Spatial, Step, World},
     glam::{DVec3, Vec3},
 };
@@ -166,7 +166,10 @@ impl Reference {
         let batch = batch.equalities(&held, &held_at).inequalities(&rows, &h).penalties(&rho).cones(&cones);
         let batch = batch.build().unwrap();
         let solution = EXACT.solve(&batch, &Settings::new().tolerance(1e-10)).unwrap();
-        let relaxed = EXACT.relax(&batch, &solution, self.kappa).unwrap();
+        // A positive kappa has a point of its own, so the solution is only where the search for it starts.
+        let start = Point::new(&solution.x).y(&solution.y).z(&solution.z);
+        let start = if self.kappa > 0.0 { start } else { start.status(&solution.status) };
+        let relaxed = EXACT.relax(&batch, start, self.kappa).unwrap();
         assert_eq!(relaxed.status, [Status::Solved]);
         let parts: Vec<DVec3> = edges.iter().zip(&relaxed.z).map(|(&edge, &z)| edge * z).collect();
         let impulses = parts.chunks(self.sides.max(3)).map(|parts| parts.iter().sum());

@@ -186,21 +186,22 @@ impl Conic {
         let curvature =
             |i: usize, j: usize| if i.max(j) < n { Q[i * n + j] } else { f64::from(i == j && i < n + m + p) };
         let cost: Vec<Vec<f64>> = (0..width).map(|i| (0..width).map(|j| curvature(i, j)).collect()).collect();
-        let settings = DefaultSettings {
-            verbose: false,
-            tol_gap_abs: 1e-12,
-            tol_gap_rel: 1e-12,
-            tol_feas: 1e-11,
-            ..Default::default()
-        };
         let (cost, rows) = (CscMatrix::from(&cost).to_triu(), CscMatrix::from(&rows));
-        let mut solver = DefaultSolver::new(&cost, &costs, &rows, &bounds, &cones, settings).unwrap();
-        solver.solve();
-        assert!(
-            matches!(solver.solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved),
-            "problem {k}"
-        );
-        (solver.solution.x[..n].to_vec(), solver.solution.obj_val)
+        // On a few degenerate problems, Clarabel breaks down before it reaches the tightest of these.
+        let found = [1e-12, 1e-10, 1e-8].into_iter().find_map(|tolerance| {
+            let settings = DefaultSettings {
+                verbose: false,
+                tol_gap_abs: tolerance,
+                tol_gap_rel: tolerance,
+                tol_feas: 10.0 * tolerance,
+                ..Default::default()
+            };
+            let mut solver = DefaultSolver::new(&cost, &costs, &rows, &bounds, &cones, settings).unwrap();
+            solver.solve();
+            matches!(solver.solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved)
+                .then(|| (solver.solution.x[..n].to_vec(), solver.solution.obj_val))
+        });
+        found.unwrap_or_else(|| panic!("Clarabel did not solve problem {k}"))
     }
 
     /// `A'y + G'z - z_lb + z_ub`.
