@@ -46,7 +46,7 @@ def minimiser(layers: Any, arrays: dict[str, Any]) -> Any:
 
 
 def velocities(layers: Any, arrays: dict[str, Any]) -> Any:
-    return layers.step(**arrays, **STEP).velocities
+    return layers.contact_step(**arrays, **STEP).velocities
 
 
 def in_rust(problem: dict[str, Array], seed: Array) -> Call:
@@ -79,7 +79,7 @@ def step_in_rust(worlds: dict[str, Array], seed: Array) -> Call:
 
 
 def in_numpy(problem: dict[str, Array], seed: Array) -> Call:
-    return lambda: wgqp.linearize(**problem, **OPTIONS).vjp(x=seed)["h"]
+    return lambda: wgqp.linearize(**problem, **OPTIONS).backward(x=seed)["h"]
 
 
 def in_torch(

@@ -130,7 +130,7 @@ def support_gradient(robot: mujoco.MjData, kappa: float) -> Array:
     problem = pose(robot)
     is_upward = np.zeros_like(problem["h"])
     is_upward[LIMITS::3] = 1
-    gradients = wgqp.linearize(**problem, cones=CONES, kappa=kappa).vjp(z=is_upward, wanted=["q"])
+    gradients = wgqp.linearize(**problem, cones=CONES, kappa=kappa).backward(z=is_upward, wanted=["q"])
     return -gradients["q"][6:]
 
 

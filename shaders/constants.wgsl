@@ -1,4 +1,4 @@
-// The shape, the statuses and the constants of src/tuning.rs, with helpers that work on bits.
+// The shape, the statuses, the phases and the constants of src/tuning.rs, with helpers that work on bits.
 // Drivers may assume that no NaN or infinity exists, may give any value for a result that overflows,
 // may regroup sums, and need not divide exactly.
 

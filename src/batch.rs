@@ -2,11 +2,11 @@
 
 use std::{fmt::Debug, panic::RefUnwindSafe};
 
-pub(crate) use crate::view::View;
 use crate::{
     Array, Error, Point, Real, Shape,
     point::PointViews,
     shape::{PerArray, PerPart, check_cones, count_cones},
+    view::View,
 };
 
 /// Problems of one [`Shape`], borrowed from flat row-major slices.

@@ -4,11 +4,11 @@ use std::ops::Index;
 
 use crate::{
     Array, Batch, Error, Point, Real, Report, Status,
-    batch::View,
     memory::{refill, refit, repeated, zeros},
     point::PointViews,
     settings::check_kappa,
     shape::{PerArray, PerPart},
+    view::View,
 };
 
 /// The gradient of a loss with respect to `x` and the multipliers: the input of

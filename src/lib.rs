@@ -43,6 +43,7 @@ mod error;
 #[cfg(feature = "_gpu")]
 pub mod gpu;
 mod memory;
+mod phase;
 mod point;
 #[cfg(feature = "python")]
 mod python;

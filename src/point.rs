@@ -1,21 +1,21 @@
 //! A primal-dual point for every problem of a batch.
 
 use crate::{
-    Error, Real, Solution, Status,
+    Error, Real, Status,
     shape::{PARTS, PerPart},
     view::View,
 };
 
 /// A primal-dual point for every problem of a batch: a warm start, or the solution at which to
-/// differentiate. A `&`[`Solution`] converts into one.
+/// differentiate. A `&`[`Solution`](crate::Solution) converts into one.
 ///
 /// As in a [`Batch`](crate::Batch), each slice is per problem or shared.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Point<'a, T> {
-    parts: PerPart<Option<&'a [T]>>,
-    status: &'a [Status],
-    /// As in a [`Solution`].
+    pub(crate) parts: PerPart<Option<&'a [T]>>,
+    pub(crate) status: &'a [Status],
+    /// As in a [`Solution`](crate::Solution).
     pub(crate) from_second_try: &'a [bool],
 }
 
@@ -64,13 +64,6 @@ impl<'a, T: Real> Point<'a, T> {
             // It no longer fits if the caller has resized a solution's arrays, which is allowed.
             from_second_try: View::new("status", self.from_second_try, 1, count).unwrap_or(View::ABSENT),
         })
-    }
-}
-
-impl<'a, T: Real> From<&'a Solution<T>> for Point<'a, T> {
-    fn from(solution: &'a Solution<T>) -> Self {
-        let Solution { x, y, z, z_lb, z_ub, status, from_second_try, .. } = solution;
-        Self { parts: [x, y, z, z_lb, z_ub].map(|part| Some(&part[..])), status, from_second_try }
     }
 }
 

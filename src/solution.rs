@@ -1,7 +1,7 @@
 //! The answers to a batch.
 
 use crate::{
-    Array, Batch, Error, Real, Report, Status,
+    Array, Batch, Error, Point, Real, Report, Status,
     memory::{refill, refit},
 };
 
@@ -82,6 +82,13 @@ impl<T: Real> Solution<T> {
         }
         self.from_second_try.clear();
         refit(&mut self.iterations, count, 1)
+    }
+}
+
+impl<'a, T: Real> From<&'a Solution<T>> for Point<'a, T> {
+    fn from(solution: &'a Solution<T>) -> Self {
+        let Solution { x, y, z, z_lb, z_ub, status, from_second_try, .. } = solution;
+        Self { parts: [x, y, z, z_lb, z_ub].map(|part| Some(&part[..])), status, from_second_try }
     }
 }
 

@@ -5,7 +5,7 @@ use std::error::Error;
 use wgqp::{
     gpu::{Gpu, wgpu},
     simulation::{
-        RigidBody, Scene,
+        Outcome, RigidBody, Scene,
         gpu::{Buffers, Plan, Role},
     },
 };
@@ -68,9 +68,9 @@ pub fn run(
     let bytes = log.get_mapped_range(..)?;
     let (frames, outcomes) = bytes.split_at(frames as usize);
     let frame = |bytes: &[u8]| bytes.chunks(RigidBody::BYTES).filter_map(RigidBody::from_bytes).collect();
-    let outcomes: &[[u32; 2]] = bytemuck::cast_slice(outcomes);
+    let outcomes = outcomes.chunks(Outcome::BYTES).filter_map(Outcome::from_bytes);
     Ok(Run {
         frames: frames.chunks(state.size() as usize).map(frame).collect(),
-        unsolved: outcomes.iter().map(|&[_status, unsolved]| unsolved as usize).sum(),
+        unsolved: outcomes.map(|outcome| outcome.unsolved as usize).sum(),
     })
 }

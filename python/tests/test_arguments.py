@@ -101,7 +101,7 @@ def test_leaving_out_the_cost_is_a_type_error_and_none_a_value_error(solve):
     [
         *(getattr(wgqp.collision, name) for name in ("query", "manifolds", "backward")),
         *(getattr(wgqp.contact, name) for name in ("step", "backward")),
-        *(getattr(layer, name) for layer in (wgqp.torch, wgqp.jax) for name in ("manifolds", "step")),
+        *(getattr(layer, name) for layer in (wgqp.torch, wgqp.jax) for name in ("manifolds", "contact_step")),
     ],
 )
 def test_help_explains_every_argument_of_collision_and_contact_once(function):

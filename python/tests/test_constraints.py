@@ -37,8 +37,8 @@ def test_the_gpu_finds_planted_solutions_and_the_cpus_derivatives():
     assert (gpu.solution.report.backend, gpu.solution.report.second_tries) == ("gpu", 0)
     for name, expected in answer.items():
         assert_allclose(getattr(gpu.solution, name), expected, atol=5e-3, rtol=5e-3, err_msg=name)
-    for name, expected in cpu.vjp(x=1, z_lb=1).items():
-        assert_allclose(gpu.vjp(x=1, z_lb=1)[name], expected, atol=1e-2, rtol=1e-2, err_msg=name)
+    for name, expected in cpu.backward(x=1, z_lb=1).items():
+        assert_allclose(gpu.backward(x=1, z_lb=1)[name], expected, atol=1e-2, rtol=1e-2, err_msg=name)
     assert_allclose(gpu.jvp(ub=1).x, cpu.jvp(ub=1).x, atol=1e-2)
 
 

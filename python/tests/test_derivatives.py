@@ -79,7 +79,7 @@ def test_numpy_matches_finite_differences(problem, cones):
     weights, tangents = like({name: solve(problem)[name] for name in ANSWERS}), like(problem, 1)
     expected = finite_differences(lambda problem: dot(weights, solve(problem)), problem)
     linear = wgqp.linearize(**problem, cones=cones, **EXACT)
-    found = linear.vjp(**weights)
+    found = linear.backward(**weights)
     assert found.keys() == expected.keys()
     for name in problem:
         assert_allclose(found[name], expected[name], atol=1e-5, strict=True, err_msg=name)
@@ -91,26 +91,28 @@ def test_numpy_matches_finite_differences(problem, cones):
 def test_smoothed_modes_are_each_others_transpose(problem, cones, name):
     linear = wgqp.linearize(**problem, cones=cones, kappa=0.1)
     weights, tangents = like({name: getattr(linear.solution, name)}), like(problem, 1)
-    assert dot(weights, vars(linear.jvp(**tangents))) == pytest.approx(dot(tangents, linear.vjp(**weights)))
+    assert dot(weights, vars(linear.jvp(**tangents))) == pytest.approx(
+        dot(tangents, linear.backward(**weights))
+    )
 
 
 def test_numpy_directions_give_a_jacobian_from_one_factorisation(calls):
     problem, _ = plant((3,))
     linear = wgqp.linearize(**problem)
     identity = np.eye(5)[:, None]
-    rows, columns = linear.vjp(x=identity, wanted=["q"]), linear.jvp(q=identity)
+    rows, columns = linear.backward(x=identity, wanted=["q"]), linear.jvp(q=identity)
     assert [(call.count, call.rest[0].directions) for call in calls[1:]] == [(3, 5), (3, 5)]
     assert list(rows) == ["q"] and rows["q"].shape == (5, 3, 5)
     assert_allclose(rows["q"], columns.x.transpose(2, 1, 0), atol=1e-9)
-    assert_allclose(rows["q"][2], linear.vjp(x=np.eye(5)[2])["q"], atol=1e-9)
+    assert_allclose(rows["q"][2], linear.backward(x=np.eye(5)[2])["q"], atol=1e-9)
 
 
 @pytest.mark.parametrize(
     ("mode", "seeds", "message"),
     [
-        ("vjp", {"x": np.ones(4)}, "`x` has shape (4,), but must broadcast to (3, 5)"),
-        ("vjp", {"status": 1}, "`status` is not a differentiable answer"),
-        ("vjp", {"x": 1, "wanted": ["lb"]}, "`lb` is not an array of this problem"),
+        ("backward", {"x": np.ones(4)}, "`x` has shape (4,), but must broadcast to (3, 5)"),
+        ("backward", {"status": 1}, "`status` is not a differentiable answer"),
+        ("backward", {"x": 1, "wanted": ["lb"]}, "`lb` is not an array of this problem"),
         ("jvp", {"rho": 1}, "`rho` is not an array of this problem"),
     ],
 )
@@ -121,13 +123,13 @@ def test_numpy_errors_name_the_seed(mode, seeds, message):
 
 def test_numpy_takes_no_seeds_as_zeros_and_keeps_the_callers_names():
     linear = wgqp.linearize(P=2, q=-4)
-    assert linear.vjp() == {"P": 0, "q": 0} and linear.jvp().x == 0
-    assert_allclose([linear.vjp(x=1)["P"], linear.jvp(P=1).x[0]], -1)
+    assert linear.backward() == {"P": 0, "q": 0} and linear.jvp().x == 0
+    assert_allclose([linear.backward(x=1)["P"], linear.jvp(P=1).x[0]], -1)
 
 
 def test_the_objectives_gradient_is_exact_whatever_kappa_and_needs_no_solve(calls):
     problem, answer = of_every_kind((3,))
-    found = wgqp.linearize(**problem, cones=CONES, kappa=1).vjp(objective=1)
+    found = wgqp.linearize(**problem, cones=CONES, kappa=1).backward(objective=1)
     assert [call.method for call in calls] == ["solve"]
     assert_allclose(found["q"], answer["x"], atol=1e-6)
     assert_allclose(found["h"], -answer["z"], atol=1e-6)
@@ -137,7 +139,7 @@ def test_unsolved_problems_and_rows_that_are_off_have_zero_derivatives():
     problem = with_failures() | {"G": np.array([[[1], [-1]]] * 3 + [[[np.nan], [1]]]), "compliance_G": 0.0}
     problem["h"][0, 1] = np.inf
     linear = wgqp.linearize(**problem, kappa=0, on_unsolved="ignore")
-    gradients = linear.vjp(s=1, t=1, objective=1)
+    gradients = linear.backward(s=1, t=1, objective=1)
     assert_allclose(gradients["h"], [[-2, 0], [0, 0], [0, 0], [0, 0]], atol=1e-7)
     assert_allclose(gradients["q"], [1], atol=1e-7)
     changes = linear.jvp(h=1, G=0, compliance_G=0)
@@ -268,7 +270,7 @@ def test_a_gradient_that_is_not_finite_is_passed_on_for_its_problem(framework, n
 def test_a_seed_that_is_not_finite_spoils_only_its_own_direction():
     linear = wgqp.linearize(2 * np.eye(2), [1, 1], on_unsolved="ignore")
     seeds, expected = [[1, 0], [np.inf, 0]], [[-0.5, 0], [np.nan, np.nan]]
-    assert_allclose(linear.vjp(x=seeds)["q"], expected, atol=1e-9)
+    assert_allclose(linear.backward(x=seeds)["q"], expected, atol=1e-9)
     assert_allclose(linear.jvp(q=seeds).x, expected, atol=1e-9)
 
 

@@ -47,7 +47,7 @@ JIT = "import jax, wgqp.jax; run = jax.jit(lambda q: wgqp.jax.solve(Q, q, **opti
     [
         (MANY, "", "wgqp.solve(Q, q, **options)"),
         (HUGE, "", "wgqp.solve(Q, q, **options)"),
-        ((1024, 16, 512), JACOBIAN, "linear.vjp(x=seeds, wanted=['h'])"),
+        ((1024, 16, 512), JACOBIAN, "linear.backward(x=seeds, wanted=['h'])"),
         (MANY, "import wgqp.torch", "wgqp.torch.solve(Q, q, **options)"),
         (MANY, "import wgqp.jax", "wgqp.jax.solve(Q, q, **options)"),
         (MANY, JIT, "run(q).block_until_ready()"),
@@ -86,7 +86,7 @@ def test_slices_do_not_change_the_results(calls, slice_finely):
 
     def results():
         linear = wgqp.linearize(**problem, cones=CONES, warm_start=np.ones(7))
-        return vars(linear.solution), linear.vjp(x=np.eye(7)[:2, None, None]), vars(linear.jvp(Q=1, h=1))
+        return vars(linear.solution), linear.backward(x=np.eye(7)[:2, None, None]), vars(linear.jvp(Q=1, h=1))
 
     whole = results()
     slice_finely()

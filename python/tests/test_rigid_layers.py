@@ -55,7 +55,7 @@ def push(layer, *arrays, kappa=0.05, **options):
     """A body on the floor touches another, which stands on a kinematic one."""
     ends = {"body": [0, 1, 1], "other": [-1, 0, 2], "kinematic": [False, False, True]}
     named = dict(zip(NAMES, arrays, strict=True))
-    motion = layer.step(0.5, **named, **ends, kappa=kappa, relax=True, **options)
+    motion = layer.contact_step(0.5, **named, **ends, kappa=kappa, relax=True, **options)
     return motion.velocities, motion.impulses
 
 
@@ -191,7 +191,9 @@ def drop(layer, shapes, position, velocity, start=None, friction=0.5):
     met = layer.manifolds(shapes, position, query="scale_factor")
     contacts = {"point": met.contacts[..., 0, :, :], "normal": met.normal, "gap": met.gaps[..., 0, :]}
     body = {"mass": 1, "inertia": np.eye(3, dtype=np.float32), "position": position[..., 1:, :]}
-    return layer.step(0.1, **body, velocity=velocity, **contacts, body=0, friction=friction, warm_start=start)
+    return layer.contact_step(
+        0.1, **body, velocity=velocity, **contacts, body=0, friction=friction, warm_start=start
+    )
 
 
 def test_compiled_code_takes_shapes_motions_changing_numbers_and_any_batch():
@@ -262,6 +264,8 @@ def test_what_must_be_constant_says_so():
         wgqp.torch.manifolds([GROUND, ConvexShape.ellipsoid(leaves([1, 2, 3]))], np.zeros(3))
     call = {"mass": 1, "inertia": np.eye(3), "position": [0, 0, 0], "body": 0, "point": [0, 0, 0]}
     with pytest.raises(TypeError, match="`dt` must be a number, neither an array nor traced"):
-        jax.jit(lambda dt: wgqp.jax.step(dt, **call, normal=[0, 0, 1]))(0.1)
+        jax.jit(lambda dt: wgqp.jax.contact_step(dt, **call, normal=[0, 0, 1]))(0.1)
     with pytest.raises(TypeError, match=r"`kinematic` must be .* not traced"):
-        jax.jit(lambda marks: wgqp.jax.step(0.1, **call, normal=[0, 0, 1], kinematic=marks))(np.array([True]))
+        jax.jit(lambda marks: wgqp.jax.contact_step(0.1, **call, normal=[0, 0, 1], kinematic=marks))(
+            np.array([True])
+        )

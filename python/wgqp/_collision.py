@@ -147,7 +147,7 @@ def prepare_collision(
     shapes = call.shapes
     if not are_shapes(shapes):
         raise TypeError("`shapes` must be a list of `ConvexShape`s")
-    pairs = _every_pair(tuple(shape.kind for shape in shapes)) if call.pairs is None else call.pairs
+    pairs = _every_pair(tuple(shape._kind for shape in shapes)) if call.pairs is None else call.pairs
     given, axes = {"position": call.position, "pairs": pairs}, dict(_AXES)
     if call.rotation is not None:
         given["rotation"] = call.rotation

@@ -39,7 +39,7 @@ AXES: dict[str, Axes] = {
 _REQUIRED = ("mass", "inertia", "position", "body", "point", "normal")
 _ANSWERS: dict[str, Axes] = {"velocities": ("b", 6), "impulses": ("c", 3)}
 # From here up, a gap switches its contact off.
-_OFF = np.float32(1e20)
+_OFF = np.float32(_native.NO_BOUND)
 
 
 @dataclass(frozen=True, kw_only=True)

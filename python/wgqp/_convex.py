@@ -19,14 +19,14 @@ _POLYTOPES = ("cuboid", "from_points", "from_half_spaces")
 
 @dataclass(frozen=True, eq=False)
 class ConvexShape:
-    """A convex shape in its own frame. Make one with a constructor below.
+    """A convex shape in its own frame. Make one with a method below: the class's own arguments are private.
 
     A *size* is a `radius`, `radii`, `half_length` or `half_extents`. It may have leading batch axes, and may
     be a tensor or traced: the layers differentiate it. The call that uses a size checks it. Every other
     argument is a constant.
     """
 
-    kind: str
+    _kind: str
     """The name of its constructor."""
     sizes: dict[str, Any]
     """Its sizes by name, as they were given."""
@@ -91,9 +91,9 @@ class ConvexShape:
 
     def rounded(self, radius: ArrayLike) -> "ConvexShape":
         """The points within `radius` of this polytope. A radius of zero has no gradient."""
-        if self.kind not in _POLYTOPES or "radius" in self.sizes:
+        if self._kind not in _POLYTOPES or "radius" in self.sizes:
             raise ValueError("only a polytope can be rounded, and only once")
-        return ConvexShape(self.kind, {**self.sizes, "radius": radius}, self._geometry)
+        return ConvexShape(self._kind, {**self.sizes, "radius": radius}, self._geometry)
 
 
 def are_shapes(value: Any) -> bool:
@@ -102,7 +102,7 @@ def are_shapes(value: Any) -> bool:
 
 def parts_of(shape: ConvexShape) -> tuple[Any, ...]:
     """The arguments from which `ConvexShape` makes it again."""
-    return shape.kind, shape.sizes, shape._geometry
+    return shape._kind, shape.sizes, shape._geometry
 
 
 def build(kind: str, geometry: str, sizes: Mapping[str, Sequence[float]]) -> _native.ConvexShape:

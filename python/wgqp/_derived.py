@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._native import NO_BOUND
 from ._results import Status
 from ._shapes import COTANGENT, PARTS, TANGENT, Arrays, Shape, sum_to
 
@@ -18,9 +19,6 @@ Array = NDArray[Any]
 # For each of the problem's arrays, the derivative of a scalar with respect to it. That of a matrix is kept as
 # the two vectors of an outer product.
 Factors = dict[str, tuple[Array, ...]]
-
-# From here up, an `h` switches its row off.
-_OFF = 1e20
 
 
 class Derived:
@@ -109,7 +107,7 @@ class _Rows:
         self._heads, self._cone = sizes.cumsum() - sizes, np.repeat(np.arange(len(sizes)), sizes)
         head = self._heads[self._cone]
         self.is_head = head == np.arange(len(head))
-        self.is_on = is_solved & (np.broadcast_to(saved["h"], s.shape)[..., head] < _OFF)
+        self.is_on = is_solved & (np.broadcast_to(saved["h"], s.shape)[..., head] < NO_BOUND)
         # Where a cone is violated, `t` is the distance back to it along its head, so that `dt` is
         # `-normal . dgap`. Elsewhere this is zero.
         self.normal = np.zeros_like(s)

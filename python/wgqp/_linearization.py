@@ -38,7 +38,9 @@ class Linearization:
         # The caller's name for each of the problem's arrays, and ours.
         self._names = {"P" if name == "Q" and call.Q is None else name: name for name in self._shapes}
 
-    def vjp(self, wanted: Iterable[str] | None = None, **cotangents: ArrayLike) -> dict[str, NDArray[Any]]:
+    def backward(
+        self, wanted: Iterable[str] | None = None, **cotangents: ArrayLike
+    ) -> dict[str, NDArray[Any]]:
         """Reverse mode: the gradient of a loss with respect to each of the problem's arrays, by name.
 
         Each has its array's shape, so a shared array or a scalar gets a sum.

@@ -5,8 +5,22 @@ from numpy.typing import NDArray
 
 from ._host import Request
 
-__all__ = ["STATUSES", "VERSION", "ConvexShape", "Solver", "check", "check_step", "takes_directions"]
+__all__ = [
+    "INFINITE",
+    "LARGEST",
+    "NO_BOUND",
+    "STATUSES",
+    "VERSION",
+    "ConvexShape",
+    "Solver",
+    "check",
+    "check_step",
+    "takes_directions",
+]
 
+INFINITE: float
+LARGEST: float
+NO_BOUND: float
 STATUSES: list[str]
 VERSION: str
 

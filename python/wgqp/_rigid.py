@@ -26,7 +26,7 @@ class Rigid(Solving):
     @property
     def largest_seed(self) -> float:
         # Past this, a step would give zeros.
-        return 1e12
+        return _native.LARGEST
 
     def run(
         self,

@@ -5,6 +5,7 @@ from typing import Any, Generic
 
 from numpy.typing import NDArray
 
+from ._native import INFINITE
 from ._results import T_co
 
 
@@ -36,7 +37,7 @@ class Proximity:
 class Manifold(Generic[T_co]):
     """Where each of `p` pairs meets, or will. All of it is from the problem relaxed to `kappa`."""
 
-    OFF = 1e30
+    OFF = INFINITE
     """The gap of a contact that is not in use. It switches off a contact of a step too."""
 
     status: T_co

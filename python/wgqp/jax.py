@@ -29,7 +29,7 @@ from ._shapes import ANSWERS, Shape
 from ._signatures import LayerCall, takes
 from ._solving import check_scalar_kappa, fixed_kappa
 
-__all__ = ["manifolds", "solve", "step"]
+__all__ = ["contact_step", "manifolds", "solve"]
 
 
 @takes(LayerCall)
@@ -73,7 +73,7 @@ def manifolds(call: CollisionCall) -> Manifold[Array]:
 
 
 @takes(ContactCall)
-def step(call: ContactCall) -> Motion[Array]:
+def contact_step(call: ContactCall) -> Motion[Array]:
     """As `wgqp.contact.step`, and differentiable in every array of real numbers but `tangent`.
 
     It works in both modes, and under `jit` and `vmap`. `kappa`, `warm_start` and every array but `kinematic`
@@ -135,4 +135,4 @@ jax.tree_util.register_pytree_with_keys(Point, _flatten, _unflatten)
 for _result in (Manifold, Motion):
     jax.tree_util.register_dataclass(_result, [field.name for field in dataclasses.fields(_result)], [])
 # A shape's leaves are its sizes.
-jax.tree_util.register_dataclass(ConvexShape, ["sizes"], ["kind", "_geometry"])
+jax.tree_util.register_dataclass(ConvexShape, ["sizes"], ["_kind", "_geometry"])

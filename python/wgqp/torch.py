@@ -33,7 +33,7 @@ from ._torch_arguments import (
 from ._torch_passes import apply
 from ._torch_rigid import run
 
-__all__ = ["Layer", "manifolds", "solve", "step"]
+__all__ = ["Layer", "contact_step", "manifolds", "solve"]
 
 _PROBLEM, _OPTIONS = names_of(Problem), names_of(LayerOptions)
 
@@ -62,7 +62,7 @@ def manifolds(call: CollisionCall) -> Manifold[Tensor]:
 
 
 @takes(ContactCall)
-def step(call: ContactCall) -> Motion[Tensor]:
+def contact_step(call: ContactCall) -> Motion[Tensor]:
     """As `wgqp.contact.step`, and differentiable in every array of real numbers but `tangent`.
 
     It works in both modes, and under `torch.func` and `torch.compile`. The arithmetic is float32, and the

@@ -30,7 +30,7 @@ const {{ prefix }}_{{ name }} = {{ code }}u;
 #if manifolds
 
 /// As a gap: the contact is not in use.
-const {{ prefix }}_OFF: f32 = {{ off }};
+const {{ prefix }}_OFF: f32 = {{ infinite }};
 
 struct {{ prefix }}_Manifold {
     points: array<vec3f, 2>,

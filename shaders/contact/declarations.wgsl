@@ -11,7 +11,7 @@ const {{ prefix }}_CONTACTS = {{ contacts }}u;
 /// As `other`: something fixed.
 const {{ prefix }}_FIXED = {{ fixed }}u;
 /// As `gap`: switches the contact off.
-const {{ prefix }}_OFF: f32 = 1e30;
+const {{ prefix }}_OFF: f32 = {{ infinite }};
 
 struct {{ prefix }}_Spatial {
     linear: vec3f,

@@ -3,7 +3,7 @@ const {{ prefix }}_EQUALITIES = {{ m }}u;
 const {{ prefix }}_INEQUALITIES = {{ r - m }}u;
 // As a value of h, this switches its row off. As a value of rho, it makes its row hard.
 // As a value of ub, or negated of lb, it is no bound.
-const {{ prefix }}_INFINITE: f32 = 1e30;
+const {{ prefix }}_INFINITE: f32 = {{ infinite }};
 #for name, value in statuses
 const {{ prefix }}_{{ name | upper }}: f32 = {{ value }};
 #endfor

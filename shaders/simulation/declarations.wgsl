@@ -1,4 +1,5 @@
-// wgqp's simulation records. Each field means what it does in the Rust type `RigidBody`, `RigidGradient` or `Outcome`.
+// wgqp's simulation records. Each field means what it does in the Rust type of the same name, with those of
+// `pose` and `size` written out.
 
 /// The length of a step, and all the bodies of a world.
 const {{ prefix }}_DT: f32 = {{ dt }};
@@ -9,9 +10,10 @@ struct {{ prefix }}_Spatial {
     angular: vec3f,
 }
 
-struct {{ prefix }}_Body {
+struct {{ prefix }}_RigidBody {
     position: vec3f,
-    shape: u32,
+    /// The index of its shape.
+    polytope: u32,
     /// A quaternion: x, y, z, w.
     rotation: vec4f,
     velocity: {{ prefix }}_Spatial,
@@ -21,7 +23,7 @@ struct {{ prefix }}_Body {
     friction: f32,
 }
 
-struct {{ prefix }}_Gradient {
+struct {{ prefix }}_RigidGradient {
     position: vec3f,
     rotation: vec3f,
     velocity: {{ prefix }}_Spatial,

@@ -46,7 +46,7 @@ fn pose(@builtin(global_invocation_id) id: vec3u) {
     let world = problem_of(id);
     for (var i = 0u; i < BODIES && !is_past_count(world); i++) {
         let body = bodies[world * BODIES + i];
-        poses[world * BODIES + i] = collision_Pose(body.position, body.shape, body.rotation);
+        poses[world * BODIES + i] = collision_Pose(body.position, body.polytope, body.rotation);
         contact_bodies[world * BODIES + i] = for_contact(body, i < MOVING);
     }
     for (var i = 0u; i < PAIRS && !is_past_count(world); i++) {
@@ -63,7 +63,7 @@ fn join(@builtin(global_invocation_id) id: vec3u) {
         let at = world * PAIRS + i;
         // Contact refuses a negative friction, which must not be lost in the mean. Nor must a NaN.
         let own = vec3f(bodies[world * BODIES + pair.x].friction, bodies[world * BODIES + pair.y].friction, 0);
-        let friction = select(-1.0, 0.5 * (own.x + own.y), within(own, 1e30) && all(own >= vec3f()));
+        let friction = select(-1.0, 0.5 * (own.x + own.y), within(own, INFINITE) && all(own >= vec3f()));
         for (var slot = 0u; slot < PLACES; slot++) {
             let gap = select(contact_OFF, manifolds[at].gaps[slot], manifolds[at].gaps[slot] <= REACH);
             contacts[at * PLACES + slot] =

@@ -1,7 +1,7 @@
 // One body before and after the contact step, and the way back through each. src/simulation/motion.rs does the same.
 
-alias Body = simulation_Body;
-alias Gradient = simulation_Gradient;
+alias Body = simulation_RigidBody;
+alias Gradient = simulation_RigidGradient;
 
 const DT = simulation_DT;
 const GRAVITY = vec3f(GRAVITY_X, GRAVITY_Y, GRAVITY_Z);
@@ -34,8 +34,8 @@ fn for_contact(body: Body, moves: bool) -> contact_Body {
     found.position = body.position;
     found.velocity = contact_Spatial(body.velocity.linear, body.velocity.angular);
     // Arithmetic need not pass a NaN on, so a body that has one is left with no mass, which contact refuses.
-    let bounded = within(body.velocity.angular, 1e12) && within(body.moments, 1e30)
-        && within(vec3f(body.mass), 1e12) && within(body.force.linear, 1e30);
+    let bounded = within(body.velocity.angular, LARGEST) && within(body.moments, INFINITE)
+        && within(vec3f(body.mass), LARGEST) && within(body.force.linear, INFINITE);
     if moves && bounded && all(body.moments > vec3f()) {
         let axes = axes_of(body.rotation);
         found.mass = body.mass;

@@ -1,17 +1,10 @@
-// Where a problem stands in the iteration. src/cpu/method/progress.rs explains the fields and the phases.
+// Where a problem stands in the iteration. src/cpu/method/progress.rs explains the fields, and src/phase.rs the phases.
 
 struct Progress {
 #for field in progress_fields
     {{ field }}: f32,
 #endfor
 }
-
-const ROUGH = 0.0;
-const WAITING = 1.0;
-const BOLD = 2.0;
-const CAREFUL = 3.0;
-const FEASIBILITY = 4.0;
-const RELAXING = 5.0;
 
 var<private> progress: Progress;
 

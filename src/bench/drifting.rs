@@ -9,7 +9,7 @@ use crate::{Batch, Cotangents, Error, Gradients, Real, Settings, Solution, Solve
 /// Two batches that differ a little are solved in turn, each warm from the other's
 /// solutions, and nothing moves to or from the device.
 #[derive(Debug)]
-pub struct Drifting<'a, T> {
+pub(super) struct Drifting<'a, T> {
     solver: &'a Solver,
     batches: [Batch<'a, T>; 2],
     cotangents: Cotangents<'a, T>,

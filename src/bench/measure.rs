@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use web_time::Instant;
 
-use super::Drifting;
+use super::drifting::Drifting;
 use crate::{Batch, Cotangents, Error, Gradients, Real, Report, Settings, Solution, Solver, Status};
 
 /// How much gradients are smoothed, unless the user says otherwise.

@@ -3,6 +3,7 @@
 
 #[cfg(feature = "_bench")]
 pub mod drift;
+#[cfg(feature = "_bench")]
 mod drifting;
 #[cfg(feature = "_bench")]
 pub mod json;
@@ -16,8 +17,6 @@ pub mod sweep;
 pub mod target;
 #[cfg(feature = "_bench")]
 pub mod workloads;
-
-pub use drifting::Drifting;
 
 use crate::{Batch, Layout, LayoutReason, Real, Solver};
 

@@ -3,7 +3,7 @@
 use glam::Vec3;
 
 use super::PoseGradient;
-use crate::Status;
+use crate::{Status, range::INFINITE};
 
 /// Where two shapes meet, or will: the result of [`Collider::manifolds`](super::Collider::manifolds).
 ///
@@ -33,7 +33,7 @@ pub struct Manifold {
 
 impl Manifold {
     /// The gap of a contact that is not in use. It switches off a [`Contact`](crate::contact::Contact) too.
-    pub const OFF: f32 = 1e30;
+    pub const OFF: f32 = INFINITE;
 
     pub(super) fn failed(status: Status) -> Self {
         Self { status, gaps: [Self::OFF; 4], ..Self::default() }
@@ -67,6 +67,7 @@ pub struct SizeGradient {
     /// For a cuboid's `half_extents`, an ellipsoid's `radii` or, in `z`, a `half_length`. For any other polytope,
     /// they are those of its bounding box, as it is stretched about its origin.
     pub half_extents: Vec3,
-    /// For a `radius`.
+    /// For a constructor's `radius`, or the margin of `rounded`. It is not for
+    /// [`ConvexShape::radius`](super::ConvexShape::radius), which bounds the whole shape.
     pub radius: f32,
 }

@@ -4,11 +4,10 @@ use super::{
     Gradients,
     motion::Seeds,
     problems::{Problems, worsen},
-    range::in_range,
     scene::Points,
     sums::{Derivative, Sums},
 };
-use crate::{Array, Cotangents, Error, Solver, Status, memory::zeros};
+use crate::{Array, Cotangents, Error, Solver, Status, memory::zeros, range::in_range};
 
 impl Problems<'_> {
     pub async fn backward(

@@ -2,7 +2,8 @@
 
 use glam::{Vec2, Vec3};
 
-use super::{Body, Contact, Spatial, Step, range::in_range};
+use super::{Body, Contact, Spatial, Step};
+use crate::range::in_range;
 
 /// The largest coefficient of friction.
 pub(super) const ROUGHEST: f32 = 1e6;

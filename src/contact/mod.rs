@@ -32,8 +32,8 @@ mod model;
 mod motion;
 mod mover;
 mod problems;
-mod range;
 mod scene;
+mod sizes;
 mod sliding;
 #[cfg(feature = "python")]
 mod state;

@@ -16,7 +16,7 @@
 
 use glam::Vec3;
 
-use super::{Contact, Spatial, Step, World, cone::Cone, mover::Mover, scene::Sizes};
+use super::{Contact, Spatial, Step, World, cone::Cone, mover::Mover, sizes::Sizes};
 
 /// A world whose values can all be used.
 #[derive(Clone, Debug)]

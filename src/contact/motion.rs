@@ -2,7 +2,7 @@
 
 use glam::{Mat3, Vec3};
 
-use super::{Spatial, scene::Sizes};
+use super::{Spatial, sizes::Sizes};
 use crate::{Report, Status};
 
 /// The result of a step. Bodies and contacts keep their order, with one world after another.

@@ -2,7 +2,8 @@
 
 use glam::{Mat3, Vec3};
 
-use super::{Body, Spatial, range::in_range};
+use super::{Body, Spatial};
+use crate::range::in_range;
 
 /// The least mass.
 pub(super) const LIGHTEST: f32 = 1e-12;

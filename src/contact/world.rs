@@ -2,8 +2,10 @@
 
 use glam::{Mat3, Vec3};
 
-/// A gap from here up switches its contact off.
-pub(super) const OFF: f32 = 1e20;
+use crate::tuning::Tuning;
+
+/// A gap from here up switches its contact off, as a bound does its row.
+pub(super) const OFF: f32 = Tuning::F32.no_bound as f32;
 
 /// A linear and an angular part: a velocity, a force with its torque, or a gradient of either.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -178,11 +178,6 @@ impl Plan {
         self.variant.reason
     }
 
-    /// The lanes that share each problem: 1 in the thread layout.
-    pub fn lanes(&self) -> usize {
-        self.variant.lanes
-    }
-
     /// A zeroed buffer of the right size for `role`, which can also be copied from and to.
     ///
     /// # Errors

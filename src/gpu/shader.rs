@@ -12,7 +12,9 @@ use super::{
     tally::CODES,
     variant::{Variant, WIDTH},
 };
-use crate::{Array, Error, Real, Settings, Status, settings::MOST_ITERATIONS, tuning::Tuning};
+use crate::{
+    Array, Error, Real, Settings, Status, phase, range::INFINITE, settings::MOST_ITERATIONS, tuning::Tuning,
+};
 
 /// One of the solver's kernels, whose entry point is `main`.
 pub(super) fn kernel(kernel: Kernel, schema: Schema, variant: Variant) -> Shader {
@@ -78,7 +80,8 @@ fn literal(value: f64) -> String {
 fn schema_values(schema: &Schema) -> Value {
     let statuses =
         Status::ALL.iter().map(|status| vec![status.name().to_owned(), format!("{}.0", status.code())]);
-    let tuning = Tuning::NAMED.iter().map(|&(name, value)| vec![name.to_owned(), literal(value)]);
+    let tuning =
+        Tuning::NAMED.iter().chain(phase::NAMED).map(|&(name, value)| vec![name.to_owned(), literal(value)]);
     let names = |arrays: &[Array]| {
         arrays
             .iter()
@@ -100,6 +103,7 @@ fn schema_values(schema: &Schema) -> Value {
         directions => schema.directions,
         statuses => statuses.collect::<Value>(),
         tuning => tuning.collect::<Value>(),
+        infinite => literal(INFINITE.into()),
         huge_bits => (Tuning::F32.huge as f32).to_bits(),
         default_tolerance => literal(f32::DEFAULT_TOLERANCE),
         most_iterations => MOST_ITERATIONS,

@@ -9,7 +9,7 @@ use super::{
     operation::Stage,
     variant::WIDTH,
 };
-use crate::{Array, Error, Status};
+use crate::{Array, Error, Status, range::INFINITE};
 
 /// The uniforms that any stage may declare, besides the extent: the solver's settings, and four words that are
 /// the module's own.
@@ -50,8 +50,7 @@ impl Stages {
             slots => Value::from_pairs(self.bindings().map(|(binding, name)| (name, binding))),
             width => WIDTH,
             grid_row => GRID_ROW,
-            statuses => statuses(),
-            ..self.shader.values.clone()
+            ..context! { ..common(), ..self.shader.values.clone() }
         };
         Ok(Shader::new(self.shader.file, values))
     }
@@ -60,7 +59,7 @@ impl Stages {
 /// The records in `file`, which a caller's shader shares with the stages.
 pub(crate) fn declarations(file: &'static str, prefix: &str, values: Value) -> Result<String, Error> {
     check_prefix(prefix)?;
-    Shader::new(file, context! { prefix, statuses => statuses(), ..values }).source()
+    Shader::new(file, context! { prefix, ..context! { ..common(), ..values } }).source()
 }
 
 /// Named `f32` constants, for shaders/stages.wgsl to declare.
@@ -68,6 +67,9 @@ pub(crate) fn constants(named: &[(&str, f32)]) -> Value {
     named.iter().map(|(name, value)| vec![name.to_string(), format!("{value:e}")]).collect()
 }
 
-fn statuses() -> Value {
-    Status::ALL.iter().map(|status| vec![status.name().to_uppercase(), status.code().to_string()]).collect()
+/// What every module's declarations use.
+fn common() -> Value {
+    let statuses =
+        Status::ALL.iter().map(|status| vec![status.name().to_uppercase(), status.code().to_string()]);
+    context! { statuses => statuses.collect::<Value>(), infinite => format!("{INFINITE:e}") }
 }

@@ -16,12 +16,21 @@ use pyo3::{
     prelude::*,
 };
 
-use crate::{Error, Status, derivative::check_directions, settings::check_kappa};
+use crate::{
+    Error, Status,
+    derivative::check_directions,
+    range::{INFINITE, LARGEST},
+    settings::check_kappa,
+    tuning::Tuning,
+};
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("STATUSES", Status::ALL.iter().map(|status| status.name()).collect::<Vec<_>>())?;
+    module.add("NO_BOUND", Tuning::F64.no_bound)?;
+    module.add("INFINITE", INFINITE)?;
+    module.add("LARGEST", LARGEST)?;
     module.add_class::<solver::NativeSolver>()?;
     module.add_class::<shape::NativeShape>()?;
     module.add_function(wrap_pyfunction!(contact::check_step, module)?)?;

@@ -2,11 +2,11 @@
 
 use crate::{
     Array, Batch, Error, Real, Shape, Status,
-    batch::View,
     memory::filled,
     point::PointViews,
     shape::{PerArray, PerPart},
     view::Owned,
+    view::View,
 };
 
 /// About how many values of each kind (problem, tangent or gradient) are held in `f64` at a time.

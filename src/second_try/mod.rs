@@ -12,12 +12,12 @@ use self::{
 };
 use crate::{
     Array, Batch, Error, Gradients, Real, Sensitivities, Settings, Solution, Status,
-    batch::View,
     cpu::Cpu,
     derivative::{CotangentViews, Relaxation, TangentViews},
     memory::{filled, repeated, zeros},
     shape::PerArray,
     view::Owned,
+    view::View,
 };
 
 /// Improves the results of a first try. Without a CPU, it leaves them as they are.

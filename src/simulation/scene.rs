@@ -61,10 +61,14 @@ impl Scene {
         Self { reach, ..self }
     }
 
-    /// How far a relaxed step smooths the shapes, as [`Query::kappa`] does, and the contacts, as the `kappa` of
-    /// [`Step::relax`] does. Default: 0 for both.
-    pub fn kappa(self, collision: f64, contact: f64) -> Self {
-        Self { collision_kappa: collision, contact_kappa: contact, ..self }
+    /// How far a relaxed step rounds the shapes' corners, as [`Query::kappa`] does. It has no units. Default: 0.
+    pub fn collision_kappa(self, collision_kappa: f64) -> Self {
+        Self { collision_kappa, ..self }
+    }
+
+    /// How far it smooths the contacts, as the `kappa` of [`Step::relax`] does. It is an energy. Default: 0.
+    pub fn contact_kappa(self, contact_kappa: f64) -> Self {
+        Self { contact_kappa, ..self }
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {

@@ -56,7 +56,7 @@ impl<'a> Simulator<'a> {
     }
 
     /// The step that [`backward`](Self::backward) differentiates: [`step`](Self::step), relaxed to the scene's
-    /// [`kappa`](Scene::kappa).
+    /// [`collision_kappa`](Scene::collision_kappa) and [`contact_kappa`](Scene::contact_kappa).
     pub fn relax(&mut self, bodies: &mut [RigidBody]) -> Result<Vec<Outcome>, Error> {
         block_on(self.relax_async(bodies))
     }

@@ -9,7 +9,7 @@ use wgqp::{
     glam::Vec3,
     gpu::wgpu,
     simulation::{
-        RigidBody, RigidGradient,
+        Outcome, RigidBody, RigidGradient,
         gpu::{Binding, Buffers, Plan, Role},
     },
 };
@@ -58,8 +58,9 @@ impl Rig {
             .collect()
     }
 
-    fn statuses(&self) -> Vec<u32> {
-        read::<[u32; 2]>(&self.buffers[1]).iter().map(|outcome| outcome[0]).collect()
+    fn statuses(&self) -> Vec<Status> {
+        let bytes = read::<u8>(&self.buffers[1]);
+        bytes.chunks(Outcome::BYTES).map(|bytes| Outcome::from_bytes(bytes).unwrap().status).collect()
     }
 
     fn gradients(&self) -> Vec<RigidGradient> {
@@ -100,8 +101,8 @@ fn a_spoilt_world_stays_as_it_was_and_so_does_one_past_the_count() {
     let mut rig = Rig::new(&bodies, &seeds);
     assert!(rig.binding.set_count(worlds + 1).is_err());
     rig.binding.set_count(worlds - 1).unwrap();
-    let mut statuses = vec![u32::from(Status::InvalidInput.code()); worlds];
-    (statuses[0], statuses[worlds - 1]) = (Status::Solved.code().into(), Status::Unsolved.code().into());
+    let mut statuses = vec![Status::InvalidInput; worlds];
+    (statuses[0], statuses[worlds - 1]) = (Status::Solved, Status::Unsolved);
 
     submit(|encoder| rig.binding.backward(encoder));
     assert_eq!(rig.statuses(), statuses);

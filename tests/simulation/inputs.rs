@@ -72,8 +72,8 @@ fn errors_name_their_cause() {
         (of(2).kinematic_bodies(usize::MAX), "bodies"),
         (of(2).gravity(Vec3::NAN), "gravity"),
         (of(2).reach(-1.0), "reach"),
-        (of(2).kappa(-1.0, 0.0), "kappa"),
-        (of(2).kappa(0.0, f64::NAN), "kappa"),
+        (of(2).collision_kappa(-1.0), "kappa"),
+        (of(2).contact_kappa(f64::NAN), "kappa"),
         (Scene::new(&ball, 2, Step::new(0.0)), "dt"),
     ] {
         assert_names(Simulator::new(solver, &scene), word);

@@ -59,7 +59,7 @@ pub fn figures() -> [Figure; MOVING + 1] {
 pub fn scene() -> Scene {
     let scene =
         Scene::new(&figures().map(|figure| figure.convex()), MOVING, CONTACT.as_step()).kinematic_bodies(1);
-    scene.gravity(GRAVITY).reach(100.0).kappa(COLLISION_KAPPA, CONTACT.kappa)
+    scene.gravity(GRAVITY).reach(100.0).collision_kappa(COLLISION_KAPPA).contact_kappa(CONTACT.kappa)
 }
 
 /// Three bodies that meet the ground and each other within ten steps.

@@ -88,10 +88,6 @@ fn read<T: Pod>(bytes: &[u8]) -> Option<T> {
     bytes.get(..size_of::<T>()).map(bytemuck::pod_read_unaligned)
 }
 
-fn status(code: u32) -> Option<Status> {
-    Status::from_code(code.try_into().ok()?)
-}
-
 fn pose_gradient([position, rotation]: [Vec4; 2]) -> PoseGradient {
     PoseGradient { position: position.truncate(), rotation: rotation.truncate() }
 }
@@ -104,14 +100,14 @@ impl Proximity {
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let record: ProximityRecord = read(bytes)?;
         Some(Self {
-            status: status(record.status)?,
+            status: Status::from_word(record.status)?,
             overlap: record.overlap != 0,
             separation: record.separation,
             points: record.points.map(Vec4::truncate),
             normal: record.normal,
             relaxed_separation: record.relaxed_separation,
             gradients: record.gradients.map(pose_gradient),
-            gradient_status: status(record.gradient_status)?,
+            gradient_status: Status::from_word(record.gradient_status)?,
         })
     }
 }
@@ -124,7 +120,7 @@ impl Manifold {
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let ManifoldRecord { points, contacts, gaps, normal, separation, status: [code, ..] } = read(bytes)?;
         let (points, contacts) = (points.map(Vec4::truncate), contacts.map(Vec4::truncate));
-        Some(Self { status: status(code)?, separation, points, normal, contacts, gaps })
+        Some(Self { status: Status::from_word(code)?, separation, points, normal, contacts, gaps })
     }
 
     /// The manifold as the device reads it, for a cotangent.
@@ -152,6 +148,6 @@ impl PairGradient {
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let GradientRecord { poses, sizes, status: [code, ..] } = read(bytes)?;
         let sizes = sizes.map(|size| SizeGradient { half_extents: size.truncate(), radius: size.w });
-        Some(Self { status: status(code)?, poses: poses.map(pose_gradient), sizes })
+        Some(Self { status: Status::from_word(code)?, poses: poses.map(pose_gradient), sizes })
     }
 }

@@ -6,8 +6,7 @@ use super::{Role, records};
 use crate::{
     Array, Error, Layout,
     collision::{
-        Manifold, Query, backward, clip, form::Form, meeting, pair, polygon, query::Kind, shape, smooth,
-        touch,
+        Query, backward, clip, form::Form, meeting, pair, polygon, query::Kind, shape, smooth, touch,
     },
     gpu::{
         Operation::{self, Backward, Relax},
@@ -116,5 +115,5 @@ pub(super) fn recipe(
 
 /// The values in `declarations.wgsl`.
 pub(super) fn declared(manifolds: bool) -> Value {
-    context! { manifolds, off => format!("{:e}", Manifold::OFF) }
+    context! { manifolds }
 }

@@ -1,7 +1,7 @@
 //! The caller's buffers.
 
 use crate::{
-    contact::{Body, Contact, scene::Sizes},
+    contact::{Body, Contact, sizes::Sizes},
     gpu::{Table, device::roles},
 };
 

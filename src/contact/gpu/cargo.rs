@@ -199,7 +199,7 @@ impl Fetched<'_> {
     }
 
     pub fn statuses(&self, word: usize) -> Result<Vec<Status>, Error> {
-        let known = self.outcomes(word).map(|code| Status::from_code(code.try_into().ok()?));
+        let known = self.outcomes(word).map(Status::from_word);
         known.collect::<Option<_>>().ok_or_else(|| device_error("it wrote no known status"))
     }
 }

@@ -12,7 +12,8 @@ use crate::{
     contact::{
         Gradients, Motion, Spatial,
         motion::Seeds,
-        scene::{Points, Scene, Sizes},
+        scene::{Points, Scene},
+        sizes::Sizes,
     },
     gpu::{
         self, Gpu, Operation,

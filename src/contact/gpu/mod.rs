@@ -32,7 +32,7 @@ mod buffers;
 mod cargo;
 pub(super) mod host;
 mod plan;
-mod records;
+pub(crate) mod records;
 mod stages;
 
 pub use binding::Binding;

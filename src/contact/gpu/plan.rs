@@ -11,7 +11,7 @@ use super::{
 use crate::{
     Error, Layout,
     blocking::block_on,
-    contact::{Step, scene::Sizes},
+    contact::{Step, sizes::Sizes},
     gpu::{self, Gpu, Operation, Table, stages::declarations},
 };
 

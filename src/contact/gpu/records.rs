@@ -5,6 +5,10 @@ use crate::contact::{Body, Contact};
 /// Stands for `None` in a contact's `other`.
 pub(super) const FIXED: u32 = u32::MAX;
 
+/// The sizes of `BodySum` and `ContactSum` in shaders/contact/sums.wgsl.
+pub(crate) const BODY_SUM_BYTES: usize = 160;
+pub(crate) const CONTACT_SUM_BYTES: usize = 64;
+
 impl Body {
     /// The size of one in a [`Role::Bodies`](super::Role::Bodies) buffer.
     pub const BYTES: usize = 128;

@@ -2,16 +2,20 @@
 
 use minijinja::{Value, context};
 
-use super::{Role, records::FIXED};
+use super::{
+    Role,
+    records::{BODY_SUM_BYTES, CONTACT_SUM_BYTES, FIXED},
+};
 use crate::{
     Array, Error, Layout,
-    contact::{Step, cone, mover, range, scene::Sizes, sliding, world::OFF},
+    contact::{Step, cone, mover, sizes::Sizes, sliding, world::OFF},
     gpu::{
         self, Operation, Recipe, Schema, Table,
         device::{Shader, Slots},
         stage,
         stages::{Stages, constants},
     },
+    range::LARGEST,
 };
 
 const MOST_KINEMATIC: usize = 512;
@@ -101,7 +105,7 @@ pub(super) fn recipe(
         relaxed_words => recipe.table(gpu::Role::Relaxed).stride,
         constants => constants(&[
             ("OFF", OFF),
-            ("LARGEST", range::LARGEST),
+            ("LARGEST", LARGEST),
             ("LIGHTEST", mover::LIGHTEST),
             ("LEAST_PIVOT", mover::LEAST_PIVOT),
             ("PIVOT_SHARE", mover::PIVOT_SHARE),
@@ -144,8 +148,8 @@ pub(super) fn scratch(step: &Step, sizes: Sizes, recipe: &Recipe) -> Vec<(&'stat
         scratch.push(("tape", Table::each(size_of::<f32>() * (1 + step.passes.saturating_sub(1) * pass))));
     }
     if recipe.operations.contains(&DELIVER) {
-        // The size of `Sums` in shaders/contact/sums.wgsl.
-        scratch.push(("sums", Table::each(160 * (sizes.bodies + sizes.kinematic) + 64 * sizes.contacts)));
+        let bytes = BODY_SUM_BYTES * (sizes.bodies + sizes.kinematic) + CONTACT_SUM_BYTES * sizes.contacts;
+        scratch.push(("sums", Table::each(bytes)));
         scratch.extend(
             [Role::MassGradients, Role::SurfaceGradients].map(|role| (role.name(), role.table(sizes))),
         );

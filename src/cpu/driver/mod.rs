@@ -27,10 +27,9 @@ use crate::{
     Array, Backend, Batch, Error, Gradients, Real, Report, Sensitivities, Settings, Shape, Solution,
     derivative::{CotangentViews, Relaxation, TangentViews},
     memory::refill,
+    range::{MOST_ROWS, MOST_VARIABLES},
 };
 
-const MAX_VARIABLES: usize = 256;
-const MAX_ROWS: usize = 4096;
 /// A lane keeps its problem's place in the chunk as a float, which must be exact.
 const MAX_CHUNK: usize = 1 << 20;
 /// The gradient of a shared array is summed in this many chunks whatever the thread count, so that
@@ -67,8 +66,8 @@ impl Cpu {
     }
 
     pub fn check(shape: Shape) -> Outcome {
-        Error::at_most("variables for the CPU", shape.variables, MAX_VARIABLES)?;
-        Error::at_most("rows for the CPU", shape.rows(), MAX_ROWS)
+        Error::at_most("variables for the CPU", shape.variables, MOST_VARIABLES)?;
+        Error::at_most("rows for the CPU", shape.rows(), MOST_ROWS)
     }
 
     pub fn solve<T: Real>(

@@ -13,9 +13,9 @@ use itertools::izip;
 
 use crate::{
     Error,
-    batch::View,
     cpu::simd::{Arch, Lanes, Move, gather, gather_to, vectorized},
     memory::zeros,
+    view::View,
 };
 
 /// Calls `$body` with `$width`, at most 6, as the constant `$W`.

@@ -1,11 +1,10 @@
 //! Adapts the damping, which softens every row so that `f32` can factor the Newton matrix.
 
-use super::{
-    measure::Errors,
-    progress::{Progress, phase},
-    state::Group,
+use super::{measure::Errors, progress::Progress, state::Group};
+use crate::{
+    cpu::simd::{Arch, Lanes, Mask},
+    phase,
 };
-use crate::cpu::simd::{Arch, Lanes, Mask};
 
 impl<A: Arch> Group<A> {
     /// The damping to start with, given that of a problem with few rows.

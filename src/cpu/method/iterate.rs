@@ -3,12 +3,12 @@
 use super::{
     linesearch::bold_length,
     measure::{Errors, Glance, Limits},
-    progress::phase,
     state::Group,
 };
 use crate::{
     Status,
     cpu::simd::{Ahead, Arch, Mask, largest, vectorized},
+    phase,
 };
 
 impl<A: Arch> Group<A> {

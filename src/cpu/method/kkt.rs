@@ -3,11 +3,13 @@
 use itertools::izip;
 
 use super::{
-    progress::phase,
     rows::{Kind, Rows, each_kind},
     state::Group,
 };
-use crate::cpu::simd::{Ahead, Arch, Lanes, Mask, largest, vectorized};
+use crate::{
+    cpu::simd::{Ahead, Arch, Lanes, Mask, largest, vectorized},
+    phase,
+};
 
 impl<A: Arch> Group<A> {
     /// What `q` counts for: 1, but 0 where any feasible point will do.

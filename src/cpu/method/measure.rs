@@ -5,13 +5,13 @@
 use itertools::izip;
 
 use super::{
-    progress::phase,
     rows::{Kind, each_kind},
     state::Group,
 };
 use crate::{
     Real, Settings,
     cpu::simd::{Arch, Lanes, Mask, largest, vectorized},
+    phase,
 };
 
 /// The settings, as the test uses them.

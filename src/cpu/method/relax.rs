@@ -7,7 +7,6 @@ use itertools::izip;
 use super::{
     linesearch::bold_length,
     measure::Limits,
-    progress::phase,
     rows::{Kind, Rows, each_kind},
     state::Group,
 };
@@ -15,6 +14,7 @@ use crate::{
     Settings, Status,
     cpu::simd::{Ahead, Arch, Lanes, Mask, largest, poison, vectorized},
     derivative::Relaxation,
+    phase,
 };
 
 impl<A: Arch> Group<A> {

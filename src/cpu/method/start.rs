@@ -6,13 +6,13 @@ use itertools::izip;
 
 use super::{
     measure::Limits,
-    progress::phase,
     rows::{Kind, each_kind},
     state::Group,
 };
 use crate::{
     Batch, Status,
     cpu::simd::{Ahead, Arch, Lanes, Mask, keep_only, largest, vectorized},
+    phase,
     point::PointViews,
 };
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 
 use super::lanes::{Arch, Lanes, MAX_WIDTH, vectorized};
-use crate::batch::View;
+use crate::view::View;
 
 /// Transposes a square of `A::WIDTH` vectors by repeated interleaving.
 #[inline(always)]

@@ -8,11 +8,11 @@ use super::{
 use crate::{
     Array, Backend, Batch, Error, Gradients, Layout, LayoutReason, Real, Report, Sensitivities, Settings,
     Solution, Status,
-    batch::View,
     derivative::{CotangentViews, Relaxation, TangentViews},
     gpu::{Gpu, Operation, Recipe, Role, Schema, records, variant::Variant},
     memory::zeros,
     point::PointViews,
+    view::View,
 };
 
 #[derive(Debug)]

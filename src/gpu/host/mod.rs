@@ -4,6 +4,7 @@ mod calls;
 mod fleet;
 mod keeper;
 mod pack;
+#[cfg(feature = "_bench")]
 mod resident;
 
 pub(crate) use calls::Host;
@@ -11,4 +12,5 @@ pub(crate) use fleet::{Cargo, Fleet, Job};
 pub(crate) use keeper::Attempt;
 #[cfg(test)]
 pub(crate) use keeper::SHORTEST_REST;
+#[cfg(feature = "_bench")]
 pub(crate) use resident::Resident;

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::fleet::Cargo;
 use crate::{
     Error,
-    batch::View,
     gpu::{Table, device::device_error},
+    view::View,
 };
 
 /// For each of a job's inputs and outputs, the arrays that are its first fields.

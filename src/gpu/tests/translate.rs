@@ -3,6 +3,8 @@
 //! With `WGQP_SHADER_DIR` set, each is also written there as `.wgsl` and `.spv`, for
 //! scripts/check-wgsl.mjs and for tools that report register use.
 
+use std::collections::HashMap;
+
 use naga::{
     back::{hlsl, msl, spv},
     valid::{Capabilities, ValidationFlags, Validator},
@@ -42,7 +44,7 @@ fn workgroup_bytes(module: &naga::Module) -> u32 {
     shared.map(|(_, global)| module.types[global.ty].inner.size(module.to_ctx()).next_multiple_of(16)).sum()
 }
 
-fn translate(name: &str, source: &str) {
+fn translate(name: &str, source: &str) -> naga::Module {
     let module = naga::front::wgsl::parse_str(source)
         .unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(source)));
     let info = Validator::new(ValidationFlags::all(), Capabilities::SUBGROUP).validate(&module);
@@ -81,6 +83,7 @@ fn translate(name: &str, source: &str) {
         std::fs::write(folder.join(format!("{name}.wgsl")), source).unwrap();
         std::fs::write(folder.join(format!("{name}.spv")), bytemuck::cast_slice(&words)).unwrap();
     }
+    module
 }
 
 #[test]
@@ -165,14 +168,17 @@ fn the_stamp() {
 
 #[test]
 fn the_kernels_of_collision_contact_and_simulation() {
-    let translate_stages = |name: &str, plan: &dyn Fn(&Gpu)| {
+    let mut sizes = HashMap::new();
+    let mut translate_stages = |name: &str, plan: &dyn Fn(&Gpu)| {
         let gpu = Gpu::new(GPU.device(), GPU.queue());
         plan(&gpu);
         let mut stages = gpu.shaders();
         stages.retain(|shader| shader.file.ends_with("/kernels.wgsl"));
         assert!(!stages.is_empty());
         for (index, shader) in stages.iter().enumerate() {
-            translate(&format!("{name}-stages-{index}"), &shader.source().unwrap());
+            let module = translate(&format!("{name}-stages-{index}"), &shader.source().unwrap());
+            let named = module.types.iter().filter_map(|(_, ty)| Some((ty.name.clone()?, &ty.inner)));
+            sizes.extend(named.map(|(name, ty)| (name, ty.size(module.to_ctx()) as usize)));
         }
     };
     let cube = [Polytope::cuboid(Vec3::ONE).unwrap()];
@@ -205,6 +211,23 @@ fn the_kernels_of_collision_contact_and_simulation() {
         let scene = simulation::Scene::new(&ball, 1, plain).kinematic_bodies(1);
         simulation::gpu::Plan::builder(gpu, &scene, 1).build().unwrap();
     });
+
+    // The host sizes its buffers as the shaders lay them out.
+    for (name, bytes) in [
+        ("collision_Pose", size_of::<collision::Pose>()),
+        ("collision_Proximity", collision::Proximity::BYTES),
+        ("collision_Manifold", collision::Manifold::BYTES),
+        ("collision_PairGradient", collision::PairGradient::BYTES),
+        ("contact_Body", contact::Body::BYTES),
+        ("contact_Contact", contact::Contact::BYTES),
+        ("BodySum", contact::gpu::records::BODY_SUM_BYTES),
+        ("ContactSum", contact::gpu::records::CONTACT_SUM_BYTES),
+        ("simulation_RigidBody", simulation::RigidBody::BYTES),
+        ("simulation_RigidGradient", simulation::RigidGradient::BYTES),
+        ("simulation_Outcome", simulation::Outcome::BYTES),
+    ] {
+        assert_eq!(sizes.get(name), Some(&bytes), "{name}");
+    }
 }
 
 #[test]

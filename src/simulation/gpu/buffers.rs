@@ -2,7 +2,7 @@
 
 use crate::{
     gpu::{Table, device::roles},
-    simulation::{RigidBody, RigidGradient},
+    simulation::{Outcome, RigidBody, RigidGradient},
 };
 
 roles! {
@@ -12,8 +12,7 @@ roles! {
     pub enum Role {
         /// A [`RigidBody`] for each body, which `step` and `relax` move.
         Bodies = "bodies",
-        /// What every call writes: an [`Outcome`](crate::simulation::Outcome) for each world, as a `u32` for its
-        /// status and one for its count.
+        /// What every call writes: an [`Outcome`] for each world.
         Outcomes = "outcomes",
         /// A [`RigidGradient`] for each body, which `backward` takes back by a step.
         BodyGradients = "body_gradients",
@@ -28,7 +27,7 @@ impl Role {
     pub(super) fn table(self, bodies: usize) -> Table {
         Table::each(match self {
             Self::Bodies => bodies * RigidBody::BYTES,
-            Self::Outcomes => size_of::<[u32; 2]>(),
+            Self::Outcomes => Outcome::BYTES,
             Self::BodyGradients => bodies * RigidGradient::BYTES,
         })
     }

@@ -88,8 +88,8 @@ impl Plan {
         self.stages.capacity()
     }
 
-    /// The WGSL structs `PREFIX_Body`, `PREFIX_Gradient` and `PREFIX_Outcome`, and constants such as `PREFIX_BODIES`
-    /// and `PREFIX_SOLVED`, to put in front of the caller's own shader.
+    /// The WGSL structs `PREFIX_RigidBody`, `PREFIX_RigidGradient` and `PREFIX_Outcome`, and constants such as
+    /// `PREFIX_BODIES` and `PREFIX_SOLVED`, to put in front of the caller's own shader.
     ///
     /// # Errors
     /// A `prefix` that is not a WGSL name.

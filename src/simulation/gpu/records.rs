@@ -1,11 +1,12 @@
-//! Bodies and their gradients as shaders/simulation/declarations.wgsl lays them out.
+//! Bodies, their gradients and outcomes, as shaders/simulation/declarations.wgsl lays them out.
 
 use glam::{Vec3, Vec4};
 
 use crate::{
+    Status,
     collision::{Pose, PoseGradient, SizeGradient},
     contact::Spatial,
-    simulation::{RigidBody, RigidGradient},
+    simulation::{Outcome, RigidBody, RigidGradient},
 };
 
 /// What both records have after their poses.
@@ -61,5 +62,16 @@ impl RigidGradient {
         let pose = PoseGradient { position: words[0].truncate(), rotation: words[1].truncate() };
         let size = SizeGradient { half_extents: words[8].truncate(), radius: words[8].w };
         Some(Self { pose, velocity, force, mass, moments, friction, size })
+    }
+}
+
+impl Outcome {
+    /// The size of one in a [`Role::Outcomes`](super::Role::Outcomes) buffer.
+    pub const BYTES: usize = size_of::<[u32; 2]>();
+
+    /// The outcome at the start of `bytes`, as the device wrote it, if they are enough for one.
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let [status, unsolved]: [u32; 2] = bytemuck::pod_read_unaligned(bytes.get(..Self::BYTES)?);
+        Some(Self { status: Status::from_word(status)?, unsolved })
     }
 }

@@ -4,15 +4,14 @@ use minijinja::{Value, context};
 
 use super::Role;
 use crate::{
-    Layout, Shape,
-    collision::{self, Manifold},
-    contact,
+    Layout, Shape, collision, contact,
     gpu::{
         Operation, Recipe, Schema,
         device::{Shader, Slots},
         stage,
         stages::{Stages, constants},
     },
+    range::{INFINITE, LARGEST},
     simulation::{Scene, scene::PLACES},
 };
 
@@ -71,7 +70,9 @@ pub(super) fn recipe(scene: &Scene, gradients: bool, borrowed: String) -> Recipe
             ("GRAVITY_X", scene.gravity.x),
             ("GRAVITY_Y", scene.gravity.y),
             ("GRAVITY_Z", scene.gravity.z),
-            ("REACH", scene.reach.min(Manifold::OFF)),
+            ("REACH", scene.reach.min(INFINITE)),
+            ("INFINITE", INFINITE),
+            ("LARGEST", LARGEST),
         ]),
         ..declared(scene)
     };

@@ -3,11 +3,11 @@
 use super::sections::{PADDING, Room, Sections};
 use crate::{
     Array, Batch, Error, Real, Shape, Status,
-    batch::View,
     memory::{refill, reserve},
     point::PointViews,
     shape::{PerArray, PerPart},
     view::Owned,
+    view::View,
 };
 
 #[derive(Default)]
