@@ -83,34 +83,66 @@
 #endfor
 #endmacro
 
-{# The rest leave out the padding. `j` is the variable's place in the problem, and `i` the row's in C. #}
+{# The rest also give a place in the problem: `j` for a variable, `i` for a row of C and `c` for a cone. They do not
+   branch, since lanes that part need not meet again for the next shuffle. So padding gets the place of something
+   that exists, and `real` is false for it. #}
+
+#macro indexed_variables()
+#for k in range(held)
+#set short = (k + 1) * lanes > n
+{ const k = {{ k }}; {{ "const" if thread else "let" }} j = {{ "min(k * LANES + lane, N - 1)" if short else "k * LANES + lane" }};
+{{ "let real = k * LANES + lane < N" if short else "const real = true" }};
+{{ caller() }}}
+#endfor
+#endmacro
+
+#macro indexed_rows(first=0, end=all_rows)
+#for round in rounds
+#if round.first >= first and round.first < end
+{ const k = {{ loop.index0 }};
+#if round.kind in ["cone", "tail"]
+let real = cone_rows({{ round.cone }}).y > {{ round.offset }}; let i = select({{ round.first }}u, cone_rows({{ round.cone }}).x + {{ round.offset }}, real);
+#elif round.len < lanes
+let real = lane < {{ round.len }}; let i = {{ round.first }} + min(lane, {{ round.len - 1 }});
+#else
+const real = true; {{ "const" if thread else "let" }} i = {{ round.first }} + lane;
+#endif
+{{ caller() }}}
+#endif
+#endfor
+#endmacro
+
+#macro indexed_cones()
+#for round in rounds
+#if round.kind == "cone"
+{ const k = {{ loop.index0 }}; let real = lane < {{ round.len }}; let c = {{ round.cone }} + min(lane, {{ round.len - 1 }});
+{{ caller() }}}
+#endif
+#endfor
+#endmacro
+
+{# These branch round the padding. A team may use them only after its last shuffle. #}
 
 #macro real_variables()
-#for k in range(held)
-{ const k = {{ k }}; {{ "const" if thread else "let" }} j = k * LANES + lane; {{ "if j < N " if (k + 1) * lanes > n else "" }}{
-{{ caller() }}}}
-#endfor
+#set body = caller
+#call indexed_variables()
+if real {
+{{ body() }}}
+#endcall
 #endmacro
 
 #macro real_rows(first=0, end=all_rows)
-#for round in rounds
-#if round.first >= first and round.first < end
-#set i, real = [round.first ~ " + lane", "if lane < " ~ round.len ~ " " if round.len < lanes else ""]
-#if round.kind in ["cone", "tail"]
-#set i, real = ["cone_rows(" ~ round.cone ~ ").x + " ~ round.offset, "if cone_rows(" ~ round.cone ~ ").y > " ~ round.offset ~ " "]
-#endif
-{ const k = {{ loop.index0 }}; {{ "const" if thread and round.kind not in ["cone", "tail"] else "let" }} i = {{ i }}; {{ real }}{
-{{ caller() }}}}
-#endif
-#endfor
+#set body = caller
+#call indexed_rows(first, end)
+if real {
+{{ body() }}}
+#endcall
 #endmacro
 
-{# `c` is the cone's place in the problem. #}
 #macro real_cones()
-#for round in rounds
-#if round.kind == "cone"
-{ const k = {{ loop.index0 }}; let c = {{ round.cone }} + lane; if lane < {{ round.len }} {
-{{ caller() }}}}
-#endif
-#endfor
+#set body = caller
+#call indexed_cones()
+if real {
+{{ body() }}}
+#endcall
 #endmacro

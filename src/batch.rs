@@ -187,7 +187,7 @@ impl<'a, T: Real> BatchBuilder<'a, T> {
         self
     }
 
-    fn with(mut self, array: Array, values: &'a [T]) -> Self {
+    pub(crate) fn with(mut self, array: Array, values: &'a [T]) -> Self {
         self.arrays[array as usize] = Some(values);
         self
     }

@@ -57,6 +57,7 @@ pub mod simulation;
 mod solution;
 mod solver;
 mod status;
+mod threads;
 mod tuning;
 mod view;
 

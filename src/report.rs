@@ -8,7 +8,8 @@ use crate::Error;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU where there is one and the batch fits it; otherwise the CPU.
+    /// A hardware GPU where there is one, and the batch fits it and pays for the round trip; otherwise the CPU.
+    /// A batch of `n` variables pays if it has 256 problems, and `count (n + 4) (n + 4 + rows)` is 2 million.
     ///
     /// A call that fails on the GPU is finished on the CPU, with the cause in [`Report::fallback`]. If
     /// the device was at fault, the next 8 calls go to the CPU too, and more after each further failure.

@@ -7,12 +7,13 @@ use crate::gpu::{
 };
 use crate::{
     Array, Backend, Batch, Cotangents, Error, Gradients, Jacobian, Layout, Point, Real, Relaxed,
-    Sensitivities, Settings, Solution, Tangents,
+    Sensitivities, Settings, Shape, Solution, Tangents,
     blocking::block_on,
     cpu::Cpu,
     derivative::{CotangentViews, Relaxation},
     second_try::SecondTry,
     settings::check_kappa,
+    threads::Threads,
 };
 
 /// Solves and differentiates batches, from host arrays to host arrays.
@@ -50,6 +51,8 @@ pub struct SolverBuilder {
     second_try: bool,
     #[cfg(feature = "_gpu")]
     gpu: Option<Gpu>,
+    #[cfg_attr(not(feature = "_gpu"), allow(dead_code))]
+    device: Option<String>,
 }
 
 impl SolverBuilder {
@@ -63,7 +66,7 @@ impl SolverBuilder {
         Self { layout, ..self }
     }
 
-    /// The CPU backend's threads, from 1 to 1,024. Default: rayon's current pool, which has one for
+    /// The threads that solve on the CPU and pack for the GPU, from 1 to 1,024. Default: rayon's current pool, which has one for
     /// each core. A browser has only one.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
@@ -95,26 +98,35 @@ impl SolverBuilder {
         Self { gpu: Some(gpu), ..self }
     }
 
+    /// Which adapter to open, unless [`gpu`](Self::gpu) gives one: a number such as `"1"` or `"cuda:1"`, which
+    /// counts the visible adapters from 0; a PCI address; or a part of its name. Default: the most powerful one
+    /// that `CUDA_VISIBLE_DEVICES` allows.
+    pub fn device(self, name: impl Into<String>) -> Self {
+        Self { device: Some(name.into()), ..self }
+    }
+
     /// Opens the device, if one is wanted, and starts the threads.
     ///
     /// # Errors
-    /// [`Error::NoAdapter`] if [`Backend::Gpu`] was asked for and there is none.
+    /// [`Error::NoAdapter`] if [`Backend::Gpu`] was asked for and there is none, and [`Error::Invalid`] if
+    /// [`device`](Self::device) names none.
     pub fn build(self) -> Result<Solver, Error> {
         block_on(self.build_async())
     }
 
     /// [`build`](Self::build), without blocking on the device.
     pub async fn build_async(self) -> Result<Solver, Error> {
-        let cpu = Cpu::new(self.threads)?;
+        let cpu = Cpu::new(Threads::new(self.threads)?)?;
         #[cfg(not(feature = "_gpu"))]
         if self.backend == Backend::Gpu {
             return Err(Error::NoAdapter("wgqp was built without its `gpu` feature".into()));
         }
         Ok(Solver {
+            #[cfg(feature = "_gpu")]
+            gpu: Host::open((self.backend, self.layout), (self.gpu, self.device), cpu.threads.clone())
+                .await?,
             cpu,
             second_try: self.second_try,
-            #[cfg(feature = "_gpu")]
-            gpu: Host::open(self.backend, self.layout, self.gpu).await?,
         })
     }
 }
@@ -126,10 +138,7 @@ macro_rules! on_backend {
         #[cfg(feature = "_gpu")]
         let left = match $solver.host().filter(|host| host.takes::<T>($batch)) {
             Some(host) => match host.keeper.attempt(|gpu| host.$method(gpu, $($argument,)* $(&mut *$out),+)).await? {
-                Attempt::Done(()) => {
-                    $($out.report.adapter = host.keeper.gpu().name();)+
-                    None
-                }
+                Attempt::Done(()) => None,
                 Attempt::Left(fallback) => Some(fallback),
             },
             None => Some(None),
@@ -167,13 +176,19 @@ impl Solver {
         self.gpu.as_ref()
     }
 
-    /// How many threads do the solving, unless a GPU may.
-    pub(crate) fn cpu_threads(&self) -> Option<usize> {
+    /// The GPU, if so many problems of this shape are for it.
+    #[cfg(feature = "_gpu")]
+    pub(crate) fn host_for(&self, shape: Shape, count: usize) -> Option<&Host> {
+        self.host().filter(|host| host.wants(shape, count))
+    }
+
+    /// How many threads solve so many problems of this shape, unless a GPU may.
+    pub(crate) fn cpu_threads(&self, _shape: Shape, _count: usize) -> Option<usize> {
         #[cfg(feature = "_gpu")]
-        if self.gpu.is_some() {
+        if self.host_for(_shape, _count).is_some() {
             return None;
         }
-        Some(self.cpu.thread_count())
+        Some(self.cpu.threads.count())
     }
 
     /// Solves every problem of the batch, to the tolerance in `settings`.

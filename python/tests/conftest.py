@@ -21,6 +21,7 @@ def calls(monkeypatch: pytest.MonkeyPatch) -> list[Call]:
     class Recorder:
         def __init__(self, host: _host.Host) -> None:
             self.solver = real_open(host)
+            self.gpu_for = self.solver.gpu_for
 
         def __getattr__(self, method: str) -> Any:
             def call(sizes: tuple[int, ...], arrays: dict[str, Any], *rest: Any) -> Any:

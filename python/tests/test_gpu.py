@@ -1,6 +1,8 @@
 """The GPU backend, on any adapter. Without one, pass `-k 'not gpu'`."""
 
 import os
+import pickle
+import re
 import subprocess
 import sys
 
@@ -14,6 +16,7 @@ import wgqp
 import wgqp.jax
 import wgqp.torch
 from planted import broadcast_problem, plant
+from wgqp import _slices
 
 
 @pytest.mark.parametrize("layout", ["workgroup", "thread", "team"])
@@ -26,6 +29,30 @@ def test_a_solver_keeps_its_pipelines_and_runs_float64_in_f32(layout):
     assert first.report.compile_time > 0 and second.report.compile_time == 0
     assert second.all_solved() and second.x.dtype == np.float32
     assert_allclose(second.x, answer["x"], atol=2e-3)
+
+
+def test_a_device_is_named_and_an_unknown_one_is_refused():
+    problem, _ = plant((3,))
+    options = {"backend": "gpu", "layout": "thread"}
+    adapter = wgqp.solve(**problem, **options, device=0).report.adapter
+    solver = pickle.loads(pickle.dumps(wgqp.Solver(**options, device=adapter.upper())))
+    assert solver.solve(**problem).report.adapter == adapter
+    for solve in (wgqp.solve, wgqp.torch.solve, wgqp.jax.solve):
+        with pytest.raises(ValueError, match=f"no adapter .*0 is {re.escape(adapter)}"):
+            solve(**problem, device=torch.device("cuda:99"))
+
+
+@pytest.mark.parametrize("gpu", ["small", "large"])
+def test_hardware_gets_large_slices_of_the_callers_own_memory(gpu):
+    positions, seen = np.zeros((100_000, 6), np.float32), []
+
+    def native(sizes, arrays):
+        seen.append((sizes[0], np.shares_memory(arrays["position"], positions)))
+        return {}
+
+    counts = (len(positions), 6, 0, 12)
+    _slices.run_in_slices(native, counts, {"position": positions}, 2**14, _slices.pace_of(gpu, 1))
+    assert all(size >= 50_000 and in_place for size, in_place in seen)
 
 
 def test_f64_stays_on_the_cpu():
@@ -60,6 +87,9 @@ def test_jax_jacobians_match_the_cpus():
 def test_a_failed_device_is_opened_afresh(monkeypatch):
     class Lost:
         pid = os.getpid()
+
+        def gpu_for(self, sizes):
+            return "large"
 
         def solve(self, *arguments):
             raise RuntimeError("the device failed: it was lost")

@@ -18,11 +18,8 @@ from ._operation import Derivatives
 from ._options import Arithmetic, Backend, Layout
 from ._results import Report, Solution
 from ._shapes import PARTS, Arrays, Shape, joint_sizes, leading, shapes_of, sum_to
-from ._slices import Counts, run_in_slices, work_of
+from ._slices import Counts, pace_of, run_in_slices, work_of
 from ._triangle import warn_of_lone_triangle
-
-# How fast a software adapter may be, as a share of one core.
-_SOFTWARE_SPEED = 1e-3
 
 
 class Request(NamedTuple):
@@ -39,10 +36,9 @@ class Request(NamedTuple):
 class Host:
     """A native solver, opened afresh after a fork, which it does not survive, or after its device fails."""
 
-    def __init__(self, backend: Backend, layout: Layout, threads: int | None) -> None:
-        self.place = (backend, layout, threads)
+    def __init__(self, backend: Backend, layout: Layout, threads: int | None, device: str | None = None) -> None:
+        self.place = (backend, layout, threads, device)
         self._solver: _native.Solver | None = _native.Solver(*self.place)
-        self._may_be_software = backend == "gpu"
         default = os.environ.get("RAYON_NUM_THREADS", "")
         self._threads = threads or (int(default) if default.isdecimal() else 0) or math.inf
 
@@ -56,10 +52,12 @@ class Host:
         self, method: str, counts: Counts, flat: Arrays, *rest: Any, work: int, summed: Collection[str] = ()
     ) -> dict[str, Any]:
         """Calls the native solver's `method` on flat arrays, in slices."""
-        speed = _SOFTWARE_SPEED if self._may_be_software else self._threads
         try:
-            native = getattr(self._open(), method)
-            return run_in_slices(lambda *part: native(*part, *rest), counts, flat, work, speed, summed)
+            solver = self._open()
+            is_f64 = "q" in flat and flat["q"].dtype == np.float64
+            pace = pace_of(None if is_f64 else solver.gpu_for(counts), self._threads)
+            native = getattr(solver, method)
+            return run_in_slices(lambda *part: native(*part, *rest), counts, flat, work, pace, summed)
         except RuntimeError:
             self._solver = None
             raise
@@ -86,7 +84,6 @@ class Host:
             index = () if len(flat["Q"]) == 1 else np.unravel_index(problem, sizes.batch)
             warn_of_lone_triangle(tuple(map(int, index)))
         report = Report(**answers.pop("report"))
-        self._may_be_software = report.software_adapter
         shaped = {name: values.reshape(sizes.whole[name]) for name, values in answers.items()}
         from_second_try = shaped.pop("from_second_try")
         return Solution(**shaped, report=report), from_second_try
@@ -136,9 +133,9 @@ class Host:
 
 
 @functools.lru_cache(maxsize=8)
-def shared_host(backend: Backend, layout: Layout, threads: int | None) -> Host:
+def shared_host(backend: Backend, layout: Layout, threads: int | None, device: str | None) -> Host:
     """The solver behind the functions and layers, kept so that it compiles each shape once."""
-    return Host(backend, layout, threads)
+    return Host(backend, layout, threads, device)
 
 
 def _lay_out(solved: Arrays, seeds: Arrays, arithmetic: Arithmetic) -> tuple[Directions, Arrays]:

@@ -109,15 +109,21 @@ class Settings(Stopping):
 @dataclass(eq=False, kw_only=True)
 class Place:
     """
-    backend: "auto" takes a hardware GPU if the batch fits it, and otherwise the "cpu". "gpu" also
-        accepts a software adapter.
+    backend: "auto" takes a hardware GPU if the batch fits it and is large enough, and otherwise the
+        "cpu". "gpu" also accepts a software adapter.
     layout: One problem a GPU "workgroup", a "team" of lanes, or a "thread" (tiny shapes only).
     threads: The CPU backend's threads. Default: one for each core.
+    device: The GPU: a number or "cuda:1", a PCI address, or a part of its name. Default: the most powerful
+        one that `CUDA_VISIBLE_DEVICES` allows; under `torchrun`, that of the process's local rank.
     """
 
     backend: Backend = "auto"
     layout: Layout = "auto"
     threads: int | None = None
+    device: object = None
+
+    def place(self) -> tuple[Backend, Layout, int | None, str | None]:
+        return self.backend, self.layout, self.threads, None if self.device is None else str(self.device)
 
 
 @dataclass(eq=False, kw_only=True)

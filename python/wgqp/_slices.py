@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Callable, Collection
 from concurrent.futures import Future, wait
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,24 @@ _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else o
 exiting = threading.Event()
 
 
+class Pace(NamedTuple):
+    """How fast a call runs, in cores, and how it is cut."""
+
+    speed: float
+    cores: int
+    """The cores whose worth of work a slice holds."""
+    least: int
+    """The fewest problems that a slice has room for."""
+
+
+def pace_of(gpu: str | None, threads: float) -> Pace:
+    """The pace on this kind of GPU, or else on the CPU. Half a GPU's slice must still pay for the trip."""
+    if gpu in (None, "software"):
+        return Pace(1e-3 if gpu else min(threads, _CORES), _CORES, _CORES * _LANES)
+    cores = 64 if gpu == "large" else 4
+    return Pace(cores, cores, 512)
+
+
 def work_of(counts: Counts, directions: int = 1, max_iterations: int | None = None) -> int:
     """Roughly the multiplications in one iteration on one problem, raised for a large budget."""
     _, n, m, p = counts
@@ -31,15 +49,15 @@ def work_of(counts: Counts, directions: int = 1, max_iterations: int | None = No
 
 
 def run_in_slices(
-    native: Native, counts: Counts, flat: Arrays, work: int, speed: float, summed: Collection[str] = ()
+    native: Native, counts: Counts, flat: Arrays, work: int, pace: Pace, summed: Collection[str] = ()
 ) -> dict[str, Any]:
     """Calls `native` on runs of problems, and joins the results, of which the `summed` ones add up.
 
-    Each of the `flat` arrays has a row for each problem, or one for all. `work` is that of one problem,
-    and `speed` is in cores. The cuts depend on neither the clock nor `speed`, so sums are repeatable.
+    Each of the `flat` arrays has a row for each problem, or one for all. `work` is that of one problem.
+    The cuts depend on neither the clock nor the number of threads, so sums are repeatable.
     """
-    count = counts[0]
-    pieces = max(1, -(-count // (_CORES * max(_LANES, _WORK_A_CORE // work))))
+    count, speed = counts[0], pace.speed
+    pieces = max(1, -(-count // max(pace.least, pace.cores * (_WORK_A_CORE // work))))
     cuts = [count * piece // pieces for piece in range(pieces + 1)]
     results = []
     for start, stop in itertools.pairwise(cuts):
@@ -47,7 +65,7 @@ def run_in_slices(
             _stop_if_exiting()
         arrays = {name: (rows[start:stop] if len(rows) > 1 else rows).ravel() for name, rows in flat.items()}
         size = stop - start
-        is_brief = work * max(_LANES, size / min(speed, _CORES)) <= _WORK_A_CORE * min(speed, 1)
+        is_brief = work * max(_LANES, size / speed) <= _WORK_A_CORE * min(speed, 1)
         sizes = (size, *counts[1:])
         results.append(native(sizes, arrays) if is_brief else _on_a_thread(native, sizes, arrays))
     return results[0] if pieces == 1 else _joined(results, cuts, summed)

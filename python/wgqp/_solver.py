@@ -24,7 +24,7 @@ class Solver:
         Raises:
             RuntimeError: `backend` is "gpu", and there is no adapter.
         """
-        self._host = Host(place.backend, place.layout, place.threads)
+        self._host = Host(*place.place())
 
     @method_takes(SolverCall)
     def solve(self, call: SolverCall) -> Solution:
@@ -38,7 +38,7 @@ class Solver:
         self._host = Host(**state)
 
     def __repr__(self) -> str:
-        return "Solver(backend={!r}, layout={!r}, threads={!r})".format(*self._host.place)
+        return "Solver(backend={!r}, layout={!r}, threads={!r}, device={!r})".format(*self._host.place)
 
 
 @takes(Call)
@@ -57,7 +57,7 @@ def solve(call: Call) -> Solution:
         TypeError: An array does not hold real numbers.
         RuntimeError: The GPU is missing or has failed.
     """
-    return _solve(shared_host(call.backend, call.layout, call.threads), call)
+    return _solve(shared_host(*call.place()), call)
 
 
 def padded_arrays(given: Collected[NDArray[Any]]) -> dict[str, NDArray[Any]]:

@@ -32,10 +32,11 @@ class Solving(Operation):
     backend: Backend
     layout: Layout
     threads: int | None
+    device: str | None = None
 
     @property
     def _host(self) -> Host:
-        return shared_host(self.backend, self.layout, self.threads)
+        return shared_host(self.backend, self.layout, self.threads, self.device)
 
     def announce_failures(self, status: NDArray[Any]) -> None:
         announce(status, self.on_unsolved, f"{self.SOLVES} are not solved, and have zero gradients")
@@ -52,7 +53,7 @@ def checked_options(options: LayerOptions | RigidOptions, kappa: float | None) -
     check_choice("on_unsolved", options.on_unsolved, OnUnsolved)
     tolerance, max_iterations, threads = options.tolerance, options.max_iterations, options.threads
     _native.check(tolerance, max_iterations, kappa or 0)
-    shared_host(options.backend, options.layout, threads)
+    shared_host(*options.place())
     return {
         "kappa": kappa,
         "on_unsolved": options.on_unsolved,
@@ -61,6 +62,7 @@ def checked_options(options: LayerOptions | RigidOptions, kappa: float | None) -
         "backend": options.backend,
         "layout": options.layout,
         "threads": None if threads is None else operator.index(threads),
+        "device": options.place()[-1],
     }
 
 

@@ -77,6 +77,9 @@ class Layer(torch.nn.Module):
     It has no parameters of its own: pass the ones to learn as arguments.
     """
 
+    # For a layer that was pickled before this option existed.
+    device: object = None
+
     @method_takes(LayerOptions)
     def __init__(self, options: LayerOptions) -> None:
         """Keeps the options of `solve`."""

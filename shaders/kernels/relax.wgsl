@@ -5,12 +5,12 @@
 @compute @workgroup_size({{ width }})
 fn main(place: Place) {
     let problem = enter(place);
-    if leaves(problem >= extent.count) {
+    if anywhere(problem >= extent.count) {
         return;
     }
     #if not team
     seek_scratch(problem, 0);
-    if leaves((dispatch.index > 0) & (scratch[scratch_finished] != 0.0)) {
+    if anywhere((dispatch.index > 0) & (scratch[scratch_finished] != 0.0)) {
         return;
     }
     #endif

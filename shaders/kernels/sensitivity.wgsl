@@ -5,7 +5,7 @@
 @compute @workgroup_size({{ width }})
 fn main(place: Place) {
     let problem = enter(place);
-    if leaves(problem >= extent.count) {
+    if anywhere(problem >= extent.count) {
         return;
     }
     seek_problems(problem, 0);

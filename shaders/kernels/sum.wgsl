@@ -1,38 +1,47 @@
-// Sums the gradients of shared arrays over the batch, a word to a workgroup. There is no portable
-// float atomic, and a fixed order gives the same bits on every run.
+// Sums the gradients of shared arrays over the batch, in two passes. There is no portable float atomic, and a
+// fixed order gives the same bits on every run.
+//
+// Problem `p` belongs to slice `p % SLICES`. The first pass sums each slice, and the second sums the slices.
+// Neighbouring invocations take neighbouring words, so that they read the same record together.
 
+#set table = tables | selectattr("name", "eq", "sums") | first
+const SLICES = {{ slices }}u;
+/// The words of one slice's sums: those of the shared gradients, for each direction.
+const WORDS = {{ [table.head // slices, 1] | max }}u;
+const ALL_WORDS = WORDS * DIRECTIONS;
+
+#if first_pass
 #include "solver/gradient.wgsl"
-#set table = tables | selectattr("name", "eq", "gradients") | first
 
-const LANES = {{ reduce_width }}u;
-const WORDS = {{ [table.head, 1] | max }}u;
-var<workgroup> sums: array<f32, LANES>;
-
-@compute @workgroup_size(LANES)
-fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let at = flatten(group);
-    if at >= WORDS * DIRECTIONS {
-        return;
-    }
-    let word = at % WORDS;
-    var sum = 0.0;
-    #for field in table.fields if field.len and field.shared
+fn gradient(word: u32) -> f32 {
+    #for field in table.fields if field.len
     if word - {{ field.offset }}u < {{ field.len }}u {
-        for (var problem = lane; problem < extent.count; problem += LANES) {
-            seek_relaxed(problem, 0);
-            seek_steps(problem, at / WORDS);
-            sum += gradient_{{ field.name }}(word - {{ field.offset }}u);
-        }
+        return gradient_{{ field.name }}(word - {{ field.offset }}u);
     }
     #endfor
-    sums[lane] = sum;
-    for (var reach = LANES / 2; reach > 0; reach /= 2) {
-        workgroupBarrier();
-        if lane < reach {
-            sums[lane] += sums[lane + reach];
+    return 0.0;
+}
+
+#endif
+@compute @workgroup_size({{ element_width }})
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) index: u32) {
+    let at = flatten(group) * {{ element_width }}u + index;
+    var sum = 0.0;
+    #if first_pass
+    if at < SLICES * ALL_WORDS {
+        for (var problem = at / ALL_WORDS; problem < extent.count; problem += SLICES) {
+            seek_relaxed(problem, 0);
+            seek_steps(problem, at % ALL_WORDS / WORDS);
+            sum += gradient(at % WORDS);
         }
+        sums[at] = sum;
     }
-    if lane == 0 {
-        gradients[at] = sums[0];
+    #else
+    if at < ALL_WORDS {
+        for (var slice = 0u; slice < min(SLICES, extent.count); slice++) {
+            sum += sums[slice * ALL_WORDS + at];
+        }
+        gradients[at] = sum;
     }
+    #endif
 }

@@ -123,13 +123,16 @@ fn judge(which: bool, seen: Glance, errors: Errors, searched: bool) -> Errand {
 
 /// Keeps the iterate, with its errors, if it is the best so far.
 fn keep_if_best(which: bool, errors: Errors) {
-    if which & (worst_error(errors) < max(max(progress.primal, progress.dual), progress.complementarity)) {
-        progress.primal = errors.primal;
-        progress.dual = errors.dual;
-        progress.complementarity = errors.complementarity;
-        kept[seat].best_x = x;
-        kept[seat].best_z = z;
-    }
+    let best = which & (worst_error(errors) < max(max(progress.primal, progress.dual), progress.complementarity));
+    progress.primal = select(progress.primal, errors.primal, best);
+    progress.dual = select(progress.dual, errors.dual, best);
+    progress.complementarity = select(progress.complementarity, errors.complementarity, best);
+    #call variables()
+        kept[seat].best_x[k] = select(kept[seat].best_x[k], x[k], best);
+    #endcall
+    #call rows()
+        kept[seat].best_z[k] = select(kept[seat].best_z[k], z[k], best);
+    #endcall
 }
 
 /// A restart takes one fit, and a search up to `FARKAS_PASSES`. They share the code, which is long.

@@ -9,17 +9,17 @@ fn below_infinity(value: f32) -> f32 {
 /// The user's d. It is zero for padding, and in the tail of a cone that is off.
 fn given_bounds() -> Rows {
     var bounds = Rows();
-    #call real_rows(end=m)
-        bounds[k] = problems[problems_b + i];
+    #call indexed_rows(end=m)
+        bounds[k] = select(0.0, problems[problems_b + i], real);
     #endcall
-    #call real_rows(first=m, end=r)
-        bounds[k] = below_infinity(problems[problems_h + i - M]);
+    #call indexed_rows(first=m, end=r)
+        bounds[k] = select(0.0, below_infinity(problems[problems_h + i - M]), real);
     #endcall
     #for side in sides
     #set first = r + loop.index0 * n
-    #call real_rows(first=first, end=first + n)
+    #call indexed_rows(first=first, end=first + n)
         let given = bitcast<u32>(problems[problems_{{ side }} + i - {{ first }}]);
-        bounds[k] = below_infinity(bitcast<f32>(given{{ " ^ 0x80000000u" if side == "lb" else "" }}));
+        bounds[k] = select(0.0, below_infinity(bitcast<f32>(given{{ " ^ 0x80000000u" if side == "lb" else "" }})), real);
     #endcall
     #endfor
     #call cones()
@@ -36,13 +36,13 @@ fn load_problem(bounds: Rows) {
     var worst = 0u;
     kept[seat].q = Variables();
     kept[seat].row_scale = Rows();
-    #call real_variables()
-        kept[seat].q[k] = problems[problems_q + j];
+    #call indexed_variables()
+        kept[seat].q[k] = select(0.0, problems[problems_q + j], real);
         worst = max(worst, size_bits(kept[seat].q[k]));
     #endcall
-    #call real_rows()
+    #call indexed_rows()
         worst = max(worst, size_bits(bounds[k]));
-        kept[seat].row_scale[k] = f32((i < M) | (bounds[k] < NO_BOUND));
+        kept[seat].row_scale[k] = f32(real & ((i < M) | (bounds[k] < NO_BOUND)));
     #endcall
     #call cones()
         prepare_cone(k);
@@ -54,8 +54,8 @@ fn load_problem(bounds: Rows) {
     #if compliant
     kept[seat].compliance = Rows();
     #for name, first, end in [["compliance_A", 0, m], ["compliance_G", m, r]] if name in optional
-    #call real_rows(first=first, end=end)
-        let given = problems[problems_{{ name }} + i - {{ first }}];
+    #call indexed_rows(first=first, end=end)
+        let given = select(0.0, problems[problems_{{ name }} + i - {{ first }}], real);
         worst = max(worst, select(bitcast<u32>(given), 0u, size_bits(given) == 0));
         kept[seat].compliance[k] = given;
     #endcall
@@ -63,8 +63,8 @@ fn load_problem(bounds: Rows) {
     #endif
     #if elastic
     kept[seat].rho = Rows();
-    #call real_rows(first=m, end=r)
-        let rho = select(below_infinity(problems[problems_rho + i - M]), NO_BOUND, is_tail(k));
+    #call indexed_rows(first=m, end=r)
+        let rho = select(below_infinity(problems[problems_rho + i - M]), NO_BOUND, is_tail(k) | !real);
         worst = max(worst, select(INFINITE_BITS, size_bits(rho), bitcast<i32>(rho) > 0));
         kept[seat].rho[k] = select(0.0, max(rho, TINY), rho < NO_BOUND);
     #endcall
@@ -83,13 +83,13 @@ fn load_problem(bounds: Rows) {
 /// Loads and scales the point in `solutions`. Returns its status, or `INVALID_INPUT` if it is not finite.
 fn load_point() -> f32 {
     var worst = 0u;
-    #call real_variables()
-        let given = solutions[solutions_x + j];
+    #call indexed_variables()
+        let given = select(0.0, solutions[solutions_x + j], real);
         worst = max(worst, size_bits(given));
         x[k] = sign(given) * scaled_size(given, inverse(kept[seat].column_scale[k]));
     #endcall
-    #call real_rows()
-        let given = solutions[solutions_y + i];
+    #call indexed_rows()
+        let given = select(0.0, solutions[solutions_y + i], real);
         worst = max(worst, size_bits(given));
         z[k] = sign(given) * scaled_size(given, scaled_size(kept[seat].scales.cost, inverse(kept[seat].row_scale[k])));
     #endcall

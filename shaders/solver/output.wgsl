@@ -41,9 +41,12 @@ fn unpack(packed: f32) -> vec2f {
     return bitcast<vec2f>(vec2u(bits & INFINITE_BITS, select(ONE_BITS, (bits << 9) >> 1, bits != 0)));
 }
 
-{# Writes the parts of `point` that `has` (x, z, slacks) allows, and zeros for the rest. #}
+{# Writes the parts of `point` that `has` (x, z, slacks) allows, and zeros for the rest. No shuffle may follow. #}
 #macro write_point(name)
     finish_reading();
+    if !present {
+        return;
+    }
     #call real_variables()
         {{ name }}[{{ name }}_x + j] = select(0.0, point.x[k], has.x);
     #endcall
@@ -61,7 +64,7 @@ fn unpack(packed: f32) -> vec2f {
 fn with_slacks(given: Unscaled) -> Unscaled {
     var point = given;
     let bounds = given_bounds();
-    #call real_rows(first=m, end=r)
+    #call indexed_rows(first=m, end=r)
         let near = is_on(k) & (kept[seat].d[k] < FAR);
         let scale = inverse(kept[seat].row_scale[k]);
         point.overflowed.z |= near & overflows(abs(s[k]) + t[k], scale);

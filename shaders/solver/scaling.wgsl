@@ -111,18 +111,15 @@ fn scale_by_curvature() -> f32 {
     let diagonal = Q_diagonal();
     // The first curved variable has the highest rank, which is odd if its root is a power of two.
     var rank = 0.0;
-    #call real_variables()
+    #call indexed_variables()
         let square = (bitcast<u32>(power_of_two(diagonal[k])) >> 23) & 1;
         rank = max(rank, select(0.0, f32(2 * (N - j) + square), diagonal[k] > TINY));
     #endcall
     let first = u32(all_max(rank));
-    #call variables()
-        kept[seat].column_scale[k] = 1.0;
-    #endcall
-    #call real_variables()
+    #call indexed_variables()
         let exponent = bitcast<u32>(power_of_two(diagonal[k])) >> 23;
         let root = (exponent + 128) / 2 + (exponent & ~first & 1);
-        kept[seat].column_scale[k] = select(0.0, inverse(bitcast<f32>(root << 23)), diagonal[k] > TINY);
+        kept[seat].column_scale[k] = select(f32(!real), inverse(bitcast<f32>(root << 23)), diagonal[k] > TINY);
     #endcall
     return select(0.0, select(0.5, 1.0, (first & 1) == 1), first > 0);
 }
@@ -284,8 +281,8 @@ fn is_flat(curvature: f32) -> bool {
 fn doubt_flat_variables() {
     let diagonal = Q_diagonal();
     var count = 0.0;
-    #call real_variables()
-        count += f32(is_flat(diagonal[k]));
+    #call indexed_variables()
+        count += f32(real & is_flat(diagonal[k]));
     #endcall
     let any_flat = all_max(count) > 0.0;
     if anywhere(any_flat) {

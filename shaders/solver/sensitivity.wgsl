@@ -10,35 +10,26 @@ fn factor_sensitivity() -> bool {
     let usable = (relaxed[relaxed_usable] == 1.0) & !misfit;
     kept[seat].scales.cost = relaxed[relaxed_cost];
     progress.damping = relaxed[relaxed_damping];
-    #call variables()
-        kept[seat].column_scale[k] = 0.0;
-        ridge[k] = 1.0;
-    #endcall
-    #call real_variables()
-        let both = unpack(relaxed[relaxed_column_scale + j]);
+    #call indexed_variables()
+        let both = unpack(select(0.0, relaxed[relaxed_column_scale + j], real));
         kept[seat].column_scale[k] = both.x;
         ridge[k] = both.y;
     #endcall
-    #call rows()
-        kept[seat].row_scale[k] = 0.0;
-        kept[seat].d[k] = 0.0;
-        softness[k] = 1.0;
-    #endcall
-    #call real_rows()
-        let both = unpack(relaxed[relaxed_row_scale + i]);
+    #call indexed_rows()
+        let both = unpack(select(0.0, relaxed[relaxed_row_scale + i], real));
         kept[seat].row_scale[k] = both.x;
-        kept[seat].d[k] = relaxed[relaxed_ratio + i];
+        kept[seat].d[k] = select(0.0, relaxed[relaxed_ratio + i], real);
         softness[k] = both.y;
     #endcall
     #if cone_size
     #call cones()
         prepare_cone(k);
     #endcall
-    #call real_rows(first=m, end=r)
-        axes[k] = relaxed[relaxed_axis + i - M];
+    #call indexed_rows(first=m, end=r)
+        axes[k] = select(axes[k], relaxed[relaxed_axis + i - M], real);
     #endcall
-    #call real_cones()
-        cone_state[cone_of(k)].step = vec4f({% for at in range(3) %}relaxed[relaxed_frame + 3 * c + {{ at }}], {% endfor %}0.0);
+    #call indexed_cones()
+        cone_state[cone_of(k)].step = select(vec4f(), vec4f({% for at in range(3) %}relaxed[relaxed_frame + 3 * c + {{ at }}], {% endfor %}0.0), real);
     #endcall
     #endif
     #call(kind) constraints()
@@ -57,13 +48,13 @@ fn solve_sensitivity(usable: bool) {
     var worst = 0u;
     kept[seat].best_x = Variables();
     kept[seat].best_z = Rows();
-    #call real_variables()
-        let seed = seeds[seeds_x + j];
+    #call indexed_variables()
+        let seed = select(0.0, seeds[seeds_x + j], real);
         worst = max(worst, size_bits(seed));
         kept[seat].best_x[k] = sign(seed) * scaled_size(seed, kept[seat].column_scale[k] * kept[seat].scales.cost);
     #endcall
-    #call real_rows()
-        let seed = seeds[seeds_y + i];
+    #call indexed_rows()
+        let seed = select(0.0, seeds[seeds_y + i], real);
         worst = max(worst, size_bits(seed));
         kept[seat].best_z[k] = sign(seed) * scaled_size(seed, kept[seat].row_scale[k]);
     #endcall
@@ -81,15 +72,24 @@ fn solve_sensitivity(usable: bool) {
     let out_of_scale = any_lane(max(largest_variable(kept[seat].best_x), largest_row(kept[seat].best_z)) > MAX_FACTOR);
     status = select(status, NUMERICAL_ERROR, (overflowed & ((status != INACCURATE) | out_of_scale)) | misfit);
     let has = usable & (status <= INACCURATE) & !overflowed;
-    #call real_variables()
-        steps[steps_x + j] = select(0.0, point.x[k], has);
+    #call indexed_variables()
+        write_step(steps_x + j, select(0.0, point.x[k], has), real);
     #endcall
-    #call real_rows()
-        steps[steps_y + i] = select(0.0, point.z[k], has);
+    #call indexed_rows()
+        write_step(steps_y + i, select(0.0, point.z[k], has), real);
     #endcall
-    if lane == 0 {
-        steps[steps_status] = status;
+    write_step(steps_status, status, lane == 0);
+}
+
+/// The next direction's shuffles follow, so a lane with nothing to write does not branch: it zeroes a spare word.
+fn write_step(at: u32, value: f32, wanted: bool) {
+    #if team and not thread
+    steps[select(steps_spare, at, wanted & present)] = select(0.0, value, wanted & present);
+    #else
+    if wanted {
+        steps[at] = value;
     }
+    #endif
 }
 
 /// Refines the step against the undamped system, by solves of the damped one. Returns whether it fell short.

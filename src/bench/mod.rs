@@ -1,6 +1,8 @@
 //! The workloads and the benchmark, which the command and the web page share. It is not for use, and may change
 //! in any release.
 
+#[cfg(all(feature = "cli", feature = "_gpu"))]
+pub mod check;
 #[cfg(feature = "_bench")]
 pub mod drift;
 #[cfg(feature = "_bench")]
@@ -34,4 +36,10 @@ pub fn layout<T: Real>(_solver: &Solver, _batch: &Batch<'_, T>) -> Option<(Layou
     return _solver.host()?.layout_for(_batch);
     #[cfg(not(feature = "_gpu"))]
     None
+}
+
+/// Whether `auto` would give this batch to a hardware GPU.
+#[cfg(feature = "_gpu")]
+pub fn pays_for_the_trip<T: Real>(batch: &Batch<'_, T>) -> bool {
+    crate::gpu::host::pays(batch.shape, batch.count)
 }

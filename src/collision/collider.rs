@@ -145,8 +145,10 @@ impl<'a> Collider<'a> {
 
     async fn answer_group<A: Answer>(&self, request: &Request<'_>) -> Result<Vec<A>, Error> {
         #[cfg(feature = "_gpu")]
-        if let Some(host) = self.solver.host().filter(|_| request.form.rows() <= MAX_ROWS) {
-            match host.keeper.attempt(|gpu| self.resident.answer(gpu, request)).await {
+        if let Some(host) = self.solver.host_for(request.form.shape(request.query.kind), request.pairs.len())
+            && request.form.rows() <= MAX_ROWS
+        {
+            match host.keeper.attempt(|gpu| self.resident.answer(host, gpu, request)).await {
                 Ok(Attempt::Done(found)) => return Ok(found),
                 // A device with too few bindings for the assembly may still take the problems.
                 Ok(Attempt::Left(_)) | Err(Error::Limit { .. }) => {}

@@ -30,7 +30,7 @@ pub(super) struct Request<'a> {
 }
 
 /// What a call gives for each pair.
-pub(super) trait Answer: Copy + Default + Send {
+pub(super) trait Answer: Copy + Default + Send + Sync {
     /// Appends one for each pair to `found`.
     async fn find(solver: &Solver, solved: &Solved<'_>, found: &mut Vec<Self>) -> Result<(), Error>;
 }
@@ -50,7 +50,7 @@ pub(super) async fn answer<A: Answer>(solver: &Solver, request: &Request<'_>) ->
     let Request { shapes, query, form, poses, .. } = *request;
     let (shape, (Q, q)) = (form.shape(query.kind), form.cost(query.kind));
     let (n, rows) = (shape.variables, shape.inequalities);
-    let threads = solver.cpu_threads().unwrap_or(usize::MAX);
+    let threads = solver.cpu_threads(shape, request.pairs.len()).unwrap_or(usize::MAX);
     let chunk = (CHUNK_VALUES / shape.len(Array::G)).min(threads.saturating_mul(GRAIN));
     let posed = |index: u32| (&shapes[poses[index as usize].polytope as usize], &poses[index as usize]);
     let (mut found, mut cotangents) =

@@ -186,9 +186,15 @@ impl Binding {
         Ok(dispatches)
     }
 
+    /// One workgroup of each kernel. With a count of 0 they do nothing, but some drivers finish compiling a kernel
+    /// only when it first runs.
+    pub(crate) fn each_kernel(&self) -> Vec<Dispatch<'_>> {
+        self.kernels.iter().flatten().map(Dispatch::single).collect()
+    }
+
     fn grid(&self, kernel: Kernel) -> Grid<'_> {
         let schema = &self.plan.recipe.schema;
-        match kernel.spread(schema) {
+        match kernel.spread(schema, if self.counted { self.plan.capacity } else { self.count }) {
             Spread::Fixed(groups) => Grid::Of(groups),
             Spread::Grid(index) if self.counted => Grid::At(&self.extent, GRID_BYTES * index as u64),
             Spread::Grid(index) => {

@@ -3,7 +3,7 @@
 use super::{
     Role, Schema, records,
     table::Table,
-    variant::{Variant, WIDTH},
+    variant::{Variant, WIDTH, iteration_work},
 };
 use crate::tuning::Tuning;
 
@@ -15,6 +15,8 @@ pub(super) enum Kernel {
     Relax,
     Sensitivity,
     Gradient,
+    /// The two passes that sum the gradients of shared arrays.
+    SumSlices,
     Sum,
     Tangent,
     Tally,
@@ -36,6 +38,8 @@ pub(super) enum Slot {
     Tangents,
     Scratch,
     Tally,
+    /// The gradients of shared arrays, summed over each slice of the batch.
+    Sums,
 }
 
 impl Slot {
@@ -51,6 +55,7 @@ impl Slot {
             Self::Tangents => "tangents",
             Self::Scratch => "scratch",
             Self::Tally => "tally",
+            Self::Sums => "sums",
         }
     }
 
@@ -64,6 +69,7 @@ impl Slot {
             Self::Tangents => Role::Tangents,
             Self::Tally => Role::Tally,
             Self::Scratch => return records::scratch(schema),
+            Self::Sums => return records::sums(schema),
         };
         records::table(role, schema)
     }
@@ -78,7 +84,7 @@ pub(super) fn grids(schema: &Schema, variant: Variant) -> [(usize, usize); 3] {
 
 /// The workgroups of a kernel.
 pub(super) enum Spread {
-    /// So many, whatever the count.
+    /// So many, even if the GPU decides the count.
     Fixed(usize),
     /// The one of [`grids`] with this index.
     Grid(usize),
@@ -94,8 +100,19 @@ pub(super) struct Run {
 impl Kernel {
     /// Its file in shaders/kernels.
     pub fn name(self) -> &'static str {
-        ["count", "solve", "solve", "relax", "sensitivity", "gradient", "sum", "tangent", "tally", "stage"]
-            [self as usize]
+        [
+            "count",
+            "solve",
+            "solve",
+            "relax",
+            "sensitivity",
+            "gradient",
+            "sum",
+            "sum",
+            "tangent",
+            "tally",
+            "stage",
+        ][self as usize]
     }
 
     pub fn slots(self) -> &'static [Slot] {
@@ -104,7 +121,9 @@ impl Kernel {
             Self::Solve | Self::SolveWarm => &[Slot::Problems, Slot::Solutions, Slot::Scratch],
             Self::Relax => &[Slot::Problems, Slot::Solutions, Slot::Relaxed, Slot::Scratch],
             Self::Sensitivity => &[Slot::Problems, Slot::Relaxed, Slot::Seeds, Slot::Steps],
-            Self::Gradient | Self::Sum => &[Slot::Relaxed, Slot::Steps, Slot::Gradients],
+            Self::Gradient => &[Slot::Relaxed, Slot::Steps, Slot::Gradients],
+            Self::SumSlices => &[Slot::Relaxed, Slot::Steps, Slot::Sums],
+            Self::Sum => &[Slot::Sums, Slot::Gradients],
             Self::Tangent => &[Slot::Relaxed, Slot::Tangents, Slot::Seeds],
             Self::Tally => &[Slot::Solutions, Slot::Tally],
         }
@@ -124,10 +143,13 @@ impl Kernel {
         Schema { shared: schema.shared, directions, ..schema.plain() }
     }
 
-    pub fn spread(self, schema: &Schema) -> Spread {
+    /// For at most `count` problems.
+    pub fn spread(self, schema: &Schema, count: usize) -> Spread {
+        let summed = |slices: usize| (slices * records::summed_words(schema)).div_ceil(WIDTH);
         match self {
             Self::Count | Self::Tally => Spread::Fixed(1),
-            Self::Sum => Spread::Fixed(records::table(Role::Gradients, schema).words(0)),
+            Self::SumSlices => Spread::Fixed(summed(records::slices(schema).min(count))),
+            Self::Sum => Spread::Fixed(summed(1)),
             Self::Solve | Self::SolveWarm | Self::Relax | Self::Sensitivity => Spread::Grid(0),
             Self::Gradient | Self::Tangent => Spread::Grid(1),
             Self::Stage => Spread::Grid(2),
@@ -136,16 +158,16 @@ impl Kernel {
 
     pub fn run(self, schema: &Schema, variant: Variant, max_iterations: u32) -> Run {
         let (n, rows) = (schema.shape.variables as u64, schema.shape.rows() as u64);
-        // One pass over a problem's matrices in memory; and a factorisation, with the products round it.
+        // One pass over a problem's matrices in memory.
         let pass = 8 * (n + 4) * (n + rows);
-        let iteration = (n + 16) * (n + 4) * (n + rows) * if variant.lanes == 1 { 1 } else { 2 } / 2;
+        let iteration = iteration_work(schema.shape, variant.lanes);
         let (steps, each_dispatch, each_step) = match self {
             Self::Solve | Self::SolveWarm => (max_iterations as usize, variant.iterations, iteration),
             Self::Relax => (Tuning::F32.relax_iterations as usize, variant.iterations, iteration),
             Self::Sensitivity => (schema.directions, variant.directions, iteration),
-            Self::Gradient | Self::Sum | Self::Tangent => (schema.directions, schema.directions, pass),
+            Self::Gradient | Self::SumSlices | Self::Tangent => (schema.directions, schema.directions, pass),
             Self::Stage => (1, 1, pass),
-            Self::Count | Self::Tally => (1, 1, 1),
+            Self::Count | Self::Sum | Self::Tally => (1, 1, 1),
         };
         // Each dispatch also loads and scales its problem, or factors it, which is about one step more.
         Run {

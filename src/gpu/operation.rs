@@ -50,7 +50,7 @@ impl Operation {
             Self::Backward if records::table(Role::Gradients, schema).head == 0 => {
                 &[Kernel::Sensitivity, Kernel::Gradient]
             }
-            Self::Backward => &[Kernel::Sensitivity, Kernel::Gradient, Kernel::Sum],
+            Self::Backward => &[Kernel::Sensitivity, Kernel::Gradient, Kernel::SumSlices, Kernel::Sum],
             Self::Jvp => &[Kernel::Tangent, Kernel::Sensitivity],
             Self::Tally => &[Kernel::Tally],
             Self::Stage(_) => &[Kernel::Stage],

@@ -17,7 +17,7 @@ use super::{
 use crate::{Error, Layout, LayoutReason, blocking::block_on, settings::MOST_ITERATIONS};
 
 /// Reductions over the batch are one loop, whose trips must stay bounded.
-pub(super) const MAX_CAPACITY: usize = 1 << 23;
+const MAX_CAPACITY: usize = 1 << 23;
 
 /// All that decides a plan's pipelines.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,7 +40,7 @@ pub struct Plan {
     pub(super) variant: Variant,
     pub(super) pipelines: Vec<(Operation, Kernel, Pipeline)>,
     /// `scratch`, for unfinished problems between the dispatches of one call; `steps`, which gradients
-    /// are made from or tangents come to; and `indices`, the numbers from 0 up, `spacing` bytes
+    /// are made from or tangents come to; `sums`, of slices of the batch; and `indices`, the numbers from 0 up, `spacing` bytes
     /// apart, which tell a dispatch its place in a call.
     pub(super) memory: Slots,
     pub(super) spacing: u32,
@@ -137,9 +137,9 @@ impl Recipe {
         }
 
         let mut memory = Slots::default();
-        let stepping = tables.iter().any(|(name, _)| *name == Slot::Steps.name());
-        for (slot, used) in [(Slot::Scratch, !variant.team), (Slot::Steps, stepping)] {
-            let size = slot.table(&schema).bytes(if used { capacity.max(1) } else { 0 });
+        for slot in [Slot::Scratch, Slot::Steps, Slot::Sums] {
+            let Some((_, table)) = tables.iter().find(|(name, _)| *name == slot.name()) else { continue };
+            let size = table.bytes(if slot == Slot::Scratch && variant.team { 0 } else { capacity.max(1) });
             memory.add(slot.name(), &gpu.buffer(slot.name(), size, BufferUsages::STORAGE)?);
         }
         let spacing = gpu.device().limits().min_uniform_buffer_offset_alignment.max(16);

@@ -35,7 +35,7 @@ pub(super) fn table(role: Role, schema: &Schema) -> Table {
     let point: Vec<_> =
         PARTS.into_iter().zip(schema.parts()).map(|(name, len)| Field::vector(name, len)).collect();
     let (slacks, cones) = (["s", "t"].map(|name| Field::vector(name, p)), schema.cone_sizes().count());
-    let status = Field::scalar("status");
+    let (status, spare) = (Field::scalar("status"), Field::scalar("spare").hidden());
     let arrays = |present: PerArray<bool>, shared: PerArray<bool>| {
         Array::map(|array| Field {
             rank: if matches!(array, Array::Q | Array::A | Array::G) { 2 } else { 1 },
@@ -64,8 +64,8 @@ pub(super) fn table(role: Role, schema: &Schema) -> Table {
             ];
             Table::new(1, &[&point, &slacks, &[status], &factors.map(Field::hidden)])
         }
-        Role::Cotangents => Table::new(schema.directions, &[&point, &[status.hidden()]]),
-        Role::Sensitivities => Table::new(schema.directions, &[&point, &[status]]),
+        Role::Cotangents => Table::new(schema.directions, &[&point, &[status.hidden(), spare]]),
+        Role::Sensitivities => Table::new(schema.directions, &[&point, &[status, spare]]),
         Role::Gradients => {
             Table::new(schema.directions, &[&arrays(schema.gradients, schema.summed), &[status]])
         }
@@ -93,6 +93,25 @@ pub(super) fn scratch(schema: &Schema) -> Table {
         ("pairs", 5 * cones),
     ];
     Table::new(1, &[&fields.map(|(name, len)| Field::vector(name, len).hidden())])
+}
+
+/// The words of the gradients that are summed over the batch, in all directions.
+pub(super) fn summed_words(schema: &Schema) -> usize {
+    table(Role::Gradients, schema).words(0)
+}
+
+/// The slices of the batch that are summed side by side: enough to fill a large GPU, and few enough for one
+/// invocation to add up. The count has no say, so a plan's sums do not depend on its capacity.
+pub(super) fn slices(schema: &Schema) -> usize {
+    (1_usize << 20).div_ceil(summed_words(schema).max(1)).min(512)
+}
+
+/// Each slice's sums, one after another, each laid out as the head of the gradients is.
+pub(super) fn sums(schema: &Schema) -> Table {
+    let mut sums = table(Role::Gradients, schema);
+    sums.fields.retain(|field| field.shared);
+    (sums.head, sums.stride) = (sums.head * slices(schema), 0);
+    sums
 }
 
 impl Schema {

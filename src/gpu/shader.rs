@@ -32,6 +32,8 @@ fn kernel_values(kernel: Kernel, schema: Schema, variant: Variant) -> Value {
         kernel => kernel.name(),
         parts => vec![kernel.name()],
         warm => kernel == Kernel::SolveWarm,
+        first_pass => kernel == Kernel::SumSlices,
+        slices => records::slices(&schema),
         inline => false,
         thread => variant.lanes == 1 && kernel.solves(),
         tables => slot_tables(slots, &schema),

@@ -4,10 +4,10 @@
 use super::{
     Schema,
     deal::{Deal, triangle},
-    device::Target,
+    device::{Budget, Target},
     records::PROGRESS,
 };
-use crate::{Error, Layout, LayoutReason, tuning::Tuning};
+use crate::{Error, Layout, LayoutReason, Shape, settings::MOST_ITERATIONS, tuning::Tuning};
 
 /// Unrolled code grows with the shape, and compile time faster still.
 const MAX_THREAD_VARIABLES: usize = 12;
@@ -29,8 +29,7 @@ const MOST_REGISTERS: usize = 208;
 /// A software adapter has no registers to run out of. It runs teams far faster than workgroups, for as long
 /// as they compile in time: a few seconds for the first of these sizes, and half a minute for the second.
 const SOFTWARE_MATRIX_WORDS: [usize; 2] = [200, 400];
-/// Loop trips that one invocation may make in a dispatch. Lavapipe ends all loops at 65,535, and
-/// real drivers have watchdogs.
+/// Loop trips that one invocation may make in a dispatch on a software adapter. Lavapipe ends all loops at 65,535.
 const TRIPS: usize = 60_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -56,6 +55,12 @@ pub(crate) struct Variant {
     /// The iterations, or directions, that one dispatch may take.
     pub iterations: usize,
     pub directions: usize,
+}
+
+/// The multiply-adds in a factorisation and the products round it, with lanes that wait counted as busy.
+pub(super) fn iteration_work(shape: Shape, lanes: usize) -> u64 {
+    let (n, rows) = (shape.variables as u64, shape.rows() as u64);
+    (n + 16) * (n + 4) * (n + rows) / if lanes == 1 { 2 } else { 1 }
 }
 
 fn check_memory(words: usize, target: Target) -> Result<(), Error> {
@@ -146,6 +151,7 @@ impl Variant {
     };
 
     fn workgroup(schema: &Schema, target: Target) -> Result<Self, Error> {
+        target.check_compiler()?;
         let (n, rows) = (schema.shape.variables, schema.shape.rows());
         let (quads, tiles) = (n.div_ceil(4), triangle(n.div_ceil(4)));
         // The last term is for small variables, and for each variable's padding to four words.
@@ -180,6 +186,12 @@ impl Variant {
         let spare = TRIPS.saturating_sub(n * n / lanes + rows + scaling + start * iteration);
         let search = farkas_passes as usize * (factor + solve + 2 * product + 4 * reduction) + 2 * iteration;
         let direction = refine_passes as usize * (solve + 4 * product + 4 * reduction) + 4 * reduction;
+        // Hardware has a watchdog instead. A dispatch, which also loads its problems, must fit in a submission.
+        let Budget { submission_work, part_threads, .. } = target.budget;
+        let step = iteration_work(schema.shape, lanes) * (part_threads / lanes) as u64;
+        let on_hardware = ((submission_work / step).saturating_sub(1) as usize).min(MOST_ITERATIONS as usize);
+        let steps =
+            |trips: usize| target.steps.unwrap_or(if target.software { spare / trips } else { on_hardware });
         Ok(Self {
             team: false,
             lanes,
@@ -188,8 +200,8 @@ impl Variant {
             span: if tiles > lanes || (!target.hardware && quads >= 4) { 2 } else { 1 },
             rolled: target.software,
             browser: target.browser,
-            iterations: target.steps.unwrap_or(spare / (iteration + search)).max(1),
-            directions: target.steps.unwrap_or(spare / direction).max(1),
+            iterations: steps(iteration + search).max(1),
+            directions: steps(direction).max(1),
             ..Self::THREAD
         })
     }

@@ -16,7 +16,10 @@ use super::{
     inputs::{Inputs, NamedOriginals, Sizes, choice, settings, unsigned},
     outputs,
 };
-use crate::{Array, Backend, Batch, Error, Layout, Point, Real, Settings, Solver};
+use crate::{
+    Array, Backend, Batch, Error, Layout, Point, Real, Settings, Shape, Solver, SolverBuilder,
+    gpu::{Schema, device::Budget},
+};
 
 #[pyclass(frozen, name = "Solver", module = "wgqp._native")]
 pub(super) struct NativeSolver {
@@ -40,7 +43,13 @@ struct Request {
 #[pymethods]
 impl NativeSolver {
     #[new]
-    fn new(py: Python<'_>, backend: &str, layout: &str, threads: Option<i64>) -> PyResult<Self> {
+    fn new(
+        py: Python<'_>,
+        backend: &str,
+        layout: &str,
+        threads: Option<i64>,
+        device: Option<String>,
+    ) -> PyResult<Self> {
         let threads = threads.map_or_else(default_threads, |threads| unsigned("threads", threads))?;
         let builder = Solver::builder()
             .second_try(true) // Each call can rule it out.
@@ -51,8 +60,22 @@ impl NativeSolver {
                 &[Layout::Auto, Layout::Workgroup, Layout::Thread, Layout::Team],
             )?)
             .threads(threads);
+        let builder = device.into_iter().fold(builder, SolverBuilder::device);
         let solver = py.detach(|| builder.build()).map_err(exception)?;
         Ok(Self { engine: Arc::new(Engine::new(solver, threads)), pid: process::id() })
+    }
+
+    /// The kind of GPU that `f32` problems of these sizes run on, if any: "software", "small" or "large".
+    fn gpu_for(&self, sizes: Sizes) -> Option<&'static str> {
+        let (count, n, m, p) = sizes;
+        let shape = Shape::new(n, m, p);
+        let host =
+            self.engine.solver.host_for(shape, count).filter(|_| Schema::new(shape).check().is_ok())?;
+        Some(match host.keeper.gpu().target {
+            target if target.software => "software",
+            target if target.budget == Budget::LARGE => "large",
+            _ => "small",
+        })
     }
 
     #[pyo3(signature = (sizes, arrays, tolerance, max_iterations, second_try = false, cones = Vec::new()))]

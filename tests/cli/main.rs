@@ -3,9 +3,12 @@
 #![cfg(feature = "cli")]
 
 mod answers;
+#[cfg(feature = "_gpu")]
+mod check;
 mod second_try;
 mod triangle;
 mod usage;
+mod warm;
 
 use std::{fs, path::PathBuf, process::Command};
 

@@ -11,6 +11,12 @@ var<private> leader: u32;
 /// Whether the subgroups turned out unable to hold whole teams. Nothing may then be given as an answer.
 var<private> misfit: bool;
 #endif
+/// Whether the team has a problem of its own. One that has none repeats the last problem, and writes nothing.
+#if thread
+const present = true;
+#else
+var<private> present: bool;
+#endif
 
 #if not inline
 struct Place {
@@ -24,7 +30,8 @@ struct Place {
 #endif
 }
 
-/// Takes this invocation's place, and returns the problem that it works on.
+/// Takes this invocation's place, and returns the problem that it works on: `extent.count` or more if its whole
+/// subgroup may leave.
 fn enter(place: Place) -> u32 {
     const width = {{ width }}u;
     unseen_zero = place.group.z;
@@ -40,18 +47,19 @@ fn enter(place: Place) -> u32 {
     lane = rank % LANES;
     leader = select(place.member - lane, 0u, misfit);
     #endif
-    return flatten(place.group) * (width / LANES) + rank / LANES;
+    let problem = flatten(place.group) * (width / LANES) + rank / LANES;
+    #if thread
+    return problem;
+    #else
+    present = problem < extent.count;
+    return select(problem, min(problem, extent.count - 1), anywhere(present));
+    #endif
 }
 #endif
 
 /// Whether `condition` holds for any of the problems that run in step with this one.
 fn anywhere(condition: bool) -> bool {
     return {{ "condition" if thread else "subgroupAny(condition)" }};
-}
-
-/// Whether the problem's lanes leave the kernel. They may at once: no other team needs them.
-fn leaves(condition: bool) -> bool {
-    return condition;
 }
 
 fn finish_reading() {}

@@ -17,7 +17,11 @@ var<private> H: Triangle;
 #for w in range(held)
 #for c in range(lanes)
     #set column = (w * lanes) ~ "u + (" ~ c ~ "u ^ lane)"
-    {{ "if " ~ column ~ " < N " if (w + 1) * lanes > n else "" }}{ {{ out }}[{{ w }}][{{ c }}] = problems[{{ start }} + {{ column }}]; }
+    #if (w + 1) * lanes > n
+    {{ out }}[{{ w }}][{{ c }}] = select(0.0, problems[{{ start }} + min({{ column }}, N - 1)], real & ({{ column }} < N));
+    #else
+    {{ out }}[{{ w }}][{{ c }}] = select(0.0, problems[{{ start }} + {{ column }}], real);
+    #endif
     worst = max(worst, bitcast<u32>({{ out }}[{{ w }}][{{ c }}]) << 1);
 #endfor
 #endfor
@@ -27,7 +31,7 @@ var<private> H: Triangle;
 fn load_matrices() -> u32 {
     var worst = 0u;
     var given = array<array<Block, {{ held }}>, {{ held }}>();
-    #call real_variables()
+    #call indexed_variables()
         {{ load_row("given[k]", "problems_Q + j * N") }}
     #endcall
     #for v in range(held)
@@ -38,10 +42,10 @@ fn load_matrices() -> u32 {
     #endfor
     #endfor
     #endfor
-    #call real_rows(end=m)
+    #call indexed_rows(end=m)
         {{ load_row("C[k]", "problems_A + i * N") }}
     #endcall
-    #call real_rows(first=m, end=r)
+    #call indexed_rows(first=m, end=r)
         {{ load_row("C[k]", "problems_G + (i - M) * N") }}
     #endcall
     return worst >> 1;

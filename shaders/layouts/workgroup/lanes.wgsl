@@ -4,6 +4,7 @@
 // but must be in uniform control flow: branch on `anywhere`.
 
 const misfit = false;
+const present = true;
 
 var<private> lane: u32;
 var<workgroup> verdict: u32;
@@ -41,11 +42,6 @@ fn anywhere(condition: bool) -> bool {
         verdict = u32(condition);
     }
     return workgroupUniformLoad(&verdict) != 0;
-}
-
-/// Whether the problem's lanes leave the kernel.
-fn leaves(condition: bool) -> bool {
-    return anywhere(condition);
 }
 
 /// Lets one lane overwrite storage that all of them have read.

@@ -1,6 +1,8 @@
 //! The `wgqp` command: solves batches of quadratic programs from files, and times the backends.
 
 mod bench;
+#[cfg(feature = "_gpu")]
+mod check;
 mod failure;
 mod file;
 mod input;
@@ -26,6 +28,9 @@ enum Command {
     Solve(solve::Args),
     /// Time the backends on a file, or on built-in problems over many batch sizes
     Bench(bench::Args),
+    /// Check that this machine's GPU gives right answers, time it, and print a report; exits 1 if one is wrong
+    #[cfg(feature = "_gpu")]
+    Check(check::Args),
     /// Print the solver for one tiny shape as WGSL functions
     #[cfg(feature = "_gpu")]
     Shader(shader::Args),
@@ -38,6 +43,8 @@ fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Solve(args) => solve::run(&args),
         Command::Bench(args) => bench::run(&args),
+        #[cfg(feature = "_gpu")]
+        Command::Check(args) => check::run(&args),
         #[cfg(feature = "_gpu")]
         Command::Shader(args) => shader::run(&args),
     };

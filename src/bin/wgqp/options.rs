@@ -16,6 +16,9 @@ use wgqp::{
 
 use crate::failure::Failure;
 
+pub const DEVICE: &str = "The GPU: a number from 0, a PCI address or a part of its name [default: the most powerful \
+                          one that CUDA_VISIBLE_DEVICES allows]";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Precision {
     F32,
@@ -25,9 +28,11 @@ pub enum Precision {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Solver options")]
 pub struct SolverOptions {
-    /// Where to solve; auto takes a hardware GPU if the problems fit it, and otherwise the CPU
+    /// Where to solve; auto takes a hardware GPU if the batch fits it and is large enough, and otherwise the CPU
     #[arg(long, default_value = "auto", value_parser = backend())]
     pub backend: Backend,
+    #[arg(long, value_name = "NAME", help = DEVICE)]
+    device: Option<String>,
     /// One problem a GPU workgroup, a thread (tiny shapes only) or a team of lanes (up to about 32 × 64)
     #[arg(long, default_value = "auto", value_parser = layout())]
     pub layout: Layout,
@@ -76,10 +81,8 @@ impl SolverOptions {
 
     fn builder(&self, backend: Backend, layout: Layout) -> SolverBuilder {
         let builder = Solver::builder().backend(backend).layout(layout);
-        match self.threads {
-            Some(threads) => builder.threads(threads.into()),
-            None => builder,
-        }
+        let builder = self.device.iter().fold(builder, SolverBuilder::device);
+        self.threads.map(usize::from).into_iter().fold(builder, SolverBuilder::threads)
     }
 
     /// What a benchmark with these flags times.

@@ -9,8 +9,11 @@ use std::{
 };
 
 use wgqp::{
-    Array, Batch, Cotangents, Gradients, LayoutReason, Real, Report, Solution, Status,
-    bench::workloads::{self, Workload},
+    Array, Backend, Batch, Cotangents, Gradients, LayoutReason, Real, Report, Solution, Status,
+    bench::{
+        self,
+        workloads::{self, Workload},
+    },
 };
 
 use crate::{
@@ -107,6 +110,16 @@ fn solve<T: Real>(
     drop(waiting);
     outcome.map_err(failed)?;
     let mut summary = summary(source, batch, &solution, start.elapsed());
+    if let (Some((name, _)), Backend::Cpu, None) =
+        (bench::gpu(&solver), solution.report.backend, &solution.report.fallback)
+    {
+        let cause = if bench::layout(&solver, batch).is_some() {
+            "is too small to pay for the trip"
+        } else {
+            "does not fit it"
+        };
+        summary.insert(2, ("gpu", format!("{name} was not used: the batch {cause}")));
+    }
     if let Some(gradients) = &gradients {
         summary.push(("gradients", tally(&gradients.status)));
         summary.extend(second_try(&gradients.report, "gradient"));

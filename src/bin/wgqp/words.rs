@@ -2,6 +2,9 @@
 
 use wgqp::{Backend, Layout, Report};
 
+/// What follows the name of an adapter that only imitates a GPU.
+pub const SOFTWARE: &str = " [software adapter: these are not a GPU's times]";
+
 /// A whole number with its thousands apart.
 pub fn count(value: usize) -> String {
     indicatif::HumanCount(value as u64).to_string()
@@ -40,9 +43,7 @@ pub fn target(backend: Backend, layout: Layout) -> String {
 
 /// The adapter's name, with a warning if it only imitates a GPU.
 pub fn adapter(report: &Report) -> String {
-    let warning =
-        if report.software_adapter { " [software adapter: these are not a GPU's times]" } else { "" };
-    format!("{}{warning}", report.adapter)
+    format!("{}{}", report.adapter, if report.software_adapter { SOFTWARE } else { "" })
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use std::{
     ops::Range,
-    sync::{Mutex, PoisonError},
+    sync::{Mutex, OnceLock, PoisonError},
 };
 
 use super::{Role, records, stages, stages::Call};
@@ -12,8 +12,10 @@ use crate::{
     gpu::{
         Gpu, Operation, Table,
         device::device_error,
-        host::{Cargo, Fleet, Job},
+        host::{Cargo, Fleet, Host, Job, piece},
     },
+    memory::repeated,
+    threads::Threads,
 };
 
 /// What a call gives for each pair, and how the device finds it.
@@ -49,11 +51,16 @@ impl Answer for PairGradient {
 pub(in crate::collision) struct Resident {
     /// The shapes, and the device that they were uploaded to.
     shapes: Mutex<Option<(Gpu, wgpu::Buffer)>>,
-    fleet: Fleet,
+    fleet: OnceLock<Fleet>,
 }
 
 impl Resident {
-    pub async fn answer<A: Answer>(&self, gpu: &Gpu, request: &Request<'_>) -> Result<Vec<A>, Error> {
+    pub async fn answer<A: Answer>(
+        &self,
+        host: &Host,
+        gpu: &Gpu,
+        request: &Request<'_>,
+    ) -> Result<Vec<A>, Error> {
         let Request { shapes, query, form, pairs, .. } = *request;
         let tables = |roles: &[Role]| roles.iter().map(|role| (role.name(), role.table())).collect();
         let operations =
@@ -61,7 +68,7 @@ impl Resident {
         let job = Job {
             recipe: stages::recipe(
                 query,
-                form.device_class(),
+                (form.device_class(), host.layout),
                 &self.upload(gpu, shapes)?,
                 operations.collect(),
             )?,
@@ -71,8 +78,8 @@ impl Resident {
             inputs: tables(A::INPUTS),
             outputs: tables(A::OUTPUTS),
         };
-        let mut cargo = Pairs { request, found: Vec::with_capacity(pairs.len()) };
-        self.fleet.run(gpu, &job, &mut cargo).await?;
+        let mut cargo = Pairs { request, found: repeated(A::default(), pairs.len())? };
+        self.fleet.get_or_init(|| Fleet::new(host.fleet.threads.clone())).run(gpu, &job, &mut cargo).await?;
         Ok(cargo.found)
     }
 
@@ -94,7 +101,14 @@ struct Pairs<'a, A> {
 
 impl<A: Answer> Cargo for Pairs<'_, A> {
     /// Each pair takes its two poses with it, so that a part needs no others.
-    fn pack(&self, input: usize, _: &Table, problems: Range<usize>, mut out: wgpu::WriteOnly<'_, [u8]>) {
+    fn pack(
+        &self,
+        input: usize,
+        _: &Table,
+        problems: Range<usize>,
+        first: usize,
+        mut out: wgpu::WriteOnly<'_, [u8]>,
+    ) {
         let mut end = 0;
         let mut write = |bytes: &[u8]| {
             out.slice(end..end + bytes.len()).copy_from_slice(bytes);
@@ -104,15 +118,35 @@ impl<A: Answer> Cargo for Pairs<'_, A> {
         let named = pairs[problems.clone()].as_flattened();
         match A::INPUTS[input] {
             Role::Poses => named.iter().for_each(|&pose| write(bytemuck::bytes_of(&poses[pose as usize]))),
-            Role::Pairs => (0..named.len() as u32).for_each(|place| write(bytemuck::bytes_of(&place))),
+            Role::Pairs => {
+                let places = 2 * (problems.start - first)..2 * (problems.end - first);
+                places.for_each(|place| write(bytemuck::bytes_of(&(place as u32))));
+            }
             _ => cotangents[problems].iter().for_each(|cotangent| write(&cotangent.to_bytes())),
         }
     }
 
-    fn unpack(&mut self, output: usize, table: &Table, _: Range<usize>, bytes: &[u8]) -> Result<(), Error> {
-        for record in bytes.chunks_exact(table.bytes_each() as usize).filter(|_| output == 0) {
-            self.found.push(A::READ(record).ok_or_else(|| device_error("it wrote no known status"))?);
-        }
-        Ok(())
+    fn unpack(
+        &mut self,
+        output: usize,
+        table: &Table,
+        problems: Range<usize>,
+        bytes: &[u8],
+        threads: &Threads,
+    ) -> Result<(), Error> {
+        let (len, each) = (piece(table), table.bytes_each() as usize);
+        let found = if output == 0 { &mut self.found[problems] } else { &mut [] };
+        threads.share(
+            found.len().div_ceil(len),
+            found.chunks_mut(len).zip(bytes.chunks(len * each)),
+            |pieces| {
+                for (found, record) in
+                    pieces.flat_map(|(found, bytes)| found.iter_mut().zip(bytes.chunks(each)))
+                {
+                    *found = A::READ(record).ok_or_else(|| device_error("it wrote no known status"))?;
+                }
+                Ok(())
+            },
+        )
     }
 }

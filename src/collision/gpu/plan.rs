@@ -83,8 +83,7 @@ impl PlanBuilder {
         for smoothed in [false, query.is_smoothed()] {
             operations.extend(calls.iter().flat_map(|call| call.operations(smoothed, Operation::Solve)));
         }
-        let mut recipe = stages::recipe(&query, form, &records::upload(&gpu, &shapes)?, operations)?;
-        recipe.layout = layout;
+        let recipe = stages::recipe(&query, (form, layout), &records::upload(&gpu, &shapes)?, operations)?;
         Ok(Plan { query, calls, solver: recipe.build(&gpu, capacity, &mut Duration::default()).await? })
     }
 }

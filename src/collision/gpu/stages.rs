@@ -59,7 +59,7 @@ impl Call {
 /// The recipe of these `operations`, for pairs of `shapes` that need no more cones or cores than `form` has.
 pub(super) fn recipe(
     query: &Query,
-    form: Form,
+    (form, layout): (Form, Layout),
     shapes: &wgpu::Buffer,
     operations: Vec<Operation>,
 ) -> Result<Recipe, Error> {
@@ -110,7 +110,7 @@ pub(super) fn recipe(
         shared: vec![(Array::Q, form.cost(query.kind).0)],
     };
     stages.constants.add("shapes", shapes);
-    Ok(Recipe { schema, layout: Layout::Auto, operations, stages: Some(stages) })
+    Ok(Recipe { schema, layout, operations, stages: Some(stages) })
 }
 
 /// The values in `declarations.wgsl`.

@@ -14,8 +14,13 @@ use crate::{
         motion::Seeds,
         scene::{Points, Scene},
     },
-    gpu::{self, Recipe, Table, device::device_error, host::Cargo},
+    gpu::{
+        self, Recipe, Table,
+        device::device_error,
+        host::{Cargo, piece},
+    },
     memory::zeros,
+    threads::Threads,
 };
 
 /// What fills the places that a world does not use.
@@ -127,7 +132,14 @@ impl<'a> Worlds<'a> {
 }
 
 impl Cargo for Worlds<'_> {
-    fn pack(&self, input: usize, table: &Table, problems: Range<usize>, mut out: wgpu::WriteOnly<'_, [u8]>) {
+    fn pack(
+        &self,
+        input: usize,
+        table: &Table,
+        problems: Range<usize>,
+        _: usize,
+        mut out: wgpu::WriteOnly<'_, [u8]>,
+    ) {
         let (mut record, bytes) = (vec![0.0; table.stride], 4 * table.stride);
         for (place, index) in problems.enumerate() {
             record.fill(0.0);
@@ -142,11 +154,16 @@ impl Cargo for Worlds<'_> {
         table: &Table,
         problems: Range<usize>,
         bytes: &[u8],
+        threads: &Threads,
     ) -> Result<(), Error> {
         let words =
             &mut self.fetched.buffers[output].2[problems.start * table.stride..problems.end * table.stride];
-        bytemuck::cast_slice_mut(words).copy_from_slice(bytes);
-        Ok(())
+        let len = piece(table) * table.bytes_each() as usize;
+        let pieces = bytemuck::cast_slice_mut(words).chunks_mut(len).zip(bytes.chunks(len));
+        threads.share(pieces.len(), pieces, |pieces| {
+            pieces.for_each(|(out, bytes)| out.copy_from_slice(bytes));
+            Ok(())
+        })
     }
 
     fn scratch(&self) -> Vec<(&'static str, Table)> {

@@ -8,7 +8,7 @@ use super::{
     stages::{self, Calls, RESUME},
 };
 use crate::{
-    Error, Layout, Report, Solver,
+    Error, Report, Solver,
     contact::{
         Gradients, Motion, Spatial,
         motion::Seeds,
@@ -17,7 +17,7 @@ use crate::{
     },
     gpu::{
         self, Gpu, Operation,
-        host::{Attempt, Fleet, Job},
+        host::{Attempt, Host, Job},
     },
 };
 
@@ -29,7 +29,11 @@ const GRADIENT_STATUS: usize = 2;
 /// The GPU compiles for each shape, so there the contacts are padded to a power of two, or as near as fits.
 pub(in crate::contact) fn padded<'a>(scene: Scene<'a>, solver: &Solver) -> Scene<'a> {
     let Scene { step, sizes, .. } = scene;
-    let most = if solver.gpu().is_some() { sizes.contacts.next_power_of_two() } else { 0 };
+    let most = if solver.host_for(sizes.shape(), scene.worlds.len()).is_some() {
+        sizes.contacts.next_power_of_two()
+    } else {
+        0
+    };
     let mut roomier = (sizes.contacts..=most).rev().map(|contacts| Sizes { contacts, ..sizes });
     Scene { sizes: roomier.find(|&sizes| stages::schema(step, sizes).is_ok()).unwrap_or(sizes), ..scene }
 }
@@ -40,8 +44,8 @@ pub(in crate::contact) async fn attempt<'a, R, F: Future<Output = Result<R, Erro
     scene: Scene<'a>,
     call: impl FnOnce(Device<'a>) -> F,
 ) -> Result<Option<R>, Error> {
-    let Some(host) = solver.host() else { return Ok(None) };
-    match host.keeper.attempt(|gpu| call(Device { gpu, layout: host.layout, scene })).await {
+    let Some(host) = solver.host_for(scene.sizes.shape(), scene.worlds.len()) else { return Ok(None) };
+    match host.keeper.attempt(|gpu| call(Device { gpu, host, scene })).await {
         Ok(Attempt::Done(found)) => Ok(Some(found)),
         // A device with too few bindings for the assembly may still take the problems.
         Ok(Attempt::Left(_)) | Err(Error::Limit { .. }) => Ok(None),
@@ -52,7 +56,7 @@ pub(in crate::contact) async fn attempt<'a, R, F: Future<Output = Result<R, Erro
 /// A scene, and the device that it is to run on.
 pub(in crate::contact) struct Device<'a> {
     gpu: &'a Gpu,
-    layout: Layout,
+    host: &'a Host,
     scene: Scene<'a>,
 }
 
@@ -129,13 +133,13 @@ impl Device<'_> {
         points: Option<gpu::Role>,
     ) -> Result<(Fetched<'a>, Report), Error> {
         let Scene { step, sizes, .. } = self.scene;
-        let recipe = stages::recipe(step, sizes, self.layout, operations)?;
+        let recipe = stages::recipe(step, sizes, self.host.layout, operations)?;
         let outputs = outputs.iter().chain(&[Role::Outcomes]).map(|role| (role.name(), role.table(sizes)));
         let outputs: Vec<_> = outputs.chain(points.map(|role| (role.name(), recipe.table(role)))).collect();
         let inputs = worlds.prepare(&recipe, &outputs)?;
         let job =
             Job { recipe, count: self.scene.worlds.len(), settings: step.settings, kappa, inputs, outputs };
-        let report = Fleet::default().run(self.gpu, &job, &mut worlds).await?;
+        let report = self.host.fleet.run(self.gpu, &job, &mut worlds).await?;
         Ok((worlds.fetched, report))
     }
 }

@@ -6,13 +6,7 @@ mod kernels;
 mod schedule;
 mod workspace;
 
-use std::{
-    fmt::Write,
-    ops::Range,
-    sync::{Mutex, PoisonError},
-};
-
-use rayon::prelude::*;
+use std::{fmt::Write, ops::Range};
 
 use self::{
     derivatives::{GradientChunk, SensitivityChunk},
@@ -28,6 +22,7 @@ use crate::{
     derivative::{CotangentViews, Relaxation, TangentViews},
     memory::refill,
     range::{MOST_ROWS, MOST_VARIABLES},
+    threads::Threads,
 };
 
 /// A lane keeps its problem's place in the chunk as a float, which must be exact.
@@ -39,29 +34,12 @@ const SUMMED_CHUNKS: usize = 32;
 #[derive(Debug)]
 pub(crate) struct Cpu {
     instructions: InstructionSet,
-    threads: Threads,
+    pub threads: Threads,
     workspaces: Workspaces,
 }
 
-#[derive(Debug)]
-enum Threads {
-    Caller,
-    /// The pool that the caller is in, or else rayon's global one.
-    Ambient,
-    Own(rayon::ThreadPool),
-}
-
 impl Cpu {
-    pub fn new(threads: Option<usize>) -> Result<Self, Error> {
-        let threads = match threads {
-            None => Threads::Ambient,
-            Some(1) => Threads::Caller,
-            Some(count @ 2..=1024) => {
-                let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
-                Threads::Own(pool.map_err(|error| Error::invalid("threads", error.to_string()))?)
-            }
-            Some(count) => return Err(Error::invalid("threads", format!("{count} is not from 1 to 1024"))),
-        };
+    pub fn new(threads: Threads) -> Result<Self, Error> {
         Ok(Self { instructions: InstructionSet::choose()?, threads, workspaces: Workspaces::default() })
     }
 
@@ -187,43 +165,26 @@ impl Cpu {
         chunks: impl Iterator<Item = C> + Send,
         work: impl Fn(Range<usize>, &mut C, &mut Workspace) -> Outcome + Sync,
     ) -> Outcome {
-        let chunks = Mutex::new(chunks.enumerate());
-        let next = || chunks.lock().unwrap_or_else(PoisonError::into_inner).next();
-        let worker = |_| {
+        self.threads.share(count.div_ceil(len), chunks.enumerate(), |mut chunks| {
             self.workspaces.lend(|workspace| {
-                std::iter::from_fn(next).try_for_each(|(index, mut out)| {
+                (&mut chunks).try_for_each(|(index, mut out)| {
                     work(index * len..count.min((index + 1) * len), &mut out, workspace)
                 })
             })
-        };
-        let workers = self.thread_count().min(count.div_ceil(len));
-        let parallel = || (0..workers).into_par_iter().with_max_len(1).try_for_each(worker);
-        match &self.threads {
-            _ if workers <= 1 => worker(0),
-            Threads::Own(pool) => pool.install(parallel),
-            _ => parallel(),
-        }
+        })
     }
 
     /// Enough chunks to keep every thread busy to the end.
     fn chunks(&self) -> usize {
-        match self.thread_count() {
+        match self.threads.count() {
             1 => 1,
             threads => 8 * threads,
         }
     }
 
-    pub fn thread_count(&self) -> usize {
-        match &self.threads {
-            Threads::Caller => 1,
-            Threads::Ambient => rayon::current_num_threads(),
-            Threads::Own(pool) => pool.current_num_threads(),
-        }
-    }
-
     /// Rewrites a report, in its own memory.
     fn describe(&self, report: &mut Report) {
-        let (threads, mut adapter) = (self.thread_count(), std::mem::take(&mut report.adapter));
+        let (threads, mut adapter) = (self.threads.count(), std::mem::take(&mut report.adapter));
         adapter.clear();
         _ = write!(
             adapter,

@@ -29,7 +29,7 @@ struct Ticket {
     uploaded: u32,
     /// Starts at zero with it. The last dispatch of each submission adds one.
     stamps: u32,
-    /// The serial number again, written through the queue as a binding's settings are.
+    /// The serial number of the last trip that wrote through the queue, as a binding's settings are written.
     queued: u32,
 }
 
@@ -54,6 +54,7 @@ pub(crate) struct Ferry {
     /// Where a pass's timestamps are resolved.
     span: Buffer,
     serial: u32,
+    queued: u32,
 }
 
 /// A ferry whose work has been submitted.
@@ -96,7 +97,14 @@ impl Ferry {
             outputs,
             ticket,
             serial: 0,
+            queued: 0,
         })
+    }
+
+    /// Has the next trip show that what has just been written through the queue arrived.
+    pub fn follow_queue(&mut self) -> Result<(), Error> {
+        self.queued = self.serial.wrapping_add(1);
+        self.gpu.write(&self.ticket, QUEUED_AT, &[self.queued])
     }
 
     /// Fills the first `up` bytes of each input through `pack`, which is given its index; runs the
@@ -104,11 +112,11 @@ impl Ferry {
     pub fn launch(
         mut self,
         [up, down]: [Vec<u64>; 2],
-        pack: impl Fn(usize, WriteOnly<'_, [u8]>),
+        pack: impl Fn(usize, WriteOnly<'_, [u8]>) -> Result<(), Error>,
         dispatches: &[Dispatch<'_>],
     ) -> Result<Trip, Error> {
         self.serial = self.serial.wrapping_add(1);
-        let shares = share_out(dispatches, self.gpu.target.submission_work);
+        let shares = share_out(dispatches, self.gpu.target.budget.submission_work);
         let mut timed = shares.len() <= MOST_SPANS;
         let mappings = self.gpu.guarded(|| {
             let mut upload = self.send(&up, pack)?;
@@ -127,7 +135,7 @@ impl Ferry {
             let download = Mapping::new(&self.download, MapMode::Read, ..end);
             Ok(self.upload.reclaim().into_iter().chain([download]).collect())
         })?;
-        let expected = Ticket { uploaded: self.serial, stamps: shares.len() as u32, queued: self.serial };
+        let expected = Ticket { uploaded: self.serial, stamps: shares.len() as u32, queued: self.queued };
         Ok(Trip { ferry: self, expected, timed, sizes: down, mappings })
     }
 
@@ -135,19 +143,17 @@ impl Ferry {
     fn send(
         &self,
         sizes: &[u64],
-        pack: impl Fn(usize, WriteOnly<'_, [u8]>),
+        pack: impl Fn(usize, WriteOnly<'_, [u8]>) -> Result<(), Error>,
     ) -> Result<Option<CommandBuffer>, Error> {
         let mut targets: Vec<_> = self.inputs.iter().zip(sizes.iter().copied()).collect();
         targets.push((&self.ticket, QUEUED_AT));
-        let commands = self.upload.send(&self.gpu, &targets, |index, mut out| {
+        self.upload.send(&self.gpu, &targets, |index, mut out| {
             if index + 1 < targets.len() {
-                pack(index, out);
-            } else {
-                out.copy_from_slice(bytemuck::bytes_of(&[self.serial, 0]));
+                return pack(index, out);
             }
-        })?;
-        self.gpu.write(&self.ticket, QUEUED_AT, &[self.serial])?;
-        Ok(commands)
+            out.copy_from_slice(bytemuck::bytes_of(&[self.serial, 0]));
+            Ok(())
+        })
     }
 
     /// The pass of the submission with this index.

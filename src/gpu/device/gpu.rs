@@ -12,6 +12,7 @@ use super::{
     clock::Clock,
     dispatch::GRID_ROW,
     guard::Watch,
+    open::Request,
     pipeline::{Access, Pipeline, Port},
     platform::{self, Health, Instant},
     store::Store,
@@ -33,12 +34,15 @@ pub struct Gpu {
     device: wgpu::Device,
     queue: wgpu::Queue,
     pub(crate) target: Target,
-    /// Whether it came from [`Gpu::request`], which can then open another in its place.
-    pub(crate) requested: bool,
+    /// The request that opened it, which can open another in its place. A caller's own device has none.
+    pub(crate) request: Option<Request>,
     pub(crate) store: Option<Store>,
     pipelines: Arc<Mutex<Cache>>,
     pub(super) clock: Arc<Clock>,
     health: Health,
+    /// Text that a test replaces in every shader, to make a kernel wrong.
+    #[cfg(test)]
+    pub(crate) edit: Option<(&'static str, &'static str)>,
 }
 
 impl Gpu {
@@ -49,11 +53,13 @@ impl Gpu {
             device: device.clone(),
             queue: queue.clone(),
             target: Target::of(device),
-            requested: false,
+            request: None,
             store: None,
             pipelines: Arc::default(),
             clock: Arc::default(),
             health: Health::of(device),
+            #[cfg(test)]
+            edit: None,
         }
     }
 
@@ -106,6 +112,8 @@ impl Gpu {
         ports: Vec<Port>,
         spent: &mut Duration,
     ) -> Result<Pipeline, Error> {
+        #[cfg(test)]
+        let shader = shader.edited(self.edit);
         let key = (shader, entry);
         let known = self.cache().get(&key).cloned();
         let mut pipeline = if let Some(known) = known {

@@ -24,9 +24,11 @@ pub(crate) use ferry::faults;
 pub(crate) use ferry::{Ferry, Trip};
 pub use gpu::Gpu;
 pub(crate) use guard::device_error;
+pub(crate) use open::Request;
 pub(crate) use pipeline::{Access, Bound, Pipeline, Port};
+pub(crate) use platform::Instant;
 pub(crate) use slots::{Slots, roles};
 #[cfg(test)]
 pub(crate) use store::Store;
-pub(crate) use target::Target;
+pub(crate) use target::{Budget, Target};
 pub(crate) use templates::Shader;

@@ -5,8 +5,32 @@ use sync_wrapper::SyncFuture;
 use super::{gpu::Gpu, guard::device_error, platform, store::Store};
 use crate::{Error, blocking::block_on};
 
+/// Which adapter to open.
+#[derive(Clone, Debug)]
+pub(crate) struct Request {
+    /// As [`Gpu::request_named`] takes it.
+    pub name: Option<String>,
+    /// Whether a software adapter will do.
+    pub software: bool,
+}
+
+impl Request {
+    pub fn open(self) -> impl Future<Output = Result<Gpu, Error>> {
+        SyncFuture::new(async move {
+            let adapter = platform::find_adapter(instance, self.name.as_deref()).await?;
+            if !self.software && adapter.get_info().device_type == wgpu::DeviceType::Cpu {
+                return Err(Error::NoAdapter("there is only a software one".into()));
+            }
+            let mut gpu = open(&adapter).await?;
+            gpu.request = Some(self);
+            Ok(gpu)
+        })
+    }
+}
+
 impl Gpu {
-    /// Opens the most powerful adapter, or a software one if there is no other. wgpu's variables
+    /// Opens the most powerful adapter, or a software one if there is no other. It stays within
+    /// `CUDA_VISIBLE_DEVICES`, and among equals the process with `LOCAL_RANK` `i` takes the `i`th. wgpu's variables
     /// `WGPU_BACKEND`, `WGPU_POWER_PREF` and `WGPU_ADAPTER_NAME` override the choice.
     ///
     /// On Vulkan it keeps compiled pipelines in the folder `wgqp` of the user's cache. The variable `WGQP_CACHE`
@@ -21,18 +45,16 @@ impl Gpu {
 
     /// [`request`](Self::request), without blocking on the device.
     pub async fn request_async() -> Result<Self, Error> {
-        Self::find(true).await
+        Request { name: None, software: true }.open().await
     }
 
-    /// As [`request`](Self::request), but takes a software adapter only if `software` allows it.
-    pub(crate) fn find(software: bool) -> impl Future<Output = Result<Self, Error>> {
-        SyncFuture::new(async move {
-            let adapter = find_adapter().await?;
-            if !software && adapter.get_info().device_type == wgpu::DeviceType::Cpu {
-                return Err(Error::NoAdapter("there is only a software one".into()));
-            }
-            open(&adapter).await
-        })
+    /// Opens the adapter that `name` picks: a number such as `"1"` or `"cuda:1"`, which counts the visible
+    /// adapters from 0; a PCI address; or a part of the adapter's name.
+    ///
+    /// # Errors
+    /// As [`request`](Self::request), or [`Error::Invalid`], which lists the adapters, if `name` picks none.
+    pub fn request_named(name: &str) -> Result<Self, Error> {
+        block_on(Request { name: Some(name.into()), software: true }.open())
     }
 }
 
@@ -44,32 +66,22 @@ async fn open(adapter: &wgpu::Adapter) -> Result<Gpu, Error> {
         required_features: adapter.features() & wanted,
         required_limits: wgpu::Limits {
             max_compute_workgroup_storage_size: offered.max_compute_workgroup_storage_size,
+            max_storage_buffer_binding_size: offered.max_storage_buffer_binding_size,
+            max_buffer_size: offered.max_buffer_size,
             ..wgpu::Limits::default().or_worse_values_from(&offered)
         },
         ..Default::default()
     };
     let (device, queue) = adapter.request_device(&descriptor).await.map_err(device_error)?;
     let mut gpu = Gpu::new(&device, &queue);
-    (gpu.requested, gpu.store) = (true, Store::of(&device));
+    gpu.store = Store::of(&device);
+    gpu.target.fxc = adapter.get_info().backend == wgpu::Backend::Dx12
+        && !adapter.features().contains(wgpu::Features::SUBGROUP);
     Ok(gpu)
 }
 
-async fn find_adapter() -> Result<wgpu::Adapter, Error> {
-    platform::prepare_to_look()?;
-    let instance = wgpu::Instance::new(instance_descriptor().with_env());
-    if let Ok(name) = std::env::var("WGPU_ADAPTER_NAME") {
-        let adapters = instance.enumerate_adapters(wgpu::Backends::all()).await;
-        let named =
-            |adapter: &wgpu::Adapter| adapter.get_info().name.to_lowercase().contains(&name.to_lowercase());
-        return adapters
-            .into_iter()
-            .find(named)
-            .ok_or_else(|| Error::NoAdapter(format!("none is named {name:?}")));
-    }
-    let power_preference =
-        wgpu::PowerPreference::from_env().unwrap_or(wgpu::PowerPreference::HighPerformance);
-    let options = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
-    instance.request_adapter(&options).await.map_err(|error| Error::NoAdapter(error.to_string()))
+fn instance() -> wgpu::Instance {
+    wgpu::Instance::new(instance_descriptor().with_env())
 }
 
 /// wgpu's defaults, less the flag that in a debug build turns off DX12's shader optimisation.

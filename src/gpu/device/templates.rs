@@ -68,11 +68,19 @@ pub(crate) struct Shader {
     pub file: &'static str,
     pub values: Value,
     trusted: bool,
+    #[cfg(test)]
+    edit: Option<(&'static str, &'static str)>,
 }
 
 impl Shader {
     pub fn new(file: &'static str, values: Value) -> Self {
-        Self { file, values, trusted: false }
+        Self {
+            file,
+            values,
+            trusted: false,
+            #[cfg(test)]
+            edit: None,
+        }
     }
 
     /// Leaves out wgpu's runtime checks, and the clearing of workgroup memory.
@@ -91,6 +99,16 @@ impl Shader {
     pub fn source(&self) -> Result<String, Error> {
         let failed = |error: &_| device_error(format!("a shader could not be written: {error:#}"));
         let template = TEMPLATES.as_ref().map_err(failed)?.get_template(self.file);
-        template.and_then(|template| template.render(self.values.clone())).map_err(|error| failed(&error))
+        let source = template.and_then(|template| template.render(self.values.clone()));
+        #[cfg(test)]
+        let source =
+            source.map(|text| self.edit.iter().fold(text, |text, (from, to)| text.replace(from, to)));
+        source.map_err(|error| failed(&error))
+    }
+
+    /// The shader with one text replaced by another, if it has the first.
+    #[cfg(test)]
+    pub fn edited(self, edit: Option<(&'static str, &'static str)>) -> Self {
+        Self { edit: edit.filter(|(from, _)| self.source().unwrap().contains(from)), ..self }
     }
 }

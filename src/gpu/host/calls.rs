@@ -7,20 +7,29 @@ use super::{
 };
 use crate::{
     Array, Backend, Batch, Error, Gradients, Layout, LayoutReason, Real, Report, Sensitivities, Settings,
-    Solution, Status,
+    Shape, Solution, Status,
     derivative::{CotangentViews, Relaxation, TangentViews},
-    gpu::{Gpu, Operation, Recipe, Role, Schema, records, variant::Variant},
+    gpu::{Gpu, Operation, Recipe, Role, Schema, device::Request, records, variant::Variant},
     memory::zeros,
     point::PointViews,
+    threads::Threads,
     view::View,
 };
+
+/// Whether so many problems of this shape pay for the round trip to a GPU. The CPU's cores solve fewer in the few
+/// hundred microseconds that the trip, and one problem's iterations on a GPU, are estimated to take. The rule looks
+/// at no clock and no count of cores, so that a call's results repeat.
+pub(crate) fn pays(shape: Shape, count: usize) -> bool {
+    let n = shape.variables.saturating_add(4);
+    count >= 256 && n.saturating_mul(n.saturating_add(shape.rows())).saturating_mul(count) >= 2_000_000
+}
 
 #[derive(Debug)]
 pub(crate) struct Host {
     pub keeper: Keeper,
     /// The layout that its jobs ask for.
     pub layout: Layout,
-    fleet: Fleet,
+    pub fleet: Fleet,
 }
 
 /// One call, before its outputs have a place.
@@ -35,29 +44,41 @@ struct Call<'a> {
 }
 
 impl Host {
-    /// The GPU that `backend` calls for, if any.
-    pub async fn open(backend: Backend, layout: Layout, given: Option<Gpu>) -> Result<Option<Self>, Error> {
+    /// The GPU that `backend` calls for, if any: the one that is `given`, or else the one with this `name`.
+    pub async fn open(
+        (backend, layout): (Backend, Layout),
+        (given, name): (Option<Gpu>, Option<String>),
+        threads: Threads,
+    ) -> Result<Option<Self>, Error> {
         let required = backend == Backend::Gpu;
         let found = match (backend, given) {
             (Backend::Cpu, _) => return Ok(None),
             (_, Some(gpu)) => Ok(gpu),
-            (_, None) => Gpu::find(required).await,
+            (_, None) => Request { name, software: required }.open().await,
         };
         let gpu = match found {
             Ok(gpu) => (required || !gpu.target.software).then_some(gpu),
-            Err(error) if required => return Err(error),
+            Err(error) if required || matches!(error, Error::Invalid { .. }) => return Err(error),
             Err(Error::NoAdapter(_)) => None,
             Err(error) => {
                 log::warn!("using the CPU instead: {error}");
                 None
             }
         };
-        Ok(gpu.map(|gpu| Self { keeper: Keeper::new(gpu, required), layout, fleet: Fleet::default() }))
+        Ok(gpu.map(|gpu| Self { keeper: Keeper::new(gpu, required), layout, fleet: Fleet::new(threads) }))
+    }
+
+    /// Whether so many problems of this shape are for the GPU, if they fit it.
+    pub fn wants(&self, shape: Shape, count: usize) -> bool {
+        self.keeper.required || self.keeper.gpu().target.takes_any_batch || pays(shape, count)
     }
 
     /// Whether this batch is the GPU's to solve, or to refuse.
     pub fn takes<T: Real>(&self, batch: &Batch<'_, T>) -> bool {
-        self.keeper.required || self.layout_for(batch).is_some()
+        let choice = || Variant::choose(&checked_schema(batch)?, self.layout, self.keeper.gpu().target);
+        // A fault of the device is the GPU's to report.
+        let fits = || matches!(choice(), Ok(_) | Err(Error::Device(_)));
+        self.keeper.required || (self.wants(batch.shape, batch.count) && fits())
     }
 
     /// The layout that this batch would get, if it fits, and why.

@@ -8,25 +8,28 @@ use std::{
     time::Duration,
 };
 
+use wgpu::WriteOnly;
+
 use crate::{
     Backend, Error, Report, Settings,
     gpu::{
         Binding, Gpu,
-        device::{Ferry, Slots, Trip},
-        plan::{MAX_CAPACITY, Recipe},
+        device::{Budget, Ferry, Instant, Slots, Trip},
+        plan::Recipe,
         table::Table,
         variant::Variant,
     },
+    threads::Threads,
 };
 
-/// The device memory for one part of a batch: enough to fill a large GPU with tiny problems.
-const PART_BYTES: u64 = 48 << 20;
 /// While the GPU works on one part, the host unpacks the one before and packs the next.
 const IN_FLIGHT: usize = 2;
 /// What is kept between calls: enough for a large batch's forward and backward passes, or for small
 /// batches of many shapes.
-const KEPT_BYTES: u64 = 2 * IN_FLIGHT as u64 * PART_BYTES;
+const KEPT_PARTS: u64 = 2 * IN_FLIGHT as u64;
 const KEPT_RIGS: usize = 32;
+/// The bytes that a thread packs or unpacks at a time. Fewer would not repay waking it.
+const PIECE_BYTES: usize = 256 << 10;
 
 /// One call's work: the recipe's operations, in order.
 pub(crate) struct Job {
@@ -40,9 +43,19 @@ pub(crate) struct Job {
 }
 
 /// The host's side of a job's buffers, which are known by their index in the job.
-pub(crate) trait Cargo {
-    /// Writes the records of `problems`.
-    fn pack(&self, input: usize, table: &Table, problems: Range<usize>, out: wgpu::WriteOnly<'_, [u8]>);
+pub(crate) trait Cargo: Sync {
+    /// Writes what all problems share.
+    fn pack_shared(&self, _input: usize, _table: &Table, _out: WriteOnly<'_, [u8]>) {}
+
+    /// Writes the records of `problems`, which are some of the part that starts at `first`.
+    fn pack(
+        &self,
+        input: usize,
+        table: &Table,
+        problems: Range<usize>,
+        first: usize,
+        out: WriteOnly<'_, [u8]>,
+    );
 
     /// Reads the records of `problems`. Parts come back in order.
     fn unpack(
@@ -51,6 +64,7 @@ pub(crate) trait Cargo {
         table: &Table,
         problems: Range<usize>,
         bytes: &[u8],
+        threads: &Threads,
     ) -> Result<(), Error>;
 
     /// The name and layout of each buffer that only the job's stages use. They follow from its recipe.
@@ -64,18 +78,50 @@ pub(crate) trait Cargo {
     }
 }
 
+/// The problems in a piece of a buffer that one thread packs or unpacks.
+pub(crate) fn piece(table: &Table) -> usize {
+    PIECE_BYTES.div_ceil(table.bytes_each().max(1) as usize)
+}
+
+/// Fills one input with a part's `problems`.
+pub(super) fn pack(
+    (cargo, threads): (&impl Cargo, &Threads),
+    input: usize,
+    table: &Table,
+    problems: Range<usize>,
+    out: WriteOnly<'_, [u8]>,
+) -> Result<(), Error> {
+    let (head, mut rest) = out.split_at(4 * table.words(0));
+    cargo.pack_shared(input, table, head);
+    let (len, each) = (piece(table), table.bytes_each() as usize);
+    let pieces = problems.clone().step_by(len).map_while(|start| {
+        let own = start..problems.end.min(start + len);
+        Some((rest.split_off(..own.len() * each)?, own))
+    });
+    threads.share(problems.len().div_ceil(len), pieces, |pieces| {
+        pieces.for_each(|(out, own)| cargo.pack(input, table, own, problems.start, out));
+        Ok(())
+    })
+}
+
+/// A binding's settings, kappa, parameters and count.
+type Uniforms = (Settings, f64, Option<[f32; 4]>, usize);
+
 /// All that one part needs on the device.
 #[derive(Debug)]
 struct Rig {
     binding: Binding,
     ferry: Ferry,
     bytes: u64,
+    /// What the binding holds already, so that a call like the last one need not write it.
+    uniforms: Option<Uniforms>,
 }
 
-/// The rigs of recent calls, oldest first.
-#[derive(Debug, Default)]
+/// The rigs of recent calls, oldest first, and the threads that pack them.
+#[derive(Debug)]
 pub(crate) struct Fleet {
     idle: Mutex<Vec<Rig>>,
+    pub threads: Threads,
 }
 
 /// The report of a call that has yet to spend any time.
@@ -86,7 +132,7 @@ pub(super) fn describe(gpu: &Gpu, variant: Variant) -> Report {
         layout: Some(variant.layout()),
         layout_reason: Some(variant.reason),
         lanes: Some(variant.lanes),
-        adapter: gpu.device().adapter_info().name,
+        adapter: gpu.name(),
         software_adapter: gpu.target.software,
         device_time: timed.then_some(Duration::ZERO),
         ..Report::default()
@@ -94,32 +140,52 @@ pub(super) fn describe(gpu: &Gpu, variant: Variant) -> Report {
 }
 
 impl Fleet {
+    pub fn new(threads: Threads) -> Self {
+        Self { idle: Mutex::default(), threads }
+    }
+
     pub async fn run(&self, gpu: &Gpu, job: &Job, cargo: &mut impl Cargo) -> Result<Report, Error> {
         let variant = job.recipe.variant(gpu)?;
         let mut report = describe(gpu, variant);
         let scratch = cargo.scratch();
-        let bytes_each = job.bytes_each(&scratch);
-        let part = job.part(gpu, variant, bytes_each);
-        let capacity = job.count.next_power_of_two().min(part);
+        let mut part = job.part(gpu.target.budget, gpu.binding_limit(), variant, &scratch);
 
         let (mut flights, mut next) = (VecDeque::new(), 0);
         loop {
             while next < job.count && flights.len() < IN_FLIGHT {
-                let Rig { mut binding, ferry, bytes } = match self.take(gpu, job, capacity) {
-                    Some(rig) => rig,
-                    None => job.rig(gpu, capacity, &scratch, &mut report.compile_time).await?,
+                let capacity = job.count.next_power_of_two().min(part);
+                let rig = match self.take(gpu, job, capacity) {
+                    Some(rig) => Ok(rig),
+                    None => job.rig(gpu, capacity, &scratch, &mut report.compile_time).await,
+                };
+                let Rig { mut binding, mut ferry, bytes, uniforms } = match rig {
+                    // A small card, or one that others have filled, may still have room for less.
+                    Err(Error::OutOfMemory(_)) if capacity > 1 => {
+                        self.idle().clear();
+                        part = capacity / 2;
+                        continue;
+                    }
+                    rig => rig?,
                 };
                 let problems = next..job.count.min(next + part);
                 next = problems.end;
-                let trip = job.launch(&mut binding, ferry, problems.clone(), cargo)?;
-                flights.push_back((binding, trip, bytes, problems));
+                let wanted = (job.settings, job.kappa, cargo.parameters(), problems.len());
+                if uniforms != Some(wanted) {
+                    set_uniforms(&mut binding, wanted)?;
+                    ferry.follow_queue()?;
+                }
+                let trip = job.launch(&binding, ferry, problems.clone(), (cargo, &self.threads))?;
+                flights.push_back((binding, trip, bytes, wanted, problems));
             }
-            let Some((binding, trip, bytes, problems)) = flights.pop_front() else { return Ok(report) };
-            let unpack =
-                |index, bytes: &[u8]| cargo.unpack(index, &job.outputs[index].1, problems.clone(), bytes);
+            let Some((binding, trip, bytes, uniforms, problems)) = flights.pop_front() else {
+                return Ok(report);
+            };
+            let unpack = |index, bytes: &[u8]| {
+                cargo.unpack(index, &job.outputs[index].1, problems.clone(), bytes, &self.threads)
+            };
             let (ferry, spent) = trip.land(unpack).await?;
             report.device_time = report.device_time.zip(spent).map(|(total, spent)| total + spent);
-            self.keep(Rig { binding, ferry, bytes });
+            self.keep(gpu, Rig { binding, ferry, bytes, uniforms: Some(uniforms) });
         }
     }
 
@@ -133,10 +199,10 @@ impl Fleet {
         Some(idle.remove(found))
     }
 
-    fn keep(&self, rig: Rig) {
-        let mut idle = self.idle();
+    fn keep(&self, gpu: &Gpu, rig: Rig) {
+        let (mut idle, most) = (self.idle(), KEPT_PARTS * gpu.target.budget.part_bytes);
         idle.push(rig);
-        while idle.len() > KEPT_RIGS || idle.iter().map(|rig| rig.bytes).sum::<u64>() > KEPT_BYTES {
+        while idle.len() > KEPT_RIGS || idle.iter().map(|rig| rig.bytes).sum::<u64>() > most {
             idle.remove(0);
         }
     }
@@ -155,14 +221,21 @@ impl Job {
         tables.iter().map(|(_, table)| table.bytes_each()).sum()
     }
 
-    /// The most problems in a part: its memory is bounded, and its longest dispatch fits a submission.
-    fn part(&self, gpu: &Gpu, variant: Variant, bytes_each: u64) -> usize {
+    /// The problems in a part: enough to fill the device, if its memory allows that and its longest dispatch fits a
+    /// submission. More would only delay the first submission.
+    pub(in crate::gpu) fn part(
+        &self,
+        budget: Budget,
+        binding_limit: u64,
+        variant: Variant,
+        scratch: &[(&'static str, Table)],
+    ) -> usize {
         let kernels = self.recipe.kernels().into_iter();
         let runs =
             kernels.map(|(_, kernel)| kernel.run(&self.recipe.schema, variant, self.settings.max_iterations));
-        let by_work = gpu.target.submission_work / runs.fold(1, |most, run| most.max(run.work));
-        let by_memory = PART_BYTES.min(gpu.binding_limit() / 2) / bytes_each;
-        by_work.min(by_memory).clamp(1, MAX_CAPACITY as u64) as usize
+        let by_work = budget.submission_work / runs.fold(1, |most, run| most.max(run.work));
+        let by_memory = budget.part_bytes.min(binding_limit / 2) / self.bytes_each(scratch);
+        by_work.min(by_memory).clamp(1, (budget.part_threads / variant.lanes) as u64) as usize
     }
 
     async fn rig(
@@ -172,6 +245,7 @@ impl Job {
         scratch: &[(&'static str, Table)],
         compiling: &mut Duration,
     ) -> Result<Rig, Error> {
+        let before = *compiling;
         let plan = self.recipe.clone().build(gpu, capacity, compiling).await?;
         let mut slots = Slots::default();
         let mut buffer = |(name, table): &(&'static str, Table)| {
@@ -183,29 +257,50 @@ impl Job {
         let inputs = self.inputs.iter().map(&mut buffer).collect::<Result<_, Error>>()?;
         let outputs = self.outputs.iter().map(&mut buffer).collect::<Result<_, Error>>()?;
         scratch.iter().try_for_each(|table| buffer(table).map(drop))?;
-        let binding = plan.furnish(slots)?;
-        let ferry = Ferry::new(gpu, inputs, outputs, compiling).await?;
-        Ok(Rig { binding, ferry, bytes: self.bytes_each(scratch) * capacity as u64 })
+        let mut binding = plan.furnish(slots)?;
+        let mut ferry = Ferry::new(gpu, inputs, outputs, compiling).await?;
+        if *compiling > before {
+            ferry = finish_compiling(&mut binding, ferry, compiling).await?;
+        }
+        Ok(Rig { binding, ferry, bytes: self.bytes_each(scratch) * capacity as u64, uniforms: None })
     }
 
     fn launch(
         &self,
-        binding: &mut Binding,
+        binding: &Binding,
         ferry: Ferry,
         problems: Range<usize>,
-        cargo: &impl Cargo,
+        packers: (&impl Cargo, &Threads),
     ) -> Result<Trip, Error> {
-        binding.set_settings(&self.settings)?;
-        binding.set_kappa(self.kappa)?;
-        cargo.parameters().map_or(Ok(()), |parameters| binding.set_parameters(parameters))?;
-        binding.set_count(problems.len())?;
         let sizes = [&self.inputs, &self.outputs]
             .map(|tables| tables.iter().map(|(_, table)| table.bytes(problems.len())).collect());
         let dispatches = binding.dispatches(&self.recipe.operations)?;
         ferry.launch(
             sizes,
-            |index, out| cargo.pack(index, &self.inputs[index].1, problems.clone(), out),
+            |index, out| pack(packers, index, &self.inputs[index].1, problems.clone(), out),
             &dispatches,
         )
     }
+}
+
+fn set_uniforms(binding: &mut Binding, (settings, kappa, parameters, count): Uniforms) -> Result<(), Error> {
+    binding.set_settings(&settings)?;
+    binding.set_kappa(kappa)?;
+    parameters.map_or(Ok(()), |parameters| binding.set_parameters(parameters))?;
+    binding.set_count(count)
+}
+
+/// Runs each kernel on no problems, and counts that as `compiling`.
+async fn finish_compiling(
+    binding: &mut Binding,
+    mut ferry: Ferry,
+    compiling: &mut Duration,
+) -> Result<Ferry, Error> {
+    let start = Instant::now();
+    binding.set_count(0)?;
+    ferry.follow_queue()?;
+    let trip = ferry.launch(Default::default(), |_, _| Ok(()), &binding.each_kernel())?;
+    let (ferry, _) = trip.land(|_, _| Ok(())).await?;
+    *compiling += start.elapsed();
+    Ok(ferry)
 }

@@ -64,6 +64,9 @@ impl Keeper {
             return Ok(Attempt::Left(Some(cause)));
         }
         let gpu = self.gpu();
+        if let (Err(cause), false) = (gpu.target.check_compiler(), self.required) {
+            return Ok(Attempt::Left(Some(cause)));
+        }
         match work(gpu).await {
             Ok(done) => {
                 let mut rest = self.rest();
@@ -100,9 +103,9 @@ impl Keeper {
         }
         // A caller's own device is not ours to replace, so it is only tried again.
         let last = self.last();
-        if last.gpu.requested {
-            let software = last.gpu.device().adapter_info().device_type == wgpu::DeviceType::Cpu;
-            let gpu = Gpu::find(software).await.inspect_err(|error| self.rest().begin(error.clone()))?;
+        if let Some(request) = last.gpu.request.clone() {
+            let mut gpu = request.open().await.inspect_err(|error| self.rest().begin(error.clone()))?;
+            gpu.target.takes_any_batch = last.gpu.target.takes_any_batch;
             _ = last.next.set(Box::new(Link { gpu, next: OnceLock::new() }));
         }
         self.rest().cause = None;

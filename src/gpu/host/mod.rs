@@ -7,8 +7,8 @@ mod pack;
 #[cfg(feature = "_bench")]
 mod resident;
 
-pub(crate) use calls::Host;
-pub(crate) use fleet::{Cargo, Fleet, Job};
+pub(crate) use calls::{Host, pays};
+pub(crate) use fleet::{Cargo, Fleet, Job, piece};
 pub(crate) use keeper::Attempt;
 #[cfg(test)]
 pub(crate) use keeper::SHORTEST_REST;

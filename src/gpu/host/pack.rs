@@ -2,10 +2,13 @@
 
 use std::ops::Range;
 
-use super::fleet::Cargo;
+use wgpu::WriteOnly;
+
+use super::fleet::{Cargo, piece};
 use crate::{
     Error,
     gpu::{Table, device::device_error},
+    threads::Threads,
     view::View,
 };
 
@@ -16,70 +19,83 @@ pub(super) struct Arrays<'a> {
 }
 
 impl Cargo for Arrays<'_> {
-    fn pack(&self, input: usize, table: &Table, problems: Range<usize>, out: wgpu::WriteOnly<'_, [u8]>) {
-        pack(table, &self.inputs[input], problems, out);
+    fn pack_shared(&self, input: usize, table: &Table, out: WriteOnly<'_, [u8]>) {
+        pack(table, &self.inputs[input], true, 0..1, out);
     }
 
+    fn pack(&self, input: usize, table: &Table, problems: Range<usize>, _: usize, out: WriteOnly<'_, [u8]>) {
+        pack(table, &self.inputs[input], false, problems, out);
+    }
+
+    /// A shared field is a sum, and is added to what earlier parts of the batch left.
     fn unpack(
         &mut self,
         output: usize,
         table: &Table,
         problems: Range<usize>,
         bytes: &[u8],
+        threads: &Threads,
     ) -> Result<(), Error> {
-        unpack(
-            table,
-            bytemuck::try_cast_slice(bytes).map_err(device_error)?,
-            problems,
-            &mut self.outputs[output],
-        );
-        Ok(())
-    }
-}
+        let words: &[f32] = bytemuck::try_cast_slice(bytes).map_err(device_error)?;
+        let present = table.fields.iter().zip(&mut self.outputs[output]).filter(|(field, _)| field.len > 0);
+        let (shared, own): (Vec<_>, Vec<_>) = present.partition(|(field, _)| field.shared);
+        for (field, out) in shared {
+            for (direction, out) in out.chunks_exact_mut(field.len).enumerate() {
+                out.iter_mut()
+                    .zip(&words[table.range(field, 0, direction)])
+                    .for_each(|(out, part)| *out += part);
+            }
+        }
 
-/// Writes `problems` as records. `views` are the table's first fields, with every direction of a
-/// problem together; an absent one is written as zeros.
-fn pack(table: &Table, views: &[View<'_, f32>], problems: Range<usize>, mut out: wgpu::WriteOnly<'_, [u8]>) {
-    let present = table.fields.iter().zip(views).filter(|(field, _)| field.len > 0);
-    let (shared, own): (Vec<_>, Vec<_>) = present.partition(|(field, _)| field.shared);
-    for (fields, problems) in [(shared, 0..1), (own, problems)] {
-        for (place, problem) in problems.enumerate() {
-            for direction in 0..table.directions {
-                for &(field, view) in &fields {
-                    let words = table.range(field, place, direction);
-                    let mut out = out.slice(4 * words.start..4 * words.end);
-                    if view.len == 0 {
-                        out.fill(0);
-                    } else {
-                        out.copy_from_slice(bytemuck::cast_slice(
-                            &view.of(problem)[direction * field.len..][..field.len],
-                        ));
+        let (first, len) = (problems.start * table.directions, piece(table) * table.directions);
+        let own =
+            own.into_iter().map(|(field, out)| (field, out[first * field.len..].chunks_mut(len * field.len)));
+        let mut own: Vec<_> = own.collect();
+        let pieces = words[table.words(0)..].chunks(len * table.stride).map(|records| {
+            (
+                records,
+                own.iter_mut().filter_map(|(field, out)| Some((*field, out.next()?))).collect::<Vec<_>>(),
+            )
+        });
+        threads.share(problems.len().div_ceil(piece(table)), pieces, |pieces| {
+            for (records, mut outputs) in pieces {
+                for (index, record) in records.chunks_exact(table.stride).enumerate() {
+                    for (field, out) in &mut outputs {
+                        match field.len {
+                            1 => out[index] = record[field.offset],
+                            len => out[index * len..][..len].copy_from_slice(&record[field.offset..][..len]),
+                        }
                     }
                 }
             }
-        }
+            Ok(())
+        })
     }
 }
 
-/// Reads the records of `problems` into `outputs`, which are the table's first fields. A shared
-/// field is a sum, and is added to what earlier parts of the batch left.
-fn unpack(table: &Table, words: &[f32], problems: Range<usize>, outputs: &mut [&mut [f32]]) {
-    let present = table.fields.iter().zip(outputs).filter(|(field, _)| field.len > 0);
-    let (shared, mut own): (Vec<_>, Vec<_>) = present.partition(|(field, _)| field.shared);
-    for (field, out) in shared {
-        for (direction, out) in out.chunks_exact_mut(field.len).enumerate() {
-            for (out, part) in out.iter_mut().zip(&words[table.range(field, 0, direction)]) {
-                *out += part;
-            }
-        }
-    }
-    let records = words[table.words(0)..].chunks_exact(table.stride);
-    for (index, record) in (problems.start * table.directions..problems.end * table.directions).zip(records) {
-        for (field, out) in &mut own {
-            if field.len == 1 {
-                out[index] = record[field.offset];
+/// Writes the `shared` fields of `problems`, or the others. `views` are the table's first fields, with every
+/// direction of a problem together; an absent one is written as zeros.
+fn pack(
+    table: &Table,
+    views: &[View<'_, f32>],
+    shared: bool,
+    problems: Range<usize>,
+    mut out: WriteOnly<'_, [u8]>,
+) {
+    let fields = table.fields.iter().zip(views).filter(|(field, _)| field.len > 0 && field.shared == shared);
+    let (fields, stride) = (fields.collect::<Vec<_>>(), if shared { table.head } else { table.stride });
+    let records =
+        problems.flat_map(|problem| (0..table.directions).map(move |direction| (problem, direction)));
+    for (place, (problem, direction)) in records.enumerate() {
+        for &(field, view) in &fields {
+            let start = place * stride + field.offset;
+            let mut out = out.slice(4 * start..4 * (start + field.len));
+            if view.len == 0 {
+                out.fill(0);
             } else {
-                out[index * field.len..][..field.len].copy_from_slice(&record[field.offset..][..field.len]);
+                out.copy_from_slice(bytemuck::cast_slice(
+                    &view.of(problem)[direction * field.len..][..field.len],
+                ));
             }
         }
     }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{
     calls::{self, Host},
-    fleet::{Cargo, describe},
+    fleet::{Cargo, describe, pack},
     pack::Arrays,
 };
 use crate::{
@@ -15,6 +15,7 @@ use crate::{
         device::{Ferry, Slots},
         records,
     },
+    threads::Threads,
 };
 
 const FORWARD: &[Operation] = &[Operation::SolveWarm];
@@ -63,8 +64,11 @@ impl Resident {
             Arrays { inputs: vec![first, second, calls::cotangent_words(seeds)], outputs: Vec::new() };
         let tables = roles.map(|role| records::table(role, &schema));
         let sizes = [tables.iter().map(|table| table.bytes(count)).collect(), Vec::new()];
-        let ferry = Ferry::new(gpu, inputs, vec![solutions], &mut report.compile_time).await?;
-        let trip = ferry.launch(sizes, |index, out| cargo.pack(index, &tables[index], 0..count, out), &[])?;
+        let mut ferry = Ferry::new(gpu, inputs, vec![solutions], &mut report.compile_time).await?;
+        ferry.follow_queue()?;
+        let packers = (&cargo, &host.fleet.threads);
+        let trip =
+            ferry.launch(sizes, |index, out| pack(packers, index, &tables[index], 0..count, out), &[])?;
         Ok(Self { bindings, ferry: Some(trip.land(|_, _| Ok(())).await?.0), count, report })
     }
 
@@ -75,7 +79,7 @@ impl Resident {
             dispatches.extend(binding.dispatches(if backward { BOTH_WAYS } else { FORWARD })?);
         }
         let (ferry, spent) =
-            ferry.launch(Default::default(), |_, _| (), &dispatches)?.land(|_, _| Ok(())).await?;
+            ferry.launch(Default::default(), |_, _| Ok(()), &dispatches)?.land(|_, _| Ok(())).await?;
         self.ferry = Some(ferry);
         Ok(spent)
     }
@@ -83,11 +87,13 @@ impl Resident {
     /// Fetches the last step's solutions, into a `solution` that has their size.
     pub async fn fetch<T: Real>(&mut self, solution: &mut Solution<T>) -> Result<(), Error> {
         let (table, count) = (records::table(Role::Solutions, &self.bindings[0].plan.schema()), self.count);
-        let trip = self.ferry()?.launch([Vec::new(), vec![table.bytes(count)]], |_, _| (), &[])?;
+        let trip = self.ferry()?.launch([Vec::new(), vec![table.bytes(count)]], |_, _| Ok(()), &[])?;
         let mut figures = calls::Figures::new(count)?;
         let mut cargo =
             Arrays { inputs: Vec::new(), outputs: vec![figures.outputs(solution, Role::Solutions)] };
-        self.ferry = Some(trip.land(|index, bytes| cargo.unpack(index, &table, 0..count, bytes)).await?.0);
+        self.ferry = Some(
+            trip.land(|index, bytes| cargo.unpack(index, &table, 0..count, bytes, &Threads::Caller)).await?.0,
+        );
         figures.finish(solution, self.report.clone());
         Ok(())
     }

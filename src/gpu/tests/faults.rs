@@ -26,10 +26,10 @@ fn required(gpu: &Gpu) -> Solver {
     Solver::builder().backend(Backend::Gpu).gpu(gpu.clone()).build().unwrap()
 }
 
-/// A solver on `auto` that takes `gpu` for hardware.
+/// A solver on `auto` that takes `gpu` for hardware, and gives it any batch.
 fn auto(gpu: &Gpu) -> Solver {
     let mut gpu = gpu.clone();
-    gpu.target.software = false;
+    (gpu.target.software, gpu.target.takes_any_batch) = (false, true);
     Solver::builder().gpu(gpu).build().unwrap()
 }
 
@@ -94,7 +94,7 @@ fn long_work_takes_several_submissions_and_none_may_be_dropped() {
     let (batch, seeds) = (problems.batch(), vec![1.0; 3 * SHAPE.variables]);
     let solver = |submission_work| {
         let mut gpu = GPU.clone();
-        (gpu.target.steps, gpu.target.submission_work) = (Some(2), submission_work);
+        (gpu.target.steps, gpu.target.budget.submission_work) = (Some(2), submission_work);
         Solver::builder().backend(Backend::Gpu).layout(Layout::Workgroup).gpu(gpu).build().unwrap()
     };
     let run = |solver: &Solver| {
@@ -106,10 +106,12 @@ fn long_work_takes_several_submissions_and_none_may_be_dropped() {
     };
     // Room for one dispatch of 20 problems: two parts, of 30 dispatches each.
     let schema = Schema::new(SHAPE);
-    let whole = solver(GPU.target.submission_work);
+    let whole = solver(GPU.target.budget.submission_work);
     let variant = Variant::choose(&schema, Layout::Workgroup, whole.gpu().unwrap().target).unwrap();
     let split = solver(20 * Kernel::Solve.run(&schema, variant, 60).work);
 
+    // A first call also runs each kernel once, to finish compiling it.
+    run(&whole);
     let (whole, parts) = (run(&whole), run(&split));
     assert_eq!((whole.0, parts.0), (1, 60));
     assert!(whole.1.all_solved() && (whole.1, whole.2) == (parts.1, parts.2));
@@ -133,6 +135,7 @@ fn auto_finishes_on_the_cpu_and_later_opens_a_new_device() {
     assert!(!solver.gpu().unwrap().is(first));
 
     // The collider moves its polytopes to the new device.
+    collide(&collider, 1.5).unwrap();
     SUBMISSIONS.set(0);
     collide(&collider, 2.0).unwrap();
     assert_eq!((SUBMISSIONS.get(), route(&solver)), (1, (Backend::Gpu, None)));
@@ -140,7 +143,7 @@ fn auto_finishes_on_the_cpu_and_later_opens_a_new_device() {
     // A query is finished on the CPU too, by one call to the solver. The second rest is longer.
     LOSE_AFTER.set(Some(1));
     collide(&collider, 3.0).unwrap();
-    assert_falls_back(&solver, 2 * SHORTEST_REST - 4, "dropped");
+    assert_falls_back(&solver, 2 * SHORTEST_REST - 5, "dropped");
     assert_eq!(route(&solver), (Backend::Gpu, None));
 }
 

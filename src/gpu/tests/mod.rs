@@ -1,5 +1,7 @@
 //! Tests of what the public API cannot choose: single steps, and the variants meant for hardware.
 
+mod card;
+mod convergence;
 mod faults;
 #[path = "../../../tests/solver/limited.rs"]
 mod limited;

@@ -1,4 +1,4 @@
-#from "loops.wgsl" import variables, rows, rows_by_kind, constraints, inequalities, cones, tail, pool, bound_pairs, real_variables, real_rows, real_cones
+#from "loops.wgsl" import variables, rows, rows_by_kind, constraints, inequalities, cones, tail, pool, bound_pairs, indexed_variables, indexed_rows, indexed_cones, real_variables, real_rows, real_cones
 #include "constants.wgsl"
 #include "dispatch.wgsl"
 #include "buffers.wgsl"
@@ -22,7 +22,7 @@ fn show_rows(line: u32, values: Rows) {
 
 @compute @workgroup_size({{ width }})
 fn main(place: Place) {
-    if leaves(enter(place) > 0) {
+    if anywhere(enter(place) > 0) {
         return;
     }
     seek_problems(0, 0);

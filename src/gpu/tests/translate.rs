@@ -10,7 +10,7 @@ use naga::{
     valid::{Capabilities, ValidationFlags, Validator},
 };
 
-use super::GPU;
+use super::{GPU, convergence};
 use crate::{
     Array, Layout, Settings, Shape,
     collision::{self, Polytope, Query},
@@ -26,13 +26,14 @@ use crate::{
     simulation,
 };
 
-const KERNELS: [Kernel; 9] = [
+const KERNELS: [Kernel; 10] = [
     Kernel::Count,
     Kernel::Solve,
     Kernel::SolveWarm,
     Kernel::Relax,
     Kernel::Sensitivity,
     Kernel::Gradient,
+    Kernel::SumSlices,
     Kernel::Sum,
     Kernel::Tangent,
     Kernel::Tally,
@@ -104,6 +105,7 @@ fn every_kernel_of_every_variant() {
             Layout::Thread,
         ),
         ("conic_thread", plain(2, 1, 4).with(Array::EVERY).cones(&[1, 3]), Layout::Thread),
+        ("conic_team", plain(7, 1, 13).with(Array::EVERY).cones(&[2, 3]).directions(2), Layout::Team),
         ("conic_workgroup", plain(40, 2, 90).with(Array::EVERY).cones(&[4; 20]), Layout::Workgroup),
         ("robot", plain(14, 0, 20).with(&[Array::compliance_G]).cones(&[3; 4]), Layout::Auto),
         ("shared_workgroup", plain(5, 5, 0).shared(Array::ALL), Layout::Workgroup),
@@ -114,10 +116,13 @@ fn every_kernel_of_every_variant() {
         let target = Target { subgroup: 32, ..Target::new(false, &wgpu::Limits::default()) };
         let variant = Variant::choose(&schema, layout, target).unwrap();
         for kernel in KERNELS {
-            translate(
+            let module = translate(
                 &format!("{name}-{kernel:?}"),
                 &shader::kernel(kernel, schema, variant).source().unwrap(),
             );
+            if variant.layout() == Layout::Team && kernel.solves() {
+                assert_eq!(convergence::first_fault(&module), None, "{name}-{kernel:?}");
+            }
         }
         translate(&format!("{name}-accessors"), &schema.accessors("qp").unwrap());
         if variant.lanes == 1 {

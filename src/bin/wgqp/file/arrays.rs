@@ -5,8 +5,25 @@ use std::fmt;
 use wgqp::Real;
 
 /// Every key that a problem file may have.
-const KEYS: [&str; 14] =
-    ["Q", "P", "q", "A", "b", "G", "h", "rho", "lb", "ub", "compliance_A", "compliance_G", "cones", "grad_x"];
+const KEYS: [&str; 17] = [
+    "Q",
+    "P",
+    "q",
+    "A",
+    "b",
+    "G",
+    "h",
+    "rho",
+    "lb",
+    "ub",
+    "compliance_A",
+    "compliance_G",
+    "cones",
+    "grad_x",
+    "warm_x",
+    "warm_y",
+    "warm_z",
+];
 
 /// The most axes that an array may have: a batch of matrices.
 pub const MAX_AXES: usize = 3;
@@ -125,6 +142,9 @@ fn convention(name: &str) -> Option<&'static str> {
         "H" => Some("the Hessian is `Q`, and the right-hand side of `G` is `h`"),
         "c" | "f" | "g" => Some("the linear cost is `q`, and the inequalities' matrix is `G`"),
         "R" | "compliance" => Some("the compliances are `compliance_A` and `compliance_G`"),
+        "x" | "y" | "z" | "x0" | "initvals" => {
+            Some("a point to start from is `warm_x`, `warm_y` and `warm_z`")
+        }
         _ if name.starts_with("arr_") => Some("name the arrays: `np.savez(file, Q=Q, q=q)`"),
         _ => None,
     }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use wgqp::{Array, Batch, BatchBuilder, Error, Gradients, Real, Shape};
+use wgqp::{Array, Batch, BatchBuilder, Error, Gradients, Point, Real, Shape};
 
 use super::{
     arrays::{Arrays, Fault, Tensor, tuple, zeros},
@@ -22,6 +22,8 @@ pub struct Problem<T> {
     /// In the order of [`Array::EVERY`].
     arrays: Vec<Vec<T>>,
     cones: Vec<usize>,
+    /// The parts of the warm start, of which those that the file lacks are empty: `x`, `y`, `z`, `z_lb` and `z_ub`.
+    start: [Vec<T>; 5],
     origins: Vec<Origin>,
 }
 
@@ -65,6 +67,43 @@ impl<T: Real> Placement<T> {
         let Some(tensor) = tensor else { return Ok(()) };
         let len = if self.is_absent(&tensor, len) { 0 } else { len };
         self.place(tensor, array, &[len], reason)
+    }
+
+    /// Takes a vector that has no gradient, and may be left out.
+    fn vector(
+        &mut self,
+        arrays: &mut Arrays<T>,
+        key: &str,
+        len: usize,
+        reason: &str,
+    ) -> Result<Option<Vec<T>>, Fault> {
+        match arrays.take(key).filter(|tensor| !self.is_absent(tensor, len)) {
+            Some(tensor) if tensor.shape.is_empty() && len != 1 => {
+                Err(Fault::at(key, format!("is a scalar, but {reason}")))
+            }
+            Some(tensor) => self.axis.fit(&tensor, &[len], reason).map(|_| Some(tensor.values)),
+            None => Ok(None),
+        }
+    }
+
+    /// Takes the warm start, whose `z` has a row for each bound as an answer's does.
+    fn start(&mut self, arrays: &mut Arrays<T>, shape: Shape) -> Result<[Vec<T>; 5], Fault> {
+        let (n, m, p) = (shape.variables, shape.equalities, shape.inequalities);
+        let len = |array| {
+            self.parts.iter().find(|(origin, _)| origin.array == array).map_or(0, |(origin, _)| origin.len)
+        };
+        let [lower, upper] = [Array::lb, Array::ub].map(len);
+        let (rows, of_z) =
+            (p + lower + upper, format!("`G` has {p} rows, and the bounds {} more", lower + upper));
+        let x = self.vector(arrays, "warm_x", n, &variables(n))?;
+        let y = self.vector(arrays, "warm_y", m, &format!("`A` has {m} rows"))?.unwrap_or_default();
+        let z = self.vector(arrays, "warm_z", rows, &of_z)?.unwrap_or_default();
+        if x.is_none() && y.len() + z.len() > 0 {
+            return Err(Fault::at("warm_x", "is missing, but the start's multipliers are given"));
+        }
+        let [z, z_lb, z_ub] = [0..p, p..p + lower, p + lower..rows]
+            .map(|part| z.chunks(rows.max(1)).flat_map(|own| &own[part.clone()]).copied().collect());
+        Ok([x.unwrap_or_default(), y, z, z_lb, z_ub])
     }
 
     /// Places a matrix of `n` columns and its right-hand side, and returns the number of rows.
@@ -184,19 +223,14 @@ impl<T: Real> Problem<T> {
             placement.optional(arrays.take(array.name()), array, shape.len(array), reason)?;
         }
         let cones = cone_sizes(arrays.take("cones"), p)?;
-        let grad_x = match arrays.take("grad_x").filter(|tensor| !placement.is_absent(tensor, n)) {
-            Some(tensor) if tensor.shape.is_empty() && n > 1 => {
-                return Err(Fault::at("grad_x", format!("is a scalar, but {reason}")));
-            }
-            Some(tensor) => placement.axis.fit(&tensor, &[n], &reason).map(|_| Some(tensor.values))?,
-            None => None,
-        };
+        let grad_x = placement.vector(&mut arrays, "grad_x", n, &reason)?;
+        let start = placement.start(&mut arrays, shape)?;
 
         let rounded = arrays.rounded;
         let arrays =
             Array::EVERY.iter().map(|&array| placement.take(array, limit)).collect::<Result<_, _>>()?;
         let origins = placement.parts.into_iter().map(|(origin, _)| origin).collect();
-        Ok(Self { shape, batch_axis: placement.axis.len(), grad_x, rounded, arrays, cones, origins })
+        Ok(Self { shape, batch_axis: placement.axis.len(), grad_x, rounded, arrays, cones, start, origins })
     }
 
     /// One of the optional arrays, if the file has it.
@@ -230,6 +264,12 @@ impl<T: Real> Problem<T> {
         let with = |builder: BatchBuilder<'a, T>, array, set: fn(_, _) -> _| {
             self.optional(array).map_or(builder, |values| set(builder, values))
         };
+        let [x, multipliers @ ..] = &self.start;
+        let given = multipliers.iter().zip([Point::y, Point::z, Point::z_lb, Point::z_ub]);
+        let start = given
+            .filter(|(values, _)| !values.is_empty())
+            .fold(Point::new(x), |start, (values, set)| set(start, values));
+        let builder = if x.is_empty() { builder } else { builder.warm_start(start) };
         let builder = with(with(builder, Array::lb, BatchBuilder::lb), Array::ub, BatchBuilder::ub);
         let builder = with(builder, Array::compliance_A, BatchBuilder::compliance_A);
         with(

@@ -13,7 +13,7 @@ use js_sys::{
     wasm_bindgen::{JsCast, JsValue},
 };
 pub(super) use upload::Upload;
-pub(super) use web_time::Instant;
+pub(crate) use web_time::Instant;
 
 use super::{Gpu, device_error, mapping::Mapping};
 use crate::Error;
@@ -25,11 +25,21 @@ fn global(path: &[&str]) -> Option<JsValue> {
     })
 }
 
-/// Fails if there is no WebGPU, or if this is neither a page nor a worker, where wgpu would panic.
-pub(super) fn prepare_to_look() -> Result<(), Error> {
+/// The browser's choice of adapter, which has no others to name. Fails if there is no WebGPU, or if this is neither
+/// a page nor a worker, where wgpu would panic.
+pub(super) async fn find_adapter(
+    instance: fn() -> wgpu::Instance,
+    name: Option<&str>,
+) -> Result<wgpu::Adapter, Error> {
+    if name.is_some() {
+        return Err(Error::invalid("device", "a browser chooses the adapter itself"));
+    }
     let reason = "this browser has no WebGPU, or the page is neither on HTTPS nor on localhost";
     let scope = global(&["Window"]).or_else(|| global(&["WorkerGlobalScope"]));
-    scope.and(global(&["navigator", "gpu"])).map(drop).ok_or_else(|| Error::NoAdapter(reason.into()))
+    scope.and(global(&["navigator", "gpu"])).ok_or_else(|| Error::NoAdapter(reason.into()))?;
+    let power_preference = wgpu::PowerPreference::HighPerformance;
+    let options = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
+    instance().request_adapter(&options).await.map_err(|error| Error::NoAdapter(error.to_string()))
 }
 
 /// As much of the adapter's name as the browser tells: often only its maker and architecture.
@@ -48,8 +58,8 @@ pub(super) fn has_subgroups(device: &wgpu::Device) -> bool {
         && language.is_some_and(|features| features.has(&"subgroup_id".into()))
 }
 
-/// A shader as the device's compiler wants it. naga refuses the first directive. The second lets a team leave
-/// a kernel before the others in its subgroup, which never read its lanes.
+/// A shader as the device's compiler wants it. naga refuses the first directive. The second is for
+/// compilers that cannot see that a branch on `subgroupAny` keeps a subgroup together.
 pub(super) fn dialect(device: &wgpu::Device, source: String) -> String {
     if has_subgroups(device) {
         format!("enable subgroups; diagnostic(off, subgroup_uniformity); {source}")

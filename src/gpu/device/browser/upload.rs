@@ -23,12 +23,12 @@ impl Upload {
         &self,
         gpu: &Gpu,
         targets: &[(&Buffer, u64)],
-        pack: impl Fn(usize, WriteOnly<'_, [u8]>),
+        pack: impl Fn(usize, WriteOnly<'_, [u8]>) -> Result<(), Error>,
     ) -> Result<Option<CommandBuffer>, Error> {
         for (index, &(target, size)) in targets.iter().enumerate() {
             let Some(size) = BufferSize::new(size) else { continue };
             let view = gpu.queue().write_buffer_with(target, 0, size);
-            pack(index, view.ok_or_else(|| device_error("it refused an upload"))?.slice(..));
+            pack(index, view.ok_or_else(|| device_error("it refused an upload"))?.slice(..))?;
         }
         Ok(None)
     }

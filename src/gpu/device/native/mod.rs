@@ -1,13 +1,14 @@
 //! What the device layer needs of an operating system. `../browser/` has the same names for a web page.
 
+mod adapters;
 mod drivers;
 mod upload;
 mod wait;
 
 use std::pin::pin;
-pub(super) use std::time::Instant;
+pub(crate) use std::time::Instant;
 
-pub(super) use drivers::prepare_to_look;
+pub(super) use adapters::find_adapter;
 pub(super) use upload::Upload;
 pub(super) use wait::mapped;
 

@@ -22,13 +22,13 @@ impl Upload {
         &self,
         gpu: &Gpu,
         targets: &[(&Buffer, u64)],
-        pack: impl Fn(usize, WriteOnly<'_, [u8]>),
+        pack: impl Fn(usize, WriteOnly<'_, [u8]>) -> Result<(), Error>,
     ) -> Result<Option<CommandBuffer>, Error> {
         let mut encoder = gpu.device().create_command_encoder(&Default::default());
         let end: u64 = targets.iter().map(|(_, size)| size).sum();
         let (mut mapped, mut start) = (self.0.get_mapped_range_mut(..end).map_err(device_error)?, 0);
         for (index, &(target, size)) in targets.iter().enumerate() {
-            pack(index, mapped.slice(start as usize..(start + size) as usize));
+            pack(index, mapped.slice(start as usize..(start + size) as usize))?;
             encoder.copy_buffer_to_buffer(&self.0, start, target, 0, size);
             start += size;
         }
