@@ -25,10 +25,10 @@ import wgqp
 import wgqp.jax
 import wgqp.torch
 from wgqp import _native
-from wgqp._arguments import real_array
-from wgqp._contact import prepare_contact
-from wgqp._host import Request
-from wgqp._rigid_signatures import ContactCall
+from wgqp._backend.host import Request
+from wgqp._core.arguments import real_array
+from wgqp._rigid.contact import prepare_contact
+from wgqp._rigid.signatures import ContactCall
 
 KAPPA = 1e-3
 OPTIONS: dict[str, Any] = {"kappa": KAPPA, "backend": "cpu", "on_unsolved": "ignore"}

@@ -79,7 +79,7 @@ fn compare(criterion: &mut Criterion, name: &str, shape: fn(&mut Rng) -> (Convex
     // parry3d answers one pair a call, so it is given the same threads that the CPU backend has.
     let placed = |pose: &Pose| {
         let rotation = parry::Rotation::from_array(pose.rotation.to_array());
-        (parry::Pose::from_parts(pose.position.to_array().into(), rotation), &*shapes[pose.polytope as usize])
+        (parry::Pose::from_parts(pose.position.to_array().into(), rotation), &*shapes[pose.shape as usize])
     };
     let placed: Vec<_> = poses.iter().map(placed).collect();
     let closest = |pair: &[u32; 2]| {
@@ -99,7 +99,7 @@ fn compare(criterion: &mut Criterion, name: &str, shape: fn(&mut Rng) -> (Convex
         if let Some(adapter) = solver.gpu().map(|gpu| gpu.device().adapter_info()) {
             eprintln!("the gpu backend runs on {} ({:?})", adapter.name, adapter.device_type);
         }
-        let collider = Collider::new(&solver, &ours).unwrap();
+        let collider = Collider::new(&solver, &ours);
         let queries = [
             ("closest_points", Query::closest_points()),
             ("closest_points_smoothed", Query::closest_points().kappa(0.01)),

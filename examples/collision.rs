@@ -9,7 +9,7 @@ use std::time::Instant;
 use fastrand::Rng;
 use wgqp::{
     Status,
-    collision::{Collider, Polytope, Pose, Query},
+    collision::{Collider, ConvexShape, Pose, Query},
     glam::{Quat, Vec3},
 };
 
@@ -20,14 +20,14 @@ fn main() -> support::Outcome {
     let mut vector = || Vec3::new(rng.f32(), rng.f32(), rng.f32()) * 2.0 - 1.0;
     let corners = [[1.0, 1.0, 1.0], [1.0, -1.0, -1.0], [-1.0, 1.0, -1.0], [-1.0, -1.0, 1.0]];
     let polytopes = [
-        Polytope::cuboid(Vec3::new(0.8, 0.5, 0.3))?,
-        Polytope::from_half_spaces(&corners.map(|normal| (Vec3::from(normal), 0.6)))?,
-        Polytope::from_points(&[(); 12].map(|()| vector().normalize()))?,
+        ConvexShape::cuboid(Vec3::new(0.8, 0.5, 0.3))?,
+        ConvexShape::from_half_spaces(&corners.map(|normal| (Vec3::from(normal), 0.6)))?,
+        ConvexShape::from_points(&[(); 12].map(|()| vector().normalize()))?,
     ];
-    println!("polytopes of {:?} faces", polytopes.each_ref().map(Polytope::face_count));
+    println!("polytopes of {:?} faces", polytopes.each_ref().map(ConvexShape::face_count));
 
     let solver = support::solver()?;
-    let collider = Collider::new(&solver, &polytopes)?;
+    let collider = Collider::new(&solver, &polytopes);
     let pose = |index: u32| Pose::new(index % 3, vector() * 1.5, Quat::from_scaled_axis(vector() * 3.0));
     let poses: Vec<Pose> = (0..2 * PAIRS).map(pose).collect();
     let pairs: Vec<[u32; 2]> = (0..PAIRS).map(|pair| [2 * pair, 2 * pair + 1]).collect();

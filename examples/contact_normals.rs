@@ -9,7 +9,7 @@ use plotters::prelude::*;
 use support::{Area, FONT, KAPPAS, Outcome, chart, legend, line};
 use wgqp::{
     Status,
-    collision::{Collider, Polytope, Pose, Proximity, Query},
+    collision::{Collider, ConvexShape, Pose, Proximity, Query},
     glam::{Quat, Vec2, Vec3},
 };
 
@@ -27,7 +27,7 @@ fn centre(travel: f32) -> Vec2 {
 fn main() -> Outcome {
     let solver = support::solver()?;
     // Two cubes in one plane are two squares.
-    let collider = Collider::new(&solver, &[Polytope::cuboid(Vec3::splat(0.5))?])?;
+    let collider = Collider::new(&solver, &[ConvexShape::cuboid(Vec3::splat(0.5))?]);
     let travels: Vec<f32> = (-STEPS..=STEPS).map(|step| step as f32 * STRIDE).collect();
     let centres = [Vec2::ZERO].into_iter().chain(travels.iter().map(|&travel| centre(travel)));
     let poses: Vec<Pose> = centres.map(|centre| Pose::new(0, centre.extend(0.0), Quat::IDENTITY)).collect();

@@ -28,3 +28,14 @@ add_rust_linters() {
         cargo "${tool%:*}" --version >/dev/null 2>&1 || rustup component add "${tool#*:}"
     done
 }
+
+# Runs the commands on its input, one to a line, as many at once as there are cores: a software adapter compiles a
+# program's shaders on one core. It prints each one's output when it ends, and fails if any did.
+side_by_side() {
+    # shellcheck disable=SC2016 # the inner shell expands these
+    tr '\n' '\0' | xargs -0 -n 1 -P "$(getconf _NPROCESSORS_ONLN)" sh -c '
+        start=$(date +%s)
+        output=$(sh -euc "$0" 2>&1 </dev/null) && result=passed || result=FAILED
+        printf "%s\n== %s in %s s: %s\n" "$output" $result $(($(date +%s) - start)) "$0"
+        [ $result = passed ]'
+}

@@ -1,8 +1,8 @@
 {# Loops over what a lane holds of its problem. They are unrolled, so that private arrays have
    constant indices and stay in registers. In a body, `k` indexes the lane's own arrays.
 
-   Variables are dealt to the lanes in turn, and so are the rows of each kind. Where a round of the
-   deal falls short, the other lanes hold padding: a variable with no terms, or a row that is off. A lane
+   Variables go to the lanes in turn, and so are the rows of each kind. Each turn is a *slot*.
+   Where one falls short, the other lanes hold padding: a variable with no terms, or a row that is off. A lane
    gets whole cones, each padded to the size of the largest, and the bounds of its own variables. #}
 
 #macro variables()
@@ -13,7 +13,7 @@
 #endmacro
 
 #macro rows()
-#for k in range(rounds | length)
+#for k in range(slots | length)
 { const k = {{ k }};
 {{ caller() }}}
 #endfor
@@ -21,19 +21,19 @@
 
 {# The body gets the row's kind, which is "tail" for all of a cone's rows but the first. #}
 #macro rows_by_kind()
-#for round in rounds
+#for slot in slots
 { const k = {{ loop.index0 }};
-{{ caller(round.kind) }}}
+{{ caller(slot.kind) }}}
 #endfor
 #endmacro
 
 {# One body for each constraint, with `k` its first row. It gets the kind, which ends the names of its functions
    in solver/rows/. #}
 #macro constraints(equalities=true)
-#for round in rounds
-#if round.kind != "tail" and (equalities or round.kind != "equality")
+#for slot in slots
+#if slot.kind != "tail" and (equalities or slot.kind != "equality")
 { const k = {{ loop.index0 }};
-{{ caller(round.kind) }}}
+{{ caller(slot.kind) }}}
 #endif
 #endfor
 #endmacro
@@ -46,8 +46,8 @@
 #endmacro
 
 #macro cones()
-#for round in rounds
-#if round.kind == "cone"
+#for slot in slots
+#if slot.kind == "cone"
 { const k = {{ loop.index0 }};
 {{ caller() }}}
 #endif
@@ -97,15 +97,15 @@
 #endmacro
 
 #macro indexed_rows(first=0, end=all_rows)
-#for round in rounds
-#if round.first >= first and round.first < end
+#for slot in slots
+#if slot.first >= first and slot.first < end
 { const k = {{ loop.index0 }};
-#if round.kind in ["cone", "tail"]
-let real = cone_rows({{ round.cone }}).y > {{ round.offset }}; let i = select({{ round.first }}u, cone_rows({{ round.cone }}).x + {{ round.offset }}, real);
-#elif round.len < lanes
-let real = lane < {{ round.len }}; let i = {{ round.first }} + min(lane, {{ round.len - 1 }});
+#if slot.kind in ["cone", "tail"]
+let real = cone_rows({{ slot.cone }}).y > {{ slot.offset }}; let i = select({{ slot.first }}u, cone_rows({{ slot.cone }}).x + {{ slot.offset }}, real);
+#elif slot.len < lanes
+let real = lane < {{ slot.len }}; let i = {{ slot.first }} + min(lane, {{ slot.len - 1 }});
 #else
-const real = true; {{ "const" if thread else "let" }} i = {{ round.first }} + lane;
+const real = true; {{ "const" if thread else "let" }} i = {{ slot.first }} + lane;
 #endif
 {{ caller() }}}
 #endif
@@ -113,9 +113,9 @@ const real = true; {{ "const" if thread else "let" }} i = {{ round.first }} + la
 #endmacro
 
 #macro indexed_cones()
-#for round in rounds
-#if round.kind == "cone"
-{ const k = {{ loop.index0 }}; let real = lane < {{ round.len }}; let c = {{ round.cone }} + min(lane, {{ round.len - 1 }});
+#for slot in slots
+#if slot.kind == "cone"
+{ const k = {{ loop.index0 }}; let real = lane < {{ slot.len }}; let c = {{ slot.cone }} + min(lane, {{ slot.len - 1 }});
 {{ caller() }}}
 #endif
 #endfor

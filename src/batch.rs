@@ -203,7 +203,7 @@ impl<'a, T: Real> BatchBuilder<'a, T> {
             return Err(Error::invalid("shape", "a problem needs at least one variable"));
         }
         let mut arrays = Array::map(|_| View::ABSENT);
-        for &array in Array::EVERY {
+        for &array in Array::ALL {
             let values = self.arrays[array as usize];
             if values.is_some() || !array.is_optional() {
                 arrays[array as usize] =

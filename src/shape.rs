@@ -78,7 +78,7 @@ pub enum Array {
 }
 
 /// One value for each [`Array`], indexed by `array as usize`.
-pub(crate) type PerArray<T> = [T; Array::EVERY.len()];
+pub(crate) type PerArray<T> = [T; Array::ALL.len()];
 
 /// The parts of a point, in the order in which the solver keeps them.
 pub(crate) const PARTS: PerPart<&str> = ["x", "y", "z", "z_lb", "z_ub"];
@@ -103,11 +103,8 @@ pub(crate) fn count_cones(sizes: &[usize]) -> (usize, bool) {
 }
 
 impl Array {
-    /// The arrays of a problem without bounds or compliance: the first seven of [`EVERY`](Self::EVERY).
-    pub const ALL: &'static [Self] = &[Self::Q, Self::q, Self::A, Self::b, Self::G, Self::h, Self::rho];
-
     /// Every array, in the order in which buffers store them. A later release may add more.
-    pub const EVERY: &'static [Self] = &[
+    pub const ALL: &'static [Self] = &[
         Self::Q,
         Self::q,
         Self::A,
@@ -135,7 +132,7 @@ impl Array {
     }
 
     pub(crate) fn map<T>(mut value: impl FnMut(Self) -> T) -> PerArray<T> {
-        std::array::from_fn(|index| value(Self::EVERY[index]))
+        std::array::from_fn(|index| value(Self::ALL[index]))
     }
 }
 

@@ -137,7 +137,8 @@ macro_rules! on_backend {
     ($solver:expr, $batch:expr, $method:ident($($argument:expr),*) => $($out:expr),+) => {{
         #[cfg(feature = "_gpu")]
         let left = match $solver.host().filter(|host| host.takes::<T>($batch)) {
-            Some(host) => match host.keeper.attempt(|gpu| host.$method(gpu, $($argument,)* $(&mut *$out),+)).await? {
+            Some(_) if const { size_of::<T>() > size_of::<f32>() } => return Err(Host::only_f32()),
+            Some(host) => match host.fallback.attempt(|gpu| host.$method(gpu, $($argument,)* $(&mut *$out),+)).await? {
                 Attempt::Done(()) => None,
                 Attempt::Left(fallback) => Some(fallback),
             },
@@ -168,7 +169,7 @@ impl Solver {
     /// [`Backend::Auto`], a new one may take the place of one that has failed.
     #[cfg(feature = "_gpu")]
     pub fn gpu(&self) -> Option<&Gpu> {
-        self.host().map(|host| host.keeper.gpu())
+        self.host().map(|host| host.fallback.gpu())
     }
 
     #[cfg(feature = "_gpu")]

@@ -51,7 +51,7 @@ pub fn draw(area: &Area<'_>, world: &[RigidBody]) -> Outcome {
         fill(shadow.collect(), RGBColor(208, 205, 200))?;
     }
     for body in bodies {
-        let shape = body.pose.polytope as usize;
+        let shape = body.pose.shape as usize;
         let lit = |light: f32| {
             let [red, green, blue] = COLOURS[shape].map(|part| (part * light) as u8);
             RGBColor(red, green, blue)
@@ -75,6 +75,6 @@ fn outline(body: &RigidBody, axis: Vec3, lean: f32) -> Vec<Vec3> {
     let (pose, (u, v)) = (body.pose, axis.any_orthonormal_pair());
     let around =
         (0..36).map(|i| Vec2::from_angle(TAU * i as f32 / 36.0)).map(|at| u * at.x + v * at.y + axis * lean);
-    let farthest = |toward| PIECES[pose.polytope as usize].support(pose.rotation.inverse() * toward);
+    let farthest = |toward| PIECES[pose.shape as usize].support(pose.rotation.inverse() * toward);
     around.map(|toward| pose.position + pose.rotation * farthest(toward)).collect()
 }

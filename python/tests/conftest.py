@@ -2,7 +2,7 @@ from typing import Any, NamedTuple
 
 import pytest
 
-from wgqp import _host
+from wgqp._backend import host
 
 
 class Call(NamedTuple):
@@ -16,11 +16,11 @@ class Call(NamedTuple):
 def calls(monkeypatch: pytest.MonkeyPatch) -> list[Call]:
     """Records what reaches the extension module, which still does the work."""
     recorded: list[Call] = []
-    real_open = _host.Host._open
+    real_open = host.Host._open
 
     class Recorder:
-        def __init__(self, host: _host.Host) -> None:
-            self.solver = real_open(host)
+        def __init__(self, opened: host.Host) -> None:
+            self.solver = real_open(opened)
             self.gpu_for = self.solver.gpu_for
 
         def __getattr__(self, method: str) -> Any:
@@ -30,5 +30,5 @@ def calls(monkeypatch: pytest.MonkeyPatch) -> list[Call]:
 
             return call
 
-    monkeypatch.setattr(_host.Host, "_open", lambda host: Recorder(host))
+    monkeypatch.setattr(host.Host, "_open", lambda opened: Recorder(opened))
     return recorded

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import wgqp
 from planted import finite_differences
-from wgqp import _slices
+from wgqp._backend import slices
 from wgqp.collision import ConvexShape, Manifold, backward, manifolds, query
 
 BALL, CUBE = ConvexShape.sphere(0.5), ConvexShape.cuboid([0.5, 0.5, 0.5])
@@ -177,8 +177,8 @@ def test_slices_do_not_change_the_answers(calls, monkeypatch):
     rng = np.random.default_rng(0)
     call = ([CUBE, ConvexShape.sphere(rng.uniform(0.1, 1, 40))], 3 * rng.normal(size=(40, 2, 3)))
     whole = manifolds(*call)
-    monkeypatch.setattr(_slices, "_WORK_A_CORE", 1)
-    monkeypatch.setattr(_slices, "_CORES", 1)
+    monkeypatch.setattr(slices, "_WORK_A_CORE", 1)
+    monkeypatch.setattr(slices, "_CORES", 1)
     assert_array_equal(manifolds(*call).points, whole.points)
     assert [each.count for each in calls] == [40, 13, 13, 14]
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import wgqp
-from wgqp import _slices
+from wgqp._backend import slices
 from wgqp.contact import backward, step
 
 DT, G = 0.1, 9.81
@@ -136,8 +136,8 @@ def test_slices_do_not_change_the_gradients(calls, monkeypatch):
     # Only the last slice has a soft contact, and so the variables for one.
     call = BLOCK | {"velocity": sliding(np.linspace(0, 3, 40)), "compliance": 1e-3 * np.eye(40)[:, -1:]}
     whole = backward(DT, **call, cotangents={"velocities": 1})
-    monkeypatch.setattr(_slices, "_WORK_A_CORE", 1)
-    monkeypatch.setattr(_slices, "_CORES", 1)
+    monkeypatch.setattr(slices, "_WORK_A_CORE", 1)
+    monkeypatch.setattr(slices, "_CORES", 1)
     for name, gradient in backward(DT, **call, cotangents={"velocities": 1}).items():
         assert_allclose(gradient, whole[name], rtol=1e-3, atol=1e-3, err_msg=name)
     assert [each.count for each in calls] == [40, 40] + [13, 13, 14] * 2

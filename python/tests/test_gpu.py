@@ -16,7 +16,7 @@ import wgqp
 import wgqp.jax
 import wgqp.torch
 from planted import broadcast_problem, plant
-from wgqp import _slices
+from wgqp._backend import slices
 
 
 @pytest.mark.parametrize("layout", ["workgroup", "thread", "team"])
@@ -51,7 +51,7 @@ def test_hardware_gets_large_slices_of_the_callers_own_memory(gpu):
         return {}
 
     counts = (len(positions), 6, 0, 12)
-    _slices.run_in_slices(native, counts, {"position": positions}, 2**14, _slices.pace_of(gpu, 1))
+    slices.run_in_slices(native, counts, {"position": positions}, 2**14, slices.pace_of(gpu, 1))
     assert all(size >= 50_000 and in_place for size, in_place in seen)
 
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import wgqp
 from planted import CONES, of_every_kind
-from wgqp import _slices
+from wgqp._backend import slices
 
 LONG_SOLVE = """
 import signal, sys
@@ -75,8 +75,8 @@ def test_ctrl_c_stops_a_long_call_within_a_second(sizes, prepare, run):
 @pytest.fixture
 def slice_finely(monkeypatch):
     def start():
-        monkeypatch.setattr(_slices, "_WORK_A_CORE", 1)
-        monkeypatch.setattr(_slices, "_CORES", 1)
+        monkeypatch.setattr(slices, "_WORK_A_CORE", 1)
+        monkeypatch.setattr(slices, "_CORES", 1)
 
     return start
 

@@ -9,13 +9,13 @@ arrays. `wgqp.collision` and `wgqp.contact` pose the QPs of rigid bodies. `wgqp.
 differentiable layers.
 """
 
-from . import collision, contact
-from ._linearization import Linearization, linearize
-from ._native import VERSION as _VERSION
-from ._results import Point, Report, Solution, Status
-from ._solver import Solver, solve
-from ._triangle import LoneTriangleWarning
-from ._unsolved import UnsolvedError, UnsolvedWarning
+from wgqp import collision, contact
+from wgqp._backend.triangle import LoneTriangleWarning
+from wgqp._core.results import Point, Report, Solution, Status
+from wgqp._core.unsolved import UnsolvedError, UnsolvedWarning
+from wgqp._native import VERSION as _VERSION
+from wgqp._qp.linearization import Linearization, linearize
+from wgqp._qp.solver import Solver, solve
 
 __all__ = [
     "Linearization",

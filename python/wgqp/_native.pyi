@@ -3,7 +3,7 @@ from typing import Any, final
 
 from numpy.typing import NDArray
 
-from ._host import Request
+from wgqp._backend.host import Request
 
 __all__ = [
     "INFINITE",

@@ -8,14 +8,14 @@ from typing import Any, cast
 
 from numpy.typing import NDArray
 
-from . import _numpy_passes
-from ._arguments import real_array
-from ._collision import Collision, prepare_collision, size_name
-from ._convex import ConvexShape
-from ._rigid_results import Manifold, Proximity
-from ._rigid_signatures import CollisionBackwardCall, CollisionCall
-from ._signatures import takes
-from ._solving import fixed_kappa
+from wgqp._backend.operation import fixed_kappa
+from wgqp._core.arguments import real_array
+from wgqp._core.signatures import takes
+from wgqp._rigid import numpy_calls
+from wgqp._rigid.collision import Collision, prepare_collision, size_name
+from wgqp._rigid.convex_shape import ConvexShape
+from wgqp._rigid.results import Manifold, Proximity
+from wgqp._rigid.signatures import CollisionBackwardCall, CollisionCall
 
 __all__ = ["ConvexShape", "Manifold", "Proximity", "backward", "manifolds", "query"]
 
@@ -32,7 +32,7 @@ def query(call: CollisionCall) -> Proximity:
     """
     prepared = prepare_collision(call, real_array, fixed_kappa(call.kappa))
     operation = cast(Collision, prepared.operation)
-    return Proximity(**operation.answer("query", _numpy_passes.inputs_of(prepared)))
+    return Proximity(**operation.answer("query", numpy_calls.inputs_of(prepared)))
 
 
 @takes(CollisionCall)
@@ -41,7 +41,7 @@ def manifolds(call: CollisionCall) -> Manifold[NDArray[Any]]:
 
     Use `query="scale_factor"` for contacts, since closest points have no normal once the shapes touch.
     """
-    return Manifold(**_numpy_passes.forward(prepare_collision(call, real_array, fixed_kappa(call.kappa))))
+    return Manifold(**numpy_calls.forward(prepare_collision(call, real_array, fixed_kappa(call.kappa))))
 
 
 @takes(CollisionBackwardCall)
@@ -52,7 +52,7 @@ def backward(call: CollisionBackwardCall) -> dict[str, Any]:
     like its shape's `sizes`.
     """
     prepared = prepare_collision(call, real_array, fixed_kappa(call.kappa), every_size=True)
-    found = _numpy_passes.backward(prepared, call.cotangents)
+    found = numpy_calls.backward(prepared, call.cotangents)
     poses = enumerate(call.shapes)
     sizes = [{name: found.pop(size_name(pose, name)) for name in shape.sizes} for pose, shape in poses]
     return {**found, "shapes": sizes}

@@ -8,13 +8,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from . import _numpy_passes
-from ._arguments import real_array
-from ._contact import prepare_contact
-from ._rigid_results import Motion
-from ._rigid_signatures import ContactBackwardCall, ContactCall
-from ._signatures import takes
-from ._solving import fixed_kappa
+from wgqp._backend.operation import fixed_kappa
+from wgqp._core.arguments import real_array
+from wgqp._core.signatures import takes
+from wgqp._rigid import numpy_calls
+from wgqp._rigid.contact import prepare_contact
+from wgqp._rigid.results import Motion
+from wgqp._rigid.signatures import ContactBackwardCall, ContactCall
 
 __all__ = ["Motion", "backward", "step"]
 
@@ -29,7 +29,7 @@ def step(call: ContactCall) -> Motion[NDArray[Any]]:
     Raises:
         ValueError: An array's shape, an index or an option is wrong, or a world is too large.
     """
-    return Motion(**_numpy_passes.forward(prepare_contact(call, real_array, fixed_kappa(call.kappa))))
+    return Motion(**numpy_calls.forward(prepare_contact(call, real_array, fixed_kappa(call.kappa))))
 
 
 @takes(ContactBackwardCall)
@@ -39,7 +39,7 @@ def backward(call: ContactBackwardCall) -> dict[str, NDArray[Any]]:
     It takes the step itself. That step's own motion, as `warm_start`, saves most of the work unless there
     are sliding passes.
     """
-    return _numpy_passes.backward(prepare_contact(call, real_array, fixed_kappa(call.kappa)), call.cotangents)
+    return numpy_calls.backward(prepare_contact(call, real_array, fixed_kappa(call.kappa)), call.cotangents)
 
 
 # Pickles and tracebacks then hold the public name.

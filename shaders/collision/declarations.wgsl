@@ -2,7 +2,7 @@
 
 struct {{ prefix }}_Pose {
     position: vec3f,
-    polytope: u32,
+    shape: u32,
     /// A quaternion: x, y, z, w.
     rotation: vec4f,
 }
@@ -27,7 +27,6 @@ struct {{ prefix }}_Proximity {
 #for name, code in statuses
 const {{ prefix }}_{{ name }} = {{ code }}u;
 #endfor
-#if manifolds
 
 /// As a gap: the contact is not in use.
 const {{ prefix }}_OFF: f32 = {{ infinite }};
@@ -51,4 +50,3 @@ struct {{ prefix }}_PairGradient {
     sizes: array<{{ prefix }}_SizeGradient, 2>,
     status: u32,
 }
-#endif

@@ -65,7 +65,7 @@ fn through_direction(vector: vec3f, gradient: vec3f) -> vec3f {
 fn is_usable(pose: collision_Pose) -> bool {
     let q = pose.rotation;
     let bounded = within(q.xyz, LONGEST_ROTATION) && within(q.www, LONGEST_ROTATION);
-    let placed = pose.polytope < shape_count() && within(pose.position, FAR);
+    let placed = pose.shape < shape_count() && within(pose.position, FAR);
     return placed && bounded && dot(q, q) >= SHORTEST_ROTATION * SHORTEST_ROTATION;
 }
 
@@ -75,11 +75,11 @@ fn load_pair(problem: u32) -> Pair {
     if any(named >= vec2u(arrayLength(&poses))) || !is_usable(poses[named.x]) || !is_usable(poses[named.y]) {
         return pair;
     }
-    pair.swapped = load_shape(poses[named.y].polytope).radius < load_shape(poses[named.x].polytope).radius;
+    pair.swapped = load_shape(poses[named.y].shape).radius < load_shape(poses[named.x].shape).radius;
     let a = poses[select(named.x, named.y, pair.swapped)];
     let b = poses[select(named.y, named.x, pair.swapped)];
-    let anchor = load_shape(a.polytope);
-    let other = load_shape(b.polytope);
+    let anchor = load_shape(a.shape);
+    let other = load_shape(b.shape);
     let other_axes = axes_of(b.rotation);
     pair.position = a.position;
     pair.axes = axes_of(a.rotation);

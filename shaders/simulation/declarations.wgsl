@@ -13,7 +13,7 @@ struct {{ prefix }}_Spatial {
 struct {{ prefix }}_RigidBody {
     position: vec3f,
     /// The index of its shape.
-    polytope: u32,
+    shape: u32,
     /// A quaternion: x, y, z, w.
     rotation: vec4f,
     velocity: {{ prefix }}_Spatial,

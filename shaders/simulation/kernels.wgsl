@@ -46,7 +46,7 @@ fn pose(@builtin(global_invocation_id) id: vec3u) {
     let world = problem_of(id);
     for (var i = 0u; i < BODIES && !is_past_count(world); i++) {
         let body = bodies[world * BODIES + i];
-        poses[world * BODIES + i] = collision_Pose(body.position, body.polytope, body.rotation);
+        poses[world * BODIES + i] = collision_Pose(body.position, body.shape, body.rotation);
         contact_bodies[world * BODIES + i] = for_contact(body, i < MOVING);
     }
     for (var i = 0u; i < PAIRS && !is_past_count(world); i++) {

@@ -24,8 +24,8 @@ fn certify_crossed_bounds() {
     #endcall
     overlap = all_sum(overlap);
     #call bound_pairs()
-        kept[seat].best_z[lower] = select(0.0, kept[seat].scales.cost * reciprocal(overlap), running() & (room_between(lower) < 0.0));
-        kept[seat].best_z[upper] = kept[seat].best_z[lower];
+        kept[tid].best_z[lower] = select(0.0, kept[tid].scales.cost * reciprocal(overlap), running() & (room_between(lower) < 0.0));
+        kept[tid].best_z[upper] = kept[tid].best_z[lower];
     #endcall
     stop(overlap > 0.0, INFEASIBLE);
 }
@@ -66,7 +66,7 @@ fn certify_infeasible(which: bool) -> bool {
     // The gap -d'z, the size of its terms, and what the residual could add to it at this x.
     var sums = vec3f();
     #call rows()
-        sums += vec3f(-load[k] * kept[seat].d[k], abs(load[k] * kept[seat].d[k]), 0.0);
+        sums += vec3f(-load[k] * kept[tid].d[k], abs(load[k] * kept[tid].d[k]), 0.0);
     #endcall
     let left = C_transposed_times(load);
     let terms = C_transposed_times_sizes(load);
@@ -79,7 +79,7 @@ fn certify_infeasible(which: bool) -> bool {
     let hopeful = which & (sums.x > sums.y * limits().unit);
     let proven = !any_lane(unbalanced) & hopeful & (sums.x > sums.z * 30.0);
     #call rows()
-        kept[seat].best_z[k] = select(kept[seat].best_z[k], load[k] / sums.x * kept[seat].scales.cost, proven);
+        kept[tid].best_z[k] = select(kept[tid].best_z[k], load[k] / sums.x * kept[tid].scales.cost, proven);
     #endcall
     stop(proven, INFEASIBLE);
     return hopeful & !proven;
@@ -89,7 +89,7 @@ fn certify_infeasible(which: bool) -> bool {
 /// units, as the best iterate.
 fn certify_ray(which: bool, seen: Glance) -> bool {
     let size = seen.x_size;
-    let bent = any_lane(largest_variable(Qx) > size * kept[seat].scales.curvature * RAY);
+    let bent = any_lane(largest_variable(Qx) > size * kept[tid].scales.curvature * RAY);
     var proven = which & (size > 100.0) & !bent;
     if anywhere(proven) {
         var ray = Variables();
@@ -101,7 +101,7 @@ fn certify_ray(which: bool, seen: Glance) -> bool {
         // The fall in cost and the size of its terms; then the bend, and the size of its terms.
         var sums = vec4f();
         #call variables()
-            let fall = -kept[seat].q[k] * ray[k];
+            let fall = -kept[tid].q[k] * ray[k];
             sums += vec4f(fall, abs(fall), abs(bends[k] * ray[k]), diagonal[k] * ray[k] * ray[k]);
         #endcall
         var terms = C_times_sizes(ray);
@@ -121,7 +121,7 @@ fn certify_ray(which: bool, seen: Glance) -> bool {
         sums = all_sum4(sums);
         proven = !any_lane(blocked) & proven & (sums.x > sums.y * (10.0 * limits().unit)) & (sums.z <= sums.w * RAY_BEND);
         #call variables()
-            kept[seat].best_x[k] = select(kept[seat].best_x[k], ray[k] / sums.x * kept[seat].scales.cost, proven);
+            kept[tid].best_x[k] = select(kept[tid].best_x[k], ray[k] / sums.x * kept[tid].scales.cost, proven);
         #endcall
         progress.dual = select(progress.dual, HUGE, proven);
     }

@@ -34,7 +34,7 @@ fn try_point(which: bool) -> Glance {
 
 /// Whether an iterate has the size that scaling expects.
 fn is_plausible(seen: Glance) -> bool {
-    let forces = {{ "max(all_max(largest_row(kept[seat].rho)), 1.0)" if elastic else "1.0" }};
+    let forces = {{ "max(all_max(largest_row(kept[tid].rho)), 1.0)" if elastic else "1.0" }};
     return is_sound(seen) & (seen.x_size < WARM_SIZE) & (seen.z_size < forces * WARM_SIZE);
 }
 
@@ -42,7 +42,7 @@ fn is_plausible(seen: Glance) -> bool {
 fn is_soft() -> bool {
     #if compliant
     var rigid = false;
-    #for k in range(rounds | length) if rounds[k].kind != "equality"
+    #for k in range(slots | length) if slots[k].kind != "equality"
     rigid |= is_on({{ k }}) & (compliance({{ k }}) <= SOFT);
     #endfor
     return !any_lane(rigid);
@@ -55,7 +55,7 @@ fn guess(which: bool, seen: Glance) {
     #call(kind) constraints()
         pose_guess_{{ kind }}(k);
     #endcall
-    factor(true, RIDGE_SHARE);
+    factor(true, EPSILON);
     solve_reduced();
     find_dz();
     #call rows()

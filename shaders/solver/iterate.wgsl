@@ -60,10 +60,10 @@ fn iterate(cold: bool, pause: f32) {
 fn take_step(which: bool, held: bool, seen: Glance) {
     let bold = progress.phase <= BOLD;
     weigh();
-    #if stash
-    kept[seat].parked = progress;
+    #if spill
+    kept[tid].parked = progress;
     #endif
-    factor(true, RIDGE_SHARE);
+    factor(true, EPSILON);
 
     // The affine step says how much centring is needed.
     let affine = predict();
@@ -77,8 +77,8 @@ fn take_step(which: bool, held: bool, seen: Glance) {
     let length = select(inside, bold_length(inside), bold);
     let product = select(0.0, ((1.0 - inside) * (1.0 - inside) * affine.mean + goal) * BOLD_PRODUCT, bold);
     advance(which, length, product, glance_softness(seen));
-    #if stash
-    progress = kept[seat].parked;
+    #if spill
+    progress = kept[tid].parked;
     #endif
     note_step(which, length, all_max(largest_variable(dx)) / seen.x_size);
 }
@@ -128,10 +128,10 @@ fn keep_if_best(which: bool, errors: Errors) {
     progress.dual = select(progress.dual, errors.dual, best);
     progress.complementarity = select(progress.complementarity, errors.complementarity, best);
     #call variables()
-        kept[seat].best_x[k] = select(kept[seat].best_x[k], x[k], best);
+        kept[tid].best_x[k] = select(kept[tid].best_x[k], x[k], best);
     #endcall
     #call rows()
-        kept[seat].best_z[k] = select(kept[seat].best_z[k], z[k], best);
+        kept[tid].best_z[k] = select(kept[tid].best_z[k], z[k], best);
     #endcall
 }
 
@@ -143,7 +143,7 @@ fn run_errand(errand: Errand) {
         draw_candidate();
         for (var trip = 0; trip < i32(FARKAS_PASSES); trip++) {
             pose_fit(restarting, trip == 0);
-            factor(restarting, select(FARKAS_RIDGE, RIDGE_SHARE, restarting));
+            factor(restarting, select(FARKAS_RIDGE, EPSILON, restarting));
             solve_reduced();
             start_cold(restarting, errand.least_product);
             restarting = false;

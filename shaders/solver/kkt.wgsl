@@ -13,7 +13,7 @@ fn with_cost() -> f32 {
 
 /// d + Rz: the bound, once the row has given way.
 fn moved_bound(k: u32) -> f32 {
-    return kept[seat].d[k]{{ " + compliance(k) * z[k]" if compliant else "" }};
+    return kept[tid].d[k]{{ " + compliance(k) * z[k]" if compliant else "" }};
 }
 
 /// Computes `Qx`, `residual` and `excess` at the iterate.
@@ -23,7 +23,7 @@ fn residuals() {
     residual = C_transposed_times(z);
     excess = C_times(x);
     #call variables()
-        residual[k] += kept[seat].q[k] * with_cost() + Qx[k];
+        residual[k] += kept[tid].q[k] * with_cost() + Qx[k];
     #endcall
     #call rows()
         excess[k] -= moved_bound(k);
@@ -71,7 +71,7 @@ fn products() -> vec2f {
 
 /// What is added to a pivot whose diagonal entry was `entry`: `own_ridge`, and `share` of the entry.
 fn pivot_guard(entry: f32, own_ridge: f32, share: f32) -> f32 {
-    return abs(entry) * max(share, EPSILON) + own_ridge;
+    return abs(entry) * share + own_ridge;
 }
 
 /// The pivot, given what elimination has `left` of its entry. One that rounding has made negative is as
@@ -85,7 +85,7 @@ fn factor(with_Q: bool, share: f32) {
     let_go();
     gram(with_Q);
     var added = ridge;
-    #for k in range(dense, rounds | length)
+    #for k in range(dense, slots | length)
     added[{{ (k - dense) % held }}] += weights[{{ k }}] * abs(units[{{ k }}]);
     #endfor
     cholesky(added, share);
@@ -114,7 +114,7 @@ fn find_dz() {
 
 /// Loads C and Q, unscaled. Returns the largest `size_bits` that this lane saw in them.
 fn load_rows_and_cost() -> u32 {
-    #for k in range(dense, rounds | length)
+    #for k in range(dense, slots | length)
     units[{{ k }}] = {{ "-1.0" if sides[(k - dense) // held] == "lb" else "1.0" }};
     #endfor
     return load_matrices();
@@ -122,8 +122,8 @@ fn load_rows_and_cost() -> u32 {
 
 /// Applies the scales to them.
 fn scale_rows_and_cost() {
-    #for k in range(dense, rounds | length)
-    units[{{ k }}] *= kept[seat].column_scale[{{ (k - dense) % held }}] * kept[seat].row_scale[{{ k }}];
+    #for k in range(dense, slots | length)
+    units[{{ k }}] *= kept[tid].column_scale[{{ (k - dense) % held }}] * kept[tid].row_scale[{{ k }}];
     #endfor
     scale_matrices();
 }

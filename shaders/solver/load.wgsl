@@ -34,39 +34,39 @@ fn given_bounds() -> Rows {
 /// negative compliance. Leaves a row's scale at 1 if it is on, and 0 if not.
 fn load_problem(bounds: Rows) {
     var worst = 0u;
-    kept[seat].q = Variables();
-    kept[seat].row_scale = Rows();
+    kept[tid].q = Variables();
+    kept[tid].row_scale = Rows();
     #call indexed_variables()
-        kept[seat].q[k] = select(0.0, problems[problems_q + j], real);
-        worst = max(worst, size_bits(kept[seat].q[k]));
+        kept[tid].q[k] = select(0.0, problems[problems_q + j], real);
+        worst = max(worst, size_bits(kept[tid].q[k]));
     #endcall
     #call indexed_rows()
         worst = max(worst, size_bits(bounds[k]));
-        kept[seat].row_scale[k] = f32(real & ((i < M) | (bounds[k] < NO_BOUND)));
+        kept[tid].row_scale[k] = f32(real & ((i < M) | (bounds[k] < NO_BOUND)));
     #endcall
     #call cones()
         prepare_cone(k);
         #call tail()
             worst = max(worst, select(0u, INFINITE_BITS, bounds[k + 1 + e] >= NO_BOUND));
-            kept[seat].row_scale[k + 1 + e] *= kept[seat].row_scale[k];
+            kept[tid].row_scale[k + 1 + e] *= kept[tid].row_scale[k];
         #endcall
     #endcall
     #if compliant
-    kept[seat].compliance = Rows();
+    kept[tid].compliance = Rows();
     #for name, first, end in [["compliance_A", 0, m], ["compliance_G", m, r]] if name in optional
     #call indexed_rows(first=first, end=end)
         let given = select(0.0, problems[problems_{{ name }} + i - {{ first }}], real);
         worst = max(worst, select(bitcast<u32>(given), 0u, size_bits(given) == 0));
-        kept[seat].compliance[k] = given;
+        kept[tid].compliance[k] = given;
     #endcall
     #endfor
     #endif
     #if elastic
-    kept[seat].rho = Rows();
+    kept[tid].rho = Rows();
     #call indexed_rows(first=m, end=r)
         let rho = select(below_infinity(problems[problems_rho + i - M]), NO_BOUND, is_tail(k) | !real);
         worst = max(worst, select(INFINITE_BITS, size_bits(rho), bitcast<i32>(rho) > 0));
-        kept[seat].rho[k] = select(0.0, max(rho, TINY), rho < NO_BOUND);
+        kept[tid].rho[k] = select(0.0, max(rho, TINY), rho < NO_BOUND);
     #endcall
     #endif
     worst = max(worst, load_rows_and_cost());
@@ -86,12 +86,12 @@ fn load_point() -> f32 {
     #call indexed_variables()
         let given = select(0.0, solutions[solutions_x + j], real);
         worst = max(worst, size_bits(given));
-        x[k] = sign(given) * scaled_size(given, inverse(kept[seat].column_scale[k]));
+        x[k] = sign(given) * scaled_size(given, inverse(kept[tid].column_scale[k]));
     #endcall
     #call indexed_rows()
         let given = select(0.0, solutions[solutions_y + i], real);
         worst = max(worst, size_bits(given));
-        z[k] = sign(given) * scaled_size(given, scaled_size(kept[seat].scales.cost, inverse(kept[seat].row_scale[k])));
+        z[k] = sign(given) * scaled_size(given, scaled_size(kept[tid].scales.cost, inverse(kept[tid].row_scale[k])));
     #endcall
     #call rows()
         z[k] = select(0.0, z[k], is_on(k));
@@ -107,7 +107,7 @@ fn load_point() -> f32 {
 fn check_convexity() {
     copy_Q();
     #call variables()
-        ridge[k] = kept[seat].scales.curvature * (0.05 * CONVEXITY) + TINY;
+        ridge[k] = kept[tid].scales.curvature * (0.05 * CONVEXITY) + TINY;
     #endcall
     stop(any_lane(!cholesky(ridge, CONVEXITY)), NON_CONVEX);
 }

@@ -26,13 +26,13 @@ fn limits() -> Limits {
 /// The sizes of x and of the dual terms, kept away from zero.
 fn sizes() -> vec2f {
     let found = all_max2(vec2f(largest_variable(x), max(largest_row(z), largest_variable(Qx))));
-    let x_size = max(found.x, kept[seat].scales.least_x);
+    let x_size = max(found.x, kept[tid].scales.least_x);
     return vec2f(x_size, max(found.y, least_cost_terms(x_size)));
 }
 
 /// The least size that the terms in Qx + q are taken to have.
 fn least_cost_terms(x_size: f32) -> f32 {
-    return max(kept[seat].scales.slope, kept[seat].scales.curvature * x_size * LEAST_TERMS);
+    return max(kept[tid].scales.slope, kept[tid].scales.curvature * x_size * LEAST_TERMS);
 }
 
 /// An iterate's sizes, and its residuals relative to them, with all variables and all rows taken alike.
@@ -157,7 +157,7 @@ fn gauge(which: bool, x_size: f32, allowed: Limits) -> Gauge {
     #endcall
     var by_row = gauge_rows(by_column);
     #call rows()
-        by_row[k].x = abs(kept[seat].d[k]) * allowed.of_terms + by_row[k].x * allowed.of_row + TINY;
+        by_row[k].x = abs(kept[tid].d[k]) * allowed.of_terms + by_row[k].x * allowed.of_row + TINY;
     #endcall
     // A slack on a cone's boundary is made of all its rows, so the tail gets the sum of their allowances. The head
     // keeps its own, for the apex.
@@ -197,9 +197,9 @@ fn gauge_variables(x_size: f32, allowed: Limits) -> array<vec2f, {{ held }}> {
     var forces = C_transposed_times_sizes({{ "cone_pushes()" if cone_size else "z" }});
     let bends = Q_times_sizes(x);
     let diagonal = Q_diagonal();
-    var least_x = kept[seat].scales.least_x;
+    var least_x = kept[tid].scales.least_x;
     #call variables()
-        let push = abs(kept[seat].q[k]);
+        let push = abs(kept[tid].q[k]);
         forces[k] = max(forces[k], push);
         least_x = select(least_x, min(least_x, quotient(forces[k], diagonal[k], HUGE)), (push > 0.0) & (diagonal[k] > 0.0));
     #endcall
@@ -209,13 +209,13 @@ fn gauge_variables(x_size: f32, allowed: Limits) -> array<vec2f, {{ held }}> {
 
     var by_column = array<vec2f, {{ held }}>();
     var least_terms = HUGE;
-    let trust = kept[seat].scales.trust;
+    let trust = kept[tid].scales.trust;
     #call variables()
         let curvature = max(diagonal[k], 0.0);
         let size = max(abs(x[k]), select(least_x, max(least_x * trust, LEAST), is_flat(curvature)));
         let terms = bends[k] * rounding + max(max(forces[k], abs(Qx[k])), curvature * size * LEAST_TERMS);
         // A variable with no cost is marked by the sign, and gets the least terms of those that have one.
-        let costless = curvature + abs(kept[seat].q[k]) == 0.0;
+        let costless = curvature + abs(kept[tid].q[k]) == 0.0;
         least_terms = select(min(least_terms, terms), least_terms, costless);
         by_column[k] = vec2f(size, select(max(terms, LEAST), -terms, costless));
     #endcall

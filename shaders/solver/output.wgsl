@@ -14,11 +14,11 @@ fn unscale(of_variables: Variables, of_rows: Rows) -> Unscaled {
     var point = Unscaled();
     var overflowed = vec2(largest_variable(of_variables), largest_row(of_rows)) >= vec2(HUGE);
     #call variables()
-        overflowed.x |= overflows(of_variables[k], kept[seat].column_scale[k]);
-        point.x[k] = of_variables[k] * kept[seat].column_scale[k];
+        overflowed.x |= overflows(of_variables[k], kept[tid].column_scale[k]);
+        point.x[k] = of_variables[k] * kept[tid].column_scale[k];
     #endcall
     #call rows()
-        let scale = scaled_size(kept[seat].row_scale[k], inverse(kept[seat].scales.cost));
+        let scale = scaled_size(kept[tid].row_scale[k], inverse(kept[tid].scales.cost));
         overflowed.y |= (scale >= HUGE) | overflows(of_rows[k], scale);
         point.z[k] = of_rows[k] * scale;
     #endcall
@@ -65,8 +65,8 @@ fn with_slacks(given: Unscaled) -> Unscaled {
     var point = given;
     let bounds = given_bounds();
     #call indexed_rows(first=m, end=r)
-        let near = is_on(k) & (kept[seat].d[k] < FAR);
-        let scale = inverse(kept[seat].row_scale[k]);
+        let near = is_on(k) & (kept[tid].d[k] < FAR);
+        let scale = inverse(kept[tid].row_scale[k]);
         point.overflowed.z |= near & overflows(abs(s[k]) + t[k], scale);
         point.s[k] = select(select(max(bounds[k], 0.0), bounds[k], is_tail(k)), s[k] * scale, near);
         point.t[k] = select(0.0, t[k] * scale, near);
@@ -78,13 +78,13 @@ fn with_slacks(given: Unscaled) -> Unscaled {
 #if "solve" in parts
 /// Writes the best iterate, or the certificate.
 fn write_solution() {
-    let best = kept[seat].best_x;
+    let best = kept[tid].best_x;
     let bends = Q_times(best);
-    z = kept[seat].best_z;
+    z = kept[tid].best_z;
     excess = C_times(best);
     var objective = 0.0;
     #call variables()
-        objective += (0.5 * bends[k] + kept[seat].q[k]) * best[k];
+        objective += (0.5 * bends[k] + kept[tid].q[k]) * best[k];
     #endcall
     #call rows()
         excess[k] -= moved_bound(k);
@@ -98,7 +98,7 @@ fn write_solution() {
     #endcall
     objective = all_sum(objective);
     let point = with_slacks(unscale(best, {{ "settle_bounds(z)" if sides | length == 2 else "z" }}));
-    let per_cost = inverse(kept[seat].scales.cost);
+    let per_cost = inverse(kept[tid].scales.cost);
 
     let has_point = progress.status <= MAX_ITERATIONS;
     var has = vec3(has_point | (progress.status == UNBOUNDED), has_point | (progress.status == INFEASIBLE), has_point);
@@ -128,9 +128,9 @@ fn write_relaxed() {
     #call(kind) inequalities()
         slacks_{{ kind }}(k);
         let found = ratios_{{ kind }}(k);
-        let per_scale = inverse(kept[seat].row_scale[k]);
+        let per_scale = inverse(kept[tid].row_scale[k]);
         ratios[k] = found.x;
-        give[k] = scaled_size(scaled_size(found.y, scaled_size(kept[seat].scales.cost, per_scale)), per_scale);
+        give[k] = scaled_size(scaled_size(found.y, scaled_size(kept[tid].scales.cost, per_scale)), per_scale);
     #endcall
     let point = with_slacks(unscale(x, z));
     let overflowed = too_large(point) & has_relaxed_point();
@@ -138,10 +138,10 @@ fn write_relaxed() {
     let has = vec3(usable);
     {{ write_point("relaxed") }}
     #call real_variables()
-        relaxed[relaxed_column_scale + j] = select(0.0, pack(kept[seat].column_scale[k], ridge[k]), usable);
+        relaxed[relaxed_column_scale + j] = select(0.0, pack(kept[tid].column_scale[k], ridge[k]), usable);
     #endcall
     #call real_rows()
-        relaxed[relaxed_row_scale + i] = select(0.0, pack(kept[seat].row_scale[k], softness[k]), usable);
+        relaxed[relaxed_row_scale + i] = select(0.0, pack(kept[tid].row_scale[k], softness[k]), usable);
         relaxed[relaxed_ratio + i] = select(0.0, ratios[k] + compliance(k), usable);
     #endcall
     #if cone_size
@@ -160,7 +160,7 @@ fn write_relaxed() {
     #endif
     if lane == 0 {
         relaxed[relaxed_status] = select(progress.status, NUMERICAL_ERROR, overflowed & (progress.status != INACCURATE));
-        relaxed[relaxed_cost] = select(0.0, kept[seat].scales.cost, usable);
+        relaxed[relaxed_cost] = select(0.0, kept[tid].scales.cost, usable);
         relaxed[relaxed_damping] = progress.damping;
         relaxed[relaxed_usable] = f32(usable);
     }

@@ -1,7 +1,7 @@
 // Moves a solution back up the central path to kappa.
 
 fn relaxed_product(kappa: f32) -> f32 {
-    return clamp(scaled_size(kappa, kept[seat].scales.cost), MIN_BARRIER, FAR);
+    return clamp(scaled_size(kappa, kept[tid].scales.cost), MIN_BARRIER, FAR);
 }
 
 /// Whether the problem was solved and has been relaxed, accurately or not.
@@ -65,7 +65,7 @@ fn relax_step(which: bool, mu: f32, size: vec2f) {
         sharpen_excess(tight);
     }
     weigh();
-    factor(true, RIDGE_SHARE);
+    factor(true, EPSILON);
     change_s = Rows();
     change_t = Rows();
     let inside = correct(mu, 0.0);
@@ -133,7 +133,7 @@ fn snap(gauged: Gauge) {
         snap_{{ kind }}(k, gauged.allowance[k + {{ 1 if kind == "cone" else 0 }}] * gauged.per_force[k]);
     #endcall
     #if m
-    #for k in range(rounds | length) if rounds[k].kind != "equality"
+    #for k in range(slots | length) if slots[k].kind != "equality"
     softness[{{ k }}] *= YIELDING;
     #endfor
     progress.damping = first_damping(EXACT_DAMPING);

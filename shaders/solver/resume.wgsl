@@ -1,7 +1,7 @@
 // Carries an unfinished problem from one dispatch to the next. Scaling is redone, to the same bits.
 
-#set of_variables = [["x", "x"], ["best_x", "kept[seat].best_x" if "solve" in parts else "ridge"]]
-#set of_rows = [["z", "z"], ["s", "s"], ["best_z", "kept[seat].best_z" if "solve" in parts else "softness"]] + ([["t", "t"], ["u", "u"]] if elastic else []) + ([["axis", "axes"]] if cone_size else [])
+#set of_variables = [["x", "x"], ["best_x", "kept[tid].best_x" if "solve" in parts else "ridge"]]
+#set of_rows = [["z", "z"], ["s", "s"], ["best_z", "kept[tid].best_z" if "solve" in parts else "softness"]] + ([["t", "t"], ["u", "u"]] if elastic else []) + ([["axis", "axes"]] if cone_size else [])
 #set of_cones = ["s.x", "s.y", "z.x", "z.y", "spread"]
 
 /// Records whether the problem has `finished`, and if not, where it stands. A relaxation has no best iterate,

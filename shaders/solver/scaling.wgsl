@@ -51,12 +51,12 @@ fn prepare() -> bool {
         #endcall
         bounds[k] = select(bounds[k], -max(abs(bounds[k]), tail_largest(centre)), bounds[k] < polar(centre).length);
         #call tail()
-            bounds[k + 1 + e] = bounds[k] * kept[seat].row_scale[k + 1 + e];
+            bounds[k + 1 + e] = bounds[k] * kept[tid].row_scale[k + 1 + e];
         #endcall
     #endcall
     #if even_variables
     #call variables()
-        kept[seat].column_scale[k] = 1.0;
+        kept[tid].column_scale[k] = 1.0;
     #endcall
     let reach = scale_rows(bounds);
     #else
@@ -119,7 +119,7 @@ fn scale_by_curvature() -> f32 {
     #call indexed_variables()
         let exponent = bitcast<u32>(power_of_two(diagonal[k])) >> 23;
         let root = (exponent + 128) / 2 + (exponent & ~first & 1);
-        kept[seat].column_scale[k] = select(f32(!real), inverse(bitcast<f32>(root << 23)), diagonal[k] > TINY);
+        kept[tid].column_scale[k] = select(f32(!real), inverse(bitcast<f32>(root << 23)), diagonal[k] > TINY);
     #endcall
     return select(0.0, select(0.5, 1.0, (first & 1) == 1), first > 0);
 }
@@ -127,7 +127,7 @@ fn scale_by_curvature() -> f32 {
 fn count_unscaled() -> f32 {
     var count = 0.0;
     #call variables()
-        count += f32(kept[seat].column_scale[k] == 0.0);
+        count += f32(kept[tid].column_scale[k] == 0.0);
     #endcall
     return all_sum(count);
 }
@@ -135,22 +135,22 @@ fn count_unscaled() -> f32 {
 /// Takes the user's own units for the variables that nothing else gives a scale.
 fn default_scales(which: bool) {
     #call variables()
-        kept[seat].column_scale[k] += f32(which & (kept[seat].column_scale[k] == 0.0));
+        kept[tid].column_scale[k] += f32(which & (kept[tid].column_scale[k] == 0.0));
     #endcall
 }
 
 /// Sizes each row by its scaled entries, or else by its bound, and then each unscaled variable by its rows;
 /// with `repair`, every variable. Where that has got `stuck`, a variable's own cost serves.
 fn scale_by_rows(bounds: Rows, repair: bool, stuck: bool, unit_curvature: f32, any_cost: bool) {
-    var by_row = row_votes(kept[seat].column_scale);
+    var by_row = row_votes(kept[tid].column_scale);
     {% call pool("by_row") %}total + value{% endcall %}
     var lengths = vec2f();
     var slopes = vec2f();
     #call rows()
-        lengths += vote(bounds[k] * kept[seat].row_scale[k] * inverse(mean_or(by_row[k], 0.0)));
+        lengths += vote(bounds[k] * kept[tid].row_scale[k] * inverse(mean_or(by_row[k], 0.0)));
     #endcall
     #call variables()
-        slopes += vote(kept[seat].q[k] * kept[seat].column_scale[k]);
+        slopes += vote(kept[tid].q[k] * kept[tid].column_scale[k]);
     #endcall
     let totals = all_sum4(vec4f(lengths, slopes));
     let span = mean_or(totals.xy, f32(stuck));
@@ -159,16 +159,16 @@ fn scale_by_rows(bounds: Rows, repair: bool, stuck: bool, unit_curvature: f32, a
     var share = Rows();
     #call rows()
         let votes = by_row[k] + vote(select(0.0, bounds[k] * inverse(span), repair | (by_row[k].y == 0.0)));
-        share[k] = kept[seat].row_scale[k] * inverse(mean_or(votes, 0.0));
+        share[k] = kept[tid].row_scale[k] * inverse(mean_or(votes, 0.0));
     #endcall
     let by_column = column_votes(share);
     #call variables()
-        let scale = kept[seat].column_scale[k];
-        let push = abs(kept[seat].q[k]);
+        let scale = kept[tid].column_scale[k];
+        let push = abs(kept[tid].q[k]);
         let costed = stuck & (scale == 0.0) & (push > TINY) & (slope > 0.0);
         let by_cost = select(scale, power_of_two(quotient(slope, push, HUGE)), costed);
         let by_rows = inverse(mean_or(by_column[k], 0.0));
-        kept[seat].column_scale[k] = select(scale, select(by_cost, by_rows, by_rows > 0.0), repair | (scale == 0.0));
+        kept[tid].column_scale[k] = select(scale, select(by_cost, by_rows, by_rows > 0.0), repair | (scale == 0.0));
     #endcall
 }
 
@@ -178,18 +178,18 @@ fn balance_columns(which: bool, row_scale: Rows) {
     let size = column_sizes(row_scale);
     #call variables()
         let fits = which & (size[k] > TINY) & (size[k] < HUGE);
-        kept[seat].column_scale[k] = select(kept[seat].column_scale[k], inverse(power_of_two(size[k])), fits);
+        kept[tid].column_scale[k] = select(kept[tid].column_scale[k], inverse(power_of_two(size[k])), fits);
     #endcall
 }
 
 fn scale_rows(bounds: Rows) -> Reach {
     var reach = Reach();
-    var entries = row_maxima(kept[seat].column_scale);
+    var entries = row_maxima(kept[tid].column_scale);
     {% call pool("entries") %}max(total, value){% endcall %}
     // The violation, the farthest bound, the nearest one negated, and the largest entry.
     var of_rows = vec4f(0.0, 0.0, -HUGE, 0.0);
     #call(kind) rows_by_kind()
-        let entry = entries[k] * kept[seat].row_scale[k];
+        let entry = entries[k] * kept[tid].row_scale[k];
         reach.row_scale[k] = select(0.0, inverse(power_of_two(entry)), entry > TINY);
         let size = scaled_size(bounds[k], reach.row_scale[k]);
         let violation = {{ "size" if kind == "equality" else "select(0.0, size, bounds[k] < 0.0)" }};
@@ -198,8 +198,8 @@ fn scale_rows(bounds: Rows) -> Reach {
     let diagonal = Q_diagonal();
     var of_cost = vec2f();
     #call variables()
-        let scale = kept[seat].column_scale[k];
-        of_cost = max(of_cost, vec2f(scaled_size(kept[seat].q[k], scale), scaled_size(scaled_size(diagonal[k], scale), scale)));
+        let scale = kept[tid].column_scale[k];
+        of_cost = max(of_cost, vec2f(scaled_size(kept[tid].q[k], scale), scaled_size(scaled_size(diagonal[k], scale), scale)));
     #endcall
     of_rows = all_max4(of_rows);
     of_cost = all_max2(of_cost);
@@ -229,20 +229,20 @@ fn scale_length_and_cost(bounds: Rows, reach: Reach) -> bool {
         let violation = {{ "abs" if kind == "equality" else "-" }}(bounds[k]);
         let fails = (reach.row_scale[k] == 0.0) & (violation > ZERO_ROW);
         let scale = select(scaled_size(reach.row_scale[k], inverse(span)), inverse(power_of_two(violation)), fails);
-        kept[seat].row_scale[k] = scale;
-        kept[seat].d[k] = sign(given[k]) * min(scaled_size(given[k], scale), FAR);
+        kept[tid].row_scale[k] = scale;
+        kept[tid].d[k] = sign(given[k]) * min(scaled_size(given[k], scale), FAR);
         excess[k] = select(0.0, scaled_size(violation, scale), (violation > 0.0) & !is_tail(k));
         #if elastic
-        kept[seat].rho[k] = scaled_size(kept[seat].rho[k], inverse(scale));
+        kept[tid].rho[k] = scaled_size(kept[tid].rho[k], inverse(scale));
         #endif
         #if compliant
-        kept[seat].compliance[k] = scaled_size(scaled_size(compliance(k), scale), scale);
+        kept[tid].compliance[k] = scaled_size(scaled_size(compliance(k), scale), scale);
         #endif
-        let clamped = is_tail(k) & (abs(kept[seat].d[k]) >= FAR);
+        let clamped = is_tail(k) & (abs(kept[tid].d[k]) >= FAR);
         found = max(found, vec4f(penalty(k), f32(fails), select(scale, HUGE, clamped), compliance(k)));
     #endcall
     #call variables()
-        found.z = max(found.z, scaled_size(kept[seat].column_scale[k], span));
+        found.z = max(found.z, scaled_size(kept[tid].column_scale[k], span));
     #endcall
     found = all_max4(found);
 
@@ -257,8 +257,8 @@ fn scale_length_and_cost(bounds: Rows, reach: Reach) -> bool {
 
     let linear = cost * span;
     #call variables()
-        kept[seat].q[k] = kept[seat].q[k] * kept[seat].column_scale[k] * linear;
-        kept[seat].column_scale[k] *= span;
+        kept[tid].q[k] = kept[tid].q[k] * kept[tid].column_scale[k] * linear;
+        kept[tid].column_scale[k] *= span;
     #endcall
     let curvature = reach.curvature * span * linear;
     var least_x = min(reach.free_step, reach.nearest);
@@ -267,13 +267,13 @@ fn scale_length_and_cost(bounds: Rows, reach: Reach) -> bool {
     let pull = price_giving(cost);
     least_x = select(least_x, pull / curvature, (pull > 0.0) & (pull < least_x * curvature));
     #endif
-    kept[seat].scales = Scales(cost, curvature, select(reach.slope * linear, 1.0, costless), max(least_x, LEAST), 1.0);
+    kept[tid].scales = Scales(cost, curvature, select(reach.slope * linear, 1.0, costless), max(least_x, LEAST), 1.0);
     return (reach.slope == 0.0) & (reach.violation == 0.0) & (found.y == 0.0);
 }
 
 /// Whether a variable with this scaled curvature has too little to have got its scale from it.
 fn is_flat(curvature: f32) -> bool {
-    return curvature <= kept[seat].scales.curvature * FLAT;
+    return curvature <= kept[tid].scales.curvature * FLAT;
 }
 
 /// A tiny entry that no scaling removes is rounding noise, or else another entry is. So a flat variable's scale may
@@ -289,7 +289,7 @@ fn doubt_flat_variables() {
         // The reciprocal of each row's smallest entry.
         let by_row = row_tininess(diagonal);
         let least = inverse(max(all_max(largest_row(by_row)), 1.0));
-        kept[seat].scales.trust = select(1.0, clamp(least * TRUST_PER_ENTRY, LEAST_TRUST, 1.0), any_flat);
+        kept[tid].scales.trust = select(1.0, clamp(least * TRUST_PER_ENTRY, LEAST_TRUST, 1.0), any_flat);
     }
 }
 
@@ -299,10 +299,10 @@ fn price_giving(cost: f32) -> f32 {
     var most = 0.0;
     #call rows()
         #if elastic
-        kept[seat].rho[k] = select(0.0, max(penalty(k) * cost, LEAST), gives(k));
+        kept[tid].rho[k] = select(0.0, max(penalty(k) * cost, LEAST), gives(k));
         #endif
         #if compliant
-        kept[seat].compliance[k] = min(scaled_size(compliance(k), inverse(cost)), MOST);
+        kept[tid].compliance[k] = min(scaled_size(compliance(k), inverse(cost)), MOST);
         #endif
         let pull = excess[k] / max(compliance(k), LEAST);
         most = max(most, select(pull, min(pull, penalty(k)), gives(k)));

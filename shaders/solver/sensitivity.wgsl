@@ -8,17 +8,17 @@
 /// Scales the problem as the relaxation did, and factors the system. Returns whether there is one.
 fn factor_sensitivity() -> bool {
     let usable = (relaxed[relaxed_usable] == 1.0) & !misfit;
-    kept[seat].scales.cost = relaxed[relaxed_cost];
+    kept[tid].scales.cost = relaxed[relaxed_cost];
     progress.damping = relaxed[relaxed_damping];
     #call indexed_variables()
         let both = unpack(select(0.0, relaxed[relaxed_column_scale + j], real));
-        kept[seat].column_scale[k] = both.x;
+        kept[tid].column_scale[k] = both.x;
         ridge[k] = both.y;
     #endcall
     #call indexed_rows()
         let both = unpack(select(0.0, relaxed[relaxed_row_scale + i], real));
-        kept[seat].row_scale[k] = both.x;
-        kept[seat].d[k] = select(0.0, relaxed[relaxed_ratio + i], real);
+        kept[tid].row_scale[k] = both.x;
+        kept[tid].d[k] = select(0.0, relaxed[relaxed_ratio + i], real);
         softness[k] = both.y;
     #endcall
     #if cone_size
@@ -38,7 +38,7 @@ fn factor_sensitivity() -> bool {
     if anywhere(usable) {
         load_rows_and_cost();
         scale_rows_and_cost();
-        factor(true, RIDGE_SHARE);
+        factor(true, EPSILON);
     }
     return usable;
 }
@@ -46,17 +46,17 @@ fn factor_sensitivity() -> bool {
 /// Solves for the step that answers the seeds, and writes it with its status.
 fn solve_sensitivity(usable: bool) {
     var worst = 0u;
-    kept[seat].best_x = Variables();
-    kept[seat].best_z = Rows();
+    kept[tid].best_x = Variables();
+    kept[tid].best_z = Rows();
     #call indexed_variables()
         let seed = select(0.0, seeds[seeds_x + j], real);
         worst = max(worst, size_bits(seed));
-        kept[seat].best_x[k] = sign(seed) * scaled_size(seed, kept[seat].column_scale[k] * kept[seat].scales.cost);
+        kept[tid].best_x[k] = sign(seed) * scaled_size(seed, kept[tid].column_scale[k] * kept[tid].scales.cost);
     #endcall
     #call indexed_rows()
         let seed = select(0.0, seeds[seeds_y + i], real);
         worst = max(worst, size_bits(seed));
-        kept[seat].best_z[k] = sign(seed) * scaled_size(seed, kept[seat].row_scale[k]);
+        kept[tid].best_z[k] = sign(seed) * scaled_size(seed, kept[tid].row_scale[k]);
     #endcall
     let valid = !any_lane(worst >= INFINITE_BITS) & usable;
     var status = select(relaxed[relaxed_status], INVALID_INPUT, usable & !valid);
@@ -69,7 +69,7 @@ fn solve_sensitivity(usable: bool) {
     let point = unscale(x, z);
     // How far an inaccurate one has strayed depends on the units, which must not change its status.
     let overflowed = too_large(point) & valid;
-    let out_of_scale = any_lane(max(largest_variable(kept[seat].best_x), largest_row(kept[seat].best_z)) > MAX_FACTOR);
+    let out_of_scale = any_lane(max(largest_variable(kept[tid].best_x), largest_row(kept[tid].best_z)) > MAX_FACTOR);
     status = select(status, NUMERICAL_ERROR, (overflowed & ((status != INACCURATE) | out_of_scale)) | misfit);
     let has = usable & (status <= INACCURATE) & !overflowed;
     #call indexed_variables()
@@ -97,12 +97,12 @@ fn refine(which: bool) -> bool {
     // An inequality may be so stiff that the rounding of C dx could decide its force.
     var stiff = false;
     #call rows()
-        stiff |= (kept[seat].d[k] > 0.0) & (kept[seat].d[k] < softness[k] * TIGHT);
+        stiff |= (kept[tid].d[k] > 0.0) & (kept[tid].d[k] < softness[k] * TIGHT);
     #endcall
     let tight = any_lane(stiff);
     var refining = which;
-    residual = kept[seat].best_x;
-    excess = kept[seat].best_z;
+    residual = kept[tid].best_x;
+    excess = kept[tid].best_z;
     for (var trip = 0; trip < i32(REFINE_PASSES); trip++) {
         load = excess;
         #call(kind) constraints()
@@ -133,10 +133,10 @@ fn undamped_residuals(tight: bool) {
     residual = C_transposed_times(z);
     excess = C_times(x);
     #call variables()
-        residual[k] += kept[seat].best_x[k] + Qx[k];
+        residual[k] += kept[tid].best_x[k] + Qx[k];
     #endcall
     #call rows()
-        load[k] = kept[seat].best_z[k] - kept[seat].d[k] * z[k];
+        load[k] = kept[tid].best_z[k] - kept[tid].d[k] * z[k];
         excess[k] += load[k];
     #endcall
     if anywhere(tight) {
@@ -156,7 +156,7 @@ fn has_converged() -> bool {
     let_go();
     var doubted = C_times_sizes(x);
     #call rows()
-        let a = kept[seat].d[k];
+        let a = kept[tid].d[k];
         let delta = softness[k] * progress.damping;
         let holds = (a == 0.0) & (abs(dz[k]) * delta <= doubted[k] * EPSILON);
         doubted[k] = select(dz[k] * quotient(a + delta, a, 1.0 / LEAST_RATE), 0.0, holds);
@@ -165,7 +165,7 @@ fn has_converged() -> bool {
     let bends = Q_times_sizes(x);
     var terms = C_transposed_times_sizes(z);
     #call variables()
-        terms[k] += bends[k] + abs(kept[seat].best_x[k]);
+        terms[k] += bends[k] + abs(kept[tid].best_x[k]);
     #endcall
     let most = all_max(max(largest_variable(terms), select(0.0, HUGE, max(largest_variable(x), largest_row(z)) > 1e-3 * HUGE)));
     var converged = most < HUGE;

@@ -3,8 +3,8 @@
 /// Settles what needs no iteration. Returns whether the problem needs a cold start.
 fn start(at_origin: bool, try_warm: bool) -> bool {
     check_convexity();
-    kept[seat].best_x = Variables();
-    kept[seat].best_z = Rows();
+    kept[tid].best_x = Variables();
+    kept[tid].best_z = Rows();
     stop(at_origin, SOLVED);
     #if sides | length == 2
     certify_crossed_bounds();
@@ -33,10 +33,10 @@ fn pose_fit(restart: bool, first: bool) {
         pose_fit_{{ kind }}(k, restart, first);
     #endcall
     #call rows()
-        load[k] = select(load[k], -weights[k] * kept[seat].d[k], restart);
+        load[k] = select(load[k], -weights[k] * kept[tid].d[k], restart);
     #endcall
     #call variables()
-        residual[k] = select(0.0, kept[seat].q[k] * with_cost(), restart);
+        residual[k] = select(0.0, kept[tid].q[k] * with_cost(), restart);
         ridge[k] = select(TINY, START_RIDGE, restart);
     #endcall
 }
@@ -44,8 +44,8 @@ fn pose_fit(restart: bool, first: bool) {
 /// Starts from that fit, with every pair on the central path, at a product of `least_product` or more.
 fn start_cold(which: bool, least_product: f32) {
     var found = vec2f(EPSILON, 0.0);
-    #for k in range(rounds | length) if rounds[k].kind != "equality"
-    found = max(found, vec2f(abs((dz[{{ k }}] - kept[seat].d[{{ k }}]) * weights[{{ k }}]), penalty({{ k }})));
+    #for k in range(slots | length) if slots[k].kind != "equality"
+    found = max(found, vec2f(abs((dz[{{ k }}] - kept[tid].d[{{ k }}]) * weights[{{ k }}]), penalty({{ k }})));
     #endfor
     found = all_max2(found);
     let mu = max(found.x * max(found.x * START_PRODUCT, found.y * START_PENALTY), least_product);

@@ -6,7 +6,7 @@
 const LANES = {{ lanes }}u;
 
 alias Variables = array<f32, {{ held }}>;
-alias Rows = array<f32, {{ [rounds | length, 1] | max }}>;
+alias Rows = array<f32, {{ [slots | length, 1] | max }}>;
 
 /// What is read or written only once or twice an iteration.
 struct Kept {
@@ -32,23 +32,24 @@ struct Kept {
     best_x: Variables,
     best_z: Rows,
     scales: Scales,
-#if stash
+#if spill
     /// Holds `progress` during a step.
     parked: Progress,
 #endif
-#if stash and kept_words % 2 == 0
+#if spill and kept_words % 2 == 0
     /// An odd size spreads neighbouring threads over the banks of workgroup memory.
     padding: f32,
 #endif
 }
 
-#if stash
+#if spill
 // Workgroup memory takes what would otherwise crowd a thread's registers.
 var<workgroup> kept: array<Kept, {{ width }}>;
-var<private> seat: u32;
+/// The thread's index in its workgroup.
+var<private> tid: u32;
 #else
 var<private> kept: array<Kept, 1>;
-const seat = 0;
+const tid = 0;
 #endif
 
 /// A zero that compilers cannot see through.
@@ -56,8 +57,8 @@ var<private> unseen_zero: u32;
 
 /// Makes the compiler read `kept` afresh from here on, rather than hold its values in registers.
 fn let_go() {
-    #if stash
-    seat += unseen_zero;
+    #if spill
+    tid += unseen_zero;
     #endif
 }
 
@@ -107,7 +108,7 @@ var<private> change_t: Rows;
 var<private> units: Rows;
 
 fn is_on(k: u32) -> bool {
-    return kept[seat].row_scale[k] > 0.0;
+    return kept[tid].row_scale[k] > 0.0;
 }
 
 /// Whether a row is in a cone, and not its first.
@@ -117,11 +118,11 @@ fn is_tail(k: u32) -> bool {
 
 /// The penalty rho; zero where the row cannot be violated.
 fn penalty(k: u32) -> f32 {
-    return {{ "kept[seat].rho[k]" if elastic else "0.0" }};
+    return {{ "kept[tid].rho[k]" if elastic else "0.0" }};
 }
 
 fn compliance(k: u32) -> f32 {
-    return {{ "kept[seat].compliance[k]" if compliant else "0.0" }};
+    return {{ "kept[tid].compliance[k]" if compliant else "0.0" }};
 }
 
 /// How far a row gives way in a step, besides its own `a`: by its compliance, or else by damping.

@@ -34,16 +34,13 @@ pub struct Collider<'a> {
 impl<'a> Collider<'a> {
     /// A [`Pose`] names a shape by its index in `shapes`. If the solver has a GPU, the first
     /// query uploads them to it.
-    ///
-    /// # Errors
-    /// None at present: a query reports what goes wrong on the device.
-    pub fn new(solver: &'a Solver, shapes: &[ConvexShape]) -> Result<Self, Error> {
-        Ok(Self {
+    pub fn new(solver: &'a Solver, shapes: &[ConvexShape]) -> Self {
+        Self {
             solver,
             shapes: shapes.to_vec(),
             #[cfg(feature = "_gpu")]
             resident: Resident::default(),
-        })
+        }
     }
 
     /// Answers `query` for each of `pairs`, which are indices into `poses`.
@@ -148,7 +145,7 @@ impl<'a> Collider<'a> {
         if let Some(host) = self.solver.host_for(request.form.shape(request.query.kind), request.pairs.len())
             && request.form.rows() <= MAX_ROWS
         {
-            match host.keeper.attempt(|gpu| self.resident.answer(host, gpu, request)).await {
+            match host.fallback.attempt(|gpu| self.resident.answer(host, gpu, request)).await {
                 Ok(Attempt::Done(found)) => return Ok(found),
                 // A device with too few bindings for the assembly may still take the problems.
                 Ok(Attempt::Left(_)) | Err(Error::Limit { .. }) => {}
@@ -167,12 +164,12 @@ impl<'a> Collider<'a> {
     }
 
     fn shape(&self, poses: &[Pose], pair: usize, pose: u32) -> Result<&ConvexShape, Error> {
-        let Some(&Pose { polytope, .. }) = poses.get(pose as usize) else {
+        let Some(&Pose { shape, .. }) = poses.get(pose as usize) else {
             return Err(Error::invalid("pairs", format!("pair {pair} names pose {pose} of {}", poses.len())));
         };
-        self.shapes.get(polytope as usize).ok_or_else(|| {
+        self.shapes.get(shape as usize).ok_or_else(|| {
             let count = self.shapes.len();
-            Error::invalid("poses", format!("pose {pose} names polytope {polytope} of {count}"))
+            Error::invalid("poses", format!("pose {pose} names shape {shape} of {count}"))
         })
     }
 }

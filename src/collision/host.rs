@@ -52,7 +52,7 @@ pub(super) async fn answer<A: Answer>(solver: &Solver, request: &Request<'_>) ->
     let (n, rows) = (shape.variables, shape.inequalities);
     let threads = solver.cpu_threads(shape, request.pairs.len()).unwrap_or(usize::MAX);
     let chunk = (CHUNK_VALUES / shape.len(Array::G)).min(threads.saturating_mul(GRAIN));
-    let posed = |index: u32| (&shapes[poses[index as usize].polytope as usize], &poses[index as usize]);
+    let posed = |index: u32| (&shapes[poses[index as usize].shape as usize], &poses[index as usize]);
     let (mut found, mut cotangents) =
         (Vec::with_capacity(request.pairs.len()), request.cotangents.chunks(chunk));
     let (mut G, mut h, mut placed, mut solution) = (Vec::new(), Vec::new(), Vec::new(), Solution::default());

@@ -5,7 +5,7 @@
 //! use wgqp::glam::{Quat, Vec3};
 //!
 //! let solver = wgqp::Solver::new()?;
-//! let collider = Collider::new(&solver, &[ConvexShape::cuboid(Vec3::splat(0.5))?])?;
+//! let collider = Collider::new(&solver, &[ConvexShape::cuboid(Vec3::splat(0.5))?]);
 //! let poses = [Vec3::ZERO, Vec3::new(3.0, 0.0, 0.0)].map(|at| Pose::new(0, at, Quat::IDENTITY));
 //!
 //! let found = collider.query(&Query::closest_points(), &poses, &[[0, 1]])?[0];
@@ -42,7 +42,7 @@ pub use collider::Collider;
 pub use manifold::{Manifold, PairGradient, SizeGradient};
 pub use proximity::{PoseGradient, Proximity};
 pub use query::{Pose, Query};
-pub use shape::{ConvexShape, Polytope};
+pub use shape::ConvexShape;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/collision.md")]

@@ -13,16 +13,16 @@ use crate::{Error, Settings, settings::check_kappa};
 pub struct Pose {
     /// Where the shape's origin is.
     pub position: Vec3,
-    /// The shape's index in the [`Collider`](super::Collider), whatever its kind.
-    pub polytope: u32,
+    /// The shape's index in the [`Collider`](super::Collider).
+    pub shape: u32,
     /// Normalised before use, so any length from 1e-9 to 1e9 will do.
     pub rotation: Quat,
 }
 
 impl Pose {
     /// The shape with this index, turned by `rotation` and then moved to `position`.
-    pub const fn new(polytope: u32, position: Vec3, rotation: Quat) -> Self {
-        Self { position, polytope, rotation }
+    pub const fn new(shape: u32, position: Vec3, rotation: Quat) -> Self {
+        Self { position, shape, rotation }
     }
 }
 

@@ -40,9 +40,6 @@ pub struct ConvexShape {
     pub(super) rates: Rates,
 }
 
-/// Another name for [`ConvexShape`], for those with flat faces only.
-pub type Polytope = ConvexShape;
-
 /// A part of the surface that a shape can rest on: a face, a line along its side, or a point.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Facet {

@@ -4,7 +4,7 @@ use wgpu::BufferUsages;
 
 use super::{
     Buffers, Plan, Recorder, Role,
-    device::{self, Bound, Dispatch, Grid, Slots},
+    device::{self, Bound, BufferRanges, Dispatch, Grid},
     kernel::{Kernel, Spread, grids},
     operation::Operation,
 };
@@ -25,21 +25,21 @@ impl Plan {
         Binding::new(self, buffers.check(&self.gpu, |role, _| self.size(role))?)
     }
 
-    /// Binds `slots`, after making those of the solver's buffers that are not among them.
-    pub(crate) fn furnish(&self, mut slots: Slots) -> Result<Binding, Error> {
+    /// Binds `ranges`, after making those of the solver's buffers that are not among them.
+    pub(crate) fn bind_with_own_buffers(&self, mut ranges: BufferRanges) -> Result<Binding, Error> {
         for (name, table) in self.recipe.tables() {
-            if !slots.has(name) && !self.memory.has(name) {
-                slots.add(name, &self.gpu.storage(name, table.bytes(self.capacity))?);
+            if !ranges.has(name) && !self.memory.has(name) {
+                ranges.add(name, &self.gpu.storage(name, table.bytes(self.capacity))?);
             }
         }
         if let Some(stages) = &self.recipe.stages {
-            slots.extend(&stages.constants);
+            ranges.extend(&stages.constants);
             for (array, values) in &stages.shared {
                 let start = 4 * self.schema().range(Role::Problems, array.name(), 0, 0)?.start as u64;
-                self.gpu.write(slots.get(Role::Problems.name())?.buffer, start, values)?;
+                self.gpu.write(ranges.get(Role::Problems.name())?.buffer, start, values)?;
             }
         }
-        Binding::new(self, slots)
+        Binding::new(self, ranges)
     }
 }
 
@@ -65,25 +65,25 @@ pub struct Binding {
 }
 
 impl Binding {
-    fn new(plan: &Plan, mut slots: Slots) -> Result<Self, Error> {
+    fn new(plan: &Plan, mut ranges: BufferRanges) -> Result<Self, Error> {
         let (gpu, capacity) = (&plan.gpu, plan.capacity);
         let settings_buffer = gpu.filled("settings", &[0, 0, 0, capacity as u32], BufferUsages::UNIFORM)?;
         let parameters = gpu.filled("parameters", &[0.0_f32; 4], BufferUsages::UNIFORM)?;
         let usage = BufferUsages::UNIFORM | BufferUsages::STORAGE | BufferUsages::INDIRECT;
         let extent = gpu.filled("extent", &[0_u32; EXTENT_WORDS], usage)?;
-        slots.add("settings", &settings_buffer);
-        slots.add("parameters", &parameters);
-        slots.add("extent", &extent);
-        slots.extend(&plan.memory);
+        ranges.add("settings", &settings_buffer);
+        ranges.add("parameters", &parameters);
+        ranges.add("extent", &extent);
+        ranges.extend(&plan.memory);
 
-        let kernels = plan.pipelines.iter().map(|(.., pipeline)| pipeline.bind(gpu.device(), &slots));
+        let kernels = plan.pipelines.iter().map(|(.., pipeline)| pipeline.bind(gpu.device(), &ranges));
         let mut binding = Self {
             plan: plan.clone(),
             kernels: gpu.guarded(|| Ok(kernels.collect()))?,
             settings_buffer,
             parameters,
             extent,
-            counted: slots.has(Role::Count.name()),
+            counted: ranges.has(Role::Count.name()),
             count: 0,
             max_iterations: 0,
         };

@@ -26,7 +26,7 @@ pub(super) enum Kernel {
 
 /// A storage buffer as the shaders know it. Its value is its binding; 0 to 2 are uniforms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Slot {
+pub(super) enum Storage {
     Problems = 3,
     Solutions,
     Relaxed,
@@ -42,7 +42,7 @@ pub(super) enum Slot {
     Sums,
 }
 
-impl Slot {
+impl Storage {
     /// Its name in the shaders, which is also that of its role if it has just one.
     pub fn name(self) -> &'static str {
         match self {
@@ -115,17 +115,17 @@ impl Kernel {
         ][self as usize]
     }
 
-    pub fn slots(self) -> &'static [Slot] {
+    pub fn storage(self) -> &'static [Storage] {
         match self {
             Self::Count | Self::Stage => &[],
-            Self::Solve | Self::SolveWarm => &[Slot::Problems, Slot::Solutions, Slot::Scratch],
-            Self::Relax => &[Slot::Problems, Slot::Solutions, Slot::Relaxed, Slot::Scratch],
-            Self::Sensitivity => &[Slot::Problems, Slot::Relaxed, Slot::Seeds, Slot::Steps],
-            Self::Gradient => &[Slot::Relaxed, Slot::Steps, Slot::Gradients],
-            Self::SumSlices => &[Slot::Relaxed, Slot::Steps, Slot::Sums],
-            Self::Sum => &[Slot::Sums, Slot::Gradients],
-            Self::Tangent => &[Slot::Relaxed, Slot::Tangents, Slot::Seeds],
-            Self::Tally => &[Slot::Solutions, Slot::Tally],
+            Self::Solve | Self::SolveWarm => &[Storage::Problems, Storage::Solutions, Storage::Scratch],
+            Self::Relax => &[Storage::Problems, Storage::Solutions, Storage::Relaxed, Storage::Scratch],
+            Self::Sensitivity => &[Storage::Problems, Storage::Relaxed, Storage::Seeds, Storage::Steps],
+            Self::Gradient => &[Storage::Relaxed, Storage::Steps, Storage::Gradients],
+            Self::SumSlices => &[Storage::Relaxed, Storage::Steps, Storage::Sums],
+            Self::Sum => &[Storage::Sums, Storage::Gradients],
+            Self::Tangent => &[Storage::Relaxed, Storage::Tangents, Storage::Seeds],
+            Self::Tally => &[Storage::Solutions, Storage::Tally],
         }
     }
 

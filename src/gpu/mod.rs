@@ -8,12 +8,12 @@
 #![doc = include_str!("../../docs/embedding.md")]
 
 mod binding;
-mod deal;
 pub(crate) mod device;
 pub(crate) mod host;
 mod inline;
 mod kernel;
 mod operation;
+mod partition;
 mod plan;
 mod records;
 mod role;

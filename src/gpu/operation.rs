@@ -3,7 +3,7 @@
 use super::{
     Role, Schema,
     device::{Access, Port},
-    kernel::{Kernel, Slot},
+    kernel::{Kernel, Storage},
     records,
 };
 
@@ -57,13 +57,13 @@ impl Operation {
         }
     }
 
-    /// The name of the buffer that fills a slot: a role's, or that of the plan's own memory.
-    pub(super) fn buffer(self, slot: Slot) -> &'static str {
-        match (self, slot) {
-            (Self::Backward, Slot::Seeds) => Role::Cotangents.name(),
-            (Self::Jvp, Slot::Steps) => Role::Sensitivities.name(),
-            (_, Slot::Seeds) => Slot::Steps.name(),
-            _ => slot.name(),
+    /// The name of the buffer that a kernel binds as `storage`: a role's, or that of the plan's own memory.
+    pub(super) fn buffer(self, storage: Storage) -> &'static str {
+        match (self, storage) {
+            (Self::Backward, Storage::Seeds) => Role::Cotangents.name(),
+            (Self::Jvp, Storage::Steps) => Role::Sensitivities.name(),
+            (_, Storage::Seeds) => Storage::Steps.name(),
+            _ => storage.name(),
         }
     }
 
@@ -76,8 +76,8 @@ impl Operation {
             }
             _ => [Port::new(1, Access::Uniform, "extent"), Port::new(2, Access::Window, "indices")],
         });
-        let storage = |&slot: &Slot| Port::new(slot as u32, Access::Storage, self.buffer(slot));
-        ports.extend(kernel.slots().iter().map(storage));
+        let storage = |&storage: &Storage| Port::new(storage as u32, Access::Storage, self.buffer(storage));
+        ports.extend(kernel.storage().iter().map(storage));
         ports
     }
 }

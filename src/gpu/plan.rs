@@ -6,8 +6,8 @@ use wgpu::BufferUsages;
 
 use super::{
     Gpu, Role, Schema,
-    device::{Pipeline, Slots},
-    kernel::{Kernel, Slot},
+    device::{BufferRanges, Pipeline},
+    kernel::{Kernel, Storage},
     operation::Operation,
     records, shader,
     stages::Stages,
@@ -42,7 +42,7 @@ pub struct Plan {
     /// `scratch`, for unfinished problems between the dispatches of one call; `steps`, which gradients
     /// are made from or tangents come to; `sums`, of slices of the batch; and `indices`, the numbers from 0 up, `spacing` bytes
     /// apart, which tell a dispatch its place in a call.
-    pub(super) memory: Slots,
+    pub(super) memory: BufferRanges,
     pub(super) spacing: u32,
 }
 
@@ -104,9 +104,9 @@ impl Recipe {
     pub(super) fn tables(&self) -> Vec<(&'static str, Table)> {
         let mut tables: Vec<(&str, Table)> = Vec::new();
         for (operation, kernel) in self.kernels() {
-            for &slot in kernel.slots() {
-                if tables.iter().all(|(name, _)| *name != operation.buffer(slot)) {
-                    tables.push((operation.buffer(slot), slot.table(&self.schema)));
+            for &storage in kernel.storage() {
+                if tables.iter().all(|(name, _)| *name != operation.buffer(storage)) {
+                    tables.push((operation.buffer(storage), storage.table(&self.schema)));
                 }
             }
         }
@@ -136,11 +136,12 @@ impl Recipe {
             pipelines.push((operation, kernel, gpu.pipeline(shader, entry, ports, compiling).await?));
         }
 
-        let mut memory = Slots::default();
-        for slot in [Slot::Scratch, Slot::Steps, Slot::Sums] {
-            let Some((_, table)) = tables.iter().find(|(name, _)| *name == slot.name()) else { continue };
-            let size = table.bytes(if slot == Slot::Scratch && variant.team { 0 } else { capacity.max(1) });
-            memory.add(slot.name(), &gpu.buffer(slot.name(), size, BufferUsages::STORAGE)?);
+        let mut memory = BufferRanges::default();
+        for storage in [Storage::Scratch, Storage::Steps, Storage::Sums] {
+            let Some((_, table)) = tables.iter().find(|(name, _)| *name == storage.name()) else { continue };
+            let size =
+                table.bytes(if storage == Storage::Scratch && variant.team { 0 } else { capacity.max(1) });
+            memory.add(storage.name(), &gpu.buffer(storage.name(), size, BufferUsages::STORAGE)?);
         }
         let spacing = gpu.device().limits().min_uniform_buffer_offset_alignment.max(16);
         let runs = pipelines.iter().map(|(_, kernel, _)| kernel.run(&schema, variant, MOST_ITERATIONS));

@@ -62,13 +62,7 @@ impl Schema {
         }
     }
 
-    /// Whether problems have the array `rho`.
-    pub fn elastic(mut self, elastic: bool) -> Self {
-        self.present[Array::rho as usize] = elastic && self.shape.inequalities > 0;
-        self
-    }
-
-    /// Gives problems these of the optional arrays too, such as [`Array::lb`] or [`Array::compliance_G`].
+    /// Gives problems these of the optional arrays too, such as [`Array::rho`], [`Array::lb`] or [`Array::compliance_G`].
     pub fn with(self, arrays: &[Array]) -> Self {
         let added = |array| arrays.contains(&array) && self.shape.len(array) > 0;
         Self { present: Array::map(|array| self.present[array as usize] || added(array)), ..self }

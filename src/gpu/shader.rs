@@ -4,9 +4,9 @@ use minijinja::{Value, context};
 
 use super::{
     Role, Schema,
-    deal::Deal,
     device::{GRID_ROW, Shader},
-    kernel::{Kernel, Slot, grids},
+    kernel::{Kernel, Storage, grids},
+    partition::LanePartition,
     records::{self, PROGRESS},
     table::Table,
     tally::CODES,
@@ -27,7 +27,7 @@ pub(super) fn kernel(kernel: Kernel, schema: Schema, variant: Variant) -> Shader
 }
 
 fn kernel_values(kernel: Kernel, schema: Schema, variant: Variant) -> Value {
-    let slots = kernel.slots().iter().filter(|&&slot| slot != Slot::Scratch || !variant.team);
+    let ranges = kernel.storage().iter().filter(|&&storage| storage != Storage::Scratch || !variant.team);
     context! {
         kernel => kernel.name(),
         parts => vec![kernel.name()],
@@ -36,14 +36,14 @@ fn kernel_values(kernel: Kernel, schema: Schema, variant: Variant) -> Value {
         slices => records::slices(&schema),
         inline => false,
         thread => variant.lanes == 1 && kernel.solves(),
-        tables => slot_tables(slots, &schema),
+        tables => storage_tables(ranges, &schema),
         steps_per_dispatch => if kernel == Kernel::Sensitivity { variant.directions } else { variant.iterations },
         grids => grids(&schema, variant).map(|(each, per_group)| vec![each, per_group]),
         grid_row => GRID_ROW,
         element_width => WIDTH,
         reduce_width => variant.reduce_width,
         tally_codes => CODES,
-        tally_binding => Slot::Tally as u32,
+        tally_binding => Storage::Tally as u32,
         ..context! { ..variant_values(&schema, variant), ..schema_values(&schema) }
     }
 }
@@ -60,14 +60,14 @@ pub(super) fn accessors(schema: Schema, prefix: &str) -> Result<String, Error> {
 
 /// The solver as functions. Only their public names have the prefix yet.
 pub(super) fn functions(schema: Schema, prefix: &str, settings: &Settings) -> Result<String, Error> {
-    let slots = [Slot::Problems, Slot::Solutions, Slot::Relaxed, Slot::Seeds, Slot::Steps];
+    let ranges = [Storage::Problems, Storage::Solutions, Storage::Relaxed, Storage::Seeds, Storage::Steps];
     let values = context! {
         prefix,
         parts => vec!["solve", "relax", "sensitivity"],
         warm => true,
         inline => true,
         thread => true,
-        tables => slot_tables(slots.iter(), &schema),
+        tables => storage_tables(ranges.iter(), &schema),
         tolerance => literal(settings.tolerance_for::<f32>()),
         max_iterations => literal(settings.max_iterations.into()),
         ..context! { ..variant_values(&schema, Variant::inline(&schema)?), ..schema_values(&schema) }
@@ -96,7 +96,7 @@ fn schema_values(schema: &Schema) -> Value {
         m => schema.shape.equalities,
         r => schema.shape.rows(),
         all_rows => schema.all_rows(),
-        optional => names(Array::EVERY),
+        optional => names(Array::ALL),
         sides => names(&[Array::lb, Array::ub]),
         elastic => schema.has(Array::rho),
         compliant => schema.is_compliant(),
@@ -114,34 +114,34 @@ fn schema_values(schema: &Schema) -> Value {
 }
 
 fn variant_values(schema: &Schema, variant: Variant) -> Value {
-    let deal = Deal::new(schema, variant.lanes);
-    let rounds = deal
-        .rounds
+    let partition = LanePartition::new(schema, variant.lanes);
+    let slots = partition
+        .slots
         .iter()
-        .map(|round| context! { kind => round.kind, first => round.first, len => round.len, cone => round.cone, offset => round.offset });
+        .map(|slot| context! { kind => slot.kind, first => slot.first, len => slot.len, cone => slot.cone, offset => slot.offset });
     context! {
         team => variant.team,
         lanes => variant.lanes,
         bits => (0..variant.lanes.ilog2()).map(|power| 1 << power).collect::<Value>(),
-        held => deal.variables,
-        rounds => rounds.collect::<Value>(),
-        first_cone => deal.first_cone,
-        dense => deal.dense,
-        cone_size => deal.cone_size,
+        held => partition.variables,
+        slots => slots.collect::<Value>(),
+        first_cone => partition.first_cone,
+        dense => partition.dense,
+        cone_size => partition.cone_size,
         width => variant.width,
-        stash => variant.stash,
+        spill => variant.spill,
         span => variant.span,
         software => variant.rolled,
         browser => variant.browser,
         holds_C => variant.holds[0],
         holds_Q => variant.holds[1],
-        kept_words => deal.kept_words() + PROGRESS.len(),
+        kept_words => partition.kept_words() + PROGRESS.len(),
     }
 }
 
-fn slot_tables<'a>(slots: impl Iterator<Item = &'a Slot>, schema: &Schema) -> Value {
-    let described = slots.filter(|&&slot| slot != Slot::Tally).map(|&slot| {
-        context! { name => slot.name(), binding => slot as u32, ..table_values(&slot.table(schema)) }
+fn storage_tables<'a>(ranges: impl Iterator<Item = &'a Storage>, schema: &Schema) -> Value {
+    let described = ranges.filter(|&&storage| storage != Storage::Tally).map(|&storage| {
+        context! { name => storage.name(), binding => storage as u32, ..table_values(&storage.table(schema)) }
     });
     described.collect()
 }

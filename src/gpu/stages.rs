@@ -4,7 +4,7 @@ use minijinja::{Value, context};
 
 use super::{
     Role, Schema,
-    device::{Access, GRID_ROW, Port, Shader, Slots},
+    device::{Access, BufferRanges, GRID_ROW, Port, Shader},
     inline::check_prefix,
     operation::Stage,
     variant::WIDTH,
@@ -24,7 +24,7 @@ pub(crate) struct Stages {
     /// The name of every buffer that the module's files declare.
     pub names: Vec<&'static str>,
     /// The buffers that belong to the plan.
-    pub constants: Slots,
+    pub constants: BufferRanges,
     /// The arrays that all problems share.
     pub shared: Vec<(Array, Vec<f32>)>,
 }

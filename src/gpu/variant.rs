@@ -3,8 +3,8 @@
 
 use super::{
     Schema,
-    deal::{Deal, triangle},
     device::{Budget, Target},
+    partition::{LanePartition, triangle},
     records::PROGRESS,
 };
 use crate::{Error, Layout, LayoutReason, Shape, settings::MOST_ITERATIONS, tuning::Tuning};
@@ -19,9 +19,9 @@ const MAX_TEAM: usize = 32;
 pub(super) const WIDTH: usize = 64;
 /// The most invocations that reduce over a batch.
 const MAX_REDUCE_WIDTH: usize = 256;
-/// The workgroup memory that the stash of `Kept` may take, in words. More would leave a GPU too few threads
+/// The workgroup memory that a spilled `Kept` may take, in words. More would leave a GPU too few threads
 /// to run at once.
-const STASH_WORDS: usize = 4096;
+const SPILL_WORDS: usize = 4096;
 /// The registers that leave AMD's and NVIDIA's GPUs enough threads to hide their latencies, and the most
 /// with which no shape has been seen to spill. A thread can have 256, but large kernels outgrow their estimates.
 const FEW_REGISTERS: usize = 168;
@@ -44,7 +44,7 @@ pub(crate) struct Variant {
     /// Those in a workgroup that reduces over the batch: a power of two.
     pub reduce_width: usize,
     /// In a team: whether rarely used values go to workgroup memory.
-    pub stash: bool,
+    pub spill: bool,
     /// In the workgroup layout: whether workgroup memory holds `C`, and `Q`.
     pub holds: [bool; 2],
     /// In the workgroup layout: the side, in tiles of 4 × 4, of the square of the Newton matrix that a lane sums.
@@ -69,29 +69,29 @@ fn check_memory(words: usize, target: Target) -> Result<(), Error> {
 
 fn check_thread(schema: &Schema) -> Result<(), Error> {
     Error::at_most("variables for the thread layout", schema.shape.variables, MAX_THREAD_VARIABLES)?;
-    Error::at_most("rows for the thread layout", Deal::new(schema, 1).dense, MAX_THREAD_ROWS)
+    Error::at_most("rows for the thread layout", LanePartition::new(schema, 1).dense, MAX_THREAD_ROWS)
 }
 
-/// The width of a workgroup whose memory can stash each lane's `Kept`, if that is worth it.
-fn stash_width(deal: &Deal, target: Target) -> Option<usize> {
-    let crowded = deal.registers() + deal.kept_words() > FEW_REGISTERS * 3 / 4;
-    let words = (deal.kept_words() + PROGRESS.len()) | 1;
-    let fits = |width: &usize| words * width <= STASH_WORDS.min(target.workgroup_words);
+/// The width of a workgroup whose memory can hold each lane's `Kept`, if that is worth it.
+fn spill_width(partition: &LanePartition, target: Target) -> Option<usize> {
+    let crowded = partition.registers() + partition.kept_words() > FEW_REGISTERS * 3 / 4;
+    let words = (partition.kept_words() + PROGRESS.len()) | 1;
+    let fits = |width: &usize| words * width <= SPILL_WORDS.min(target.workgroup_words);
     [WIDTH, WIDTH / 2].into_iter().find(fits).filter(|_| target.hardware && crowded)
 }
 
 /// The fastest of the teams with these numbers of `lanes` that the shape fits.
 fn best_team(schema: &Schema, lanes: impl Iterator<Item = usize>, target: Target) -> Option<usize> {
     let deals = lanes.filter(|&lanes| lanes > 1 || check_thread(schema).is_ok());
-    let ranked = deals.map(|lanes| Deal::new(schema, lanes)).filter_map(|deal| {
+    let ranked = deals.map(|lanes| LanePartition::new(schema, lanes)).filter_map(|partition| {
         let (size, limits) = if target.hardware {
-            let kept = if stash_width(&deal, target).is_some() { 0 } else { deal.kept_words() };
-            (deal.registers() + kept, [FEW_REGISTERS, MOST_REGISTERS])
+            let kept = if spill_width(&partition, target).is_some() { 0 } else { partition.kept_words() };
+            (partition.registers() + kept, [FEW_REGISTERS, MOST_REGISTERS])
         } else {
-            (deal.matrix_words(), SOFTWARE_MATRIX_WORDS)
+            (partition.matrix_words(), SOFTWARE_MATRIX_WORDS)
         };
         let crowding = if size <= limits[0] { 0 } else { size };
-        (size <= limits[1]).then_some((crowding, deal.lanes * deal.instructions(), deal.lanes))
+        (size <= limits[1]).then_some((crowding, partition.lanes * partition.instructions(), partition.lanes))
     });
     ranked.min().map(|(.., lanes)| lanes)
 }
@@ -125,9 +125,9 @@ impl Variant {
         let Some(lanes) = lanes else {
             return Ok(Self { reason, reduce_width, ..Self::workgroup(schema, target)? });
         };
-        let stash = stash_width(&Deal::new(schema, lanes), target);
-        let width = stash.unwrap_or(WIDTH);
-        Ok(Self { lanes, reason, width, reduce_width, stash: stash.is_some(), ..Self::THREAD })
+        let spill = spill_width(&LanePartition::new(schema, lanes), target);
+        let width = spill.unwrap_or(WIDTH);
+        Ok(Self { lanes, reason, width, reduce_width, spill: spill.is_some(), ..Self::THREAD })
     }
 
     /// The thread layout, with everything in private memory.
@@ -141,7 +141,7 @@ impl Variant {
         reason: LayoutReason::Asked,
         width: WIDTH,
         reduce_width: WIDTH,
-        stash: false,
+        spill: false,
         holds: [false; 2],
         span: 1,
         rolled: false,
@@ -159,7 +159,7 @@ impl Variant {
         let (stride, fits) = (4 * (quads | 1), |words| words <= target.workgroup_words);
 
         // Hardware runs 32 lanes at least, and gains from a row or a tile to a lane. Software pays for each,
-        // but takes far longer to compile a second round of cones.
+        // but takes far longer to compile a second slot of cones.
         let for_software = schema.cone_sizes().count().clamp(8, 64);
         let fitted =
             (rows / 4).max(if target.hardware { (rows / 2).max(tiles).clamp(32, 64) } else { for_software });
@@ -187,8 +187,8 @@ impl Variant {
         let search = farkas_passes as usize * (factor + solve + 2 * product + 4 * reduction) + 2 * iteration;
         let direction = refine_passes as usize * (solve + 4 * product + 4 * reduction) + 4 * reduction;
         // Hardware has a watchdog instead. A dispatch, which also loads its problems, must fit in a submission.
-        let Budget { submission_work, part_threads, .. } = target.budget;
-        let step = iteration_work(schema.shape, lanes) * (part_threads / lanes) as u64;
+        let Budget { submission_work, chunk_threads, .. } = target.budget;
+        let step = iteration_work(schema.shape, lanes) * (chunk_threads / lanes) as u64;
         let on_hardware = ((submission_work / step).saturating_sub(1) as usize).min(MOST_ITERATIONS as usize);
         let steps =
             |trips: usize| target.steps.unwrap_or(if target.software { spare / trips } else { on_hardware });

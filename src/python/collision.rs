@@ -52,7 +52,7 @@ impl Pairs {
         };
         let query = query.kappa(kappa).settings(settings(request.tolerance, request.max_iterations)?);
         let mut poses = Records::new(arrays, Pose::new(0, Vec3::ZERO, Quat::IDENTITY), count, 2)?
-            .field("shape", |pose, [index]: [i32; 1]| pose.polytope = index.cast_unsigned())?
+            .field("shape", |pose, [index]: [i32; 1]| pose.shape = index.cast_unsigned())?
             .field("position", |pose, position| pose.position = Vec3::from_array(position))?
             .field("rotation", |pose, rotation| pose.rotation = Quat::from_array(rotation))?
             .all;
@@ -118,7 +118,7 @@ impl Pairs {
         engine: &Engine,
         call: impl FnOnce(&Collider<'_>) -> Result<A, Error> + Send,
     ) -> PyResult<A> {
-        engine.run(py, |solver| call(&Collider::new(solver, &self.shapes)?))
+        engine.run(py, |solver| call(&Collider::new(solver, &self.shapes)))
     }
 
     fn put_pose_gradients(
@@ -138,13 +138,13 @@ impl Pairs {
 fn keep_used(shapes: &Bound<'_, PyList>, poses: &mut [Pose]) -> PyResult<Vec<ConvexShape>> {
     let (mut used, mut places) = (Vec::new(), vec![None; shapes.len()]);
     for pose in poses {
-        let index = pose.polytope as usize;
+        let index = pose.shape as usize;
         let no_shape = || exception(Error::invalid("shape", format!("there is no shape {index}")));
         let place = places.get_mut(index).ok_or_else(no_shape)?;
         if place.is_none() {
             used.push(shapes.get_item(index)?.cast::<NativeShape>()?.get().0.clone());
         }
-        pose.polytope = *place.get_or_insert(used.len() as u32 - 1);
+        pose.shape = *place.get_or_insert(used.len() as u32 - 1);
     }
     Ok(used)
 }

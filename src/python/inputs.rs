@@ -107,7 +107,7 @@ impl<'py, T: Real + Element> Inputs<'py, T> {
 
     /// The arrays named `tangent_Q`, `tangent_q` and so on.
     pub fn tangents(&self) -> PyResult<Tangents<'_, T>> {
-        Array::EVERY.iter().try_fold(Tangents::new(), |seeds, &array| {
+        Array::ALL.iter().try_fold(Tangents::new(), |seeds, &array| {
             Ok(self.get(&format!("tangent_{array}"))?.map_or(seeds, |values| seeds.with(array, values)))
         })
     }

@@ -71,7 +71,7 @@ impl NativeSolver {
         let shape = Shape::new(n, m, p);
         let host =
             self.engine.solver.host_for(shape, count).filter(|_| Schema::new(shape).check().is_ok())?;
-        Some(match host.keeper.gpu().target {
+        Some(match host.fallback.gpu().target {
             target if target.software => "software",
             target if target.budget == Budget::LARGE => "large",
             _ => "small",
@@ -195,7 +195,7 @@ fn backward<'py, T: Real + Element>(
     let originals = inputs.originals()?;
     let (batch, point) = solved(&inputs, &originals, sizes, request)?;
     let wanted: Vec<Array> =
-        request.wanted.iter().map(|name| choice("wanted", name, Array::EVERY)).collect::<PyResult<_>>()?;
+        request.wanted.iter().map(|name| choice("wanted", name, Array::ALL)).collect::<PyResult<_>>()?;
     let seeds =
         inputs.cotangents()?.gradients(&wanted).directions(request.directions).sum_shared(request.sum_shared);
     let gradients = arrays.py().detach(|| solver.backward(&batch, point, &seeds, request.kappa));

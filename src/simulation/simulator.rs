@@ -40,7 +40,7 @@ impl<'a> Simulator<'a> {
         Ok(Self {
             solver,
             scene: scene.clone(),
-            collider: Collider::new(solver, &scene.shapes)?,
+            collider: Collider::new(solver, &scene.shapes),
             previous: None,
         })
     }

@@ -89,15 +89,15 @@ fn an_empty_batch_is_solved_but_not_timed() {
 #[cfg(feature = "_gpu")]
 #[test]
 fn shader_prints_the_functions_that_the_library_gives() {
-    use wgqp::{Settings, Shape, gpu::Schema};
+    use wgqp::{Array, Settings, Shape, gpu::Schema};
 
     let folder = Folder::with(PROBLEM);
-    let every_flag = "shader --variables 3 --equalities 1 --inequalities 2 --elastic --prefix foot \
+    let every_flag = "shader --variables 3 --equalities 1 --inequalities 2 --with rho --prefix foot \
                       --tolerance 1e-3 --max-iterations 17";
     let loose = Settings::new().tolerance(1e-3).max_iterations(17);
     for (arguments, schema, prefix, settings) in [
         ("shader --variables 2", Schema::new(Shape::new(2, 0, 0)), "qp", Settings::new()),
-        (every_flag, Schema::new(Shape::new(3, 1, 2)).elastic(true), "foot", loose),
+        (every_flag, Schema::new(Shape::new(3, 1, 2)).with(&[Array::rho]), "foot", loose),
     ] {
         let outcome = folder.run(arguments);
         assert_eq!((outcome.code, outcome.stderr.as_str()), (0, ""), "{arguments}");

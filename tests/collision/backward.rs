@@ -43,7 +43,6 @@ impl Pairs {
 
     fn collider(&self, backend: usize) -> Collider<'static> {
         Collider::new(&SOLVERS[backend].1, &self.figures.iter().map(Figure::convex).collect::<Vec<_>>())
-            .unwrap()
     }
 
     fn placed(&self, pair: usize) -> [Placed; 2] {

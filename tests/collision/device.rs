@@ -4,7 +4,7 @@ use fastrand::Rng;
 use wgqp::{
     Layout, Status,
     collision::{
-        Polytope, Pose, Proximity, Query,
+        ConvexShape, Pose, Proximity, Query,
         gpu::{Buffers, Plan, Role},
     },
     glam::{Quat, Vec3},
@@ -69,7 +69,7 @@ fn counts_and_pairs_that_cannot_be_answered() {
     let prism: Vec<Vec3> = (0..10)
         .map(|i| Quat::from_rotation_z((i / 2) as f32) * Vec3::new(1.0, 0.0, (i % 2) as f32))
         .collect();
-    let polytopes = [Polytope::cuboid(Vec3::ONE).unwrap(), Polytope::from_points(&prism).unwrap()];
+    let polytopes = [ConvexShape::cuboid(Vec3::ONE).unwrap(), ConvexShape::from_points(&prism).unwrap()];
     let poses = [(0, 0.0), (0, 5.0), (1, 5.0), (2, 5.0)]
         .map(|(shape, x)| Pose::new(shape, Vec3::X * x, Quat::IDENTITY));
     // Too many faces, no such polytope, and no such pose, twice.
@@ -108,7 +108,7 @@ fn counts_and_pairs_that_cannot_be_answered() {
 
 #[test]
 fn one_buffer_can_play_every_role_and_a_wrong_one_is_named() {
-    let plan = Plan::builder(gpu(), &[Polytope::cuboid(Vec3::ONE).unwrap()], Query::scale_factor(), 2)
+    let plan = Plan::builder(gpu(), &[ConvexShape::cuboid(Vec3::ONE).unwrap()], Query::scale_factor(), 2)
         .build()
         .unwrap();
     let create = |usage| {
@@ -157,7 +157,7 @@ fn a_collider_grows_and_splits_its_work() {
     let shapes = boxes(rng, 1.0);
     let scene = Scene::random(rng, shapes, 7, 3.0);
     for (_, solver) in SOLVERS.iter() {
-        let collider = wgqp::collision::Collider::new(solver, &scene.polytopes()).unwrap();
+        let collider = wgqp::collision::Collider::new(solver, &scene.polytopes());
         let few = collider.query(&Query::closest_points(), &scene.poses, &scene.pairs()).unwrap();
         let many =
             collider.query(&Query::closest_points(), &scene.poses, &scene.pairs().repeat(13_000)).unwrap();

@@ -130,7 +130,7 @@ fn small_boxes_over_a_wide_floor() {
     scene.shapes.push(Shape::cuboid(Vec3::new(100.0, 100.0, 1.0)));
     for (i, pair) in scene.poses.chunks_exact_mut(2).enumerate() {
         let floor = &mut pair[i % 2];
-        floor.polytope = 32;
+        floor.shape = 32;
         floor.position = floor.rotation * (floor.position * Vec3::new(30.0, 30.0, 0.0) - Vec3::Z * 1.1);
     }
     agrees_with_parry("floor", &scene);

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use wgqp::{
     Backend, Batch, Settings, Shape, Solver, Status,
-    collision::{Collider, Polytope, Pose, Query},
+    collision::{Collider, ConvexShape, Pose, Query},
     glam::{DQuat, DVec3, Quat, Vec3},
 };
 
@@ -18,7 +18,7 @@ const STEP: f64 = 1e-4;
 /// A box away from its origin, with up to two corners cut off.
 struct CutBox {
     half_spaces: Vec<(Vec3, f32)>,
-    polytope: Polytope,
+    shape: ConvexShape,
 }
 
 impl CutBox {
@@ -28,9 +28,9 @@ impl CutBox {
             [Vec3::X, Vec3::Y, Vec3::Z].into_iter().flat_map(|n| [(n, n.dot(half)), (-n, n.dot(half))]);
         let corners = [1.0, -1.0].into_iter().take(cuts).map(|sign| (sign / half, 2.3));
         let half_spaces: Vec<_> = sides.chain(corners).map(|(n, reach)| (n, reach + n.dot(offset))).collect();
-        let polytope = Polytope::from_half_spaces(&half_spaces).unwrap();
-        assert_eq!(polytope.face_count(), half_spaces.len());
-        Self { half_spaces, polytope }
+        let shape = ConvexShape::from_half_spaces(&half_spaces).unwrap();
+        assert_eq!(shape.face_count(), half_spaces.len());
+        Self { half_spaces, shape }
     }
 }
 
@@ -43,7 +43,7 @@ fn reference(solver: &Solver, scaling: bool, kappa: f64, pair: [(&CutBox, DVec3,
             let (turned, mut row) = (rotation * normal.as_dvec3(), vec![0.0; n]);
             let mut bound = f64::from(offset);
             if scaling {
-                bound = normal.as_dvec3().dot(shape.polytope.center().as_dvec3());
+                bound = normal.as_dvec3().dot(shape.shape.center().as_dvec3());
                 row[3] = bound - f64::from(offset);
             }
             turned.write_to_slice(&mut row[if scaling { 0 } else { 3 * body }..]);
@@ -51,7 +51,7 @@ fn reference(solver: &Solver, scaling: bool, kappa: f64, pair: [(&CutBox, DVec3,
             h.push(bound + turned.dot(position));
         }
     }
-    let size = f64::from(pair[0].0.polytope.radius().min(pair[1].0.polytope.radius()));
+    let size = f64::from(pair[0].0.shape.radius().min(pair[1].0.shape.radius()));
     let entry = |i: usize, j: usize| f64::from(i == j) - f64::from(i.abs_diff(j) == 3);
     let (quadratic, linear) = match scaling {
         true => (vec![0.0; 16], vec![0.0, 0.0, 0.0, 1.0]),
@@ -92,18 +92,18 @@ fn differences(solver: &Solver, scaling: bool, kappa: f64, pair: [(&CutBox, &Pos
 fn matches_differences(scaling: bool, kappa: f64) {
     let rng = &mut Rng::with_seed(21);
     let shapes: Vec<CutBox> = (0..12).map(|index| CutBox::new(rng, index % 3)).collect();
-    let polytopes: Vec<Polytope> = shapes.iter().map(|shape| shape.polytope.clone()).collect();
+    let polytopes: Vec<ConvexShape> = shapes.iter().map(|shape| shape.shape.clone()).collect();
     let poses: Vec<Pose> =
         (0..2 * PAIRS).map(|_| Pose::new(rng.u32(..12), vector(rng) * 2.5, rotation(rng))).collect();
     let pairs: Vec<[u32; 2]> = (0..PAIRS as u32).map(|i| [2 * i, 2 * i + 1]).collect();
     let exact = Solver::builder().backend(Backend::Cpu).build().unwrap();
-    let posed = |pose: u32| (&shapes[poses[pose as usize].polytope as usize], &poses[pose as usize]);
+    let posed = |pose: u32| (&shapes[poses[pose as usize].shape as usize], &poses[pose as usize]);
     let expected: Vec<_> =
         pairs.iter().map(|pair| differences(&exact, scaling, kappa, pair.map(posed))).collect();
 
     let query = if scaling { Query::scale_factor() } else { Query::closest_points() }.kappa(kappa);
     for (backend, solver) in SOLVERS.iter() {
-        let found = Collider::new(solver, &polytopes).unwrap().query(&query, &poses, &pairs).unwrap();
+        let found = Collider::new(solver, &polytopes).query(&query, &poses, &pairs).unwrap();
         assert!(found.iter().filter(|found| found.overlap).count() > PAIRS / 10);
         let errors = found.iter().zip(&expected).map(|(found, (value, slopes))| {
             assert_eq!((found.status, found.gradient_status), (Status::Solved, Status::Solved));
@@ -144,7 +144,7 @@ fn the_smoothed_normal_turns_continuously_through_a_corner() {
     let poses: Vec<Pose> = positions.map(|position| Pose::new(0, position, Quat::IDENTITY)).collect();
     let pairs: Vec<[u32; 2]> = (1..poses.len() as u32).map(|pose| [0, pose]).collect();
     for (backend, solver) in SOLVERS.iter() {
-        let collider = Collider::new(solver, &[Polytope::cuboid(Vec3::splat(0.5)).unwrap()]).unwrap();
+        let collider = Collider::new(solver, &[ConvexShape::cuboid(Vec3::splat(0.5)).unwrap()]);
         let [exact, smoothed] = [0.0, 0.01].map(|kappa| {
             let found = collider.query(&Query::closest_points().kappa(kappa), &poses, &pairs).unwrap();
             assert!(found.iter().all(|found| found.gradient_status == Status::Solved && !found.overlap));

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use wgqp::{
     Settings, Status,
-    collision::{Collider, Polytope, Pose, Proximity, Query},
+    collision::{Collider, ConvexShape, Pose, Proximity, Query},
     glam::{Quat, Vec3},
 };
 
@@ -12,8 +12,8 @@ use crate::{
     scenes::{Scene, Shape, mixed, vector},
 };
 
-fn cubes() -> [Polytope; 1] {
-    [Polytope::cuboid(Vec3::splat(0.5)).unwrap()]
+fn cubes() -> [ConvexShape; 1] {
+    [ConvexShape::cuboid(Vec3::splat(0.5)).unwrap()]
 }
 
 fn queries() -> impl Iterator<Item = Query> {
@@ -28,16 +28,16 @@ fn is_finite(found: &Proximity) -> bool {
 
 #[test]
 fn bad_indices_and_settings_are_errors() {
-    let poses = [0, 1].map(|polytope| Pose::new(polytope, Vec3::ZERO, Quat::IDENTITY));
+    let poses = [0, 1].map(|shape| Pose::new(shape, Vec3::ZERO, Quat::IDENTITY));
     for (_, solver) in SOLVERS.iter() {
-        let (collider, query) = (Collider::new(solver, &cubes()).unwrap(), Query::closest_points());
+        let (collider, query) = (Collider::new(solver, &cubes()), Query::closest_points());
         let refusal =
             |query: Query, pair| collider.query(&query, &poses, &[[0, 0], pair]).unwrap_err().to_string();
         assert_eq!(refusal(query, [0, 2]), "invalid `pairs`: pair 1 names pose 2 of 2");
-        assert_eq!(refusal(query, [1, 0]), "invalid `poses`: pose 1 names polytope 1 of 1");
+        assert_eq!(refusal(query, [1, 0]), "invalid `poses`: pose 1 names shape 1 of 1");
         assert!(refusal(query.kappa(f64::NAN), [0, 0]).contains("kappa"));
         assert!(refusal(query.settings(Settings::new().tolerance(0.0)), [0, 0]).contains("tolerance"));
-        assert_eq!(Collider::new(solver, &[]).unwrap().query(&query, &[], &[]), Ok(vec![]));
+        assert_eq!(Collider::new(solver, &[]).query(&query, &[], &[]), Ok(vec![]));
     }
 }
 
@@ -56,7 +56,7 @@ fn a_bad_pose_spoils_only_its_own_pairs() {
     let poses: Vec<Pose> = good.iter().chain(&bad).map(|&(at, turn)| Pose::new(0, at, turn)).collect();
     let pairs: Vec<[u32; 2]> = (1..poses.len() as u32).map(|pose| [0, pose]).collect();
     for (_, solver) in SOLVERS.iter() {
-        let collider = Collider::new(solver, &cubes()).unwrap();
+        let collider = Collider::new(solver, &cubes());
         for query in queries() {
             let found = collider.query(&query, &poses, &pairs).unwrap();
             assert!(found.iter().all(is_finite));
@@ -75,7 +75,7 @@ fn a_bad_pose_spoils_only_its_own_pairs() {
 fn shapes_with_one_centre_overlap_without_a_normal() {
     let poses = [Quat::IDENTITY, Quat::from_rotation_x(0.4)].map(|turn| Pose::new(0, Vec3::ONE, turn));
     for (_, solver) in SOLVERS.iter() {
-        let collider = Collider::new(solver, &cubes()).unwrap();
+        let collider = Collider::new(solver, &cubes());
         for query in queries() {
             for found in collider.query(&query, &poses, &[[0, 0], [0, 1]]).unwrap() {
                 assert!(found.status == Status::Solved && found.overlap && is_finite(&found), "{found:?}");
@@ -93,7 +93,7 @@ fn every_distance_is_solved_and_smoothed() {
         [0.0].iter().chain(&distances).map(|&x| Pose::new(0, Vec3::X * x, Quat::IDENTITY)).collect();
     let pairs: Vec<[u32; 2]> = (1..poses.len() as u32).map(|pose| [0, pose]).collect();
     for (_, solver) in SOLVERS.iter() {
-        let collider = Collider::new(solver, &cubes()).unwrap();
+        let collider = Collider::new(solver, &cubes());
         for (query, touching) in [(Query::closest_points(), 1.0), (Query::scale_factor(), 0.0)] {
             for (found, x) in
                 collider.query(&query.kappa(0.01), &poses, &pairs).unwrap().iter().zip(distances)
@@ -129,7 +129,7 @@ fn a_short_budget_is_not_called_solved() {
 fn a_pair_may_have_more_faces_than_the_gpu_has_rows() {
     let rng = &mut Rng::with_seed(42);
     let ball = Shape::hull((0..200).map(|_| vector(rng).normalize()).collect());
-    assert!(ball.polytope.face_count() > 256);
+    assert!(ball.shape.face_count() > 256);
     let scene = Scene::random(rng, vec![ball], 8, 3.0);
     for (i, found) in scene.query(&SOLVERS[0].1, Query::closest_points()).iter().enumerate() {
         assert!(

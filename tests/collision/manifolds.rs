@@ -27,7 +27,7 @@ fn contacts_join_the_two_surfaces_and_one_is_the_deepest() {
         scene.poses.extend(scene.clone().parallel(rng, 0.1).poses);
         let scene = scene.nearly_touching(rng);
         for (_, solver) in SOLVERS.iter() {
-            let collider = Collider::new(solver, &scene.polytopes()).unwrap();
+            let collider = Collider::new(solver, &scene.polytopes());
             for (i, found) in collider
                 .manifolds(&Query::scale_factor(), &scene.poses, &scene.pairs())
                 .unwrap()
@@ -49,7 +49,7 @@ fn contacts_join_the_two_surfaces_and_one_is_the_deepest() {
                 if deepest.abs() > 0.02 * size {
                     continue;
                 }
-                let first_is_smaller = a.polytope.radius() <= b.polytope.radius();
+                let first_is_smaller = a.shape.radius() <= b.shape.radius();
                 for (point, gap) in used(found) {
                     let from = if first_is_smaller { point } else { point - found.normal * gap };
                     // A line along a side counts as a tenth of its radius wide.
@@ -100,10 +100,7 @@ fn a_shape_that_lies_flat_has_contacts_all_round_its_centre() {
     let poses: Vec<Pose> = (0..).zip(all).map(pose).collect();
     let pairs: Vec<[u32; 2]> = (0..5).flat_map(|floor| (5..16).map(move |top| [floor, top])).collect();
     for (_, solver) in SOLVERS.iter() {
-        let found = Collider::new(solver, &shapes)
-            .unwrap()
-            .manifolds(&Query::scale_factor(), &poses, &pairs)
-            .unwrap();
+        let found = Collider::new(solver, &shapes).manifolds(&Query::scale_factor(), &poses, &pairs).unwrap();
         for (found, &[floor, top]) in found.iter().zip(&pairs) {
             let (count, case) = (
                 floors[floor as usize].2.min(tops[top as usize - 5].2),
@@ -130,7 +127,7 @@ fn the_ground_still_pushes_a_shape_whose_centre_is_under_it() {
     let poses =
         [(0, 0.0), (1, -2.0), (2, -2.0)].map(|(shape, z)| Pose::new(shape, Vec3::Z * z, Quat::IDENTITY));
     for (_, solver) in SOLVERS.iter() {
-        let collider = Collider::new(solver, &shapes).unwrap();
+        let collider = Collider::new(solver, &shapes);
         let found = collider.manifolds(&Query::scale_factor(), &poses, &[[0, 1], [0, 2], [0, 0]]).unwrap();
         for (found, count) in found.iter().zip([1, 4]) {
             assert!(

@@ -3,7 +3,7 @@
 use std::f32::consts::TAU;
 
 use fastrand::Rng;
-use wgqp::{Error, collision::Polytope, glam::Vec3};
+use wgqp::{Error, collision::ConvexShape, glam::Vec3};
 
 use crate::scenes::{rotation, vector};
 
@@ -11,7 +11,7 @@ fn cube() -> Vec<(Vec3, f32)> {
     Vec3::AXES.iter().flat_map(|&normal| [(normal, 1.0), (-normal, 1.0)]).collect()
 }
 
-fn refusal(result: Result<Polytope, Error>) -> String {
+fn refusal(result: Result<ConvexShape, Error>) -> String {
     result.expect_err("this is no polytope").to_string()
 }
 
@@ -30,7 +30,7 @@ fn coplanar_points_make_one_face() {
                 |&point: &Vec3| if trial == 0 { point + offset } else { turn * (point * stretch) + offset };
             let mut points: Vec<Vec3> = points.iter().map(place).collect();
             rng.shuffle(&mut points);
-            let hull = Polytope::from_points(&points).unwrap();
+            let hull = ConvexShape::from_points(&points).unwrap();
             let radius = points.iter().map(|point| point.distance(offset)).fold(0.0, f32::max);
             assert_eq!(hull.face_count(), faces, "trial {trial}");
             assert!(hull.center().abs_diff_eq(offset, 1e-4) && (hull.radius() - radius).abs() < 1e-4);
@@ -48,7 +48,7 @@ fn clouds_of_any_density_and_thickness_keep_their_radius() {
                 * if trial % 2 == 0 { vector(rng).normalize() } else { (vector(rng) * 3.0).round() })
         };
         let points: Vec<Vec3> = (0..8 + trial / 2).map(point).collect();
-        let hull = Polytope::from_points(&points).unwrap();
+        let hull = ConvexShape::from_points(&points).unwrap();
         let radius = points.iter().map(|point| point.distance(hull.center())).fold(0.0, f32::max);
         assert!((hull.radius() / radius - 1.0).abs() < 5e-4, "trial {trial}: {} {radius}", hull.radius());
     }
@@ -57,7 +57,7 @@ fn clouds_of_any_density_and_thickness_keep_their_radius() {
 #[test]
 fn the_centre_is_the_centroid() {
     let base = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]].map(|[x, y]| Vec3::new(x, y, 0.0));
-    let pyramid = Polytope::from_points(&[&base[..], &[Vec3::Z * 2.0]].concat()).unwrap();
+    let pyramid = ConvexShape::from_points(&[&base[..], &[Vec3::Z * 2.0]].concat()).unwrap();
     assert_eq!(pyramid.face_count(), 5);
     assert!(pyramid.center().abs_diff_eq(Vec3::Z * 0.5, 1e-6));
 }
@@ -71,7 +71,7 @@ fn half_spaces_that_shape_nothing_are_dropped() {
         (Vec3::new(1.0, 1.0, 0.0), 2.0),
         (-Vec3::ONE, 1e9),
     ];
-    let polytope = Polytope::from_half_spaces(&[&spare[..], &cube()].concat()).unwrap();
+    let polytope = ConvexShape::from_half_spaces(&[&spare[..], &cube()].concat()).unwrap();
     assert_eq!(polytope.face_count(), 6);
     assert!(polytope.center().length() < 1e-6 && (polytope.radius() - 3.0_f32.sqrt()).abs() < 1e-6);
 }
@@ -79,16 +79,16 @@ fn half_spaces_that_shape_nothing_are_dropped() {
 #[test]
 fn what_is_not_a_solid_is_an_error() {
     let rng = &mut Rng::with_seed(33);
-    let with = |extra: (Vec3, f32)| Polytope::from_half_spaces(&[&cube()[..], &[extra]].concat());
+    let with = |extra: (Vec3, f32)| ConvexShape::from_half_spaces(&[&cube()[..], &[extra]].concat());
     for count in 0..6 {
-        assert!(refusal(Polytope::from_half_spaces(&cube()[..count])).contains("unbounded"));
+        assert!(refusal(ConvexShape::from_half_spaces(&cube()[..count])).contains("unbounded"));
     }
     for _ in 0..100 {
         let turn = rotation(rng);
         let turned: Vec<_> = cube().iter().map(|&(normal, offset)| (turn * normal, offset)).collect();
-        assert!(refusal(Polytope::from_half_spaces(&turned[..5])).contains("unbounded"));
+        assert!(refusal(ConvexShape::from_half_spaces(&turned[..5])).contains("unbounded"));
         let sheet: Vec<Vec3> = (0..9).map(|_| turn * vector(rng).with_z(0.3)).collect();
-        assert!(refusal(Polytope::from_points(&sheet)).contains("flat"));
+        assert!(refusal(ConvexShape::from_points(&sheet)).contains("flat"));
     }
     assert!(refusal(with((Vec3::X, -2.0))).contains("empty"));
     assert!(refusal(with((Vec3::ONE, -3.5))).contains("empty"));
@@ -96,11 +96,11 @@ fn what_is_not_a_solid_is_an_error() {
     assert!(refusal(with((Vec3::ZERO, 1.0))).contains("zero"));
     assert!(refusal(with((Vec3::X, f32::NAN))).contains("finite"));
     for half in [0.0, -1.0, 1e-9, f32::NAN, f32::INFINITY, 1e30] {
-        assert!(refusal(Polytope::cuboid(Vec3::new(1.0, half, 1.0))).contains("half_extents"));
+        assert!(refusal(ConvexShape::cuboid(Vec3::new(1.0, half, 1.0))).contains("half_extents"));
     }
     for points in [&[][..], &[Vec3::X], &[Vec3::X; 5], &Vec3::AXES, &[Vec3::X, Vec3::Y, Vec3::Z, Vec3::NAN]] {
-        assert!(refusal(Polytope::from_points(points)).contains("points"));
+        assert!(refusal(ConvexShape::from_points(points)).contains("points"));
     }
     let sphere: Vec<Vec3> = (0..3000).map(|_| vector(rng).normalize()).collect();
-    assert!(matches!(Polytope::from_points(&sphere), Err(Error::Limit { limit: 2048, .. })));
+    assert!(matches!(ConvexShape::from_points(&sphere), Err(Error::Limit { limit: 2048, .. })));
 }

@@ -25,7 +25,7 @@ pub fn scene_of(rng: &mut Rng, kinds: [Kind; 2], scales: [f32; 2], pairs: usize)
     let shapes = (0..32).map(|index| kinds[index % 2].figure(rng, scales[index % 2]).shape()).collect();
     let mut scene = Scene::random(rng, shapes, pairs, 1.5 * scales[0].max(scales[1]));
     for (index, pose) in (0_u32..).zip(&mut scene.poses) {
-        pose.polytope = pose.polytope / 2 * 2 + (index + index / 2) % 2;
+        pose.shape = pose.shape / 2 * 2 + (index + index / 2) % 2;
     }
     scene
 }
@@ -55,10 +55,10 @@ fn every_pair_of_kinds_touches_when_scaled() {
         let mut scene = scene_of(rng, kinds, [1.0; 2], pairs());
         // A centre that is inside a half-space has a factor of zero.
         let centers: Vec<_> = (0..scene.count())
-            .map(|i| scene.pair(i).map(|(s, at)| at.position + at.rotation * s.polytope.center()))
+            .map(|i| scene.pair(i).map(|(s, at)| at.position + at.rotation * s.shape.center()))
             .collect();
         for (i, centers) in centers.into_iter().enumerate().filter(|_| kinds[1] == Kind::HalfSpace) {
-            let ground = usize::from(scene.poses[2 * i].polytope.is_multiple_of(2));
+            let ground = usize::from(scene.poses[2 * i].shape.is_multiple_of(2));
             let up = scene.poses[2 * i + ground].rotation * Vec3::Z;
             let height = up.dot(centers[1 - ground] - centers[ground]);
             scene.poses[2 * i + ground].position += up * (height - height.abs().max(0.01));
@@ -106,8 +106,7 @@ fn a_shape_may_be_a_thousand_times_the_size_of_another() {
         for scene in &scenes {
             for (i, found) in scene.query(solver, Query::closest_points()).iter().enumerate() {
                 let (error, size) = ((f64::from(found.separation) - scene.distance(i)).abs(), scene.size(i));
-                let largest =
-                    scene.pair(i).iter().map(|(shape, _)| shape.polytope.radius()).fold(0.0, f32::max);
+                let largest = scene.pair(i).iter().map(|(shape, _)| shape.shape.radius()).fold(0.0, f32::max);
                 if found.status == Status::Solved {
                     assert!(error < 1e-3 * size + 4e-6 * f64::from(largest), "{backend}: {found:?}");
                     errors.push(error / size);
@@ -130,7 +129,7 @@ fn a_capsule_of_no_length_is_a_sphere_and_concentric_ones_overlap() {
     let poses = [(0, 0.0), (1, 2.0), (0, 2.0), (1, 0.0)]
         .map(|(shape, x)| Pose::new(shape, Vec3::X * x, Quat::from_rotation_y(x)));
     for (_, solver) in SOLVERS.iter() {
-        let collider = Collider::new(solver, &shapes).unwrap();
+        let collider = Collider::new(solver, &shapes);
         for (query, expected) in
             [(Query::closest_points(), [1.25, 1.0]), (Query::scale_factor(), [2.0 / 0.75, 2.0])]
         {
@@ -162,7 +161,7 @@ fn two_half_spaces_overlap_unless_they_face_each_other() {
     );
     let pairs: Vec<[u32; 2]> = (0..10_000).map(|i| [2 * i, 2 * i + 1]).collect();
     for (_, solver) in SOLVERS.iter() {
-        let collider = Collider::new(solver, &[ConvexShape::half_space(Vec3::Z, 0.5).unwrap()]).unwrap();
+        let collider = Collider::new(solver, &[ConvexShape::half_space(Vec3::Z, 0.5).unwrap()]);
         let [closest, scaled] = [Query::closest_points(), Query::scale_factor()]
             .map(|query| collider.query(&query, &poses, &pairs).unwrap());
         assert!((closest[0].separation - 2.0).abs() < 1e-5 && scaled[0].status == Status::Infeasible);

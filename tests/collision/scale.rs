@@ -17,8 +17,7 @@ use crate::{
 fn unscaled(scene: &Scene, factors: &[(f32, Vec3)], nudge: f32) -> Scene {
     let mut moved = scene.clone();
     for (i, &(factor, normal)) in factors.iter().enumerate() {
-        let [a, b] =
-            scene.pair(i).map(|(shape, pose)| (pose.position, pose.rotation * shape.polytope.center()));
+        let [a, b] = scene.pair(i).map(|(shape, pose)| (pose.position, pose.rotation * shape.shape.center()));
         let apart = (b.0 - a.0 + b.1 - a.1) / factor + normal * nudge * scene.size(i) as f32;
         (moved.poses[2 * i].position, moved.poses[2 * i + 1].position) = (-a.1, apart - b.1);
     }

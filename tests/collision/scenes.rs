@@ -13,7 +13,7 @@ use parry3d_f64::{
 };
 use wgqp::{
     Solver,
-    collision::{Collider, Polytope, Pose, Proximity, Query},
+    collision::{Collider, ConvexShape, Pose, Proximity, Query},
     glam::{DVec3, Quat, Vec3},
 };
 
@@ -28,22 +28,22 @@ impl SupportMap for Cloud {
 
 #[derive(Clone)]
 pub struct Shape {
-    pub polytope: Polytope,
+    pub shape: ConvexShape,
     oracle: Rc<dyn SupportMap>,
 }
 
 impl Shape {
-    pub fn of(polytope: Polytope, oracle: Rc<dyn SupportMap>) -> Self {
-        Self { polytope, oracle }
+    pub fn of(shape: ConvexShape, oracle: Rc<dyn SupportMap>) -> Self {
+        Self { shape, oracle }
     }
 
     pub fn cuboid(half: Vec3) -> Self {
-        Self::of(Polytope::cuboid(half).unwrap(), Rc::new(Cuboid::new(to_parry(half))))
+        Self::of(ConvexShape::cuboid(half).unwrap(), Rc::new(Cuboid::new(to_parry(half))))
     }
 
     pub fn hull(points: Vec<Vec3>) -> Self {
         let oracle = Rc::new(Cloud(points.iter().map(|&point| to_parry(point)).collect()));
-        Self::of(Polytope::from_points(&points).unwrap(), oracle)
+        Self::of(ConvexShape::from_points(&points).unwrap(), oracle)
     }
 
     /// The greatest `direction · p` over the posed shape.
@@ -110,12 +110,12 @@ impl Scene {
     }
 
     pub fn pair(&self, i: usize) -> [(&Shape, &Pose); 2] {
-        [2 * i, 2 * i + 1].map(|pose| (&self.shapes[self.poses[pose].polytope as usize], &self.poses[pose]))
+        [2 * i, 2 * i + 1].map(|pose| (&self.shapes[self.poses[pose].shape as usize], &self.poses[pose]))
     }
 
     /// The smaller radius.
     pub fn size(&self, i: usize) -> f64 {
-        let [a, b] = self.pair(i).map(|(shape, _)| shape.polytope.radius());
+        let [a, b] = self.pair(i).map(|(shape, _)| shape.shape.radius());
         a.min(b).into()
     }
 
@@ -137,8 +137,8 @@ impl Scene {
         (placed(at_a).inv_mul(&placed(at_b)), &*a.oracle, &*b.oracle)
     }
 
-    pub fn polytopes(&self) -> Vec<Polytope> {
-        self.shapes.iter().map(|shape| shape.polytope.clone()).collect()
+    pub fn polytopes(&self) -> Vec<ConvexShape> {
+        self.shapes.iter().map(|shape| shape.shape.clone()).collect()
     }
 
     pub fn pairs(&self) -> Vec<[u32; 2]> {
@@ -146,7 +146,7 @@ impl Scene {
     }
 
     pub fn query(&self, solver: &Solver, query: Query) -> Vec<Proximity> {
-        Collider::new(solver, &self.polytopes()).unwrap().query(&query, &self.poses, &self.pairs()).unwrap()
+        Collider::new(solver, &self.polytopes()).query(&query, &self.poses, &self.pairs()).unwrap()
     }
 }
 

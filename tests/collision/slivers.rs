@@ -26,7 +26,7 @@ fn reference(scene: &Scene, i: usize, kappa: f64) -> [DVec3; 4] {
     let (mut G, mut h, mut faces) = (Vec::new(), Vec::new(), Vec::new());
     for (body, (shape, pose)) in scene.pair(i).into_iter().enumerate() {
         let (position, rotation) = (pose.position.as_dvec3(), pose.rotation.as_dquat().normalize());
-        for (normal, offset) in shape.polytope.half_spaces() {
+        for (normal, offset) in shape.shape.half_spaces() {
             let (normal, mut row) = (rotation * normal.as_dvec3(), [0.0; 6]);
             normal.write_to_slice(&mut row[3 * body..]);
             G.extend(row);

@@ -92,7 +92,7 @@ pub fn chain(
 fn a_spoilt_world_stays_as_it_was_and_so_does_one_past_the_count() {
     let mut bodies = spoilt_worlds();
     let mut shapeless = bodies[..=MOVING].to_vec();
-    shapeless[1].pose.polytope = 99;
+    shapeless[1].pose.shape = 99;
     bodies.extend([shapeless, bodies[..=MOVING].to_vec()].concat());
     let (worlds, bytes) = (bodies.len() / (MOVING + 1), |bodies: &[RigidBody]| {
         bodies.iter().map(RigidBody::to_bytes).collect::<Vec<_>>()
@@ -124,12 +124,12 @@ fn thrown_shapes_end_on_the_ground_and_outside_each_other() {
     assert!(run.unsolved * 1000 <= worlds * steps * 11, "{} are not solved", run.unsolved);
 
     let shapes = pieces::shapes().unwrap();
-    let collider = Collider::new(&SOLVERS[0].1, &shapes).unwrap();
+    let collider = Collider::new(&SOLVERS[0].1, &shapes);
     let reach = |body: &RigidBody, toward: Vec3| {
-        let own = PIECES[body.pose.polytope as usize].support(body.pose.rotation.inverse() * toward);
+        let own = PIECES[body.pose.shape as usize].support(body.pose.rotation.inverse() * toward);
         toward.dot(body.pose.position + body.pose.rotation * own)
     };
-    let radius = |body: &RigidBody| shapes[body.pose.polytope as usize].radius();
+    let radius = |body: &RigidBody| shapes[body.pose.shape as usize].radius();
     let mut grounded = 0;
     for world in run.frames[0].chunks(THROWN + 1) {
         for (i, body) in world[..THROWN].iter().enumerate() {

@@ -84,6 +84,6 @@ fn errors_name_their_cause() {
     assert_names(simulator.step(&mut bodies[1..]), "bodies");
     assert_names(simulator.backward(&bodies, &mut seeds[1..]), "gradients");
     assert!(simulator.step(&mut []).unwrap().is_empty());
-    bodies[0].pose.polytope = 99;
+    bodies[0].pose.shape = 99;
     assert_names(simulator.step(&mut bodies), "99");
 }

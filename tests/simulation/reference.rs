@@ -91,7 +91,7 @@ pub struct Exact {
 impl Exact {
     pub fn new(body: &RigidBody) -> Self {
         Self {
-            placed: Placed::new(figures()[body.pose.polytope as usize], &body.pose),
+            placed: Placed::new(figures()[body.pose.shape as usize], &body.pose),
             velocity: [body.velocity.linear, body.velocity.angular].map(|part| part.as_dvec3()),
             force: [body.force.linear, body.force.angular].map(|part| part.as_dvec3()),
             mass: body.mass.into(),

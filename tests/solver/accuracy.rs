@@ -31,6 +31,15 @@ fn solve<T: Real>(solver: &Solver, problems: &Problems) -> Solution<T> {
 }
 
 #[test]
+fn every_width_of_the_cpus_panels() {
+    for n in 1..=19 {
+        let problems = Problems::plant(Shape::new(n, n / 4, 2 * n), 37, Kind::ALL[n % 2], n as u64);
+        problems.assert_solved(&solve::<f32>(&CPU, &problems));
+        problems.assert_solved(&solve::<f64>(&CPU, &problems));
+    }
+}
+
+#[test]
 fn finds_the_planted_solution_and_reports_it_whole() {
     everywhere(|solver, shape| {
         for kind in [Kind::Plain, Kind::Elastic] {
@@ -102,7 +111,7 @@ fn other_units_give_the_same_answer() {
                 let columns: Vec<f64> = (0..n).map(|_| length * unit(1.5)).collect();
                 let rows: Vec<f64> = (0..shape.equalities + shape.inequalities).map(|_| unit(3.0)).collect();
                 let (equal, unequal) = rows.split_at(shape.equalities);
-                for &array in &Array::ALL[..if kind == Kind::Elastic { 7 } else { 6 }] {
+                for &array in &crate::planted::ARRAYS[..if kind == Kind::Elastic { 7 } else { 6 }] {
                     for (at, value) in changed.array_mut(array, k).iter_mut().enumerate() {
                         *value *= match array {
                             Array::Q => cost * columns[at / n] * columns[at % n],

@@ -80,7 +80,7 @@ fn check_both_modes<T: Real>(solver: &Solver, shape: wgqp::Shape, allowed: f64) 
         let narrowed = problems.to::<T>();
         let (batch, given) = (narrowed.batch(), tangents.each_ref().map(|values| narrow::<T>(values)));
         let solution = solver.solve(&batch, &Settings::new()).unwrap();
-        let present = Array::ALL.iter().zip(&given).filter(|(_, values)| !values.is_empty());
+        let present = crate::planted::ARRAYS.iter().zip(&given).filter(|(_, values)| !values.is_empty());
         let forward = present.fold(Tangents::new(), |all, (&array, values)| all.with(array, values));
         let moved = solver.jvp(&batch, &solution, &forward, kappa).unwrap();
         let [x, y, z] = weights.each_ref().map(|values| narrow::<T>(values));
@@ -89,7 +89,7 @@ fn check_both_modes<T: Real>(solver: &Solver, shape: wgqp::Shape, allowed: f64) 
         assert!(moved.status.iter().chain(&gradients.status).all(|&status| status == Status::Solved));
 
         let found = [&moved.x, &moved.y, &moved.z].map(|values| wide(values));
-        let gradients: Vec<_> = Array::ALL.iter().map(|&array| wide(&gradients[array])).collect();
+        let gradients: Vec<_> = crate::planted::ARRAYS.iter().map(|&array| wide(&gradients[array])).collect();
         for k in 0..COUNT {
             let (found, expected, weights) = (part(&found, k), part(&expected, k), part(&weights, k));
             let off: Vec<f64> = found.iter().zip(&expected).map(|(a, b)| a - b).collect();

@@ -8,7 +8,7 @@ use std::{
 
 use wgqp::{
     Array, Backend, Batch, Cotangents, Error, Layout, Settings, Shape, Solver, Status,
-    collision::{self, Collider, Polytope, Pose, Query},
+    collision::{self, Collider, ConvexShape, Pose, Query},
     contact::{self, Body, Contact, Spatial, Step, World},
     glam::{Mat3, Quat, Vec3},
     gpu::{Gpu, Plan, Schema, wgpu},
@@ -26,8 +26,8 @@ fn on(gpu: &Gpu, layout: Layout) -> Solver {
     Solver::builder().backend(Backend::Gpu).layout(layout).gpu(gpu.clone()).build().unwrap()
 }
 
-fn tetrahedron() -> [Polytope; 1] {
-    [Polytope::from_points(&[Vec3::ZERO, Vec3::X, Vec3::Y, Vec3::Z]).unwrap()]
+fn tetrahedron() -> [ConvexShape; 1] {
+    [ConvexShape::from_points(&[Vec3::ZERO, Vec3::X, Vec3::Y, Vec3::Z]).unwrap()]
 }
 
 /// Two tetrahedra, 2 apart.
@@ -62,15 +62,16 @@ fn a_device_with_low_limits_runs_every_kind_of_kernel() {
         ..wgpu::Limits::downlevel_defaults()
     });
     let shape = Shape::new(2, 0, 3);
-    Plan::builder(&gpu, Schema::new(shape).shared(&[Array::Q]).gradients(Array::ALL), 10).build().unwrap();
+    Plan::builder(&gpu, Schema::new(shape).shared(&[Array::Q]).gradients(crate::planted::ARRAYS), 10)
+        .build()
+        .unwrap();
     check_against_the_cpu(&on(&gpu, Layout::Thread), shape, 1000);
 
     // Four bindings are too few for collision's own kernels, so a collider assembles on the host.
     let refused = collision::gpu::Plan::builder(&gpu, &tetrahedron(), Query::closest_points(), 1).build();
     assert!(matches!(refused, Err(Error::Limit { found: 5, limit: 4, .. })), "{refused:?}");
     let solver = on(&gpu, Layout::Auto);
-    let found =
-        Collider::new(&solver, &tetrahedron()).unwrap().query(&Query::closest_points(), &poses(), &[[0, 1]]);
+    let found = Collider::new(&solver, &tetrahedron()).query(&Query::closest_points(), &poses(), &[[0, 1]]);
     assert!((found.unwrap()[0].separation - 2.0).abs() < 1e-3);
 }
 
@@ -113,7 +114,7 @@ fn a_device_destroyed_during_a_call_ends_it_and_fails_every_later_one() {
     let (solver, problems) = (on(&gpu, Layout::Auto), Problems::plant(SMALLEST, 50_000, Kind::Plain, 1));
     let (narrowed, settings) = (problems.to::<f32>(), Settings::new());
     let batch = narrowed.batch();
-    let collider = Collider::new(&solver, &tetrahedron()).unwrap();
+    let collider = Collider::new(&solver, &tetrahedron());
     Plan::builder(&gpu, Schema::new(SMALLEST), 1).build().unwrap();
 
     let mut call = pin!(solver.solve_async(&batch, &settings));
@@ -163,7 +164,7 @@ fn every_call_that_waits_has_an_async_form_that_threads_can_share() {
     assert!((finish(solver.jacobian_async(&batch, &solution, 0.0)).h[0] - 1.0).abs() < 1e-3);
     assert_eq!(finish(Plan::builder(&gpu, Schema::new(SMALLEST), 7).build_async()).capacity(), 7);
 
-    let (query, collider) = (Query::closest_points(), Collider::new(&solver, &tetrahedron()).unwrap());
+    let (query, collider) = (Query::closest_points(), Collider::new(&solver, &tetrahedron()));
     let found = finish(collider.query_async(&query, &poses(), &[[0, 1]]))[0];
     assert!(found.status == Status::Solved && (found.separation - 2.0).abs() < 1e-3);
     assert_eq!(

@@ -60,7 +60,7 @@ impl Arena {
 
     fn upload(&self, problems: &Problems<f32>) {
         for k in 0..problems.count {
-            for (array, values) in Array::ALL.iter().zip(problems.problem(k)) {
+            for (array, values) in crate::planted::ARRAYS.iter().zip(problems.problem(k)) {
                 self.write(Role::Problems, array.name(), k, values);
             }
         }
@@ -150,7 +150,7 @@ fn a_thousand_recorded_steps_create_nothing() {
             .map(|counter| counter.read())
     };
     let shape = Shape::new(1, 0, 1);
-    let arena = Arena::new(&gpu, Schema::new(shape).gradients(Array::ALL), 8, Layout::Auto);
+    let arena = Arena::new(&gpu, Schema::new(shape).gradients(crate::planted::ARRAYS), 8, Layout::Auto);
     let binding = arena.plan.bind(&arena.buffers()).unwrap();
     arena.upload(&Problems::plant(shape, 8, Kind::Plain, 1).to());
     arena.set_count(8);
@@ -228,9 +228,9 @@ fn run_shader(source: &str) -> Vec<f32> {
 #[test]
 fn accessors_agree_with_the_hosts_ranges() {
     let schema = Schema::new(TINY)
-        .elastic(true)
+        .with(&[Array::rho])
         .shared(&[Array::G])
-        .gradients(Array::ALL)
+        .gradients(crate::planted::ARRAYS)
         .tangents(&[Array::G])
         .directions(3);
     let found = run_shader(&(schema.accessors("qp").unwrap() + include_str!("accessors.wgsl")));
@@ -253,7 +253,8 @@ fn accessors_agree_with_the_hosts_ranges() {
 
 #[test]
 fn two_shapes_live_in_one_shader() {
-    let line = Schema::new(Shape::new(1, 0, 1)).elastic(true).functions("line", &Settings::new()).unwrap();
+    let line =
+        Schema::new(Shape::new(1, 0, 1)).with(&[Array::rho]).functions("line", &Settings::new()).unwrap();
     let plane = Schema::new(Shape::new(2, 1, 0)).functions("plane", &Settings::new()).unwrap();
     let found = run_shader(&(line + &plane + include_str!("two_shapes.wgsl")));
     let expected = [2.5, -1.0, 0.0, 1.0, 1.0, 2.0];

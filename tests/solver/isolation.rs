@@ -16,7 +16,7 @@ fn results(solver: &Solver, problems: &Problems<f32>) -> Vec<Vec<u32>> {
         solver.solve(&problems.builder().warm_start(&rough).build().unwrap(), &Settings::new()).unwrap();
     let ones = vec![1.0; problems.shape.variables];
     let gradients = solver.backward(&problems.batch(), &cold, &Cotangents::new().x(&ones), 1e-3).unwrap();
-    let mut arrays: Vec<&[f32]> = Array::ALL.iter().map(|&array| &gradients[array]).collect();
+    let mut arrays: Vec<&[f32]> = crate::planted::ARRAYS.iter().map(|&array| &gradients[array]).collect();
     for each in [&cold, &warm] {
         arrays.extend(
             [&each.x, &each.y, &each.z, &each.s, &each.t, &each.objective, &each.dual_residual]

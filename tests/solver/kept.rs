@@ -13,8 +13,11 @@ fn nothing_of_an_earlier_call_is_left_and_one_pass_equals_two() {
         let (ones, settings) = (vec![1.0; shape.variables], Settings::new());
         let (mut solution, mut gradients) = (Solution::default(), Gradients::default());
         let (mut apart, mut gradients_apart) = (Solution::default(), Gradients::default());
-        let calls =
-            [(40, Kind::Elastic, Array::ALL), (40, Kind::Plain, &[Array::h]), (7, Kind::Plain, Array::ALL)];
+        let calls = [
+            (40, Kind::Elastic, crate::planted::ARRAYS),
+            (40, Kind::Plain, &[Array::h]),
+            (7, Kind::Plain, crate::planted::ARRAYS),
+        ];
         for (count, kind, wanted) in calls {
             let mut problems = Problems::plant(shape, count, kind, 1).to::<f32>();
             problems.array_mut(Array::q, wanted.len() - 1)[0] = f32::NAN;

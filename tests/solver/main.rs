@@ -19,6 +19,8 @@ mod limited;
 mod planted;
 mod second_try;
 mod statuses;
+#[cfg(feature = "_gpu")]
+mod twins;
 mod uneven;
 mod units;
 mod warm_start;

@@ -4,6 +4,9 @@
 use fastrand::Rng;
 use wgqp::{Array, Batch, BatchBuilder, Real, Shape, Solution, Status};
 
+/// The arrays that planted problems have: neither bounds nor compliance.
+pub const ARRAYS: &[Array] = Array::ALL.split_at(7).0;
+
 /// What is awkward about a problem.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -251,7 +254,7 @@ impl<T: Real> Problems<T> {
     /// One problem's arrays, shared or not.
     pub fn problem(&self, problem: usize) -> [&[T]; 7] {
         std::array::from_fn(|index| {
-            let (values, len) = (&self.arrays[index], self.shape.len(Array::ALL[index]));
+            let (values, len) = (&self.arrays[index], self.shape.len(ARRAYS[index]));
             if values.len() <= len { &values[..] } else { &values[problem * len..][..len] }
         })
     }

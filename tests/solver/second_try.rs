@@ -238,7 +238,7 @@ fn sums_hold_each_problem_once_whichever_try_solved_it() {
             let seeds = Cotangents::new().x(&narrow_grad_x).directions(2).sum_shared(summed);
             let gradients = solver.backward(&batch, &solution, &seeds, 1e-2).unwrap();
             assert_eq!((&gradients.status, gradients.report.second_tries), (&expected.status, 4));
-            for &array in Array::ALL {
+            for &array in crate::planted::ARRAYS {
                 assert_near(&gradients[array], &expected[array], 1e-3);
             }
         }

@@ -20,7 +20,7 @@ fn solve(solver: &Solver, problems: &Problems, settings: Settings) -> Solution<f
     }
     let ones = vec![1.0; problems.shape.variables];
     let gradients = solver.backward(&single.batch(), &solution, &Cotangents::new().x(&ones), 1e-3).unwrap();
-    for &array in Array::ALL {
+    for &array in crate::planted::ARRAYS {
         assert!(gradients[array].iter().all(|value| value.is_finite()));
         for (k, gradient) in gradients[array].chunks(problems.shape.len(array)).enumerate() {
             if solution.status[k] != Status::Solved {
@@ -168,7 +168,7 @@ fn an_indefinite_cost_is_non_convex() {
 fn bad_values_are_invalid_input() {
     everywhere(|solver, shape| {
         let mut faults = vec![(Array::rho, 0.0), (Array::rho, -1.0)];
-        for &array in Array::ALL {
+        for &array in crate::planted::ARRAYS {
             faults.extend([(array, f64::NAN), (array, -f64::NAN), (array, f64::NEG_INFINITY)]);
             faults.extend((array < Array::h).then_some((array, f64::INFINITY)));
         }
@@ -200,8 +200,10 @@ fn extreme_values_leave_finite_outputs() {
         let (mut problems, mut rng) = (Problems::plant(shape, 600, Kind::Elastic, 8), Rng::with_seed(9));
         for k in 0..problems.count {
             for _ in 0..rng.usize(1..4) {
-                let (values, size) =
-                    (problems.array_mut(Array::ALL[rng.usize(..7)], k), 10_f64.powi(rng.i32(-44..38)));
+                let (values, size) = (
+                    problems.array_mut(crate::planted::ARRAYS[rng.usize(..7)], k),
+                    10_f64.powi(rng.i32(-44..38)),
+                );
                 let len = if rng.bool() { values.len() } else { 1 };
                 values[..len].iter_mut().for_each(|value| *value = (*value * size).clamp(-3e38, 3e38));
             }

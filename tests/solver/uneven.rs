@@ -2,7 +2,7 @@
 #![allow(non_snake_case)]
 
 use fastrand::Rng;
-use wgqp::{Array, Batch, Settings, Shape, Solver, Status};
+use wgqp::{Batch, Settings, Shape, Solver, Status};
 
 use crate::{
     everywhere,
@@ -68,7 +68,7 @@ fn plant_one(rng: &mut Rng, shape: Shape) -> ([Vec<f64>; 6], Vec<f64>, usize) {
 }
 
 /// What became of some problems. An `x` is allowed 1e-3 of its size, or what 30 rounding errors in each
-/// datum could do to it, and ten times that is wrong.
+/// datum could do to it. Any more is wrong.
 #[derive(Debug, Default)]
 struct Tally {
     drawn: usize,
@@ -121,7 +121,7 @@ impl Tally {
         self.known += 1;
         self.fair += usize::from(fair);
         self.right += usize::from(fair && solved && error <= 1.0);
-        self.false_statuses += usize::from(denied || solved && (error > 10.0 || error.is_nan()));
+        self.false_statuses += usize::from(denied || solved && (error > 1.0 || error.is_nan()));
         self.worst = self.worst.max(if solved { error } else { 0.0 });
     }
 }
@@ -129,7 +129,7 @@ impl Tally {
 /// Problem `k` as the solver saw it, rounding and all, but back in the units where `x` is near 1.
 fn in_plain_units(posed: &Problems<f32>, k: usize, units: &Units) -> Problem {
     let [Q, q, A, b, G, h] = std::array::from_fn(|index| {
-        let factor = |at| units.factor(posed.shape, Array::ALL[index], at);
+        let factor = |at| units.factor(posed.shape, crate::planted::ARRAYS[index], at);
         let values = posed.problem(k)[index].iter().enumerate();
         values.map(|(at, &value)| f64::from(value) / factor(at)).collect::<Vec<_>>()
     });

@@ -41,7 +41,7 @@ impl Units {
 /// `problems`, each in its own `units`.
 pub fn converted(problems: &Problems, units: &[Units]) -> Problems {
     let (mut changed, shape) = (problems.clone(), problems.shape);
-    for (&array, values) in Array::ALL.iter().zip(&mut changed.arrays) {
+    for (&array, values) in crate::planted::ARRAYS.iter().zip(&mut changed.arrays) {
         for (at, value) in values.iter_mut().enumerate() {
             *value *= units[at / shape.len(array)].factor(shape, array, at % shape.len(array));
         }

@@ -5,7 +5,7 @@ use wasm_bindgen::prelude::*;
 use wgqp::{
     Backend, Error, Layout, Settings, Solver,
     bench::workloads::{SEED, Workload},
-    collision::{Collider, Polytope, Pose, Query},
+    collision::{Collider, ConvexShape, Pose, Query},
     glam::{Quat, Vec3},
     gpu::Gpu,
 };
@@ -24,7 +24,7 @@ pub async fn probe() -> Result<String, JsError> {
         Solver::builder().backend(Backend::Gpu).layout(Layout::Workgroup).gpu(device.clone()).build()?;
     let collide = |solver| {
         let poses = [Vec3::ZERO, Vec3::splat(3.0)].map(|at| Pose::new(0, at, Quat::IDENTITY));
-        Collider::new(solver, &[Polytope::cuboid(Vec3::ONE)?])?.query(
+        Collider::new(solver, &[ConvexShape::cuboid(Vec3::ONE)?]).query(
             &Query::closest_points(),
             &poses,
             &[[0, 1]],

@@ -3,7 +3,7 @@
 use wasm_bindgen::prelude::*;
 use wgqp::{
     Backend, Error, Status,
-    collision::{Collider, Polytope, Pose, Proximity, Query},
+    collision::{Collider, ConvexShape, Pose, Proximity, Query},
     glam::{Quat, Vec2, Vec3},
 };
 
@@ -17,9 +17,9 @@ fn points(coordinates: &[f32]) -> impl Iterator<Item = Vec2> {
     coordinates.chunks_exact(2).map(Vec2::from_slice)
 }
 
-fn prism(corners: &[f32]) -> Result<Polytope, Error> {
+fn prism(corners: &[f32]) -> Result<ConvexShape, Error> {
     let both_ends = points(corners).flat_map(|corner| [corner.extend(-0.5), corner.extend(0.5)]);
-    Polytope::from_points(&both_ends.collect::<Vec<_>>())
+    ConvexShape::from_points(&both_ends.collect::<Vec<_>>())
 }
 
 /// Whether it was solved, as 0 or 1; the separation; both points; the normal; and how far the normal's line of
@@ -36,7 +36,7 @@ impl Scene {
     /// Each shape is the x and y of its corners. The scene's solver lasts as long as the worker.
     pub async fn open(on_gpu: bool, fixed: Vec<f32>, moving: Vec<f32>) -> Result<Scene, JsError> {
         let solver = crate::solver(if on_gpu { Backend::Gpu } else { Backend::Cpu }).await?;
-        Ok(Self { collider: Collider::new(Box::leak(Box::new(solver)), &[prism(&fixed)?, prism(&moving)?])? })
+        Ok(Self { collider: Collider::new(Box::leak(Box::new(solver)), &[prism(&fixed)?, prism(&moving)?]) })
     }
 
     /// Nine numbers for each of `places`, with the moving shape there and turned by `angle`.

@@ -10,7 +10,7 @@ use bevy_render::{
 };
 use wgqp::{
     Array, Backend, Shape, Solver, Status,
-    collision::{Collider, Polytope, Pose, Query},
+    collision::{Collider, ConvexShape, Pose, Query},
     glam,
     gpu::{Binding, Buffers, Gpu, Plan, Role, Schema, wgpu},
 };
@@ -64,7 +64,7 @@ fn main() -> Result {
 
     // Host calls can share the device too.
     let solver = Solver::builder().backend(Backend::Gpu).gpu(gpu).build()?;
-    let collider = Collider::new(&solver, &[Polytope::cuboid(glam::Vec3::splat(0.5))?])?;
+    let collider = Collider::new(&solver, &[ConvexShape::cuboid(glam::Vec3::splat(0.5))?]);
     let poses =
         [pose(Vec3::ZERO, Quat::IDENTITY), pose(Vec3::X * 3.0, Quat::from_rotation_z(45_f32.to_radians()))];
     let found = collider.query(&Query::closest_points(), &poses, &[[0, 1]])?[0];

@@ -2,7 +2,7 @@
    the `value` of its column or its row. A row's also has the `total` so far; a column's terms are summed. #}
 
 #macro fold_rows(name, given="f32", folded="f32")
-#set out = "array<" ~ folded ~ ", " ~ [rounds | length, 1] | max ~ ">"
+#set out = "array<" ~ folded ~ ", " ~ [slots | length, 1] | max ~ ">"
 fn {{ name }}(values: array<{{ given }}, {{ held }}>) -> {{ out }} {
     var totals = {{ out }}();
     #for v in range(held)
@@ -16,7 +16,7 @@ fn {{ name }}(values: array<{{ given }}, {{ held }}>) -> {{ out }} {
     }
     #endfor
     #endfor
-    #for k in range(dense, rounds | length)
+    #for k in range(dense, slots | length)
     { let entry = units[{{ k }}]; let value = values[{{ (k - dense) % held }}]; let total = totals[{{ k }}]; totals[{{ k }}] = {{ caller() }}; }
     #endfor
     return totals;
@@ -37,7 +37,7 @@ fn {{ name }}(values: Rows) -> array<{{ folded }}, {{ held }}> {
     }
     #endfor
     #endfor
-    #for k in range(dense, rounds | length)
+    #for k in range(dense, slots | length)
     { let entry = units[{{ k }}]; let value = values[{{ k }}]; totals[{{ (k - dense) % held }}] += {{ caller() }}; }
     #endfor
     return totals;

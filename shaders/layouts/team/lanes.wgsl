@@ -35,8 +35,8 @@ struct Place {
 fn enter(place: Place) -> u32 {
     const width = {{ width }}u;
     unseen_zero = place.group.z;
-    #if stash
-    seat = place.index;
+    #if spill
+    tid = place.index;
     #endif
     var rank = place.index;
     #if not thread
@@ -104,7 +104,7 @@ fn any_lane(condition: bool) -> bool {
     return {{ "condition" if thread else "all_max(f32(condition)) > 0.0" }};
 }
 
-/// A value for each lane's variable of one round. Lane `l` keeps that of lane `c ^ l` in slot `c`, so that
+/// A value for each lane's variable of one slot. Lane `l` keeps that of lane `c ^ l` in entry `c`, so that
 /// every exchange is with the lane at a constant distance.
 alias Block = array<f32, LANES>;
 
@@ -112,16 +112,16 @@ fn gather(own: f32) -> Block {
     return Block(own{% for c in range(1, lanes) %}, subgroupShuffleXor(own, {{ c }}u){% endfor %});
 }
 
-/// The sum over the team of what each lane's `slots` hold for this lane's variable.
-fn scatter(slots: Block) -> f32 {
-    return slots[0]{% for c in range(1, lanes) %} + subgroupShuffleXor(slots[{{ c }}], {{ c }}u){% endfor %};
+/// The sum over the team of what each lane's `entries` hold for this lane's variable.
+fn scatter(entries: Block) -> f32 {
+    return entries[0]{% for c in range(1, lanes) %} + subgroupShuffleXor(entries[{{ c }}], {{ c }}u){% endfor %};
 }
 
 /// Puts a block in the order of the lanes, or back.
 fn reorder(given: Block) -> Block {
-    var slots = given;
+    var entries = given;
     #for bit in bits
-    slots = Block({% for c in range(lanes) %}select(slots[{{ c }}], slots[{{ c | xor(bit) }}], (lane & {{ bit }}) != 0), {% endfor %});
+    entries = Block({% for c in range(lanes) %}select(entries[{{ c }}], entries[{{ c | xor(bit) }}], (lane & {{ bit }}) != 0), {% endfor %});
     #endfor
-    return slots;
+    return entries;
 }

@@ -38,7 +38,7 @@ fn load_matrices() -> u32 {
     #for w in range(v + 1)
     #for c in range(lanes)
     #set mirrored = "given[" ~ w ~ "][" ~ v ~ "][" ~ c ~ "]"
-    kept[seat].Q[{{ lower(v, w) }}][{{ c }}] = 0.5 * given[{{ v }}][{{ w }}][{{ c }}] + 0.5 * {{ "subgroupShuffleXor(" ~ mirrored ~ ", " ~ c ~ "u)" if c else mirrored }};
+    kept[tid].Q[{{ lower(v, w) }}][{{ c }}] = 0.5 * given[{{ v }}][{{ w }}][{{ c }}] + 0.5 * {{ "subgroupShuffleXor(" ~ mirrored ~ ", " ~ c ~ "u)" if c else mirrored }};
     #endfor
     #endfor
     #endfor
@@ -53,14 +53,14 @@ fn load_matrices() -> u32 {
 
 /// Applies the row, column and cost scales to C and Q.
 fn scale_matrices() {
-    let own = kept[seat].column_scale;
-    let by_row = kept[seat].row_scale;
+    let own = kept[tid].column_scale;
+    let by_row = kept[tid].row_scale;
     #for w in range(held)
     {
         let columns = gather(own[{{ w }}]);
         #for c in range(lanes)
         #for v in range(w, held)
-        kept[seat].Q[{{ lower(v, w) }}][{{ c }}] = sealed(kept[seat].Q[{{ lower(v, w) }}][{{ c }}] * columns[{{ c }}]) * (kept[seat].scales.cost * own[{{ v }}]);
+        kept[tid].Q[{{ lower(v, w) }}][{{ c }}] = sealed(kept[tid].Q[{{ lower(v, w) }}][{{ c }}] * columns[{{ c }}]) * (kept[tid].scales.cost * own[{{ v }}]);
         #endfor
         #for k in range(dense)
         C[{{ k }}][{{ w }}][{{ c }}] = C[{{ k }}][{{ w }}][{{ c }}] * columns[{{ c }}] * by_row[{{ k }}];
@@ -71,7 +71,7 @@ fn scale_matrices() {
 }
 
 fn Q_diagonal() -> Variables {
-    return Variables({% for v in range(held) %}kept[seat].Q[{{ lower(v, v) }}][0], {% endfor %});
+    return Variables({% for v in range(held) %}kept[tid].Q[{{ lower(v, v) }}][0], {% endfor %});
 }
 
 // The product with Q, and with `_sizes` that of the entries' magnitudes.
@@ -86,7 +86,7 @@ fn Q_times{{ suffix }}(values: Variables) -> Variables {
         #for v in range(w, held)
         #for c in range(lanes)
         {
-            let entry = {{ size }}(kept[seat].Q[{{ lower(v, w) }}][{{ c }}]);
+            let entry = {{ size }}(kept[tid].Q[{{ lower(v, w) }}][{{ c }}]);
             out[{{ v }}] += entry * {{ size }}(across[{{ c }}]);
             #if v > w
             down[{{ c }}] += entry * {{ size }}(values[{{ v }}]);
@@ -105,12 +105,12 @@ fn Q_times{{ suffix }}(values: Variables) -> Variables {
 
 /// H = Q.
 fn copy_Q() {
-    H = kept[seat].Q;
+    H = kept[tid].Q;
 }
 
 /// H = C'WC over the dense rows, plus Q if `with_Q`.
 ///
-/// Two lanes want each entry of a block on the diagonal. They differ in the top bit of its slot, and each
+/// Two lanes want each entry of a block on the diagonal. They differ in the top bit of its index, and each
 /// sums over the half of the team that shares its own.
 fn gram(with_Q: bool) {
     #for v in range(held)
@@ -147,7 +147,7 @@ fn gram(with_Q: bool) {
     #if w == v and c
     H[{{ lower(v, w) }}][{{ c }}] += subgroupShuffleXor(H[{{ lower(v, w) }}][{{ c }}], {{ c }}u);
     #endif
-    H[{{ lower(v, w) }}][{{ c }}] += select(0.0, kept[seat].Q[{{ lower(v, w) }}][{{ c }}], with_Q);
+    H[{{ lower(v, w) }}][{{ c }}] += select(0.0, kept[tid].Q[{{ lower(v, w) }}][{{ c }}], with_Q);
     #endfor
     #endfor
     #endfor

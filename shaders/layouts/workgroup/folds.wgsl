@@ -1,7 +1,7 @@
 {# As in layouts/team/folds.wgsl. #}
 
 #macro fold_rows(name, given="f32", folded="f32")
-#set out = "array<" ~ folded ~ ", " ~ [rounds | length, 1] | max ~ ">"
+#set out = "array<" ~ folded ~ ", " ~ [slots | length, 1] | max ~ ">"
 fn {{ name }}(values: array<{{ given }}, 1>) -> {{ out }} {
     {{ "post(values[0])" if given == "f32" else "post4(values[0].xyxy)" }};
     var totals = {{ out }}();
@@ -17,7 +17,7 @@ fn {{ name }}(values: array<{{ given }}, 1>) -> {{ out }} {
         }
         #endfor
     }
-    #for k in range(dense, rounds | length)
+    #for k in range(dense, slots | length)
     { let entry = units[{{ k }}]; let value = values[{{ (k - dense) % held }}]; let total = totals[{{ k }}]; totals[{{ k }}] = {{ caller() }}; }
     #endfor
     return totals;
@@ -40,7 +40,7 @@ fn {{ name }}(values: Rows) -> array<{{ folded }}, 1> {
         sum_parts(vec4f({% for c in range(4) %}sums[{{ c }}]{{ part }}, {% endfor %})),
         #endfor
     ));
-    #for k in range(dense, rounds | length)
+    #for k in range(dense, slots | length)
     { let entry = units[{{ k }}]; let value = values[{{ k }}]; totals[{{ (k - dense) % held }}] += {{ caller() }}; }
     #endfor
     return totals;

@@ -26,7 +26,7 @@ var<workgroup> column_scales: array<vec4f, QUADS>;
 
 /// The rows that are kept, and the place among them of each of this lane's: `R` for none.
 var<private> live_rows: u32;
-var<private> places: array<u32, {{ [rounds | length, 1] | max }}>;
+var<private> places: array<u32, {{ [slots | length, 1] | max }}>;
 var<private> own_diagonal: f32;
 
 /// Four entries of a row or a column of the user's, whose entries are `spacing` apart from `start` on.
@@ -43,7 +43,7 @@ fn given_C(i: u32, quad: u32) -> vec4f {
 /// Four entries of the scaled symmetric part of the user's Q.
 fn scaled_Q(j: u32, quad: u32) -> vec4f {
     let entries = 0.5 * given_quad(problems_Q + j * N, 1, quad) + 0.5 * given_quad(problems_Q + j, N, quad);
-    return max(entries * column_scales[quad], vec4f(-HUGE)) * (kept[seat].scales.cost * column_scales[j / 4][j % 4]);
+    return max(entries * column_scales[quad], vec4f(-HUGE)) * (kept[tid].scales.cost * column_scales[j / 4][j % 4]);
 }
 
 /// Four entries of the scaled Q, whose padding is zero.
@@ -68,7 +68,7 @@ fn largest_bits(entries: vec4f) -> u32 {
 /// Gives a place to each row whose scale is not zero.
 fn place_rows() {
     #call real_rows(end=r)
-        all_rows[i] = kept[seat].row_scale[k];
+        all_rows[i] = kept[tid].row_scale[k];
     #endcall
     workgroupBarrier();
     #call rows()
@@ -110,8 +110,8 @@ fn load_matrices() -> u32 {
 
 /// Applies the row, column and cost scales to C and Q.
 fn scale_matrices() {
-    let own = kept[seat].column_scale[0];
-    own_diagonal = sealed(own_diagonal * own) * (kept[seat].scales.cost * own);
+    let own = kept[tid].column_scale[0];
+    own_diagonal = sealed(own_diagonal * own) * (kept[tid].scales.cost * own);
     post(own);
     if lane < QUADS {
         column_scales[lane] = posted_quad(lane);
@@ -122,9 +122,9 @@ fn scale_matrices() {
         #call real_rows(end=r)
             if places[k] < R {
                 #if holds_C
-                C[places[k] * STRIDE + quad] = C[places[k] * STRIDE + quad] * columns * kept[seat].row_scale[k];
+                C[places[k] * STRIDE + quad] = C[places[k] * STRIDE + quad] * columns * kept[tid].row_scale[k];
                 #else
-                row_scales[places[k]] = (bitcast<u32>(kept[seat].row_scale[k]) & INFINITE_BITS) | i;
+                row_scales[places[k]] = (bitcast<u32>(kept[tid].row_scale[k]) & INFINITE_BITS) | i;
                 #endif
             }
         #endcall
@@ -245,9 +245,9 @@ fn gram(with_Q: bool) {
     }
     #if cone_size
     share_rows(tilts);
-    #for round in rounds
-    #if round.kind == "cone"
-    add_couplings({{ loop.index0 }}, {{ round.cone }}, {{ round.len }});
+    #for slot in slots
+    #if slot.kind == "cone"
+    add_couplings({{ loop.index0 }}, {{ slot.cone }}, {{ slot.len }});
     #endif
     #endfor
     #endif

@@ -6,7 +6,7 @@
 /// The room between the two bounds; 1 unless both are on.
 fn room_between(k: u32) -> f32 {
     let other = select(k - {{ held }}, k + {{ held }}, k < {{ dense + held }});
-    return select(1.0, kept[seat].d[k] + kept[seat].d[other], is_on(k) & is_on(other));
+    return select(1.0, kept[tid].d[k] + kept[tid].d[other], is_on(k) & is_on(other));
 }
 
 fn is_fixed(k: u32) -> bool {

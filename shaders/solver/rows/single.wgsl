@@ -1,6 +1,6 @@
 // The kinds of constraint whose rows stand alone, so that W is diagonal.
 
-#for kind in rounds | map(attribute="kind") | unique if kind not in ["cone", "tail"]
+#for kind in slots | map(attribute="kind") | unique if kind not in ["cone", "tail"]
 #set equality = kind == "equality"
 fn admit_{{ kind }}(k: u32, values: ptr<private, Rows>) {
     (*values)[k] = {{ kind }}_admit(k, (*values)[k]);
@@ -12,7 +12,7 @@ fn errors_{{ kind }}(k: u32, per_excess: vec2f, exchange: f32) -> vec2f {
 }
 
 fn centre_{{ kind }}(k: u32, which: bool, mu: f32) {
-    let over = dz[k] - kept[seat].d[k];
+    let over = dz[k] - kept[tid].d[k];
     {{ kind }}_centre(k, which, {{ "over / (compliance(k) * START_EQUALITY + 1.0)" if equality else "relieved(k, over, mu)" }}, mu);
 }
 
@@ -36,7 +36,7 @@ fn apply_{{ kind }}(k: u32, values: ptr<private, Rows>) {
 
 /// The weights of the start if `restart`, and otherwise those of a projection.
 fn pose_fit_{{ kind }}(k: u32, restart: bool, first: bool) {
-    let give = {{ "1.0 / START_EQUALITY" if equality else "start_give(kept[seat].d[k])" }} + compliance(k);
+    let give = {{ "1.0 / START_EQUALITY" if equality else "start_give(kept[tid].d[k])" }} + compliance(k);
     weights[k] = select({{ "select(abs(load[k]), f32(is_rigid(k)), first)" if equality else "abs(load[k])" }}, 1.0 / give, restart);
 }
 
@@ -49,7 +49,7 @@ fn pose_guess_{{ kind }}(k: u32) {
 }
 
 fn pose_derivative_{{ kind }}(k: u32) {
-    weights[k] = 1.0 / (kept[seat].d[k] + progress.damping * softness[k]);
+    weights[k] = 1.0 / (kept[tid].d[k] + progress.damping * softness[k]);
 }
 
 fn correct_excess_{{ kind }}(k: u32) {}

@@ -34,7 +34,7 @@ fn compare(
 
 /// A ball beside the faces, edges and corners of a turned cube.
 pub(super) fn collision(solver: &Solver, findings: &mut Findings) -> Result<(), Error> {
-    let collider = Collider::new(solver, &[ConvexShape::cuboid(Vec3::ONE)?, ConvexShape::sphere(0.5)?])?;
+    let collider = Collider::new(solver, &[ConvexShape::cuboid(Vec3::ONE)?, ConvexShape::sphere(0.5)?]);
     let turn = Quat::from_scaled_axis(Vec3::new(0.3, -0.5, 0.8));
     let centres = shares().map(|share| Vec3::new(2.0 + share, 3.1 * share, 1.7 * (9.0 * share).sin()));
     let cube = Pose::new(0, Vec3::ZERO, turn);

@@ -197,7 +197,7 @@ impl Planted {
 
     pub fn builder(&self) -> BatchBuilder<'_, f32> {
         let builder = Batch::builder(self.family.shape, self.count).cones(self.family.cones);
-        let given = Array::EVERY.iter().zip(&self.arrays).filter(|(_, values)| !values.is_empty());
+        let given = Array::ALL.iter().zip(&self.arrays).filter(|(_, values)| !values.is_empty());
         given.fold(builder, |builder, (&array, values)| builder.with(array, values))
     }
 

@@ -54,14 +54,16 @@ impl Workload {
 
     /// The most values that one problem's arrays can hold.
     pub fn values(self) -> usize {
-        Array::EVERY.iter().map(|&array| self.shape().len(array)).sum()
+        Array::ALL.iter().map(|&array| self.shape().len(array)).sum()
     }
 
     /// The first `count` problems of the sequence that `seed` starts.
     pub fn generate<T: Real>(self, count: usize, seed: u64) -> Result<Problems<T>, Error> {
         let shape = self.shape();
         let mut arrays: [Vec<T>; 8] = Default::default();
-        for (values, &array) in arrays.iter_mut().zip(Array::ALL.iter().chain([&Array::compliance_G])) {
+        for (values, &array) in
+            arrays.iter_mut().zip(Array::ALL[..=Array::rho as usize].iter().chain([&Array::compliance_G]))
+        {
             if array < Array::rho
                 || (array, self) == (Array::rho, Self::Elastic)
                 || (array, self) == (Array::compliance_G, Self::Robot)

@@ -40,6 +40,11 @@ const EXIT_CODES: &str = "Exit codes: 0 success; 3 answers written, but some pro
                           2 bad usage or a bad file; 1 anything else.";
 
 fn main() -> ExitCode {
+    // Mesa would ask the display which GPU to list first, and print an error where there is none.
+    if cfg!(target_os = "linux") && std::env::var_os("XDG_RUNTIME_DIR").is_none() {
+        // SAFETY: no other thread has started.
+        unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
+    }
     let outcome = match Command::parse() {
         Command::Solve(args) => solve::run(&args),
         Command::Bench(args) => bench::run(&args),

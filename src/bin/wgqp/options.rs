@@ -127,8 +127,8 @@ pub fn layout() -> impl TypedValueParser<Value = Layout> {
 
 #[cfg(feature = "_gpu")]
 pub fn optional_array() -> impl TypedValueParser<Value = wgqp::Array> {
-    use wgqp::Array::{compliance_A, compliance_G, lb, ub};
-    one_of([lb, ub, compliance_A, compliance_G].map(|array| (array.name(), array)))
+    use wgqp::Array::{compliance_A, compliance_G, lb, rho, ub};
+    one_of([rho, lb, ub, compliance_A, compliance_G].map(|array| (array.name(), array)))
 }
 
 fn one_of<T: Copy + Send + Sync + 'static, const N: usize>(

@@ -15,11 +15,11 @@ impl Plan {
     /// the wrong usage. [`Role::Count`] may be left out, as may those that the plan has no call for.
     pub fn bind(&self, buffers: &Buffers<'_>) -> Result<Binding, Error> {
         let pose = size_of::<Pose>() as u64;
-        let slots = buffers.check(&self.solver.gpu, |role, slice| match role {
+        let ranges = buffers.check(&self.solver.gpu, |role, slice| match role {
             Role::Poses => (slice.size() / pose).max(1) * pose,
             _ => role.table().bytes(self.capacity()),
         })?;
-        let (solver, query) = (self.solver.furnish(slots)?, self.query);
+        let (solver, query) = (self.solver.bind_with_own_buffers(ranges)?, self.query);
         let mut binding = Binding { solver, calls: self.calls, planned: query, query };
         binding.solver.dispatches(&self.calls[0].operations(query.is_smoothed(), Operation::Solve))?;
         binding.set_query(&query)?;

@@ -12,7 +12,7 @@ use crate::{
     gpu::{
         Gpu, Operation, Table,
         device::device_error,
-        host::{Cargo, Fleet, Host, Job, piece},
+        host::{ChunkScheduler, Host, Job, Packer, piece},
     },
     memory::repeated,
     threads::Threads,
@@ -51,7 +51,7 @@ impl Answer for PairGradient {
 pub(in crate::collision) struct Resident {
     /// The shapes, and the device that they were uploaded to.
     shapes: Mutex<Option<(Gpu, wgpu::Buffer)>>,
-    fleet: OnceLock<Fleet>,
+    scheduler: OnceLock<ChunkScheduler>,
 }
 
 impl Resident {
@@ -78,9 +78,12 @@ impl Resident {
             inputs: tables(A::INPUTS),
             outputs: tables(A::OUTPUTS),
         };
-        let mut cargo = Pairs { request, found: repeated(A::default(), pairs.len())? };
-        self.fleet.get_or_init(|| Fleet::new(host.fleet.threads.clone())).run(gpu, &job, &mut cargo).await?;
-        Ok(cargo.found)
+        let mut packer = Pairs { request, found: repeated(A::default(), pairs.len())? };
+        self.scheduler
+            .get_or_init(|| ChunkScheduler::new(host.scheduler.threads.clone()))
+            .run(gpu, &job, &mut packer)
+            .await?;
+        Ok(packer.found)
     }
 
     fn upload(&self, gpu: &Gpu, shapes: &[ConvexShape]) -> Result<wgpu::Buffer, Error> {
@@ -99,8 +102,8 @@ struct Pairs<'a, A> {
     found: Vec<A>,
 }
 
-impl<A: Answer> Cargo for Pairs<'_, A> {
-    /// Each pair takes its two poses with it, so that a part needs no others.
+impl<A: Answer> Packer for Pairs<'_, A> {
+    /// Each pair takes its two poses with it, so that a chunk needs no others.
     fn pack(
         &self,
         input: usize,

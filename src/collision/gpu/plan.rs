@@ -109,14 +109,13 @@ impl Plan {
         self.solver.capacity()
     }
 
-    /// The WGSL structs `PREFIX_Pose` and `PREFIX_Proximity`, and the statuses such as
-    /// `PREFIX_SOLVED`, to put in front of the caller's own shader. A plan for manifolds adds
-    /// `PREFIX_Manifold`, `PREFIX_PairGradient` and `PREFIX_OFF`.
+    /// The WGSL structs `PREFIX_Pose`, `PREFIX_Proximity`, `PREFIX_Manifold` and `PREFIX_PairGradient`,
+    /// `PREFIX_OFF`, and the statuses such as `PREFIX_SOLVED`, to put in front of the caller's own shader.
     ///
     /// # Errors
     /// A `prefix` that is not a WGSL name.
     pub fn declarations(&self, prefix: &str) -> Result<String, Error> {
-        declarations("collision/declarations.wgsl", prefix, stages::declared(self.calls != [Call::Query]))
+        declarations("collision/declarations.wgsl", prefix, minijinja::context! {})
     }
 
     /// A zeroed buffer of the right size for `role`, which can also be copied from and to. That for

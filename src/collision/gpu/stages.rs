@@ -1,6 +1,6 @@
 //! Each call as the solver's operations, and the kernels of shaders/collision/ between them.
 
-use minijinja::{Value, context};
+use minijinja::context;
 
 use super::{Role, records};
 use crate::{
@@ -11,7 +11,7 @@ use crate::{
     gpu::{
         Operation::{self, Backward, Relax},
         Recipe, Schema,
-        device::{Shader, Slots},
+        device::{BufferRanges, Shader},
         stage,
         stages::{Stages, constants},
     },
@@ -101,19 +101,13 @@ pub(super) fn recipe(
             ("SPACING", meeting::SPACING),
             ("STEEPEST", backward::STEEPEST),
         ]),
-        ..declared(true)
     };
     let mut stages = Stages {
         shader: Shader::new("collision/kernels.wgsl", values),
         names: Role::ALL.iter().map(|role| role.name()).chain(["shapes"]).collect(),
-        constants: Slots::default(),
+        constants: BufferRanges::default(),
         shared: vec![(Array::Q, form.cost(query.kind).0)],
     };
     stages.constants.add("shapes", shapes);
     Ok(Recipe { schema, layout, operations, stages: Some(stages) })
-}
-
-/// The values in `declarations.wgsl`.
-pub(super) fn declared(manifolds: bool) -> Value {
-    context! { manifolds }
 }

@@ -18,17 +18,17 @@ impl Plan {
     /// reported by that.
     pub fn bind(&self, buffers: &Buffers<'_>) -> Result<Binding, Error> {
         let gpu = &self.solver.gpu;
-        let mut slots = buffers.check(gpu, |role, _| self.size(role))?;
-        if slots.has(Role::Compliances.name()) && !self.sizes.compliant {
+        let mut ranges = buffers.check(gpu, |role, _| self.size(role))?;
+        if ranges.has(Role::Compliances.name()) && !self.sizes.compliant {
             let reason = "was bound to a plan without compliance".into();
             return Err(Error::Buffer { name: Role::Compliances.name(), reason });
         }
         for (name, table) in &self.scratch {
-            if !slots.has(name) {
-                slots.add(name, &gpu.storage(name, table.bytes(self.capacity()))?);
+            if !ranges.has(name) {
+                ranges.add(name, &gpu.storage(name, table.bytes(self.capacity()))?);
             }
         }
-        let mut solver = self.solver.furnish(slots)?;
+        let mut solver = self.solver.bind_with_own_buffers(ranges)?;
         solver.dispatches(&self.calls.solve)?;
         solver.set_parameters(stages::parameters(&self.step))?;
         solver.set_settings(&self.step.settings)?;

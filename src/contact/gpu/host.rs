@@ -4,7 +4,7 @@ use glam::{Mat3, Vec3};
 
 use super::{
     Role,
-    cargo::{Fetched, Worlds},
+    pack::{Fetched, Worlds},
     stages::{self, Calls, RESUME},
 };
 use crate::{
@@ -45,7 +45,7 @@ pub(in crate::contact) async fn attempt<'a, R, F: Future<Output = Result<R, Erro
     call: impl FnOnce(Device<'a>) -> F,
 ) -> Result<Option<R>, Error> {
     let Some(host) = solver.host_for(scene.sizes.shape(), scene.worlds.len()) else { return Ok(None) };
-    match host.keeper.attempt(|gpu| call(Device { gpu, host, scene })).await {
+    match host.fallback.attempt(|gpu| call(Device { gpu, host, scene })).await {
         Ok(Attempt::Done(found)) => Ok(Some(found)),
         // A device with too few bindings for the assembly may still take the problems.
         Ok(Attempt::Left(_)) | Err(Error::Limit { .. }) => Ok(None),
@@ -139,7 +139,7 @@ impl Device<'_> {
         let inputs = worlds.prepare(&recipe, &outputs)?;
         let job =
             Job { recipe, count: self.scene.worlds.len(), settings: step.settings, kappa, inputs, outputs };
-        let report = self.host.fleet.run(self.gpu, &job, &mut worlds).await?;
+        let report = self.host.scheduler.run(self.gpu, &job, &mut worlds).await?;
         Ok((worlds.fetched, report))
     }
 }

@@ -29,8 +29,8 @@
 
 mod binding;
 mod buffers;
-mod cargo;
 pub(super) mod host;
+mod pack;
 mod plan;
 pub(crate) mod records;
 mod stages;

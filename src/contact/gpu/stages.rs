@@ -11,7 +11,7 @@ use crate::{
     contact::{Step, cone, mover, sizes::Sizes, sliding, world::OFF},
     gpu::{
         self, Operation, Recipe, Schema, Table,
-        device::{Shader, Slots},
+        device::{BufferRanges, Shader},
         stage,
         stages::{Stages, constants},
     },
@@ -81,7 +81,9 @@ pub(super) fn schema(step: &Step, sizes: Sizes) -> Result<Schema, Error> {
         }
     }
     Error::at_most("kinematic bodies for the GPU", sizes.kinematic, MOST_KINEMATIC)?;
-    let schema = Schema::new(sizes.shape()).elastic(step.penalty.is_some()).shared(&[Array::Q, Array::rho]);
+    let schema = Schema::new(sizes.shape())
+        .with(step.penalty.map(|_| Array::rho).as_slice())
+        .shared(&[Array::Q, Array::rho]);
     schema.check()?;
     let soft: &[Array] = if sizes.compliant && sizes.round { &[Array::compliance_G] } else { &[] };
     Ok(schema.with(soft).cones(&sizes.cones()).gradients(&[Array::q, Array::h]))
@@ -125,7 +127,7 @@ pub(super) fn recipe(
     recipe.stages = Some(Stages {
         shader: Shader::new("contact/kernels.wgsl", values),
         names: Role::ALL.iter().map(|role| role.name()).chain(["sums", "tape"]).collect(),
-        constants: Slots::default(),
+        constants: BufferRanges::default(),
         shared,
     });
     Ok(recipe)

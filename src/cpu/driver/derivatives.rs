@@ -76,7 +76,7 @@ pub(super) fn backward<A: Arch>(
 ) -> Result<(), Error> {
     let (system, values, sums) = memory::<A>(simd, &job.batch, workspace)?;
     let (zero, shape) = (Lanes::<A>::zero(simd), job.batch.shape);
-    let wanted = Array::EVERY.iter().copied().filter(|&array| seeds.wanted[array as usize]);
+    let wanted = Array::ALL.iter().copied().filter(|&array| seeds.wanted[array as usize]);
     for (index, sums) in sums.iter_mut().enumerate() {
         let summed = seeds.wanted[index] && seeds.summed[index];
         refill(sums, zero, if summed { seeds.directions * job.batch.arrays[index].len } else { 0 })?;
@@ -136,8 +136,7 @@ pub(super) fn jvp<A: Arch>(
         for direction in 0..directions {
             system.seed_x.fill(zero);
             system.seed_z.fill(zero);
-            for (&array, &view) in Array::EVERY.iter().zip(&tangents.arrays).filter(|(_, view)| view.len > 0)
-            {
+            for (&array, &view) in Array::ALL.iter().zip(&tangents.arrays).filter(|(_, view)| view.len > 0) {
                 let change = &mut change[..shape.len(array)];
                 gather(view, &problems, direction * change.len(), change);
                 system.add_tangent(array, change);

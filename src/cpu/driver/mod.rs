@@ -105,7 +105,7 @@ impl Cpu {
         let mut partial_sums = std::mem::take(&mut gradients.partial_sums.0);
         let mut rest = Array::map(|_| (&mut [][..], 0));
         for (index, (gradient, sums)) in gradients.arrays.iter_mut().zip(&mut partial_sums).enumerate() {
-            let each = seeds.directions * batch.shape.len(Array::EVERY[index]);
+            let each = seeds.directions * batch.shape.len(Array::ALL[index]);
             rest[index] = if seeds.summed[index] {
                 refill(sums, T::default(), batch.count.div_ceil(len) * gradient.len())?;
                 (sums, each)
@@ -200,29 +200,4 @@ impl Cpu {
 fn chunk_len<T>(batch: &Batch<'_, T>, chunks: usize) -> usize {
     let entries = batch.shape.variables * (batch.shape.variables + batch.shape.rows());
     batch.count.div_ceil(chunks).max(32_768 / entries).clamp(1, MAX_CHUNK).next_multiple_of(MAX_WIDTH)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::{
-        memory::filled,
-        planted::{Kind, Problems},
-    };
-
-    #[test]
-    fn every_instruction_set_solves() {
-        for instructions in InstructionSet::available() {
-            let cpu = Cpu { instructions, threads: Threads::Caller, workspaces: Workspaces::default() };
-            for n in 1..=19 {
-                let problems = Problems::plant(Shape::new(n, n / 4, 2 * n), 37, Kind::ALL[n % 2], n as u64);
-                problems.assert_solved(
-                    &filled(|out| cpu.solve(&problems.to::<f32>().batch(), &Settings::new(), out)).unwrap(),
-                );
-                problems.assert_solved(
-                    &filled(|out| cpu.solve(&problems.to::<f64>().batch(), &Settings::new(), out)).unwrap(),
-                );
-            }
-        }
-    }
 }

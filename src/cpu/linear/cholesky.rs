@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::matrix::{Matrix, TINY, take, with_width};
+use super::matrix::{Matrix, take, with_width};
 use crate::{
     Error,
     cpu::simd::{Arch, Lanes, Mask, vectorized},
@@ -20,7 +20,7 @@ pub struct Cholesky<A: Arch> {
     zero: Lanes<A>,
 }
 
-/// Runs `$body` for each `$index` below `$count`, which is a constant of at most [`TINY`]. As a loop,
+/// Runs `$body` for each `$index` below `$count`, which is a constant of at most 6. As a loop,
 /// it would be too long to unroll, and its arrays would not stay in registers.
 macro_rules! unrolled {
     ($index:ident < $count:ident => $body:expr) => {
@@ -43,9 +43,9 @@ impl<A: Arch> Cholesky<A> {
     pub fn new(zero: Lanes<A>, n: usize, rows: usize) -> Result<Self, Error> {
         Ok(Self {
             values: zero.repeat(row_start(n))?,
-            weighted: zero.repeat(rows * TINY.min(n))?,
+            weighted: zero.repeat(rows * A::UNROLLED.min(n))?,
             n,
-            scaled: zero.repeat(if n > TINY { 4 * n } else { 0 })?,
+            scaled: zero.repeat(if n > A::UNROLLED { 4 * n } else { 0 })?,
             pivots: zero.repeat(n)?,
             zero,
         })
@@ -73,7 +73,9 @@ impl<A: Arch> Cholesky<A> {
     /// pivot lost to rounding is replaced; the result says where every pivot was positive anyway.
     pub fn factor(&mut self, ridge: &[Lanes<A>], share: f64) -> Mask<A> {
         vectorized!(self.zero, {
-            if A::ROOMY {
+            if const { A::UNROLLED == 2 } {
+                self.factor_by_tiles::<2>(ridge, share)
+            } else if const { A::ROOMY } {
                 self.factor_by_tiles::<4>(ridge, share)
             } else {
                 self.factor_by_tiles::<3>(ridge, share)
@@ -84,7 +86,7 @@ impl<A: Arch> Cholesky<A> {
     /// Takes columns `T` at a time, after a first few that leave a whole number of such tiles.
     #[inline(always)]
     fn factor_by_tiles<const T: usize>(&mut self, ridge: &[Lanes<A>], share: f64) -> Mask<A> {
-        let first = self.n - self.n.saturating_sub(TINY).next_multiple_of(T);
+        let first = self.n - self.n.saturating_sub(A::UNROLLED).next_multiple_of(T);
         let mut positive = with_width!(first, W => self.factor_columns::<W, T>(0, ridge, share));
         for left in (first..self.n).step_by(T) {
             positive = positive & self.factor_columns::<T, T>(left, ridge, share);
@@ -150,27 +152,29 @@ impl<A: Arch> Cholesky<A> {
     /// Overwrites `b` with the solution of `L D L' x = b`.
     pub fn solve(&self, b: &mut [Lanes<A>]) {
         vectorized!(self.zero, {
-            if self.n <= TINY {
+            if self.n <= A::UNROLLED {
                 with_width!(self.n, N => solve_tiny::<A, N>(&self.values, b))
+            } else if const { A::UNROLLED == 2 } {
+                self.solve_by_rows::<2>(b)
             } else {
-                self.solve_by_rows(b)
+                self.solve_by_rows::<4>(b)
             }
         })
     }
 
-    /// Takes rows four at a time, so that their sums overlap.
+    /// Takes rows `T` at a time, so that their sums overlap.
     #[inline(always)]
-    fn solve_by_rows(&self, b: &mut [Lanes<A>]) {
-        let first = (self.n - 1) % 4 + 1;
+    fn solve_by_rows<const T: usize>(&self, b: &mut [Lanes<A>]) {
+        let first = (self.n - 1) % T + 1;
         with_width!(first, R => self.forward::<R>(0, b));
-        for top in (first..self.n).step_by(4) {
-            self.forward::<4>(top, b);
+        for top in (first..self.n).step_by(T) {
+            self.forward::<T>(top, b);
         }
         for (j, b) in b.iter_mut().enumerate() {
             *b *= self.values[row_start(j) + j];
         }
-        for top in (first..self.n).step_by(4).rev() {
-            self.backward::<4>(top, b);
+        for top in (first..self.n).step_by(T).rev() {
+            self.backward::<T>(top, b);
         }
         with_width!(first, R => self.backward::<R>(0, b));
     }
@@ -219,9 +223,9 @@ fn pivot<A: Arch>(
     share: f64,
     positive: &mut Mask<A>,
 ) -> Lanes<A> {
-    let (left, added) = (entry - taken, entry.mul_add(share, ridge));
-    *positive = *positive & left.gt(-added);
-    (left.abs() + added).max(entry.mul_add(A::TUNING.epsilon, A::TUNING.tiny))
+    let (left, guard) = (entry - taken, entry.abs().mul_add(share, ridge));
+    *positive = *positive & left.gt(-guard);
+    (left.abs() + guard).max(A::TUNING.tiny)
 }
 
 /// Finishes the next `W` columns of `L` in `T` rows, given the factored tile on their `diagonal`.

@@ -38,26 +38,14 @@ impl<A: Arch> Cholesky<A> {
         ahead: &mut Ahead<'_>,
     ) {
         vectorized!(matrix.zero, {
-            let (last, height) = (matrix.spans.len() - 1, Matrix::<A>::PANEL / 2);
-            for (panel, span) in matrix.spans[..last].iter().enumerate() {
-                with_width!(Matrix::<A>::PANEL, W => {
-                    self.triangle::<W, true>(base, matrix, weights, panel, ahead);
-                    if let Some((v, out)) = &mut product {
-                        matrix.panel_product::<W, false>(panel, v, out);
-                    }
-                });
-                for (later, other) in matrix.spans.iter().enumerate().skip(panel + 1) {
-                    let first = span.start.max(other.start);
-                    let (both, columns) = (first..span.end.min(other.end).max(first), matrix.panel(later));
-                    for top in columns.clone().step_by(height) {
-                        match ((columns.end - top).min(height), A::ROOMY) {
-                            (1, true) => self.block::<1, 6>(base, matrix, (top, panel), &both, ahead),
-                            (2, true) => self.block::<2, 6>(base, matrix, (top, panel), &both, ahead),
-                            (_, true) => self.block::<3, 6>(base, matrix, (top, panel), &both, ahead),
-                            (1, false) => self.block::<1, 4>(base, matrix, (top, panel), &both, ahead),
-                            (_, false) => self.block::<2, 4>(base, matrix, (top, panel), &both, ahead),
-                        }
-                    }
+            let last = matrix.spans.len() - 1;
+            for panel in 0..last {
+                if const { A::UNROLLED == 2 } {
+                    self.whole_panel::<2>(base, matrix, weights, (panel, &mut product), ahead);
+                } else if const { A::ROOMY } {
+                    self.whole_panel::<6>(base, matrix, weights, (panel, &mut product), ahead);
+                } else {
+                    self.whole_panel::<4>(base, matrix, weights, (panel, &mut product), ahead);
                 }
             }
             with_width!(matrix.panel(last).len(), W => {
@@ -73,6 +61,37 @@ impl<A: Arch> Cholesky<A> {
                 self.values[row_start(j) + j] += entry.abs() * *weight;
             }
         })
+    }
+
+    /// All the blocks in the columns of a panel that is not the last.
+    #[inline(always)]
+    fn whole_panel<const W: usize>(
+        &mut self,
+        base: Option<&Matrix<A>>,
+        matrix: &Matrix<A>,
+        weights: Weights<'_, A>,
+        (panel, product): (usize, &mut Option<Product<'_, A>>),
+        ahead: &mut Ahead<'_>,
+    ) {
+        self.triangle::<W, true>(base, matrix, weights, panel, ahead);
+        if let Some((v, out)) = product {
+            matrix.panel_product::<W, false>(panel, v, out);
+        }
+        let span = &matrix.spans[panel];
+        for (later, other) in matrix.spans.iter().enumerate().skip(panel + 1) {
+            let first = span.start.max(other.start);
+            let (both, columns) = (first..span.end.min(other.end).max(first), matrix.panel(later));
+            for top in columns.clone().step_by(W / 2) {
+                let height = columns.end - top;
+                if const { W == 6 } && height >= 3 {
+                    self.block::<3, W>(base, matrix, (top, panel), &both, ahead);
+                } else if const { W >= 4 } && height >= 2 {
+                    self.block::<2, W>(base, matrix, (top, panel), &both, ahead);
+                } else {
+                    self.block::<1, W>(base, matrix, (top, panel), &both, ahead);
+                }
+            }
+        }
     }
 
     /// The block where a panel meets itself. With `KEEP`, the weighted panel is kept for its others.
@@ -94,7 +113,7 @@ impl<A: Arch> Cholesky<A> {
         }
         let mut sums = [[matrix.zero; W]; W];
         // With 16 registers, the sums of a wider triangle are taken in two passes.
-        if A::ROOMY || W <= 4 {
+        if const { A::ROOMY || W <= 4 } {
             self.sum_triangle::<W, KEEP, 0, W>(
                 &mut sums,
                 matrix,

@@ -18,22 +18,23 @@ use crate::{
     view::View,
 };
 
-/// Calls `$body` with `$width`, at most 6, as the constant `$W`.
+/// Calls `$body` with `$width`, at most `A::UNROLLED`, as the constant `$W`.
 macro_rules! with_width {
     ($width:expr, $W:ident => $body:expr) => {
-        with_width!(@arms $width, $W, $body, 1 2 3 4 5)
+        if const { A::UNROLLED == 2 } {
+            with_width!(@arms $width, $W, $body, 1; 2)
+        } else {
+            with_width!(@arms $width, $W, $body, 1 2 3 4 5; 6)
+        }
     };
-    (@arms $width:expr, $W:ident, $body:expr, $($n:literal)*) => {
+    (@arms $width:expr, $W:ident, $body:expr, $($n:literal)*; $last:literal) => {
         match $width {
             $($n => { const $W: usize = $n; $body })*
-            _ => { const $W: usize = 6; $body }
+            _ => { const $W: usize = $last; $body }
         }
     };
 }
 pub(super) use with_width;
-
-/// Up to this many columns are one panel, whatever the registers.
-pub(super) const TINY: usize = 6;
 
 pub struct Matrix<A: Arch> {
     /// One panel after another, each by rows.
@@ -54,12 +55,12 @@ pub struct Matrix<A: Arch> {
 
 impl<A: Arch> Matrix<A> {
     /// As wide as the registers allow for a triangle of sums. Six is also one rigid body.
-    pub const PANEL: usize = if A::ROOMY { 6 } else { 4 };
+    pub const PANEL: usize = if A::ROOMY || A::UNROLLED < 4 { A::UNROLLED } else { 4 };
 
     pub fn new(zero: Lanes<A>, rows: usize, columns: usize) -> Result<Self, Error> {
-        // A lone panel is never searched for zeros.
+        // A few columns are one panel, whatever the registers. It is never searched for zeros.
         let spans =
-            if columns <= TINY { vec![0..rows; 1] } else { vec![0..0; columns.div_ceil(Self::PANEL)] };
+            if columns <= A::UNROLLED { vec![0..rows; 1] } else { vec![0..0; columns.div_ceil(Self::PANEL)] };
         let (values, places) = (zero.repeat(rows * columns)?, zeros(rows, columns)?);
         let mut matrix =
             Self { values, units: Vec::new(), rows, columns, joined: Vec::new(), spans, places, zero };

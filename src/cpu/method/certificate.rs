@@ -106,7 +106,7 @@ impl<A: Arch> Group<A> {
         }
         each_kind!(self.kinds, admit(&mut rows.dz));
         for (z, moved) in rows.load.iter_mut().zip(&rows.dz) {
-            *z = moved.abs().lt(z.abs() * 0.1).select(0.0, 1.0);
+            *z = (moved.abs().lt(z.abs() * 0.1) | !moved.abs().le(k.far)).select(0.0, 1.0);
         }
         self.kinds.cones.follow_head(
             &mut rows.load,

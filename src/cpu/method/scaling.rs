@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     Status,
-    cpu::simd::{Arch, Lanes, Mask, vectorized},
+    cpu::simd::{Arch, Lanes, Mask, largest, vectorized},
 };
 
 /// What the data say about the size of `x`, once variables and rows have their scales.
@@ -216,7 +216,7 @@ impl<A: Arch> Group<A> {
             slope = slope.max((q * scale).abs());
             curvature = curvature.max(self.Q.diagonal(j).abs() * scale * scale);
         }
-        self.progress.stop(entry.ge(k.huge), Status::NumericalError);
+        self.progress.stop(entry.max(slope).max(curvature).ge(k.huge), Status::NumericalError);
         let curved = slope.gt(0.0) & curvature.gt(0.0);
         let (free_step, typical) =
             (curved.select(slope / curvature, k.huge), nearest * (farthest / nearest).min(k.huge).sqrt());
@@ -257,11 +257,13 @@ impl<A: Arch> Group<A> {
         let [penalty, compliance] = self.scale_giving();
         let charge = penalty.max(inverse(compliance));
         let costless = slope.eq(0.0) & curvature.eq(0.0);
-        let size =
-            costless.select(charge.gt(0.0).select(charge, 1.0), slope.max(curvature * length) * length);
+        let steepest = slope.max(curvature * length);
+        let size = costless.select(charge.gt(0.0).select(charge, 1.0), steepest * length);
         let cost = size.power_of_two().recip();
-        let fits =
-            size.gt(k.tiny) & size.lt(k.huge) & reach.length.lt(k.huge) & (penalty * cost).lt(k.far * k.far);
+        let scales =
+            largest(self.zero, &self.rows.scale).max(largest(self.zero, &self.column_scale) * length);
+        let most = size.max(steepest).max(reach.length).max(penalty).max(scales);
+        let fits = size.gt(k.tiny) & most.lt(k.huge) & (penalty * cost).lt(k.far * k.far);
         self.progress.stop(!fits | !self.kinds.cones.check_bounds(&mut self.rows), Status::NumericalError);
         let pull = self.price_giving(cost);
 

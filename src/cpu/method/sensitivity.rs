@@ -40,7 +40,7 @@ pub struct Sensitivity<A: Arch> {
 }
 
 impl<A: Arch> Sensitivity<A> {
-    #[inline(always)]
+    #[inline(never)]
     pub fn new(simd: A::Simd, batch: &Batch<'_, A::Real>) -> Result<Self, Error> {
         let group = Group::new(simd, batch)?;
         let (zero, n, rows) = (group.zero, group.x.len(), group.rows.z.len());
@@ -80,7 +80,7 @@ impl<A: Arch> Sensitivity<A> {
             }
             let weights = group.kinds.cones.weights(&group.rows.weights);
             group.cholesky.form(Some(&group.Q), &group.C, weights, None, &mut Ahead::default());
-            group.cholesky.factor(&group.ridge, k.ridge_share);
+            group.cholesky.factor(&group.ridge, k.epsilon);
 
             self.status = group.progress.status;
             let overflowed = self.take_iterate();
@@ -203,11 +203,10 @@ impl<A: Arch> Sensitivity<A> {
         self.group.unscale();
         std::mem::swap(&mut self.group.dx, &mut self.dx);
         std::mem::swap(&mut self.group.rows.dz, &mut self.dz);
-        let mut total = self.group.zero;
-        for value in self.dx.iter().chain(&self.dz) {
-            total += value.abs();
-        }
-        let overflowed = usable & !total.lt(A::TUNING.max_factor);
+        let zero = self.group.zero;
+        let most = largest(zero, &self.dx).max(largest(zero, &self.dz));
+        let overflowed =
+            usable & !(most + poison(zero, &self.dx) + poison(zero, &self.dz)).lt(A::TUNING.max_factor);
         // How far an inaccurate one has strayed depends on the units, which must not change its status.
         (overflowed & !self.status.eq(Status::Inaccurate)).assign(&mut self.status, Status::NumericalError);
         keep_only(usable & !overflowed, &mut self.dx);

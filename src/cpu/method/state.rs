@@ -71,7 +71,7 @@ pub struct Group<A: Arch> {
 }
 
 impl<A: Arch> Group<A> {
-    #[inline(always)]
+    #[inline(never)]
     pub fn new(simd: A::Simd, batch: &Batch<'_, A::Real>) -> Result<Self, Error> {
         let (zero, shape, parts) = (Lanes::zero(simd), batch.shape, batch.parts());
         let (n, kinds) = (shape.variables, Kinds::new(zero, batch)?);

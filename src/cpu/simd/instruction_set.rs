@@ -18,7 +18,10 @@ impl InstructionSet {
     /// compile time.
     pub fn available() -> Vec<Self> {
         let best = Level::new();
-        #[cfg(target_arch = "x86_64")]
+        // The unit tests would compile every kernel a second time. The others run each instruction set.
+        #[cfg(all(target_arch = "x86_64", test))]
+        let sets = [("SSE2", best.as_sse2().map(Simd::level))];
+        #[cfg(all(target_arch = "x86_64", not(test)))]
         let sets = [
             ("AVX-512", best.as_avx512().map(Simd::level)),
             ("AVX2", best.as_avx2().map(Simd::level)),
@@ -56,7 +59,7 @@ macro_rules! dispatch {
         dispatch!(@try $level, $simd, $work, as_avx512 as_avx2 as_sse2)
     };
     (@try $level:expr, $simd:ident, $work:expr, $($set:ident)*) => {
-        $(if let Some($simd) = $level.$set() {
+        $(if const { !cfg!(test) || matches!(stringify!($set).as_bytes(), b"as_sse2") } && let Some($simd) = $level.$set() {
             fearless_simd::Simd::vectorize($simd, #[inline(always)] || $work)
         } else)* {
             Err($crate::Error::invalid("backend", "this processor has no SSE2"))
@@ -75,8 +78,6 @@ mod tests {
     #[test]
     fn each_is_found_by_its_name_and_an_unknown_one_is_refused() {
         for set in InstructionSet::available() {
-            // scripts/test reads this, to repeat the tests on each.
-            println!("instruction set: {}", set.name);
             assert_eq!(InstructionSet::named(&set.name.to_lowercase()).unwrap().name, set.name);
         }
         assert!(InstructionSet::named("mmx").unwrap_err().to_string().contains("and not mmx"));

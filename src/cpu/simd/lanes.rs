@@ -18,6 +18,10 @@ pub trait Arch: Copy + Send + 'static {
     const WIDTH: usize = <Self::Vector as SimdBase<Self::Simd>>::LEN;
     /// Whether there are 32 vector registers rather than 16.
     const ROOMY: bool = size_of::<Self::Vector>() == 64 || cfg!(target_arch = "aarch64");
+    /// The most columns for which a loop is unrolled. Hardly any processor is left with SSE2 alone, so it is not
+    /// worth the time to compile.
+    const UNROLLED: usize =
+        if size_of::<Self::Vector>() == 16 && cfg!(target_arch = "x86_64") { 2 } else { 6 };
 }
 
 /// The most lanes that any [`Arch`] has.
@@ -378,8 +382,16 @@ impl<A: Arch> ops::Not for Mask<A> {
 /// Runs a block as a function of its own, with the instruction set of some [`Lanes`] enabled.
 macro_rules! vectorized {
     ($witness:expr, $body:block) => {{
-        let witness = $witness;
-        witness.vectorize(
+        // Without this, the block is compiled again for each codegen unit that has a caller.
+        #[inline(never)]
+        fn once<A: $crate::cpu::simd::Arch, R>(
+            witness: $crate::cpu::simd::Lanes<A>,
+            work: impl FnOnce() -> R,
+        ) -> R {
+            witness.vectorize(work)
+        }
+        once(
+            $witness,
             #[inline(always)]
             || $body,
         )

@@ -9,15 +9,15 @@ use std::{
 use wgpu::{Buffer, BufferUsages};
 
 use super::{
-    clock::Clock,
+    disk_cache::DiskCache,
     dispatch::GRID_ROW,
-    guard::Watch,
+    guard::ErrorScopes,
     open::Request,
     pipeline::{Access, Pipeline, Port},
     platform::{self, Health, Instant},
-    store::Store,
     target::Target,
     templates::Shader,
+    timestamps::Timestamps,
 };
 use crate::Error;
 
@@ -36,9 +36,9 @@ pub struct Gpu {
     pub(crate) target: Target,
     /// The request that opened it, which can open another in its place. A caller's own device has none.
     pub(crate) request: Option<Request>,
-    pub(crate) store: Option<Store>,
+    pub(crate) disk_cache: Option<DiskCache>,
     pipelines: Arc<Mutex<Cache>>,
-    pub(super) clock: Arc<Clock>,
+    pub(super) timestamps: Arc<Timestamps>,
     health: Health,
     /// Text that a test replaces in every shader, to make a kernel wrong.
     #[cfg(test)]
@@ -54,9 +54,9 @@ impl Gpu {
             queue: queue.clone(),
             target: Target::of(device),
             request: None,
-            store: None,
+            disk_cache: None,
             pipelines: Arc::default(),
-            clock: Arc::default(),
+            timestamps: Arc::default(),
             health: Health::of(device),
             #[cfg(test)]
             edit: None,
@@ -122,8 +122,11 @@ impl Gpu {
             self.check_room(&ports)?;
             let start = Instant::now();
             let (compiled, verdict) = {
-                let watch = Watch::begin(&self.device);
-                (Pipeline::compile(&self.device, self.store.as_ref(), &key.0, entry, &ports), watch.end())
+                let scopes = ErrorScopes::begin(&self.device);
+                (
+                    Pipeline::compile(&self.device, self.disk_cache.as_ref(), &key.0, entry, &ports),
+                    scopes.end(),
+                )
             };
             let compiled = verdict.await.and(compiled);
             *spent += start.elapsed();

@@ -14,9 +14,9 @@ pub(super) fn lost() -> Error {
 }
 
 /// The device's error scopes, in the order in which they must close, should a panic drop them.
-pub(super) struct Watch([wgpu::ErrorScopeGuard; 3]);
+pub(super) struct ErrorScopes([wgpu::ErrorScopeGuard; 3]);
 
-impl Watch {
+impl ErrorScopes {
     pub fn begin(device: &wgpu::Device) -> Self {
         let mut scopes = [Validation, Internal, OutOfMemory].map(|kind| device.push_error_scope(kind));
         scopes.reverse();

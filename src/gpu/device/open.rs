@@ -2,7 +2,7 @@
 
 use sync_wrapper::SyncFuture;
 
-use super::{gpu::Gpu, guard::device_error, platform, store::Store};
+use super::{disk_cache::DiskCache, gpu::Gpu, guard::device_error, platform};
 use crate::{Error, blocking::block_on};
 
 /// Which adapter to open.
@@ -74,7 +74,7 @@ async fn open(adapter: &wgpu::Adapter) -> Result<Gpu, Error> {
     };
     let (device, queue) = adapter.request_device(&descriptor).await.map_err(device_error)?;
     let mut gpu = Gpu::new(&device, &queue);
-    gpu.store = Store::of(&device);
+    gpu.disk_cache = DiskCache::of(&device);
     gpu.target.fxc = adapter.get_info().backend == wgpu::Backend::Dx12
         && !adapter.features().contains(wgpu::Features::SUBGROUP);
     Ok(gpu)

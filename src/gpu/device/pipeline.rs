@@ -3,9 +3,9 @@
 use std::num::NonZeroU64;
 
 use super::{
+    disk_cache::DiskCache,
     platform::{self, Instant},
-    slots::Slots,
-    store::Store,
+    ranges::BufferRanges,
     templates::Shader,
 };
 use crate::Error;
@@ -53,7 +53,7 @@ pub(crate) struct Bound {
 impl Pipeline {
     pub(super) fn compile(
         device: &wgpu::Device,
-        store: Option<&Store>,
+        disk_cache: Option<&DiskCache>,
         shader: &Shader,
         entry: &str,
         ports: &[Port],
@@ -66,7 +66,7 @@ impl Pipeline {
         let layouts =
             wgpu::PipelineLayoutDescriptor { label, bind_group_layouts: &[Some(&layout)], immediate_size: 0 };
         let (start, source) = (Instant::now(), platform::dialect(device, shader.source()?));
-        let stored = store.map(|store| store.open(device, &source, entry));
+        let stored = disk_cache.map(|cache| cache.open(device, &source, entry));
         let module = wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(source.into()) };
         let module = if shader.is_trusted() {
             // SAFETY: the caller of `Shader::trusted` has vouched for what the checks would enforce.
@@ -89,10 +89,10 @@ impl Pipeline {
         Ok(Self { raw, layout, ports: ports.to_vec() })
     }
 
-    /// Fails with the name of a buffer that it needs and `slots` lacks.
-    pub fn bind(&self, device: &wgpu::Device, slots: &Slots) -> Result<Bound, Error> {
+    /// Fails with the name of a buffer that it needs and `ranges` lacks.
+    pub fn bind(&self, device: &wgpu::Device, ranges: &BufferRanges) -> Result<Bound, Error> {
         let entry = |port: &Port| {
-            let mut range = slots.get(port.name)?;
+            let mut range = ranges.get(port.name)?;
             if port.access == Access::Window {
                 range.size = NonZeroU64::new(16);
             }

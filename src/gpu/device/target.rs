@@ -11,18 +11,18 @@ pub(crate) struct Budget {
     /// The multiply-adds that one submission may hold, if every problem runs to its last iteration. The slowest
     /// device of the kind takes about half a second for them, where Windows resets a GPU after two.
     pub submission_work: u64,
-    /// The threads that one part of a batch should have. Submissions do not overlap, so each must fill the device
+    /// The threads that one chunk of a batch should have. Submissions do not overlap, so each must fill the device
     /// several times over, or its last stragglers would run alone for much of its time.
-    pub part_threads: usize,
-    /// The most device memory for one part.
-    pub part_bytes: u64,
+    pub chunk_threads: usize,
+    /// The most device memory for one chunk.
+    pub chunk_bytes: u64,
 }
 
 impl Budget {
     /// For an integrated GPU, a software adapter, or one whose kind is not known.
-    pub const SMALL: Self = Self { submission_work: 1 << 33, part_threads: 1 << 16, part_bytes: 48 << 20 };
+    pub const SMALL: Self = Self { submission_work: 1 << 33, chunk_threads: 1 << 16, chunk_bytes: 48 << 20 };
     /// For a discrete GPU, and Apple's. An H100 runs about 50,000 of the solver's threads at once.
-    pub const LARGE: Self = Self { submission_work: 1 << 36, part_threads: 1 << 18, part_bytes: 512 << 20 };
+    pub const LARGE: Self = Self { submission_work: 1 << 36, chunk_threads: 1 << 18, chunk_bytes: 512 << 20 };
 }
 
 /// What kernels are fitted to. Tests change it, to run on one adapter what another would get.

@@ -2,48 +2,13 @@
 
 use std::sync::LazyLock;
 
+use include_dir::{Dir, File, include_dir};
 use minijinja::{Environment, UndefinedBehavior, Value, syntax::SyntaxConfig};
 
 use super::guard::device_error;
 use crate::Error;
 
-macro_rules! files {
-    ($($name:literal)*) => {
-        &[$(($name, include_str!(concat!("../../../shaders/", $name))),)*]
-    };
-}
-
-const FILES: &[(&str, &str)] = files!(
-    "buffers.wgsl" "constants.wgsl" "dispatch.wgsl" "extent.wgsl" "kernel.wgsl" "loops.wgsl"
-    "rotation.wgsl" "stages.wgsl" "stamp.wgsl"
-
-    "collision/backward.wgsl" "collision/clip.wgsl" "collision/declarations.wgsl" "collision/kernels.wgsl"
-    "collision/meeting.wgsl" "collision/pair.wgsl" "collision/point.wgsl" "collision/polygon.wgsl"
-    "collision/shape.wgsl" "collision/smooth.wgsl" "collision/touch.wgsl"
-
-    "contact/backward.wgsl" "contact/cone.wgsl" "contact/declarations.wgsl" "contact/kernels.wgsl"
-    "contact/model.wgsl" "contact/mover.wgsl" "contact/relax.wgsl" "contact/sliding.wgsl" "contact/sums.wgsl"
-
-    "embed/accessors.wgsl" "embed/functions.wgsl" "embed/values.wgsl"
-
-    "kernels/count.wgsl" "kernels/gradient.wgsl" "kernels/relax.wgsl" "kernels/sensitivity.wgsl"
-    "kernels/solve.wgsl" "kernels/sum.wgsl" "kernels/tally.wgsl" "kernels/tangent.wgsl"
-
-    "layouts/team/cholesky.wgsl" "layouts/team/folds.wgsl" "layouts/team/lanes.wgsl"
-    "layouts/team/matrices.wgsl" "layouts/workgroup/cholesky.wgsl" "layouts/workgroup/folds.wgsl"
-    "layouts/workgroup/lanes.wgsl" "layouts/workgroup/matrices.wgsl"
-
-    "simulation/declarations.wgsl" "simulation/kernels.wgsl" "simulation/motion.wgsl"
-
-    "solver/certificate.wgsl" "solver/damping.wgsl" "solver/gradient.wgsl" "solver/guess.wgsl" "solver/iterate.wgsl"
-    "solver/kkt.wgsl" "solver/linesearch.wgsl" "solver/load.wgsl" "solver/measure.wgsl" "solver/mod.wgsl"
-    "solver/output.wgsl" "solver/progress.wgsl" "solver/relax.wgsl" "solver/resume.wgsl"
-    "solver/scaling.wgsl" "solver/sensitivity.wgsl" "solver/start.wgsl" "solver/state.wgsl"
-
-    "solver/rows/bound.wgsl" "solver/rows/elastic.wgsl" "solver/rows/equality.wgsl" "solver/rows/hard.wgsl"
-    "solver/rows/pair.wgsl" "solver/rows/single.wgsl"
-    "solver/rows/cone/frame.wgsl" "solver/rows/cone/kind.wgsl" "solver/rows/cone/point.wgsl"
-);
+pub(crate) static SHADERS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/shaders");
 
 pub(crate) static TEMPLATES: LazyLock<Result<Environment<'static>, minijinja::Error>> = LazyLock::new(|| {
     let mut templates = Environment::new();
@@ -56,9 +21,7 @@ pub(crate) static TEMPLATES: LazyLock<Result<Environment<'static>, minijinja::Er
         lines.flat_map(|line| [line, "\n"]).collect::<String>()
     });
     templates.add_filter("xor", |a: u32, b: u32| a ^ b);
-    for (name, text) in FILES {
-        templates.add_template(name, text)?;
-    }
+    templates.set_loader(|name| Ok(SHADERS.get_file(name).and_then(File::contents_utf8).map(str::to_owned)));
     Ok(templates)
 });
 

@@ -1,9 +1,9 @@
 //! The GPU backend: each of the solver's calls as a job.
 
 use super::{
-    fleet::{Fleet, Job},
-    keeper::Keeper,
+    fallback::Fallback,
     pack::Arrays,
+    scheduler::{ChunkScheduler, Job},
 };
 use crate::{
     Array, Backend, Batch, Error, Gradients, Layout, LayoutReason, Real, Report, Sensitivities, Settings,
@@ -26,10 +26,10 @@ pub(crate) fn pays(shape: Shape, count: usize) -> bool {
 
 #[derive(Debug)]
 pub(crate) struct Host {
-    pub keeper: Keeper,
+    pub fallback: Fallback,
     /// The layout that its jobs ask for.
     pub layout: Layout,
-    pub fleet: Fleet,
+    pub scheduler: ChunkScheduler,
 }
 
 /// One call, before its outputs have a place.
@@ -65,26 +65,34 @@ impl Host {
                 None
             }
         };
-        Ok(gpu.map(|gpu| Self { keeper: Keeper::new(gpu, required), layout, fleet: Fleet::new(threads) }))
+        Ok(gpu.map(|gpu| Self {
+            fallback: Fallback::new(gpu, required),
+            layout,
+            scheduler: ChunkScheduler::new(threads),
+        }))
+    }
+
+    pub fn only_f32() -> Error {
+        Error::invalid("precision", "the GPU backend runs f32 only; f64 needs the CPU backend")
     }
 
     /// Whether so many problems of this shape are for the GPU, if they fit it.
     pub fn wants(&self, shape: Shape, count: usize) -> bool {
-        self.keeper.required || self.keeper.gpu().target.takes_any_batch || pays(shape, count)
+        self.fallback.required || self.fallback.gpu().target.takes_any_batch || pays(shape, count)
     }
 
     /// Whether this batch is the GPU's to solve, or to refuse.
     pub fn takes<T: Real>(&self, batch: &Batch<'_, T>) -> bool {
-        let choice = || Variant::choose(&checked_schema(batch)?, self.layout, self.keeper.gpu().target);
+        let choice = || Variant::choose(&checked_schema(batch)?, self.layout, self.fallback.gpu().target);
         // A fault of the device is the GPU's to report.
         let fits = || matches!(choice(), Ok(_) | Err(Error::Device(_)));
-        self.keeper.required || (self.wants(batch.shape, batch.count) && fits())
+        self.fallback.required || (self.wants(batch.shape, batch.count) && fits())
     }
 
     /// The layout that this batch would get, if it fits, and why.
     pub fn layout_for<T: Real>(&self, batch: &Batch<'_, T>) -> Option<(Layout, LayoutReason)> {
         let variant =
-            Variant::choose(&checked_schema(batch).ok()?, self.layout, self.keeper.gpu().target).ok()?;
+            Variant::choose(&checked_schema(batch).ok()?, self.layout, self.fallback.gpu().target).ok()?;
         Some((variant.layout(), variant.reason))
     }
 
@@ -221,20 +229,14 @@ impl Host {
         let (inputs, views) = inputs.into_iter().map(|(role, views)| (table(role), views)).unzip();
         let (outputs, arrays) = outputs.into_iter().map(|(role, arrays)| (table(role), arrays)).unzip();
         let job = Job { recipe, count, settings, kappa, inputs, outputs };
-        self.fleet.run(gpu, &job, &mut Arrays { inputs: views, outputs: arrays }).await
-    }
-}
-
-fn check_precision<T: Real>() -> Result<(), Error> {
-    if size_of::<T>() == size_of::<f32>() {
-        Ok(())
-    } else {
-        Err(Error::invalid("precision", "the GPU backend runs f32 only; f64 needs the CPU backend"))
+        self.scheduler.run(gpu, &job, &mut Arrays { inputs: views, outputs: arrays }).await
     }
 }
 
 pub(super) fn checked_schema<T: Real>(batch: &Batch<'_, T>) -> Result<Schema, Error> {
-    check_precision::<T>()?;
+    if size_of::<T>() > size_of::<f32>() {
+        return Err(Host::only_f32());
+    }
     let shared = Array::map(|array| batch.view(array).is_shared());
     let present = Array::map(|array| !array.is_optional() || batch.has(array));
     let schema = Schema {
@@ -357,7 +359,7 @@ fn worst_statuses(codes: &[f32], directions: usize, out: &mut [Status]) {
     }
 }
 
-// Only `f32` gets past `check_precision`, so these two change the type's name and nothing else.
+// Only `f32` gets past `checked_schema`, so these two change the type's name and nothing else.
 
 fn words<T: Real>(view: View<'_, T>) -> View<'_, f32> {
     View { values: bytemuck::cast_slice(view.values), len: view.len, stride: view.stride }

@@ -1,16 +1,16 @@
 //! From host arrays to host arrays, built on plans and bindings.
 
 mod calls;
-mod fleet;
-mod keeper;
+mod fallback;
 mod pack;
 #[cfg(feature = "_bench")]
 mod resident;
+mod scheduler;
 
 pub(crate) use calls::{Host, pays};
-pub(crate) use fleet::{Cargo, Fleet, Job, piece};
-pub(crate) use keeper::Attempt;
+pub(crate) use fallback::Attempt;
 #[cfg(test)]
-pub(crate) use keeper::SHORTEST_REST;
+pub(crate) use fallback::SHORTEST_BACKOFF;
 #[cfg(feature = "_bench")]
 pub(crate) use resident::Resident;
+pub(crate) use scheduler::{ChunkScheduler, Job, Packer, piece};

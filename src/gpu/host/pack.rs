@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use wgpu::WriteOnly;
 
-use super::fleet::{Cargo, piece};
+use super::scheduler::{Packer, piece};
 use crate::{
     Error,
     gpu::{Table, device::device_error},
@@ -18,7 +18,7 @@ pub(super) struct Arrays<'a> {
     pub outputs: Vec<Vec<&'a mut [f32]>>,
 }
 
-impl Cargo for Arrays<'_> {
+impl Packer for Arrays<'_> {
     fn pack_shared(&self, input: usize, table: &Table, out: WriteOnly<'_, [u8]>) {
         pack(table, &self.inputs[input], true, 0..1, out);
     }
@@ -27,7 +27,7 @@ impl Cargo for Arrays<'_> {
         pack(table, &self.inputs[input], false, problems, out);
     }
 
-    /// A shared field is a sum, and is added to what earlier parts of the batch left.
+    /// A shared field is a sum, and is added to what earlier chunks of the batch left.
     fn unpack(
         &mut self,
         output: usize,
@@ -43,7 +43,7 @@ impl Cargo for Arrays<'_> {
             for (direction, out) in out.chunks_exact_mut(field.len).enumerate() {
                 out.iter_mut()
                     .zip(&words[table.range(field, 0, direction)])
-                    .for_each(|(out, part)| *out += part);
+                    .for_each(|(out, chunk)| *out += chunk);
             }
         }
 

@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use super::{
     calls::{self, Host},
-    fleet::{Cargo, describe, pack},
     pack::Arrays,
+    scheduler::{Packer, describe, pack},
 };
 use crate::{
     Batch, Error, Real, Report, Settings, Solution,
     derivative::CotangentViews,
     gpu::{
         Binding, Operation, Recipe, Role,
-        device::{Ferry, Slots},
+        device::{BufferRanges, Transfer},
         records,
     },
     threads::Threads,
@@ -25,8 +25,8 @@ const BOTH_WAYS: &[Operation] = &[Operation::SolveWarm, Operation::Relax, Operat
 #[derive(Debug)]
 pub(crate) struct Resident {
     bindings: Vec<Binding>,
-    /// Absent once a trip has failed.
-    ferry: Option<Ferry>,
+    /// Absent once a submission has failed.
+    transfer: Option<Transfer>,
     count: usize,
     report: Report,
 }
@@ -38,7 +38,7 @@ impl Resident {
         seeds: &CotangentViews<'_, T>,
         (settings, kappa): (&Settings, f64),
     ) -> Result<Self, Error> {
-        let (gpu, count) = (host.keeper.gpu(), batches[0].count);
+        let (gpu, count) = (host.fallback.gpu(), batches[0].count);
         let schema = calls::with_gradients(calls::checked_schema(batches[0])?, seeds);
         let recipe = Recipe { schema, layout: host.layout, operations: BOTH_WAYS.to_vec(), stages: None };
         let mut report = describe(gpu, recipe.variant(gpu)?);
@@ -49,56 +49,60 @@ impl Resident {
         let solutions = plan.create_buffer(Role::Solutions)?;
         let mut bindings = Vec::new();
         for problems in &inputs[..2] {
-            let mut slots = Slots::default();
-            slots.add(Role::Problems.name(), problems);
-            slots.add(Role::Cotangents.name(), &inputs[2]);
-            slots.add(Role::Solutions.name(), &solutions);
-            let mut binding = plan.furnish(slots)?;
+            let mut ranges = BufferRanges::default();
+            ranges.add(Role::Problems.name(), problems);
+            ranges.add(Role::Cotangents.name(), &inputs[2]);
+            ranges.add(Role::Solutions.name(), &solutions);
+            let mut binding = plan.bind_with_own_buffers(ranges)?;
             binding.set_settings(settings)?;
             binding.set_kappa(kappa)?;
             bindings.push(binding);
         }
 
         let [first, second] = batches.map(calls::problem_words);
-        let cargo =
+        let packer =
             Arrays { inputs: vec![first, second, calls::cotangent_words(seeds)], outputs: Vec::new() };
         let tables = roles.map(|role| records::table(role, &schema));
         let sizes = [tables.iter().map(|table| table.bytes(count)).collect(), Vec::new()];
-        let mut ferry = Ferry::new(gpu, inputs, vec![solutions], &mut report.compile_time).await?;
-        ferry.follow_queue()?;
-        let packers = (&cargo, &host.fleet.threads);
-        let trip =
-            ferry.launch(sizes, |index, out| pack(packers, index, &tables[index], 0..count, out), &[])?;
-        Ok(Self { bindings, ferry: Some(trip.land(|_, _| Ok(())).await?.0), count, report })
+        let mut transfer = Transfer::new(gpu, inputs, vec![solutions], &mut report.compile_time).await?;
+        transfer.follow_queue()?;
+        let packers = (&packer as &dyn Packer, &host.scheduler.threads);
+        let submission =
+            transfer.submit(sizes, |index, out| pack(packers, index, &tables[index], 0..count, out), &[])?;
+        Ok(Self { bindings, transfer: Some(submission.finish(|_, _| Ok(())).await?.0), count, report })
     }
 
     /// Takes a step with each batch. Returns the time in the kernels, if that is known.
     pub async fn steps(&mut self, backward: bool) -> Result<Option<Duration>, Error> {
-        let (ferry, mut dispatches) = (self.ferry()?, Vec::new());
+        let (transfer, mut dispatches) = (self.transfer()?, Vec::new());
         for binding in &self.bindings {
             dispatches.extend(binding.dispatches(if backward { BOTH_WAYS } else { FORWARD })?);
         }
-        let (ferry, spent) =
-            ferry.launch(Default::default(), |_, _| Ok(()), &dispatches)?.land(|_, _| Ok(())).await?;
-        self.ferry = Some(ferry);
+        let (transfer, spent) =
+            transfer.submit(Default::default(), |_, _| Ok(()), &dispatches)?.finish(|_, _| Ok(())).await?;
+        self.transfer = Some(transfer);
         Ok(spent)
     }
 
     /// Fetches the last step's solutions, into a `solution` that has their size.
     pub async fn fetch<T: Real>(&mut self, solution: &mut Solution<T>) -> Result<(), Error> {
         let (table, count) = (records::table(Role::Solutions, &self.bindings[0].plan.schema()), self.count);
-        let trip = self.ferry()?.launch([Vec::new(), vec![table.bytes(count)]], |_, _| Ok(()), &[])?;
+        let submission =
+            self.transfer()?.submit([Vec::new(), vec![table.bytes(count)]], |_, _| Ok(()), &[])?;
         let mut figures = calls::Figures::new(count)?;
-        let mut cargo =
+        let mut packer =
             Arrays { inputs: Vec::new(), outputs: vec![figures.outputs(solution, Role::Solutions)] };
-        self.ferry = Some(
-            trip.land(|index, bytes| cargo.unpack(index, &table, 0..count, bytes, &Threads::Caller)).await?.0,
+        self.transfer = Some(
+            submission
+                .finish(|index, bytes| packer.unpack(index, &table, 0..count, bytes, &Threads::Caller))
+                .await?
+                .0,
         );
         figures.finish(solution, self.report.clone());
         Ok(())
     }
 
-    fn ferry(&mut self) -> Result<Ferry, Error> {
-        self.ferry.take().ok_or_else(|| Error::Device("an earlier step failed".into()))
+    fn transfer(&mut self) -> Result<Transfer, Error> {
+        self.transfer.take().ok_or_else(|| Error::Device("an earlier step failed".into()))
     }
 }

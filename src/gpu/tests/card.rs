@@ -59,7 +59,7 @@ fn auto_gives_one_problem_to_the_cpu_and_100_000_to_the_gpu() {
 fn auto_keeps_a_lone_pair_and_a_lone_world_on_the_cpu() {
     let solver = auto(&GPU, Layout::Auto);
     SUBMISSIONS.set(0);
-    let collider = Collider::new(&solver, &[ConvexShape::cuboid(Vec3::ONE).unwrap()]).unwrap();
+    let collider = Collider::new(&solver, &[ConvexShape::cuboid(Vec3::ONE).unwrap()]);
     let poses = [0.0, 3.0].map(|x| Pose::new(0, Vec3::X * x, Quat::IDENTITY));
     let found = collider.query(&Query::closest_points(), &poses, &[[0, 1]]).unwrap();
     let bodies = [Body::new(1.0, Mat3::IDENTITY, Vec3::ZERO).force(-Vec3::Z, Vec3::ZERO)];
@@ -70,23 +70,23 @@ fn auto_keeps_a_lone_pair_and_a_lone_world_on_the_cpu() {
 }
 
 #[test]
-fn a_part_fills_the_card_several_times_over_in_few_submissions() {
+fn a_chunk_fills_the_card_several_times_over_in_few_submissions() {
     for (n, m, p) in [(3, 0, 4), (6, 0, 16), (16, 4, 32), (32, 0, 64), (35, 0, 130), (64, 12, 500)] {
-        let schema = Schema::new(Shape::new(n, m, p)).gradients(Array::EVERY);
+        let schema = Schema::new(Shape::new(n, m, p)).gradients(Array::ALL);
         let operations = vec![Operation::Solve, Operation::Relax, Operation::Backward];
         let (recipe, settings) =
             (Recipe { schema, layout: Layout::Auto, operations, stages: None }, Settings::new());
         let job =
             Job { recipe, count: 1 << 20, settings, kappa: 0.0, inputs: Vec::new(), outputs: Vec::new() };
         let variant = Variant::choose(&schema, Layout::Auto, h100()).unwrap();
-        let part = job.part(h100().budget, BUFFER_BYTES, variant, &[]);
+        let chunk = job.chunk_len(h100().budget, BUFFER_BYTES, variant, &[]);
         let run = Kernel::Solve.run(&schema, variant, settings.max_iterations);
         assert!(
-            part * variant.lanes >= 4 * RESIDENT,
-            "{n} × {p}: {part} problems of {} lanes",
+            chunk * variant.lanes >= 4 * RESIDENT,
+            "{n} × {p}: {chunk} problems of {} lanes",
             variant.lanes
         );
-        assert!(run.dispatches <= 7 && part as u64 * run.work <= h100().budget.submission_work, "{n} × {p}");
+        assert!(run.dispatches <= 7 && chunk as u64 * run.work <= h100().budget.submission_work, "{n} × {p}");
     }
 }
 
@@ -120,8 +120,7 @@ fn collision_takes_the_solvers_layout() {
         Solver::builder().backend(Backend::Gpu).gpu(gpu.clone()).layout(Layout::Workgroup).build().unwrap();
     let shapes = [ConvexShape::from_points(&[Vec3::ZERO, Vec3::X, Vec3::Y, Vec3::Z]).unwrap()];
     let poses = [0.0, 2.0].map(|x| Pose::new(0, Vec3::X * x, Quat::IDENTITY));
-    let found =
-        Collider::new(&solver, &shapes).unwrap().query(&Query::closest_points(), &poses, &[[0, 1]]).unwrap();
+    let found = Collider::new(&solver, &shapes).query(&Query::closest_points(), &poses, &[[0, 1]]).unwrap();
     assert!((found[0].separation - 1.0).abs() < 1e-3);
     assert!(gpu.shaders().iter().any(|shader| shader.source().unwrap().contains("workgroupUniformLoad")));
 }

@@ -107,8 +107,9 @@ impl Search<'_> {
                 return Effect { parts: varies(self, condition), ..nothing }.then(either);
             }
             Statement::Loop { ref body, ref continuing, break_if: None } => {
-                let trip = self.block(owner, function, body).then(self.block(owner, function, continuing));
-                return trip.then(trip);
+                let submission =
+                    self.block(owner, function, body).then(self.block(owner, function, continuing));
+                return submission.then(submission);
             }
             Statement::SubgroupGather { result, .. } => {
                 self.note(Varying::Expression(owner, result.index()), true);

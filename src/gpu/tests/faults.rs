@@ -5,15 +5,15 @@ use std::{fs, time::Duration};
 use super::{GPU, limited::limited};
 use crate::{
     Array, Backend, Cotangents, Error, Layout, Settings, Shape, Solution, Solver,
-    collision::{Collider, Polytope, Pose, Proximity, Query},
+    collision::{Collider, ConvexShape, Pose, Proximity, Query},
     glam::{Quat, Vec3},
     gpu::{
         Gpu, Plan, Schema,
         device::{
-            Store, Target,
+            DiskCache, Target,
             faults::{LOSE_AFTER, SUBMISSIONS},
         },
-        host::SHORTEST_REST,
+        host::SHORTEST_BACKOFF,
         kernel::Kernel,
         variant::Variant,
     },
@@ -59,8 +59,7 @@ fn assert_falls_back(solver: &Solver, calls: u64, cause: &str) {
 }
 
 fn tetrahedra(solver: &Solver) -> Collider<'_> {
-    Collider::new(solver, &[Polytope::from_points(&[Vec3::ZERO, Vec3::X, Vec3::Y, Vec3::Z]).unwrap()])
-        .unwrap()
+    Collider::new(solver, &[ConvexShape::from_points(&[Vec3::ZERO, Vec3::X, Vec3::Y, Vec3::Z]).unwrap()])
 }
 
 /// Asks about two that are `gap` apart, and checks the answer.
@@ -72,7 +71,7 @@ fn collide(collider: &Collider<'_>, gap: f32) -> Result<Proximity, Error> {
     Ok(found)
 }
 
-/// A trip is three command buffers: the upload, the kernels and the download.
+/// A submission is three command buffers: the upload, the kernels and the download.
 #[test]
 fn a_dropped_submission_is_an_error_and_never_the_last_calls_answer() {
     let solver = required(&GPU);
@@ -130,7 +129,7 @@ fn auto_finishes_on_the_cpu_and_later_opens_a_new_device() {
 
     let first = solver.gpu().unwrap();
     first.device().destroy();
-    assert_falls_back(&solver, 1 + SHORTEST_REST, "lost");
+    assert_falls_back(&solver, 1 + SHORTEST_BACKOFF, "lost");
     assert_eq!(route(&solver), (Backend::Gpu, None));
     assert!(!solver.gpu().unwrap().is(first));
 
@@ -143,7 +142,7 @@ fn auto_finishes_on_the_cpu_and_later_opens_a_new_device() {
     // A query is finished on the CPU too, by one call to the solver. The second rest is longer.
     LOSE_AFTER.set(Some(1));
     collide(&collider, 3.0).unwrap();
-    assert_falls_back(&solver, 2 * SHORTEST_REST - 5, "dropped");
+    assert_falls_back(&solver, 2 * SHORTEST_BACKOFF - 5, "dropped");
     assert_eq!(route(&solver), (Backend::Gpu, None));
 }
 
@@ -152,10 +151,10 @@ fn auto_tries_a_callers_device_again_and_never_replaces_it() {
     let own = Gpu::request().unwrap();
     let solver = auto(&Gpu::new(own.device(), own.queue()));
     LOSE_AFTER.set(Some(1));
-    assert_falls_back(&solver, 1 + SHORTEST_REST, "dropped");
+    assert_falls_back(&solver, 1 + SHORTEST_BACKOFF, "dropped");
     assert_eq!(route(&solver), (Backend::Gpu, None));
     own.device().destroy();
-    assert_falls_back(&solver, 5 * SHORTEST_REST, "lost");
+    assert_falls_back(&solver, 5 * SHORTEST_BACKOFF, "lost");
     assert_eq!(solver.gpu().unwrap().device(), own.device());
 }
 
@@ -211,13 +210,13 @@ fn a_slow_pipeline_is_kept_on_disk_and_a_damaged_file_is_replaced() {
     let folder = tempfile::TempDir::new().unwrap();
     let compile = || {
         let mut gpu = Gpu::new(GPU.device(), GPU.queue());
-        gpu.store = Some(Store { folder: folder.path().to_owned(), worth_keeping: Duration::ZERO });
+        gpu.disk_cache = Some(DiskCache { folder: folder.path().to_owned(), worth_keeping: Duration::ZERO });
         solve(&required(&gpu), 1).unwrap();
         let files = fs::read_dir(folder.path()).unwrap().map(|file| file.unwrap().path());
         files.map(|path| (fs::read(&path).unwrap(), path)).collect::<Vec<_>>()
     };
     if !GPU.device().features().contains(wgpu::Features::PIPELINE_CACHE) {
-        return assert!(GPU.store.is_none());
+        return assert!(GPU.disk_cache.is_none());
     }
     let first = compile();
     assert!(!first.is_empty());

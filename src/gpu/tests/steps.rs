@@ -69,7 +69,7 @@ fn run(layout: Layout) -> Run {
 
 fn dispatch(layout: Layout, problem: &[f32]) -> Vec<f64> {
     let (gpu, schema) =
-        (tuned((layout == Layout::Team).then_some(4), None), Schema::new(SHAPE).elastic(true));
+        (tuned((layout == Layout::Team).then_some(4), None), Schema::new(SHAPE).with(&[crate::Array::rho]));
     let values =
         shader::kernel(Kernel::Solve, schema, Variant::choose(&schema, layout, gpu.target).unwrap()).values;
     let source = TEMPLATES.as_ref().unwrap().render_str(include_str!("steps.wgsl"), values).unwrap();
@@ -85,7 +85,9 @@ fn dispatch(layout: Layout, problem: &[f32]) -> Vec<f64> {
     });
     let input = gpu.filled("problem", &[problem, &[0.0; 3]].concat(), BufferUsages::STORAGE).unwrap();
     let output = gpu.storage("lines", 14 * 256).unwrap();
-    let entries = [(3, &input), (15, &output)]
+    // An `Extent` whose count is one.
+    let extent = gpu.filled("extent", &[1u32; 16], BufferUsages::UNIFORM).unwrap();
+    let entries = [(1, &extent), (3, &input), (15, &output)]
         .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() });
     let layout = pipeline.get_bind_group_layout(0);
     let group = gpu.device().create_bind_group(&wgpu::BindGroupDescriptor {

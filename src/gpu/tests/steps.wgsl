@@ -28,11 +28,11 @@ fn main(place: Place) {
     seek_problems(0, 0);
     fetch_problems();
     prepare();
-    show_variables(0, kept[seat].column_scale);
-    show_rows(1, kept[seat].row_scale);
+    show_variables(0, kept[tid].column_scale);
+    show_rows(1, kept[tid].row_scale);
 
     pose_fit(true, true);
-    factor(true, RIDGE_SHARE);
+    factor(true, EPSILON);
     solve_reduced();
     start_cold(true, 0.0);
     show_variables(2, x);
@@ -44,11 +44,11 @@ fn main(place: Place) {
     residuals();
     progress.damping = 1e-3;
     ridge = Variables({% for _ in range(held) %}1e-12, {% endfor %});
-    softness = Rows({% for _ in rounds %}1.0, {% endfor %});
+    softness = Rows({% for _ in slots %}1.0, {% endfor %});
     weigh();
-    factor(true, RIDGE_SHARE);
+    factor(true, EPSILON);
     show_rows(7, weights);
-    show_variables(8, substitute(kept[seat].q));
+    show_variables(8, substitute(kept[tid].q));
 
     let inside = correct(1e-4, 0.0);
     show_variables(9, dx);
@@ -56,7 +56,7 @@ fn main(place: Place) {
     show_rows(11, change_s);
     show_rows(12, change_t);
     if lane == 0 {
-        lines[13][0] = kept[seat].scales.cost;
+        lines[13][0] = kept[tid].scales.cost;
         lines[13][1] = inside;
     }
 }

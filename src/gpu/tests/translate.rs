@@ -13,12 +13,12 @@ use naga::{
 use super::{GPU, convergence};
 use crate::{
     Array, Layout, Settings, Shape,
-    collision::{self, Polytope, Query},
+    collision::{self, ConvexShape, Query},
     contact::{self, Step},
     glam::Vec3,
     gpu::{
         Gpu, Schema,
-        device::{Shader, Target, templates::TEMPLATES},
+        device::{Shader, Target, templates::SHADERS},
         kernel::Kernel,
         shader,
         variant::Variant,
@@ -94,25 +94,25 @@ fn every_kernel_of_every_variant() {
         ("boxes", plain(6, 0, 12), Layout::Auto),
         ("contact", plain(6, 0, 16), Layout::Auto),
         ("contact_thread", plain(6, 0, 16), Layout::Thread),
-        ("elastic", plain(12, 0, 36).elastic(true), Layout::Auto),
+        ("elastic", plain(12, 0, 36).with(&[Array::rho]), Layout::Auto),
         ("dense16", plain(16, 4, 32), Layout::Auto),
         ("dense32", plain(32, 8, 64), Layout::Auto),
         ("stack3", plain(18, 0, 48), Layout::Auto),
-        ("largest", plain(64, 12, 500).elastic(true).directions(5), Layout::Auto),
+        ("largest", plain(64, 12, 500).with(&[Array::rho]).directions(5), Layout::Auto),
         (
             "elastic_thread",
-            plain(4, 1, 8).elastic(true).shared(&[Array::Q, Array::rho]).directions(2),
+            plain(4, 1, 8).with(&[Array::rho]).shared(&[Array::Q, Array::rho]).directions(2),
             Layout::Thread,
         ),
-        ("conic_thread", plain(2, 1, 4).with(Array::EVERY).cones(&[1, 3]), Layout::Thread),
-        ("conic_team", plain(7, 1, 13).with(Array::EVERY).cones(&[2, 3]).directions(2), Layout::Team),
-        ("conic_workgroup", plain(40, 2, 90).with(Array::EVERY).cones(&[4; 20]), Layout::Workgroup),
+        ("conic_thread", plain(2, 1, 4).with(Array::ALL).cones(&[1, 3]), Layout::Thread),
+        ("conic_team", plain(7, 1, 13).with(Array::ALL).cones(&[2, 3]).directions(2), Layout::Team),
+        ("conic_workgroup", plain(40, 2, 90).with(Array::ALL).cones(&[4; 20]), Layout::Workgroup),
         ("robot", plain(14, 0, 20).with(&[Array::compliance_G]).cones(&[3; 4]), Layout::Auto),
         ("shared_workgroup", plain(5, 5, 0).shared(Array::ALL), Layout::Workgroup),
         ("smallest_thread", plain(1, 0, 0), Layout::Thread),
         ("smallest_workgroup", plain(1, 0, 0), Layout::Workgroup),
     ] {
-        let schema = schema.gradients(Array::EVERY).tangents(Array::EVERY);
+        let schema = schema.gradients(Array::ALL).tangents(Array::ALL);
         let target = Target { subgroup: 32, ..Target::new(false, &wgpu::Limits::default()) };
         let variant = Variant::choose(&schema, layout, target).unwrap();
         for kernel in KERNELS {
@@ -139,8 +139,8 @@ fn every_kernel_of_every_variant() {
 /// A software adapter gets other loops, which a browser's compiler must also find uniform.
 #[test]
 fn the_workgroup_layout_of_a_software_adapter() {
-    let schema = Schema::new(Shape::new(9, 1, 12)).with(Array::EVERY).cones(&[3]);
-    let schema = schema.gradients(Array::EVERY).tangents(Array::EVERY);
+    let schema = Schema::new(Shape::new(9, 1, 12)).with(Array::ALL).cones(&[3]);
+    let schema = schema.gradients(Array::ALL).tangents(Array::ALL);
     let target = Target { browser: true, ..Target::new(true, &wgpu::Limits::default()) };
     let variant = Variant::choose(&schema, Layout::Workgroup, target).unwrap();
     assert!(variant.rolled);
@@ -155,20 +155,21 @@ fn the_workgroup_layout_of_a_software_adapter() {
 /// `&&` and `||` are branches, and each branch in a loop can double the time that SwiftShader takes to compile it.
 #[test]
 fn the_solver_has_no_short_circuits() {
-    let folders = ["kernels/", "layouts/", "solver/"];
-    let mut files: Vec<_> = TEMPLATES.as_ref().unwrap().templates().collect();
-    files.retain(|(name, _)| folders.iter().any(|folder| name.starts_with(folder)));
-    assert!(!files.is_empty());
-    for (name, template) in files {
-        for code in template.source().lines().filter_map(|line| line.split("//").next()) {
+    let mut entries =
+        Vec::from(["kernels", "layouts", "solver"].map(|name| SHADERS.get_entry(name).unwrap()));
+    while let Some(entry) = entries.pop() {
+        entries.extend(entry.children());
+        let (name, text) =
+            (entry.path().display(), entry.as_file().map(|file| file.contents_utf8().unwrap()));
+        for code in text.unwrap_or_default().lines().filter_map(|line| line.split("//").next()) {
             assert!(!code.contains("&&") && !code.contains("||"), "{name} needs `&` or `|` in: {code}");
         }
     }
 }
 
 #[test]
-fn the_stamp() {
-    translate("stamp", &Shader::new("stamp.wgsl", minijinja::context! {}).source().unwrap());
+fn the_completion_marker() {
+    translate("marker", &Shader::new("marker.wgsl", minijinja::context! {}).source().unwrap());
 }
 
 #[test]
@@ -186,7 +187,7 @@ fn the_kernels_of_collision_contact_and_simulation() {
             sizes.extend(named.map(|(name, ty)| (name, ty.size(module.to_ctx()) as usize)));
         }
     };
-    let cube = [Polytope::cuboid(Vec3::ONE).unwrap()];
+    let cube = [ConvexShape::cuboid(Vec3::ONE).unwrap()];
     for (name, query) in
         [("closest_points", Query::closest_points()), ("scale_factor", Query::scale_factor())]
     {
@@ -205,7 +206,7 @@ fn the_kernels_of_collision_contact_and_simulation() {
             plan.compliance(soft).build().unwrap();
         });
     }
-    let ball = [Polytope::sphere(1.0).unwrap()];
+    let ball = [ConvexShape::sphere(1.0).unwrap()];
     translate_stages("round", &|gpu| {
         collision::gpu::Plan::builder(gpu, &ball, Query::closest_points(), 1)
             .gradients(true)

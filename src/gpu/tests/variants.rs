@@ -25,7 +25,7 @@ pub(super) fn check(gpu: Gpu, layout: Layout, problems: &Problems) -> (Solution<
     );
     problems.assert_solved(&solution);
     let (_, expected) = run::<f64>(&Solver::builder().backend(Backend::Cpu).build().unwrap(), problems);
-    for &array in Array::ALL {
+    for &array in crate::planted::ARRAYS {
         let off: Vec<f64> =
             wide(&gradients[array]).iter().zip(&expected[array]).map(|(a, b)| a - b).collect();
         assert!(
@@ -73,10 +73,10 @@ fn a_team_that_would_spill_gives_way_to_a_workgroup() {
 }
 
 #[test]
-fn a_thread_and_a_team_with_their_stash_in_workgroup_memory() {
+fn a_thread_and_a_team_with_that_spill_to_workgroup_memory() {
     for (shape, layout) in [(Shape::new(6, 0, 16), Layout::Thread), (Shape::new(8, 0, 20), Layout::Team)] {
         let gpu = tuned(Some(4), None);
-        assert!(Variant::choose(&Schema::new(shape), layout, gpu.target).unwrap().stash, "{layout}");
+        assert!(Variant::choose(&Schema::new(shape), layout, gpu.target).unwrap().spill, "{layout}");
         check(gpu, layout, &Problems::plant(shape, 70, Kind::Plain, 3));
     }
 }

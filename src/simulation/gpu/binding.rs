@@ -16,18 +16,18 @@ impl Plan {
     /// [`Error::Buffer`] names a buffer that is too small, misaligned, overlapping or of the wrong
     /// usage, or one that a step needs and lacks.
     pub fn bind(&self, buffers: &Buffers<'_>) -> Result<Binding, Error> {
-        let mut slots = buffers.check(&self.stages.gpu, |role, _| self.size(role))?;
+        let mut ranges = buffers.check(&self.stages.gpu, |role, _| self.size(role))?;
         let (of_collision, of_contact) = match self.gradients {
             true => (&OF_COLLISION[..], &OF_CONTACT[..]),
             false => (&OF_COLLISION[..3], &OF_CONTACT[..5]),
         };
         for &(name, role) in of_collision {
-            slots.add(name, &self.collision.create_buffer(role)?);
+            ranges.add(name, &self.collision.create_buffer(role)?);
         }
         for &(name, role) in of_contact {
-            slots.add(name, &self.contact.create_buffer(role)?);
+            ranges.add(name, &self.contact.create_buffer(role)?);
         }
-        let whole = |name| slots.get(name).map(|found| found.buffer.slice(..));
+        let whole = |name| ranges.get(name).map(|found| found.buffer.slice(..));
         let of_collision =
             of_collision.iter().try_fold(collision::gpu::Buffers::new(), |all, &(name, role)| {
                 whole(name).map(|slice| all.with(role, slice))
@@ -41,7 +41,7 @@ impl Plan {
         let relaxed = self.gradients.then(|| self.collision.bind(&of_collision)).transpose()?;
         let mut contact = self.contact.bind(&of_contact)?;
         contact.set_kappa(self.scene.contact_kappa)?;
-        let stages = self.stages.furnish(slots)?;
+        let stages = self.stages.bind_with_own_buffers(ranges)?;
         stages.dispatches(&[POSE, ADVANCE])?;
         Ok(Binding { exact, relaxed, contact, stages, pairs: self.scene.pairs().len() })
     }

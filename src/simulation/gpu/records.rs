@@ -10,15 +10,15 @@ use crate::{
 };
 
 /// What both records have after their poses.
-type Rest = (Spatial, Spatial, Vec3, [f32; 2]);
+type Backoff = (Spatial, Spatial, Vec3, [f32; 2]);
 
-fn pack((velocity, force, moments, [mass, friction]): Rest) -> [Vec4; 6] {
+fn pack((velocity, force, moments, [mass, friction]): Backoff) -> [Vec4; 6] {
     let [a, b, c, d] =
         [velocity.linear, velocity.angular, force.linear, force.angular].map(|part| part.extend(0.0));
     [a, b, c, d, moments.extend(mass), Vec4::new(friction, 0.0, 0.0, 0.0)]
 }
 
-fn unpack(words: &[Vec4]) -> Rest {
+fn unpack(words: &[Vec4]) -> Backoff {
     let spatial = |at: usize| Spatial::new(words[at].truncate(), words[at + 1].truncate());
     (spatial(0), spatial(2), words[4].truncate(), [words[4].w, words[5].x])
 }

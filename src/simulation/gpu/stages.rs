@@ -7,7 +7,7 @@ use crate::{
     Layout, Shape, collision, contact,
     gpu::{
         Operation, Recipe, Schema,
-        device::{Shader, Slots},
+        device::{BufferRanges, Shader},
         stage,
         stages::{Stages, constants},
     },
@@ -83,7 +83,7 @@ pub(super) fn recipe(scene: &Scene, gradients: bool, borrowed: String) -> Recipe
             .chain(OF_COLLISION.map(|(name, _)| name))
             .chain(OF_CONTACT.map(|(name, _)| name))
             .collect(),
-        constants: Slots::default(),
+        constants: BufferRanges::default(),
         shared: Vec::new(),
     };
     let backward: &[Operation] = if gradients { &[SEED, SEED_PAIRS, JUDGE, PULL_BACK] } else { &[] };

@@ -69,7 +69,7 @@ fn check_both_modes<T: Real>(solver: &Solver, problems: &Conic, kappa: f64, allo
         (narrowed.batch(), weights.each_ref().map(|values| narrow::<T>(values)));
     let solution = solver.solve(&batch, &Settings::new()).unwrap();
 
-    let along = Array::EVERY
+    let along = Array::ALL
         .iter()
         .zip(&changes)
         .fold(Tangents::new(), |all, (&array, change)| all.with(array, change));
@@ -77,7 +77,7 @@ fn check_both_modes<T: Real>(solver: &Solver, problems: &Conic, kappa: f64, allo
     let found = [&forward.x, &forward.y, &forward.z, &forward.z_lb, &forward.z_ub].map(|values| wide(values));
     let seeds = Cotangents::new().x(&x).y(&y).z(&z).z_lb(&z_lb).z_ub(&z_ub);
     let reverse = solver.backward(&batch, &solution, &seeds, kappa).unwrap();
-    let gradients: Vec<_> = Array::EVERY.iter().map(|&array| wide(&reverse[array])).collect();
+    let gradients: Vec<_> = Array::ALL.iter().map(|&array| wide(&reverse[array])).collect();
 
     let solved = |&k: &usize| forward.status[k] == Status::Solved && reverse.status[k] == Status::Solved;
     assert!(

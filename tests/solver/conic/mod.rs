@@ -116,10 +116,10 @@ fn neighbours_and_units_change_no_bit() {
 
 #[test]
 fn shared_arrays_get_the_sum_of_their_gradients() {
-    let (shape, optional) = (Shape::new(4, 1, 8), &Array::EVERY[7..]);
+    let (shape, optional) = (Shape::new(4, 1, 8), &Array::ALL[7..]);
     let mut shared = Conic::draw(shape, &[3, 1, 2], &[Flavour::Mixed], 20);
     let mut apart = shared.clone();
-    for &array in Array::EVERY.iter().filter(|&&array| array != Array::q) {
+    for &array in Array::ALL.iter().filter(|&&array| array != Array::q) {
         shared.arrays[array as usize].truncate(shape.len(array));
         apart.arrays[array as usize] = shared.arrays[array as usize].repeat(20);
     }

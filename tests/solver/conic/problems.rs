@@ -291,7 +291,7 @@ impl<T: Real> Conic<T> {
     /// One problem's arrays, shared or not.
     pub fn problem(&self, k: usize) -> [&[T]; 11] {
         std::array::from_fn(|index| {
-            let (values, len) = (&self.arrays[index], self.shape.len(Array::EVERY[index]));
+            let (values, len) = (&self.arrays[index], self.shape.len(Array::ALL[index]));
             if values.len() <= len { &values[..] } else { &values[k * len..][..len] }
         })
     }

@@ -18,7 +18,7 @@ struct Cone {
     step: vec4f,
 }
 
-var<private> cone_state: array<Cone, {{ rounds | selectattr("kind", "eq", "cone") | list | length }}>;
+var<private> cone_state: array<Cone, {{ slots | selectattr("kind", "eq", "cone") | list | length }}>;
 /// For each row of a tail, its entry of the frame's axis, and of the tilted one.
 var<private> axes: Rows;
 var<private> tilts: Rows;
@@ -27,7 +27,7 @@ fn cone_of(k: u32) -> u32 {
     return (k - {{ first_cone }}) / {{ cone_size }};
 }
 
-/// The first row and the size of this lane's cone in the round that starts with cone `first`.
+/// The first row and the size of this lane's cone in the slot that starts with cone `first`.
 fn cone_rows(first: u32) -> vec2u {
     let c = first + lane;
     #if cone_sizes | unique | list | length == 1

@@ -63,10 +63,10 @@ fn margins_cone(k: u32) -> vec2f {
 fn centre_cone(k: u32, which: bool, mu: f32) {
     var given = tail_of(k, &dz);
     #call tail()
-        given[e] -= kept[seat].d[k + 1 + e];
+        given[e] -= kept[tid].d[k + 1 + e];
     #endcall
     let found = polar(given);
-    let head = dz[k] - kept[seat].d[k];
+    let head = dz[k] - kept[tid].d[k];
     let over = vec2f(relieved(k, head + found.length, mu), relieved(k, head - found.length, mu));
     let violated = gives(k) & (over.x > penalty(k));
     let violation = select(0.0, over.x - penalty(k), violated);
@@ -171,9 +171,9 @@ fn apply_cone(k: u32, values: ptr<private, Rows>) {
 fn pose_fit_cone(k: u32, restart: bool, first: bool) {
     var centre = Tail();
     #call tail()
-        centre[e] = kept[seat].d[k + 1 + e];
+        centre[e] = kept[tid].d[k + 1 + e];
     #endcall
-    let give = start_give(kept[seat].d[k] - polar(centre).length);
+    let give = start_give(kept[tid].d[k] - polar(centre).length);
     #for e in range(cone_size)
     weights[k + {{ e }}] = select(select(MOST, 0.0, is_rigid(k) & is_rigid(k + {{ e }})), give + compliance(k + {{ e }}), restart);
     #endfor
@@ -212,13 +212,13 @@ fn ratios_cone(k: u32) -> vec2f {
 /// Needs the frame's ratios in `step`. Leaves in `d` the least a + R.
 fn pose_derivative_cone(k: u32) {
     let ratios = cone_state[cone_of(k)].step.xyz;
-    var least = kept[seat].d[k];
+    var least = kept[tid].d[k];
     #for e in range(cone_size)
-    weights[k + {{ e }}] = kept[seat].d[k + {{ e }}] + progress.damping * softness[k + {{ e }}];
-    least = select(least, min(least, kept[seat].d[k + {{ e }}]), is_on(k + {{ e }}));
+    weights[k + {{ e }}] = kept[tid].d[k + {{ e }}] + progress.damping * softness[k + {{ e }}];
+    least = select(least, min(least, kept[tid].d[k + {{ e }}]), is_on(k + {{ e }}));
     #endfor
     #for e in range(cone_size)
-    kept[seat].d[k + {{ e }}] = least + 0.5 * min(ratios.x, ratios.y);
+    kept[tid].d[k + {{ e }}] = least + 0.5 * min(ratios.x, ratios.y);
     #endfor
     set_weights(k, ratios);
 }
@@ -236,7 +236,7 @@ fn cone_pushes() -> Rows {
     let lengths = C_times_sizes(Variables({{ "1.0, " * held }}));
     #call cones()
         #call tail()
-            let share = quotient((lengths[k] + abs(kept[seat].d[k])) * TAIL_LEVERAGE, lengths[k + 1 + e], 1.0);
+            let share = quotient((lengths[k] + abs(kept[tid].d[k])) * TAIL_LEVERAGE, lengths[k + 1 + e], 1.0);
             counted[k + 1 + e] = max(abs(z[k + 1 + e]), z[k] * share * LEAST_TAIL);
         #endcall
     #endcall

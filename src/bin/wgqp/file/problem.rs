@@ -19,7 +19,7 @@ pub struct Problem<T> {
     pub grad_x: Option<Vec<T>>,
     /// Whether the file may hold more digits than these arrays.
     pub rounded: bool,
-    /// In the order of [`Array::EVERY`].
+    /// In the order of [`Array::ALL`].
     arrays: Vec<Vec<T>>,
     cones: Vec<usize>,
     /// The parts of the warm start, of which those that the file lacks are empty: `x`, `y`, `z`, `z_lb` and `z_ub`.
@@ -228,7 +228,7 @@ impl<T: Real> Problem<T> {
 
         let rounded = arrays.rounded;
         let arrays =
-            Array::EVERY.iter().map(|&array| placement.take(array, limit)).collect::<Result<_, _>>()?;
+            Array::ALL.iter().map(|&array| placement.take(array, limit)).collect::<Result<_, _>>()?;
         let origins = placement.parts.into_iter().map(|(origin, _)| origin).collect();
         Ok(Self { shape, batch_axis: placement.axis.len(), grad_x, rounded, arrays, cones, start, origins })
     }
@@ -246,7 +246,7 @@ impl<T: Real> Problem<T> {
     /// A copy, with `change` made to each array.
     pub fn changed(&self, change: impl Fn(Array, &mut [T])) -> Self {
         let mut copy = self.clone();
-        Array::EVERY.iter().zip(&mut copy.arrays).for_each(|(&array, values)| change(array, values));
+        Array::ALL.iter().zip(&mut copy.arrays).for_each(|(&array, values)| change(array, values));
         copy
     }
 

@@ -43,7 +43,7 @@ impl<T: Real> Source<T> {
             let first = self.problem.array(array).iter().map(|&value| value.into());
             rounded.map(f64::to_bits).eq(first.map(f64::to_bits))
         };
-        if Array::EVERY.iter().all(is_unchanged) { Ok(again) } else { Err(Fault::new("has changed")) }
+        if Array::ALL.iter().all(is_unchanged) { Ok(again) } else { Err(Fault::new("has changed")) }
     }
 }
 

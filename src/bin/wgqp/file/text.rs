@@ -2,25 +2,16 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-
 use super::arrays::Fault;
 
-/// Decodes UTF-8 or UTF-16, with or without a byte-order mark.
+/// Decodes UTF-8, or whatever a byte-order mark names.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Fault> {
-    // JSON starts with an ASCII character, so its zero bytes tell the encoding.
-    let (encoding, mark) = match bytes {
-        [0, 0, ..] | [0xFF, 0xFE, 0, 0, ..] | [_, 0, 0, 0, ..] => {
-            return Err(Fault::new("is UTF-32 or not text; save it as UTF-8"));
+    match encoding_rs::UTF_8.decode(bytes) {
+        (text, _, false) => Ok(text),
+        (_, encoding, true) => {
+            Err(Fault::new(format!("is not valid {} text; save it as UTF-8", encoding.name())))
         }
-        [b'P', b'K', 3, 4, ..] => return Err(Fault::new("is a zip archive; name it .npz")),
-        [0, _, ..] => (UTF_16BE, 0),
-        [_, 0, ..] => (UTF_16LE, 0),
-        _ => Encoding::for_bom(bytes).unwrap_or((UTF_8, 0)),
-    };
-    encoding
-        .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-        .ok_or_else(|| Fault::new(format!("is not valid {} text; save it as UTF-8", encoding.name())))
+    }
 }
 
 /// Puts quotes round the numbers that JSON has no way to write, such as Python's `-Infinity` and

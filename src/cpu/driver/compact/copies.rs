@@ -34,7 +34,7 @@ impl<T: Real> Copies<T> {
         }
 
         let (zero, infinity) = (T::default(), T::from_f64(f64::INFINITY));
-        for (&array, out) in Array::EVERY.iter().zip(&mut *arrays) {
+        for (&array, out) in Array::ALL.iter().zip(&mut *arrays) {
             let view = batch.view(array);
             match array {
                 Array::G => copy_rows(view, problems, origins, (batch.shape.variables, zero), out),

@@ -9,7 +9,7 @@ use wasm_bindgen_futures::{JsFuture, spawn_local};
 
 use crate::{
     Error,
-    gpu::device::guard::{Watch, lost},
+    gpu::device::guard::{ErrorScopes, lost},
 };
 
 /// What is known of a device's troubles. Clones share it.
@@ -36,8 +36,8 @@ impl Health {
         device: &wgpu::Device,
         work: impl FnOnce() -> Result<R, Error>,
     ) -> Result<R, Error> {
-        let (watch, result) = (Watch::begin(device), work());
-        let (verdict, refusal) = (watch.end(), self.refusal.clone());
+        let (scopes, result) = (ErrorScopes::begin(device), work());
+        let (verdict, refusal) = (scopes.end(), self.refusal.clone());
         spawn_local(async move {
             if let Err(error) = verdict.await {
                 log::warn!("{error}");

@@ -7,7 +7,7 @@ use std::env;
 
 use wgpu::{AdapterInfo, Backend, DeviceType};
 
-use super::drivers::prepare_to_look;
+use super::drivers::check_not_forked;
 use crate::Error;
 
 /// The vendors whose cards `CUDA_VISIBLE_DEVICES` numbers: NVIDIA, or on a machine without its cards, AMD.
@@ -34,7 +34,7 @@ pub(in super::super) async fn find_adapter(
     instance: fn() -> wgpu::Instance,
     name: Option<&str>,
 ) -> Result<wgpu::Adapter, Error> {
-    prepare_to_look()?;
+    check_not_forked()?;
     let mut adapters = instance().enumerate_adapters(wgpu::Backends::all()).await;
     let cards = adapters.iter().enumerate();
     let cards = cards.map(|(index, adapter)| Card { index, info: adapter.get_info(), uuid: uuid(adapter) });

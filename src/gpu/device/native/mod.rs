@@ -12,7 +12,7 @@ pub(super) use adapters::find_adapter;
 pub(super) use upload::Upload;
 pub(super) use wait::mapped;
 
-use super::guard::{Watch, lost};
+use super::guard::{ErrorScopes, lost};
 use crate::{Error, blocking::poll_once};
 
 /// The adapter's name.
@@ -48,8 +48,8 @@ impl Health {
         device: &wgpu::Device,
         work: impl FnOnce() -> Result<R, Error>,
     ) -> Result<R, Error> {
-        let (watch, result) = (Watch::begin(device), work());
-        poll_once(pin!(watch.end())).unwrap_or(Ok(())).and(result)
+        let (scopes, result) = (ErrorScopes::begin(device), work());
+        poll_once(pin!(scopes.end())).unwrap_or(Ok(())).and(result)
     }
 
     /// Fails if the device is lost. wgpu tells that only to one callback, which is the device owner's to

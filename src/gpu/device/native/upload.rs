@@ -7,7 +7,7 @@ use crate::{
     gpu::device::{Gpu, device_error, mapping::Mapping},
 };
 
-/// A buffer that is mapped between trips.
+/// A buffer that is mapped between submissions.
 #[derive(Debug)]
 pub(in super::super) struct Upload(Buffer);
 

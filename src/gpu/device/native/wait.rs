@@ -58,9 +58,9 @@ async fn wait(gpu: &Gpu, mut mappings: Vec<Mapping>, brief: Duration) -> Result<
     receiver.await.map_err(device_error)?
 }
 
-/// Looks in on the device, and removes the mappings that are done.
+/// Polls the device, and removes the mappings that are done.
 fn all_mapped(gpu: &Gpu, mappings: &mut Vec<Mapping>) -> Result<bool, Error> {
-    look_in(gpu)?;
+    poll_device(gpu)?;
     while let Some(Mapping(receiver)) = mappings.last_mut() {
         let Some(outcome) = receiver.try_recv().map_err(device_error)? else { return Ok(false) };
         outcome.map_err(device_error)?;
@@ -72,7 +72,7 @@ fn all_mapped(gpu: &Gpu, mappings: &mut Vec<Mapping>) -> Result<bool, Error> {
 /// Has wgpu run the callbacks of finished work. `wgpu::Device::poll` panics if it finds the device
 /// lost, where the layer under it returns an error.
 #[cfg(feature = "gpu")]
-fn look_in(gpu: &Gpu) -> Result<(), Error> {
+fn poll_device(gpu: &Gpu) -> Result<(), Error> {
     match gpu.device().as_core() {
         Some(core) => core.poll(wgpu::wgt::PollType::Poll).map(drop).map_err(device_error),
         None => gpu.device().poll(wgpu::PollType::Poll).map(drop).map_err(device_error),
@@ -83,7 +83,7 @@ fn look_in(gpu: &Gpu) -> Result<(), Error> {
 /// A software adapter gets the plain poll: it has no watchdog or cable to be lost by, and it would
 /// block in the submission until the work before it was done.
 #[cfg(not(feature = "gpu"))]
-fn look_in(gpu: &Gpu) -> Result<(), Error> {
+fn poll_device(gpu: &Gpu) -> Result<(), Error> {
     if gpu.target.software {
         return gpu.device().poll(wgpu::PollType::Poll).map(drop).map_err(device_error);
     }

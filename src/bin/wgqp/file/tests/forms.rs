@@ -33,8 +33,10 @@ fn every_text_encoding_gives_the_same_problem() {
     let marked = format!("\u{feff}{text}");
     let utf16 =
         |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
-    let wide = [&text, &marked].map(|text| [utf16(text, u16::to_le_bytes), utf16(text, u16::to_be_bytes)]);
-    for bytes in wide.into_iter().flatten().chain([text.into(), marked.into()]) {
+    let wide = [utf16(&marked, u16::to_le_bytes), utf16(&marked, u16::to_be_bytes)];
+    let unmarked = parse::<f32>(utf16(&text, u16::to_le_bytes), Format::Json).unwrap_err();
+    assert!(unmarked.to_string().contains("line 1"), "{unmarked}");
+    for bytes in wide.into_iter().chain([text.into(), marked.into()]) {
         let problem = parse::<f32>(bytes, Format::Json).unwrap();
         assert_eq!((problem.array(Array::G), problem.array(Array::h)), (&[1.0, 2.0][..], &[3.0][..]));
     }

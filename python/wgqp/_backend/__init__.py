@@ -1,0 +1,1 @@
+"""Calls to the extension module, on flat NumPy arrays."""

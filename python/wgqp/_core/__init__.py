@@ -1,0 +1,1 @@
+"""What every part shares: arguments, shapes, results, and the interface of a differentiable operation."""

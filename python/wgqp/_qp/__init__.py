@@ -1,0 +1,1 @@
+"""Quadratic programs on NumPy arrays, and their derivatives."""

@@ -1,0 +1,1 @@
+"""Collision and contact on NumPy arrays, and their derivatives."""

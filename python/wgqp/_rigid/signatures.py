@@ -1,0 +1,146 @@
+"""The arguments of collision and of contact, in groups as `_core.signatures` describes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+
+from numpy.typing import ArrayLike
+
+from wgqp._core.options import Query
+from wgqp._core.signatures import RigidOptions
+from wgqp._rigid.convex_shape import ConvexShape
+from wgqp._rigid.results import Motion
+
+
+@dataclass(eq=False)
+class Poses:
+    """
+    shapes: The `ConvexShape` of each of `k` poses. One may be there many times.
+    position: Where each shape's origin is, `(..., k, 3)`.
+    rotation: Each shape's quaternion, `(..., k, 4)`, in the order x, y, z, w. It is normalised before
+        use. Default: no turn.
+    pairs: The indices of each pair's two poses, `(..., p, 2)`. Default: every pair `i < j` but those of
+        two half-spaces, ordered by `i` and then by `j`.
+    """
+
+    shapes: Sequence[ConvexShape]
+    position: ArrayLike
+    rotation: ArrayLike | None = None
+    pairs: ArrayLike | None = None
+
+
+@dataclass(eq=False, kw_only=True)
+class Question:
+    """
+    query: "closest_points" finds the distance, which is zero on overlap. "scale_factor" finds the least
+        factor by which both shapes, each scaled about its centre, touch: it is under 1 on overlap.
+    kappa: Rounds each corner over about `sqrt(kappa)` of the smaller shape's radius; 0 for not at all.
+        It is a scalar, which may be a tensor or traced, and has no gradient.
+    """
+
+    query: Query = "closest_points"
+    kappa: ArrayLike = 0.0
+
+
+@dataclass(eq=False)
+class Step:
+    """
+    dt: How long the step lasts, from 1e-6 to 1e6.
+    sides: The sides of the friction pyramid, from 3 to 64.
+    round_cones: Whether friction is the same in every direction. Neither `sides` nor `tangent` then
+        matters.
+    sliding_passes: How many times the step is solved to keep sliding bodies from lifting, up to 32. 2 is
+        usually enough, and 0 is one solve with no correction.
+    penalty: The impulse at which a round cone, or an edge of a pyramid, gives way, so that a crushed
+        body still has an answer. Default: contacts are hard.
+    kappa: How much derivatives are smoothed, as an energy; 0 for not at all. It is a scalar, which may
+        be a tensor or traced, and has no gradient.
+    relax: Whether to return the motion relaxed to `kappa`, which is what the derivatives are exactly of.
+        Otherwise the motion is not smoothed.
+    warm_start: An earlier `Motion` of worlds with as many bodies and contacts, or its `state`.
+    """
+
+    dt: float
+    _: KW_ONLY
+    sides: int = 4
+    round_cones: bool = False
+    sliding_passes: int = 0
+    penalty: float | None = None
+    kappa: ArrayLike = 1e-3
+    relax: bool = False
+    warm_start: Motion[ArrayLike] | ArrayLike | None = None
+
+
+@dataclass(eq=False, kw_only=True)
+class Bodies:
+    """
+    mass: The mass of each of `b` bodies, `(..., b)`.
+    inertia: About the centre of mass, along the world's axes, `(..., b, 3, 3)`.
+    position: The centre of mass, `(..., b, 3)`.
+    velocity: Linear and then angular, `(..., b, 6)`. Default: zero.
+    force: The force and then the torque, `(..., b, 6)`. Gravity is not added. Default: zero.
+    kinematic: Whether each body keeps its velocity whatever touches it: `b` constant booleans for the
+        whole batch. Such a body's mass, inertia and force are ignored. Default: none does.
+    """
+
+    mass: ArrayLike
+    inertia: ArrayLike
+    position: ArrayLike
+    velocity: ArrayLike | None = None
+    force: ArrayLike | None = None
+    kinematic: ArrayLike | None = None
+
+
+@dataclass(eq=False, kw_only=True)
+class Contacts:
+    """
+    body: For each of `c` contacts, the index of the body that its normal points into, `(..., c)`.
+    point: Where the impulse acts, `(..., c, 3)`.
+    normal: The direction in which it pushes `body`, `(..., c, 3)`. It is normalised before use.
+    other: The body on the other side, or -1 for something fixed, `(..., c)`. Default: -1.
+    gap: The distance left along the normal, `(..., c)`. From 1e20 up, it switches the contact off.
+        Default: zero.
+    friction: Coulomb's coefficient, `(..., c)`. Default: zero.
+    tangent: The direction of the pyramid's first edge, `(..., c, 3)`. It has no gradient. Default: the
+        x axis, or the y axis for a normal near x.
+    compliance: How far the contact gives way along its normal for a unit of force, `(..., c)`. Default:
+        zero, which is rigid.
+    """
+
+    body: ArrayLike
+    point: ArrayLike
+    normal: ArrayLike
+    other: ArrayLike | None = None
+    gap: ArrayLike | None = None
+    friction: ArrayLike | None = None
+    tangent: ArrayLike | None = None
+    compliance: ArrayLike | None = None
+
+
+@dataclass(eq=False, kw_only=True)
+class Seeds:
+    """
+    cotangents: A loss's gradient with respect to fields of the result, by name. Each broadcasts to its
+        field's shape, and one left out is zero.
+    """
+
+    cotangents: Mapping[str, ArrayLike]
+
+
+@dataclass(eq=False)
+class CollisionCall(RigidOptions, Question, Poses):
+    pass
+
+
+@dataclass(eq=False)
+class CollisionBackwardCall(Seeds, CollisionCall):
+    pass
+
+
+@dataclass(eq=False)
+class ContactCall(RigidOptions, Contacts, Bodies, Step):
+    pass
+
+
+@dataclass(eq=False)
+class ContactBackwardCall(Seeds, ContactCall):
+    pass

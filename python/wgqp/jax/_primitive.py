@@ -1,0 +1,141 @@
+"""Any `Operation` as a JAX function, under `jit`, `vmap` and both modes of differentiation.
+
+`custom_vjp` would rule out forward mode, and `custom_jvp` cannot transpose a callback. So every pass is one
+primitive, whose derivative is the `jvp` pass, whose transpose in turn is the backward pass.
+"""
+
+import atexit
+import contextlib
+import importlib
+import inspect
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
+from numpy.typing import NDArray
+
+from wgqp._backend.slices import exiting
+from wgqp._core.operation import NO_SECOND_DERIVATIVES, Operation, Pass
+from wgqp._core.shapes import TANGENT
+
+_buffer_callback: Any = None
+with contextlib.suppress(ImportError, AttributeError):
+    _buffer_callback = importlib.import_module("jax.experimental.buffer_callback").buffer_callback
+
+_primitive: Any = Primitive("wgqp")
+_primitive.multiple_results = True
+
+# JAX runs callbacks on threads of its own, and waits for them at exit. This runs first.
+atexit.register(exiting.set)
+
+
+def apply(operation: Operation, rank: int, inputs: Mapping[str, Array]) -> dict[str, Array]:
+    """The operation's outputs, for inputs that each have `rank` batch axes."""
+    return _bind(Pass(operation, rank, tuple(inputs)), list(inputs.values()))
+
+
+def _bind(step: Pass, arrays: Sequence[Array]) -> dict[str, Array]:
+    names = step.outputs(tuple(array.shape for array in arrays))
+    return dict(zip(names, _primitive.bind(*arrays, step=step), strict=True))
+
+
+@dataclass(frozen=True)
+class _Callback:
+    """Equal ones compile once."""
+
+    step: Pass
+
+    def __call__(self, *arrays: Array) -> list[NDArray[Any]]:
+        return list(self.step.run([np.asarray(array) for array in arrays]).values())
+
+
+def _run_directly(*arrays: Array, step: Pass) -> list[Array]:
+    """A direct call compiles nothing, and lets an exception keep its type."""
+    return list(jax.device_put(_Callback(step)(*arrays)))
+
+
+def _run_on_copies(*arrays: Array, step: Pass) -> list[Array]:
+    return list(jax.pure_callback(_Callback(step), _types(*arrays, step=step), *arrays))
+
+
+def _run_in_place(*arrays: Array, step: Pass) -> list[Array]:
+    def fill(_: Any, outputs: Sequence[Any], *inputs: Any) -> None:
+        for buffer, values in zip(outputs, _Callback(step)(*inputs), strict=True):
+            np.asarray(buffer)[...] = values
+
+    return list(_buffer_callback(fill, _types(*arrays, step=step))(*arrays))
+
+
+def _lower(context: Any, *operands: Any, step: Pass) -> Any:
+    """On one CPU device, the callback reads XLA's own buffers, if this version of JAX lets it.
+
+    `pure_callback` copies them twice, once on XLA's threads, which can deadlock where there is only one.
+    """
+    module = context.module_context
+    is_local = getattr(module.axis_context, "num_devices", None) == 1 and tuple(module.platforms) == ("cpu",)
+    run = _run_in_place if is_local and _buffer_callback else _run_on_copies
+    return mlir.lower_fun(run, multiple_results=True)(context, *operands, step=step)
+
+
+def _types(*arrays: Any, step: Pass) -> list[Any]:
+    outputs = step.outputs(tuple(array.shape for array in arrays)).values()
+    return [jax.core.ShapedArray(shape, np.dtype(dtype)) for shape, dtype in outputs]
+
+
+def _map(arrays: Sequence[Array], axes: Sequence[int | None], *, step: Pass) -> tuple[list[Array], list[int]]:
+    pairs = zip(arrays, axes, strict=True)
+    led = [
+        jnp.expand_dims(array, 0) if axis is None else jnp.moveaxis(array, axis, 0) for array, axis in pairs
+    ]
+    outputs = _primitive.bind(*led, step=step.mapped())
+    return outputs, [0] * len(outputs)
+
+
+def _differentiate(arrays: Sequence[Array], tangents: Sequence[Any], *, step: Pass) -> tuple[Any, Any]:
+    if step.kind != "forward":
+        raise NotImplementedError(NO_SECOND_DERIVATIVES)
+    outputs = _bind(step, arrays)
+    saved = dict(zip(step.names, arrays, strict=True)) | outputs
+    seeds = {
+        name: tangent
+        for name, tangent in zip(step.names, tangents, strict=True)
+        if step.operation.is_differentiable(name) and not isinstance(tangent, ad.Zero)
+    }
+    changes = _bind(step.jvp(saved, seeds), [*saved.values(), *seeds.values()]) if seeds else {}
+    types = dict(zip(outputs, _types(*arrays, step=step), strict=True))
+    zeros = {name: ad.Zero(each.to_tangent_aval()) for name, each in types.items()}
+    return list(outputs.values()), list((zeros | changes).values())
+
+
+def _transpose(cotangents: Sequence[Any], *arrays: Any, step: Pass) -> list[Array | None]:
+    if step.kind != "jvp":
+        raise NotImplementedError(NO_SECOND_DERIVATIVES)
+    named = dict(zip(step.names, arrays, strict=True))
+    saved = {name: array for name, array in named.items() if not name.startswith(TANGENT)}
+    wanted = {
+        name.removeprefix(TANGENT): array.aval.shape
+        for name, array in named.items()
+        if isinstance(array, ad.UndefinedPrimal)
+    }
+    pairs = zip(step.operation.OUTPUTS, cotangents, strict=True)
+    seeds = {name: seed for name, seed in pairs if not isinstance(seed, ad.Zero)}
+    found = _bind(step.backward(saved, seeds, wanted), [*saved.values(), *seeds.values()]) if seeds else {}
+    return [None if name in saved else found.get(name.removeprefix(TANGENT)) for name in step.names]
+
+
+_primitive.def_impl(_run_directly)
+_primitive.def_abstract_eval(_types)
+# Each callback needs its own lowering on a TPU. Older versions of JAX share none, and lack the option.
+_unshared: Any = (
+    {"cacheable": False} if "cacheable" in inspect.signature(mlir.register_lowering).parameters else {}
+)
+mlir.register_lowering(_primitive, _lower, **_unshared)
+batching.primitive_batchers[_primitive] = _map
+ad.primitive_jvps[_primitive] = _differentiate
+ad.primitive_transposes[_primitive] = _transpose
