@@ -50,7 +50,7 @@ def velocities(layers: Any, arrays: dict[str, Any]) -> Any:
 
 
 def in_rust(problem: dict[str, Array], seed: Array) -> Call:
-    solver = _native.Solver("cpu", "auto", None)
+    solver = _native.Solver("cpu", "auto", None, None)
     count, p, n = problem["G"].shape
     flat = {name: array.ravel() for name, array in problem.items()}
     request = Request(1, KAPPA, True, (), tuple(problem))
@@ -64,7 +64,7 @@ def in_rust(problem: dict[str, Array], seed: Array) -> Call:
 
 
 def step_in_rust(worlds: dict[str, Array], seed: Array) -> Call:
-    solver = _native.Solver("cpu", "auto", None)
+    solver = _native.Solver("cpu", "auto", None, None)
     count, contacts = worlds["gap"].shape
     flat = {name: array.ravel() for name, array in worlds.items()}
     operation: Any = prepare_contact(ContactCall(**worlds, **STEP), real_array, KAPPA).operation

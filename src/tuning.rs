@@ -133,8 +133,9 @@ tuning! {
     few_rows = 128.0;
     /// A cone's row that has no entries needs hardly any damping: it gets this share of the cone's softness.
     idle_softness = 1e-4;
-    /// `ridge` times a variable's stiffness, and a rounding error of itself, is added to its diagonal entry.
+    /// `ridge` times a variable's stiffness, and `ridge_share` of itself, is added to its diagonal entry.
     ridge = 5e-8, 1e-15;
+    ridge_share = 3e-8, 2e-16;
     /// A careful step goes this share of the way to the boundary.
     fraction = 0.99;
     /// A bold step aims for this share of the mean product, times the square of what the predictor

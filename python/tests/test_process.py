@@ -38,7 +38,7 @@ def test_threads_share_a_solver():
 def test_the_gil_is_released():
     """With switching off, the other thread can run only if the extension module lets go of the GIL."""
     flat = {name: array.ravel() for name, array in plant((2000,))[0].items()}
-    solver = wgqp._native.Solver("cpu", "auto", 1)
+    solver = wgqp._native.Solver("cpu", "auto", 1, None)
     go, ran = threading.Event(), threading.Event()
     other = threading.Thread(target=lambda: go.wait() and ran.set())
     interval = sys.getswitchinterval()

@@ -55,7 +55,7 @@ fn guess(which: bool, seen: Glance) {
     #call(kind) constraints()
         pose_guess_{{ kind }}(k);
     #endcall
-    factor(true, EPSILON);
+    factor(true, RIDGE_SHARE);
     solve_reduced();
     find_dz();
     #call rows()

@@ -63,7 +63,7 @@ fn take_step(which: bool, held: bool, seen: Glance) {
     #if spill
     kept[tid].parked = progress;
     #endif
-    factor(true, EPSILON);
+    factor(true, RIDGE_SHARE);
 
     // The affine step says how much centring is needed.
     let affine = predict();
@@ -143,7 +143,7 @@ fn run_errand(errand: Errand) {
         draw_candidate();
         for (var trip = 0; trip < i32(FARKAS_PASSES); trip++) {
             pose_fit(restarting, trip == 0);
-            factor(restarting, select(FARKAS_RIDGE, EPSILON, restarting));
+            factor(restarting, select(FARKAS_RIDGE, RIDGE_SHARE, restarting));
             solve_reduced();
             start_cold(restarting, errand.least_product);
             restarting = false;

@@ -69,15 +69,15 @@ fn products() -> vec2f {
     return totals;
 }
 
-/// What is added to a pivot whose diagonal entry was `entry`: `own_ridge`, and `share` of the entry.
-fn pivot_guard(entry: f32, own_ridge: f32, share: f32) -> f32 {
-    return abs(entry) * share + own_ridge;
+/// What is added to a pivot whose diagonal entry was `entry`, and the least that it may then be: the entry's rounding.
+fn pivot_guard(entry: f32, own_ridge: f32, share: f32) -> vec2f {
+    return vec2f(entry * share + own_ridge, abs(entry) * EPSILON + TINY);
 }
 
 /// The pivot, given what elimination has `left` of its entry. One that rounding has made negative is as
 /// good with either sign. `abs` also keeps a compiler from adding the guard before the subtraction.
-fn pivot(left: f32, guard: f32) -> f32 {
-    return max(abs(left) + guard, TINY);
+fn pivot(left: f32, guard: vec2f) -> f32 {
+    return max(abs(left) + guard.x, guard.y);
 }
 
 /// Factors C'WC + ridge, plus Q if `with_Q`, with `share` of the diagonal added to it.

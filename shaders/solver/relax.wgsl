@@ -65,7 +65,7 @@ fn relax_step(which: bool, mu: f32, size: vec2f) {
         sharpen_excess(tight);
     }
     weigh();
-    factor(true, EPSILON);
+    factor(true, RIDGE_SHARE);
     change_s = Rows();
     change_t = Rows();
     let inside = correct(mu, 0.0);

@@ -38,7 +38,7 @@ fn factor_sensitivity() -> bool {
     if anywhere(usable) {
         load_rows_and_cost();
         scale_rows_and_cost();
-        factor(true, EPSILON);
+        factor(true, RIDGE_SHARE);
     }
     return usable;
 }

@@ -82,8 +82,8 @@ fn spill_width(partition: &LanePartition, target: Target) -> Option<usize> {
 
 /// The fastest of the teams with these numbers of `lanes` that the shape fits.
 fn best_team(schema: &Schema, lanes: impl Iterator<Item = usize>, target: Target) -> Option<usize> {
-    let deals = lanes.filter(|&lanes| lanes > 1 || check_thread(schema).is_ok());
-    let ranked = deals.map(|lanes| LanePartition::new(schema, lanes)).filter_map(|partition| {
+    let sizes = lanes.filter(|&lanes| lanes > 1 || check_thread(schema).is_ok());
+    let ranked = sizes.map(|lanes| LanePartition::new(schema, lanes)).filter_map(|partition| {
         let (size, limits) = if target.hardware {
             let kept = if spill_width(&partition, target).is_some() { 0 } else { partition.kept_words() };
             (partition.registers() + kept, [FEW_REGISTERS, MOST_REGISTERS])
@@ -155,7 +155,7 @@ impl Variant {
         let (n, rows) = (schema.shape.variables, schema.shape.rows());
         let (quads, tiles) = (n.div_ceil(4), triangle(n.div_ceil(4)));
         // The last term is for small variables, and for each variable's padding to four words.
-        let always = |lanes: usize| 16 * tiles + 12 * quads + rows.max(33) + 8 * lanes + 16;
+        let always = |lanes: usize| 16 * tiles + 16 * quads + rows.max(33) + 8 * lanes + 16;
         let (stride, fits) = (4 * (quads | 1), |words| words <= target.workgroup_words);
 
         // Hardware runs 32 lanes at least, and gains from a row or a tile to a lane. Software pays for each,

@@ -95,7 +95,7 @@ fn thin_plates() {
 #[test]
 fn slivers_are_right_or_unsolved() {
     let rng = &mut Rng::with_seed(4);
-    let families = [("lenses", [1.0, 1e-2], 20), ("needles", [1e-2, 1e-2], 20), ("razors", [1.0, 1e-3], 400)];
+    let families = [("lenses", [1.0, 1e-2], 3), ("needles", [1e-2, 1e-2], 3), ("razors", [1.0, 1e-3], 100)];
     for (name, [y, z], most_unsolved) in families {
         let shapes = hulls(rng, Vec3::new(1.0, y, z));
         let scene = Scene::random(rng, shapes, PAIRS, 1.0);

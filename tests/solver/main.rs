@@ -52,6 +52,9 @@ fn everywhere(test: impl Fn(&Solver, Shape)) {
     if backends::with_gpu() {
         test(&on_gpu(wgqp::Layout::Thread), TINY);
         test(&on_gpu(wgqp::Layout::Team), TINY);
+    }
+    #[cfg(feature = "_gpu")]
+    if backends::with_every_layout() {
         test(&on_gpu(wgqp::Layout::Workgroup), MEDIUM);
     }
 }

@@ -23,7 +23,7 @@ fn on_both(test: impl Fn(&Solver)) {
     #[cfg(feature = "_gpu")]
     if crate::backends::with_gpu() {
         let builder = Solver::builder().backend(Backend::Gpu).gpu(crate::GPU.clone());
-        test(&builder.layout(wgqp::Layout::Workgroup).second_try(true).build().unwrap());
+        test(&builder.second_try(true).build().unwrap());
     }
 }
 

@@ -10,7 +10,7 @@ var<private> reciprocal_pivots: Variables;
 /// Factors H in place, with `added` and `share` of the diagonal added. Returns whether this lane's pivots
 /// were positive.
 fn cholesky(added: Variables, share: f32) -> bool {
-    var guards = Variables();
+    var guards = array<vec2f, {{ held }}>();
     #for v in range(held)
     guards[{{ v }}] = pivot_guard({{ entry(v, v * lanes) }}, added[{{ v }}], share);
     #endfor
@@ -24,7 +24,7 @@ fn cholesky(added: Variables, share: f32) -> bool {
     #set w, owner = [j // lanes, j % lanes]
     {
         let mine = lane == {{ owner }};
-        positive &= !mine | ({{ entry(w, j) }} > -guards[{{ w }}]);
+        positive &= !mine | ({{ entry(w, j) }} > -guards[{{ w }}].x);
         let per_pivot = from_lane(1.0 / pivot({{ entry(w, j) }}, guards[{{ w }}]), {{ owner }});
         reciprocal_pivots[{{ w }}] = select(reciprocal_pivots[{{ w }}], per_pivot, mine);
         let ratio_{{ w }} = select(0.0, {{ entry(w, j) }} * per_pivot, lane > {{ owner }});

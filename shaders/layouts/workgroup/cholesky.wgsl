@@ -1,6 +1,6 @@
 // A workgroup's factorisation, L L', a column of tiles at a time. Lane `q` has charge of row `q` of the tiles.
 
-var<workgroup> guards: array<f32, 4 * QUADS>;
+var<workgroup> guards: array<vec2f, 4 * QUADS>;
 var<workgroup> solved_quads: array<vec4f, QUADS>;
 /// The factor of this lane's tile on the diagonal, with reciprocals on its own diagonal.
 var<private> own_tile: Tile;
@@ -16,7 +16,7 @@ fn factor_tile(quad: u32) -> Factored {
     #for c in range(4)
     {
         let guard = guards[4 * quad + {{ c }}];
-        positive &= tile[{{ c }}][{{ c }}] > -guard;
+        positive &= tile[{{ c }}][{{ c }}] > -guard.x;
         tile[{{ c }}][{{ c }}] = inverseSqrt(pivot(tile[{{ c }}][{{ c }}], guard));
         #for a in range(c + 1, 4)
         tile[{{ a }}][{{ c }}] *= tile[{{ c }}][{{ c }}];

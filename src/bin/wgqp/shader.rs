@@ -20,6 +20,9 @@ pub struct Args {
     /// The rows of G
     #[arg(long, value_name = "P", default_value_t = 0)]
     inequalities: usize,
+    /// Give problems the array rho
+    #[arg(long)]
+    elastic: bool,
     /// Give problems these arrays too, separated by commas
     #[arg(long, value_name = "ARRAY", value_delimiter = ',', value_parser = options::optional_array())]
     with: Vec<Array>,
@@ -41,7 +44,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Failure> {
     let settings = args.tolerance.into_iter().fold(Settings::new(), Settings::tolerance);
     let settings = args.max_iterations.into_iter().fold(settings, Settings::max_iterations);
     let schema = Schema::new(Shape::new(args.variables, args.equalities, args.inequalities))
-        .with(&args.with)
+        .with(&args.with.iter().copied().chain(args.elastic.then_some(Array::rho)).collect::<Vec<_>>())
         .cones(&args.cones);
     say(schema.functions(&args.prefix, &settings)?.trim_end())?;
     Ok(ExitCode::SUCCESS)

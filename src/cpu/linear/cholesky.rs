@@ -223,9 +223,9 @@ fn pivot<A: Arch>(
     share: f64,
     positive: &mut Mask<A>,
 ) -> Lanes<A> {
-    let (left, guard) = (entry - taken, entry.abs().mul_add(share, ridge));
-    *positive = *positive & left.gt(-guard);
-    (left.abs() + guard).max(A::TUNING.tiny)
+    let (left, added) = (entry - taken, entry.mul_add(share, ridge));
+    *positive = *positive & left.gt(-added);
+    (left.abs() + added).max(entry.abs().mul_add(A::TUNING.epsilon, A::TUNING.tiny))
 }
 
 /// Finishes the next `W` columns of `L` in `T` rows, given the factored tile on their `diagonal`.

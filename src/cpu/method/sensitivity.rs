@@ -80,7 +80,7 @@ impl<A: Arch> Sensitivity<A> {
             }
             let weights = group.kinds.cones.weights(&group.rows.weights);
             group.cholesky.form(Some(&group.Q), &group.C, weights, None, &mut Ahead::default());
-            group.cholesky.factor(&group.ridge, k.epsilon);
+            group.cholesky.factor(&group.ridge, k.ridge_share);
 
             self.status = group.progress.status;
             let overflowed = self.take_iterate();

@@ -22,6 +22,7 @@ fn show_rows(line: u32, values: Rows) {
 
 @compute @workgroup_size({{ width }})
 fn main(place: Place) {
+    _ = extent.count;
     if anywhere(enter(place) > 0) {
         return;
     }
@@ -32,7 +33,7 @@ fn main(place: Place) {
     show_rows(1, kept[tid].row_scale);
 
     pose_fit(true, true);
-    factor(true, EPSILON);
+    factor(true, RIDGE_SHARE);
     solve_reduced();
     start_cold(true, 0.0);
     show_variables(2, x);
@@ -46,7 +47,7 @@ fn main(place: Place) {
     ridge = Variables({% for _ in range(held) %}1e-12, {% endfor %});
     softness = Rows({% for _ in slots %}1.0, {% endfor %});
     weigh();
-    factor(true, EPSILON);
+    factor(true, RIDGE_SHARE);
     show_rows(7, weights);
     show_variables(8, substitute(kept[tid].q));
 

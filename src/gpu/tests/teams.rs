@@ -1,5 +1,5 @@
 //! Teams of each size that the adapter's subgroups hold, and what runs where there can be no team.
-//! scripts/test repeats these with lavapipe's other sizes of subgroup.
+//! scripts/matrix repeats these with lavapipe's other sizes of subgroup.
 
 use super::{GPU, limited::limited, tuned, variants::check};
 use crate::{

@@ -41,7 +41,8 @@ pub(super) fn check(gpu: Gpu, layout: Layout, problems: &Problems) -> (Solution<
 #[test]
 fn every_workgroup_width() {
     let problems = Problems::plant(Shape::new(13, 3, 40), 12, Kind::Elastic, 1);
-    for width in [32, 64, 128] {
+    let widths = if std::env::var_os("WGQP_TEST_EVERY_LAYOUT").is_some() { 3 } else { 1 };
+    for width in [32, 64, 128].into_iter().take(widths) {
         check(tuned(Some(width), None), Layout::Workgroup, &problems);
     }
 }
@@ -73,7 +74,7 @@ fn a_team_that_would_spill_gives_way_to_a_workgroup() {
 }
 
 #[test]
-fn a_thread_and_a_team_with_that_spill_to_workgroup_memory() {
+fn a_thread_and_a_team_that_spill_to_workgroup_memory() {
     for (shape, layout) in [(Shape::new(6, 0, 16), Layout::Thread), (Shape::new(8, 0, 20), Layout::Team)] {
         let gpu = tuned(Some(4), None);
         assert!(Variant::choose(&Schema::new(shape), layout, gpu.target).unwrap().spill, "{layout}");

@@ -20,6 +20,9 @@ fn everywhere(test: impl Fn(&Solver, Shape, &'static [usize])) {
     if crate::backends::with_gpu() {
         test(&crate::on_gpu(wgqp::Layout::Thread), Shape::new(3, 1, 4), &[3]);
         test(&crate::on_gpu(wgqp::Layout::Team), small, &[3, 1, 2]);
+    }
+    #[cfg(feature = "_gpu")]
+    if crate::backends::with_every_layout() {
         test(&crate::on_gpu(wgqp::Layout::Workgroup), small, &[3, 1, 2]);
     }
 }
