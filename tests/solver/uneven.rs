@@ -160,9 +160,9 @@ fn weights_columns_and_rows_over_eight_decades() {
         assert!(share(known, drawn) > 0.98 && share(fair, drawn) > 0.8, "too few were judged");
         // A sample as small as the GPU's quick one may fall short of a true 99% by three standard errors.
         let chance = if drawn <= QUICK_COUNT { 3.0 * (0.99 * 0.01 / drawn as f64).sqrt() } else { 0.0 };
-        assert!(
-            share(solved, drawn) >= 0.99 - chance && share(right, fair) >= 0.99 && false_statuses <= 1000
-        );
+        assert!(share(solved, drawn) >= 0.99 - chance && share(right, fair) >= 0.99);
+        // Up to one problem in 100,000 is solved beyond its allowance.
+        assert!(false_statuses <= 2 + drawn / 100_000 && worst < 5.0);
     });
 }
 

@@ -83,6 +83,18 @@ pub(crate) fn piece(table: &Table) -> usize {
     PIECE_BYTES.div_ceil(table.bytes_each().max(1) as usize)
 }
 
+/// Bytes that another thread may write. wgpu 30 leaves `Send` off its slices.
+struct Output<'a>(WriteOnly<'a, [u8]>);
+
+// SAFETY: a `WriteOnly` is the one reference to its bytes, as a `&mut [u8]` is. wgpu 31 declares the same.
+unsafe impl Send for Output<'_> {}
+
+impl Output<'_> {
+    fn split_off(&mut self, len: usize) -> Option<Self> {
+        self.0.split_off(..len).map(Self)
+    }
+}
+
 /// Fills one input with a chunk's `problems`.
 pub(super) fn pack(
     (packer, threads): (&dyn Packer, &Threads),
@@ -91,15 +103,16 @@ pub(super) fn pack(
     problems: Range<usize>,
     out: WriteOnly<'_, [u8]>,
 ) -> Result<(), Error> {
-    let (head, mut rest) = out.split_at(4 * table.words(0));
+    let (head, rest) = out.split_at(4 * table.words(0));
+    let mut rest = Output(rest);
     packer.pack_shared(input, table, head);
     let (len, each) = (piece(table), table.bytes_each() as usize);
     let pieces = problems.clone().step_by(len).map_while(|start| {
         let own = start..problems.end.min(start + len);
-        Some((rest.split_off(..own.len() * each)?, own))
+        Some((rest.split_off(own.len() * each)?, own))
     });
     threads.share(problems.len().div_ceil(len), pieces, |pieces| {
-        pieces.for_each(|(out, own)| packer.pack(input, table, own, problems.start, out));
+        pieces.for_each(|(out, own)| packer.pack(input, table, own, problems.start, out.0));
         Ok(())
     })
 }
