@@ -78,7 +78,7 @@ impl<A: Arch> Group<A> {
     pub(super) fn factor(&mut self, ahead: &mut Ahead<'_>) {
         let weights = self.kinds.cones.weights(&self.rows.weights);
         self.cholesky.form(Some(&self.Q), &self.C, weights, Some((&self.rows.load, &mut self.dx)), ahead);
-        self.cholesky.factor(&self.ridge, A::TUNING.ridge_share);
+        self.cholesky.factor(&self.ridge, A::TUNING.ridge_share * A::ROUNDINGS);
     }
 
     /// Solves for `dx` given `residual` and `load`, and leaves `C dx` in `dz`.
