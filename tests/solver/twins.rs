@@ -3,7 +3,7 @@
 //! Rounding alone parts them, by more as the Newton matrix's condition grows. So the yardstick is how far the CPU
 //! parts from itself when the rows change in their last bit.
 
-use wgqp::{Array, Settings, Solution, Solver};
+use wgqp::{Array, Settings, Solution};
 
 use crate::{
     CPU, everywhere,
