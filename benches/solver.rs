@@ -17,7 +17,7 @@ const PEER_COUNT: usize = 64;
 fn main() {
     let mut criterion = Criterion::default().sample_size(10).configure_from_args();
     let solvers = [("cpu", Backend::Cpu), ("gpu", Backend::Gpu)].map(|(name, backend)| {
-        let solver = Solver::builder().backend(backend).threads(1).build();
+        let solver = Solver::builder().second_try(false).backend(backend).threads(1).build();
         solver.inspect_err(|error| eprintln!("leaving out {name}: {error}")).ok().map(|solver| (name, solver))
     });
     for workload in Workload::ALL {

@@ -22,6 +22,8 @@ struct Settings {
     max_iterations: f32,
     kappa: f32,
     capacity: u32,
+    /// 1 if a second try follows, and otherwise 0.
+    second_try: f32,
 }
 
 /// The bits of `abs(value)`. They order like the values, with infinity and NaN on top.

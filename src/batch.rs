@@ -23,8 +23,9 @@ pub struct Batch<'a, T> {
     pub(crate) originals: Option<&'a dyn Originals>,
     /// Rules out a second try, whatever the solver's setting.
     pub(crate) one_try: bool,
-    /// Whether the variables are all of one size, so that the solver need not guess their scales.
-    pub(crate) even_variables: bool,
+    /// Whether these are the problems of collision. Their variables are all of one size, and the shapes themselves
+    /// confirm each answer, so the solver may hand in one that it has brought near but cannot finish.
+    pub(crate) geometric: bool,
 }
 
 impl<'a, T: Real> Batch<'a, T> {
@@ -212,16 +213,8 @@ impl<'a, T: Real> BatchBuilder<'a, T> {
         }
         let (cone_rows, any_empty) = count_cones(cones);
         check_cones(cone_rows, any_empty, shape.inequalities)?;
-        let batch = Batch {
-            shape,
-            count,
-            arrays,
-            cones,
-            start,
-            originals: None,
-            one_try: false,
-            even_variables: false,
-        };
+        let batch =
+            Batch { shape, count, arrays, cones, start, originals: None, one_try: false, geometric: false };
         batch.warm_start().map(|_| batch)
     }
 }

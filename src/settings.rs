@@ -4,21 +4,35 @@ use crate::{Error, Real};
 
 pub(crate) const MOST_ITERATIONS: u32 = 1000;
 
+/// Which of the tries at a problem a solve is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Attempt {
+    /// Its outcome stands.
+    Only,
+    /// A second try follows, and is left the answers that `f32` cannot be sure of.
+    First,
+    /// It is in `f64`, on data that `f32` has rounded.
+    Second,
+    /// The same, but it settles for that rounding: if `wary`, only where `Q` is well-conditioned.
+    Last { wary: bool },
+}
+
 /// When to stop iterating. Values are checked by the call that uses them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Settings {
     tolerance: Option<f64>,
     pub(crate) max_iterations: u32,
+    pub(crate) attempt: Attempt,
 }
 
 impl Settings {
     /// The default settings.
     pub const fn new() -> Self {
-        Self { tolerance: None, max_iterations: 60 }
+        Self { tolerance: None, max_iterations: 60, attempt: Attempt::Only }
     }
 
-    /// The relative residual at which a problem is solved, above 0 and below 1.
+    /// The relative error at which a problem is solved, above 0 and below 1.
     /// Default: [`Real::DEFAULT_TOLERANCE`].
     pub const fn tolerance(mut self, tolerance: f64) -> Self {
         self.tolerance = Some(tolerance);
@@ -28,6 +42,11 @@ impl Settings {
     /// The most iterations that one problem may take, from 1 to 1,000. Default: 60.
     pub const fn max_iterations(mut self, max_iterations: u32) -> Self {
         self.max_iterations = max_iterations;
+        self
+    }
+
+    pub(crate) const fn attempt(mut self, attempt: Attempt) -> Self {
+        self.attempt = attempt;
         self
     }
 

@@ -48,7 +48,7 @@ pub struct SolverBuilder {
     #[cfg_attr(not(feature = "_gpu"), allow(dead_code))]
     layout: Layout,
     threads: Option<usize>,
-    second_try: bool,
+    one_try: bool,
     #[cfg(feature = "_gpu")]
     gpu: Option<Gpu>,
     #[cfg_attr(not(feature = "_gpu"), allow(dead_code))]
@@ -72,16 +72,16 @@ impl SolverBuilder {
         Self { threads: Some(threads), ..self }
     }
 
-    /// Whether the `f32` problems that end `Inaccurate`, `MaxIterations` or `NumericalError` are solved
-    /// again, on the CPU in `f64`. [`Report::second_tries`](crate::Report::second_tries) counts them.
-    /// Default: `false`.
+    /// Whether the `f32` problems that are left unfinished, or that `f32` cannot be sure of, are solved again on the CPU in
+    /// `f64`. The latter are the ill-conditioned ones, and every `Infeasible`, `Unbounded` and `NonConvex`.
+    /// [`Report::second_tries`](crate::Report::second_tries) counts them. Default: `true`.
     ///
     /// - The second try has the same warm start and [`Settings`], and the batch's
     ///   [originals](Batch::originals) if it has any. Where no tolerance is set, it aims at the default
     ///   of `f64`, and settles for that of `f32`.
     /// - A `max_iterations` below the default is taken as a deadline: a problem that ran out of it gets
     ///   no second try.
-    /// - The second outcome replaces the first only if it is `Solved`, `Infeasible` or `Unbounded`, and
+    /// - The second outcome replaces the first only if it is `Solved`, `Infeasible`, `Unbounded` or `NonConvex`, and
     ///   fits `f32`. The status, residuals and iterations are then those of the `f64` answer, before it
     ///   was rounded.
     /// - A derivative is taken again in `f64` if `f32` left it so, or if its point is a [`Solution`] that
@@ -89,7 +89,7 @@ impl SolverBuilder {
     ///
     /// Work that is recorded on the GPU gets no second try, and nor do collision queries that run there.
     pub fn second_try(self, second_try: bool) -> Self {
-        Self { second_try, ..self }
+        Self { one_try: !second_try, ..self }
     }
 
     /// The device that the GPU backend uses. Default: [`Gpu::request`].
@@ -126,7 +126,7 @@ impl SolverBuilder {
             gpu: Host::open((self.backend, self.layout), (self.gpu, self.device), cpu.threads.clone())
                 .await?,
             cpu,
-            second_try: self.second_try,
+            second_try: !self.one_try,
         })
     }
 }
@@ -226,7 +226,8 @@ impl Solver {
         solution: &mut Solution<T>,
     ) -> Result<(), Error> {
         settings.check()?;
-        on_backend!(self, batch, solve(batch, settings) => solution);
+        let first = &self.second_try().first(batch, settings);
+        on_backend!(self, batch, solve(batch, first) => solution);
         self.second_try().solve(batch, settings, solution)
     }
 
@@ -258,7 +259,8 @@ impl Solver {
         settings.check()?;
         check_kappa(kappa)?;
         let seeds = cotangents.views(batch)?;
-        on_backend!(self, batch, solve_and_backward(batch, (settings, kappa), &seeds) => solution, gradients);
+        let first = &self.second_try().first(batch, settings);
+        on_backend!(self, batch, solve_and_backward(batch, (first, kappa), &seeds) => solution, gradients);
         self.second_try().solve(batch, settings, solution)?;
         self.retry_backward(&Relaxation::new(batch, (&*solution).into(), kappa)?, &seeds, gradients).await
     }

@@ -48,142 +48,116 @@ tuning! {
     no_bound = 1e20;
     /// A zero row holds if its bound is no further than this from zero.
     zero_row = 1e-7, 1e-11;
-    /// `Q` is convex if adding this share of its diagonal makes it positive definite. It is the
-    /// same in `f64`, whose users often build `Q` in `f32`.
-    convexity = 2e-5;
+    /// An entry under this share of the largest in its array is rounding noise, and has no say in the scaling.
+    noise = 1e-13;
+    /// `Q` is convex if it is positive definite once so many roundings of its own, and of its largest entry, have been
+    /// added to each diagonal entry.
+    own_roundings = 160.0;
+    largest_roundings = 4.0;
 
     // Scaling and the start.
 
-    /// A scaling is redone if it leaves a bound under this share of the likely size of `x`.
-    lopsided = 1e-9;
     /// The most rounds in which rows pass scales on to variables.
-    scaling_rounds = 10.0;
-    /// A variable is flat if its scaled curvature is at most this share of the largest: its scale came from its rows.
-    flat = 0.015625;
-    /// Such scales are trusted by this many times the smallest scaled entry of `C`, from `least_trust` up to 1.
-    trust_per_entry = 32.0;
-    least_trust = 1e-5;
-    /// The scaled bound of a row that is off, which has no entries.
-    off_bound = 1e4;
-    /// The ridge of the least-squares start, in which a bound weighs less than 1 once it is further
-    /// than `1 / start_reach`, and an equality weighs `start_equality`.
-    start_ridge = 1e-3;
-    start_reach = 8.0;
+    scaling_rounds = 8.0;
+    /// The primal regularisation of the least-squares start, and the weight of an equality there.
+    start_regularisation = 1e-3;
     start_equality = 30.0;
-    /// With `e` the fit's largest weighted excess, pairs start at a product of `start_product × e²`,
-    /// or `start_penalty × e × rho` if that is more.
+    /// A bound weighs less than 1 there once it is further than `1 / start_reach`.
+    start_reach = 8.0;
+    /// With `e` the fit's largest weighted residual, pairs start at a product of `start_product × e²`,
+    /// or `start_product × e × rho` if that is more.
     start_product = 0.2;
-    start_penalty = 0.15;
-    /// A warm start is ignored if its relative residual or its size is over these. Otherwise its pairs
-    /// start at `warm_product` times the square of that residual.
+    /// Unless every row is compliant, a warm start is ignored if its relative residual is over `warm_residual`, and
+    /// given up after `warm_steps`.
     warm_residual = 0.3;
-    warm_size = 1e4;
-    warm_product = 0.01;
-    /// A starting point is examined if a glance shows it within this many tolerances.
-    guess_close = 100.0;
-    /// Where every inequality's compliance is over `soft`, up to `guesses` steps guess the active ones, with this damping.
-    soft = 1e-4;
-    guesses = 8.0;
-    guess_damping = 1e-5, 1e-9;
-    /// Re-centring a pair keeps `z - balance × s`.
-    balance = 0.25;
+    warm_steps = 10.0;
 
-    // The test.
+    // The steps.
 
-    /// A residual may be this share of the tolerance, times the size of its terms; or, for the terms
-    /// `|C||x|` of a row, `row_share` of it.
-    term_share = 0.2, 0.005;
-    row_share = 0.025, 0.001;
-    /// A variable's terms are at least this share of `Q[j][j]` times its size.
-    least_terms = 0.05;
-    /// In those terms, each multiplier of a cone is at least this share of its first; or less in proportion, where
-    /// its row is over `tail_leverage` times as long as the first.
-    least_tail = 0.25;
-    tail_leverage = 100.0;
-    /// The rounding of `Qx` is excused for an `x` up to this size, or for one whose last step was under
-    /// `settled` of it. A runaway `x` must not excuse itself.
-    excused = 16.0;
-    settled = 0.01;
-    /// Forces count among a variable's terms only until their work is this many times the cost's terms.
-    most_work = 5e2, 1e7;
-    /// The test is first made once a glance shows residuals within this share of the tolerance, after
-    /// `glance_patience` iterations without progress, or after `glance_iterations` in all.
-    glance_share = 0.3, 0.03;
-    glance_patience = 3.0;
-    glance_iterations = 10.0;
-    /// A Farkas certificate's residuals, relative to their terms. It is sought by up to `farkas_passes`
-    /// projections, with this share of the diagonal as their ridge.
-    farkas = 2e-6, 1e-11;
-    farkas_passes = 5.0;
-    farkas_ridge = 6e-7, 1e-14;
-    /// How far rows may block an unbounded ray, and how far `Q` may bend it, relative to their terms.
-    ray = 8e-6, 1e-10;
-    ray_bend = 1e-8, 1e-14;
-
-    // The step.
-
-    /// Each row is softened by `damping` times its softness, which bounds its weight. The damping
-    /// adapts within the two limits.
-    damping = 1e-4, 1e-9;
-    min_damping = 3e-7, 1e-14;
-    max_damping = 1e-2, 1e-5;
-    /// It is cut four times as fast while the dual residual is within this many of its allowances.
-    calm_dual = 10.0;
-    /// Rounding in the Newton matrix grows with the rows, so past this many a first damping grows with them.
-    few_rows = 128.0;
-    /// A cone's row that has no entries needs hardly any damping: it gets this share of the cone's softness.
-    idle_softness = 1e-4;
-    /// `ridge` times a variable's stiffness, and `ridge_share` of itself, is added to its diagonal entry.
-    ridge = 5e-8, 1e-15;
-    ridge_share = 3e-8, 2e-16;
-    /// A careful step goes this share of the way to the boundary.
+    /// Each row gives way by this share of its softness, which bounds its weight. The share adapts within the two
+    /// limits, by the factor `adaptation`, where a step fails to reduce an error to `progress` of itself.
+    dual_regularisation = 2e-4, 1e-9;
+    min_regularisation = 3e-7, 1e-14;
+    max_regularisation = 1e-2, 1e-3;
+    adaptation = 6.0;
+    /// Rounding in the Newton matrix grows with the rows, and past this many the first share does too.
+    few_rows = 512.0;
+    progress = 0.3;
+    /// This share of a variable's stiffness, and of the entry itself, is added to its diagonal entry.
+    primal_regularisation = 5e-8, 4e-16;
+    /// The steps without progress after which a phase ends.
+    patience = 20.0;
+    /// The fraction to the boundary. An over-step is twice that length plus `over_step`, but at most `most_over_step`
+    /// times it. Pairs are then raised to `raised_product` of the product that the shorter step would have left.
     fraction = 0.99;
-    /// A bold step aims for this share of the mean product, times the square of what the predictor
-    /// would leave of it, with a multiple of the careful second-order correction.
-    bold_centring = 0.15;
-    bold_correction = 1.5;
-    /// It is twice the careful length plus `bold_least`, but at most `bold_most` times that length.
-    bold_least = 0.2;
-    bold_most = 32.0;
-    /// Pairs are then raised to this share of the product that a careful step would have left.
-    bold_product = 0.5;
-    /// With cones, after `held_from` iterations, once complementarity is within `held_within` of its allowances and
-    /// `held_lead` times the worse residual, a step aims for at least `held_share` of the mean product.
-    held_from = 8.0;
-    held_within = 1e3;
-    held_lead = 3.0;
-    held_share = 0.5;
-    /// Bold steps are abandoned after this many iterations.
-    bold_iterations = 24.0;
-    /// The iterations without progress after which an attempt ends.
-    patience = 12.0;
+    over_step = 0.2;
+    most_over_step = 32.0;
+    raised_product = 0.5;
+    /// Over-steps can cycle, so there are none after so many steps without progress.
+    over_step_patience = 6.0;
+    /// The predictor's second-order terms count for this many times its reach, up to once.
+    correction = 1.5;
+    /// The predictor-corrector hands over at this residual estimate, or at the next once it has slowed down, and the
+    /// sooner the longer it stalls. In that estimate, the terms of `Qx` are at least `least_terms` of the curvature times `x`.
+    near = 1e-6, 1e-8;
+    near_if_slow = 1e-4, 1e-6;
+    least_terms = 0.05;
+    /// It also does once `x` or `z` has grown to this size.
+    grown = 3e4, 3e6;
+    /// The linesearch ends once this share of the slope is left, or after so many trips.
+    flat_slope = 0.01;
+    linesearch_trips = 30.0;
+    /// The passes that find a cone's force, where the rows of its tail differ in compliance.
+    secular_passes = 3.0, 6.0;
+
+    // The verdict.
+
+    /// The error that rounding explains, and the error that a certificate may have.
+    rounding = 5e-7, 2e-14;
+    proof = 2e-6, 1e-11;
+    /// No variable counts as smaller than this share of the largest.
+    least_size = 5e-7, 1e-4;
+    /// A variable with no cost has at least this share of the least terms of those with one.
+    costless_terms = 1e-4;
+    /// An `x` this many times its likely size, or a force this many times the cost's terms, has run away.
+    runaway = 4e4, 1e9;
+    /// A certificate is sought from this size on, and no step makes `x` more times larger. After a search that fails, the
+    /// next waits until the size has grown by `growth`.
+    large = 1e3;
+    growth = 30.0;
+    /// An iterate is roughly a ray, or roughly at a bound, if it is within this share of being so.
+    roughly = 0.03;
+    /// `f32` is in doubt where a pivot is under this share of what it should hold, or where `x` has grown by `growth`.
+    least_pivot = 3e-3;
+    /// `Q` may bend a proven ray by this share of the rounding of its terms.
+    flat_ray = 0.02, 0.5;
 
     // Derivatives.
 
-    /// The damping of the relaxation and of the derivatives' system. Nearly dependent rows lag behind a
-    /// damped step, so it is cut while they do.
-    relax_damping = 5e-5, 1e-9;
-    /// At a kappa of 0, an equality is damped by this, and an inequality by `yielding` times as much.
-    exact_damping = 2e-5, 1e-12;
+    /// Re-centring a pair keeps `z - balance × s`.
+    balance = 0.25;
+    /// The dual regularisation of the relaxation and of the derivatives' system. Nearly dependent rows lag behind a
+    /// regularised step, so it is cut while they do.
+    relax_regularisation = 5e-5, 1e-9;
+    /// At a kappa of 0, that of an equality is this, and that of an inequality `yielding` times as much.
+    exact_regularisation = 2e-5, 1e-12;
     yielding = 3e2, 1e4;
     /// There, a variable whose forces dwarf its curvature counts as up to this many times softer.
     softening = 10.0;
     /// A row whose `s/z` is under this share of its softness has a slack near the rounding of `Cx`.
     tight = 3e-4, 1e-9;
-    /// The relaxation ends on a full step whose relative second-order error is under this, and that
-    /// leaves no row lagging by more than `lag_share` of its slack.
-    relax_tolerance = 1e-3, 1e-7;
+    /// The relaxation ends on a full step whose relative second-order error is under `derivative_tolerance` and has fallen
+    /// to `quadratic` of itself, and that leaves no row lagging by more than `lag_share` of its slack. For an equality,
+    /// that share of `x` stands in for the slack.
+    derivative_tolerance = 1e-3, 1e-7;
+    quadratic = 0.01;
     lag_share = 3e-3, 1e-5;
-    /// What stands in for an equality's slack, as a share of the size of `x`.
-    equality_slack = 3e-3, 1e-4;
     relax_iterations = 40.0;
     /// The softness found at its start serves this many steps, which is enough for most problems.
-    steps_on_one_gauge = 4.0;
-    /// Refinement of a derivative ends once no entry can be further off than this share of its terms.
-    /// A pass is taken to remove at least `least_rate` of an error.
-    refine_tolerance = 1e-3, 1e-7;
+    steps_on_one_softness = 4.0;
+    /// Refinement of a derivative ends once no entry can be further off than `derivative_tolerance` of its terms. A pass is
+    /// taken to remove at least `least_rate` of an error, and an entry's terms to be `least_derivative` of the largest.
     least_rate = 1e-3, 1e-4;
-    /// There, an entry's terms count as at least this share of the largest.
     least_derivative = 1e-4, 1e-5;
     refine_passes = 24.0;
 }

@@ -51,7 +51,8 @@ struct {{ prefix }}_{{ name }} {
 fn {{ prefix }}_{{ name }}(problem: {{ prefix }}_Problem{{ ", from_point: " ~ prefix ~ "_Solution" if warm else "" }}) -> {{ prefix }}_Solution {
 {{ load(problems, "problem") }}
 {{- load(solutions, "from_point") if warm else "" }}
-    iterate(start(prepare(), {{ "true" if warm else "false" }}), HUGE);
+    start(prepare(), {{ "true" if warm else "false" }});
+    iterate(HUGE);
     write_solution();
     var out: {{ prefix }}_Solution;
 {{ store(solutions) }}    return out;
@@ -82,7 +83,7 @@ fn {{ prefix }}_backward(problem: {{ prefix }}_Problem, point: {{ prefix }}_Rela
 }
 
 #filter uncommented
-const settings = Settings({{ tolerance }}, {{ max_iterations }}, 0.0, 1);
+const settings = Settings({{ tolerance }}, {{ max_iterations }}, 0.0, 1, 0.0);
 #include "constants.wgsl"
 #include "buffers.wgsl"
 #include "solver/mod.wgsl"

@@ -29,7 +29,7 @@ fn main(place: Place) {
         start_relaxing(settings.kappa);
     } else {
         resume();
-        residuals();
+        residuals(false);
     }
     relax(settings.kappa, pause());
     suspend(!relaxing());

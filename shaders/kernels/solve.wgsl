@@ -23,15 +23,15 @@ fn main(place: Place) {
     #endif
 
     #if team
-    iterate(start(at_origin, true), pause());
+    start(at_origin, true);
+    iterate(pause());
     #else
-    var cold = false;
     if dispatch.index == 0 {
-        cold = start(at_origin, true);
+        start(at_origin, true);
     } else {
         resume();
     }
-    iterate(cold, pause());
+    iterate(pause());
     suspend(!running());
     if anywhere(running()) {
         // If no dispatch follows, an earlier answer must not pass for this problem's.

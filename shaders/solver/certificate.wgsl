@@ -1,19 +1,4 @@
-// Proofs that a problem has no solution, read off an iterate that grows without end. Each is checked entry
-// by entry, so that a small term cannot hide behind a large one.
-
-/// `values`, but zero in the rows that can give way, and in the cones whose heads can.
-fn rigid_part(values: Rows) -> Rows {
-    var part = values;
-    #call rows()
-        part[k] = select(0.0, part[k], is_rigid(k));
-    #endcall
-    #call cones()
-        #call tail()
-            part[k + 1 + e] = select(0.0, part[k + 1 + e], is_rigid(k));
-        #endcall
-    #endcall
-    return part;
-}
+// Proofs that a problem has no solution. src/cpu/method/certificate.rs explains how they are found.
 
 #if sides | length == 2
 /// Stops a problem in which some bounds cross.
@@ -24,106 +9,134 @@ fn certify_crossed_bounds() {
     #endcall
     overlap = all_sum(overlap);
     #call bound_pairs()
-        kept[tid].best_z[lower] = select(0.0, kept[tid].scales.cost * reciprocal(overlap), running() & (room_between(lower) < 0.0));
-        kept[tid].best_z[upper] = kept[tid].best_z[lower];
+        kept[tid].answer_z[lower] = select(0.0, kept[tid].scales.cost * reciprocal(overlap), running() & (room_between(lower) < 0.0));
+        kept[tid].answer_z[upper] = kept[tid].answer_z[lower];
     #endcall
     stop(overlap > 0.0, INFEASIBLE);
 }
 
 #endif
-/// Whether to seek a Farkas certificate: progress has stalled, with multipliers that push on violated rows.
-fn looks_infeasible(which: bool, seen: Glance) -> bool {
-    let candidate = rigid_part(z);
-    var push = 0.0;
-    #call rows()
-        push += candidate[k] * (1.0 / seen.z_size) * excess[k];
-    #endcall
-    return (all_sum(push) > 0.0) & which & (progress.stalled >= 2.0);
+
+fn is_pushed(errors: Errors) -> bool {
+    return in_phase(NEWTON) & (errors.rigid_force > progress.alarm) & (errors.primal > ROUNDING);
 }
 
-/// Makes the multipliers of the rows that cannot be violated a candidate for the certificate, in `load`.
-fn draw_candidate() {
-    let per_norm = reciprocal(all_max(largest_row(z)));
-    load = rigid_part(z);
-    #call rows()
-        load[k] *= per_norm;
-    #endcall
+/// Whether the iterate has run away, or is that of an auxiliary problem.
+fn is_search_due(seen: Estimate, errors: Errors) -> bool {
+    return seeking() | is_pushed(errors) | (in_phase(NEWTON) & (seen.x_size > progress.alarm) & (seen.x_size < HUGE));
 }
 
-/// Takes the candidate's projection onto C'z = 0. If it is a certificate, keeps it, with d'z = -1 in the user's units,
-/// as the best iterate, and stops the problem. Returns whether another projection may yet make it one.
-fn certify_infeasible(which: bool) -> bool {
-    find_dz();
-    dz = rigid_part(dz);
-    #call(kind) constraints()
-        admit_{{ kind }}(k, &dz);
-        // A multiplier that loses nearly all of its size has no part in the certificate.
-        let lost = (abs(dz[k]) < abs(load[k]) * 0.1) | (magnitude(dz[k]) > FAR);
-        #for e in range(cone_size if kind == "cone" else 1)
-        load[k + {{ e }}] = select(dz[k + {{ e }}], 0.0, lost);
-        #endfor
-    #endcall
-    // The gap -d'z, the size of its terms, and what the residual could add to it at this x.
-    var sums = vec3f();
-    #call rows()
-        sums += vec3f(-load[k] * kept[tid].d[k], abs(load[k] * kept[tid].d[k]), 0.0);
-    #endcall
-    let left = C_transposed_times(load);
-    let terms = C_transposed_times_sizes(load);
-    var unbalanced = false;
+/// Starts an auxiliary problem where the iterate has run away, and ends one that has given its certificate or cannot. Returns
+/// whether that has changed the iterate.
+fn seek_certificates(due: bool, seen: Estimate, errors: Errors) -> bool {
+    let pushed = due & is_pushed(errors);
+    let of_ray = due & in_phase(SEEKING_RAY);
+    let of_rows = due & in_phase(SEEKING_CONTRADICTION);
+    let ray = certify_ray(of_ray | (due & in_phase(NEWTON) & !pushed));
+    let feasible = certify_infeasible(of_rows, errors);
+    let out_of_time = (of_ray | of_rows) & ((progress.stalled >= PATIENCE) | !is_sound(seen));
+    let far = ray.likely & !of_ray;
+    stop((feasible | out_of_time) & (progress.has_ray > 0.0), select(INACCURATE, UNBOUNDED, feasible));
+    let failed = (out_of_time | feasible | (of_ray & !ray.likely)) & !ray.proven & running();
+
+    // The answer holds the iterate meanwhile. An x that has not run away is already near the least violation.
+    let afresh = ray.proven | (pushed & (seen.x_size >= GROWTH));
+    keep((pushed | far) & is_sound(seen), errors);
     #call variables()
-        unbalanced |= abs(left[k]) > terms[k] * FARKAS;
-        sums.z += abs(left[k] * x[k]);
+        x[k] = select(select(select(x[k], 0.0, afresh), x[k] / seen.x_size, far), kept[tid].answer_x[k], failed);
     #endcall
-    sums = all_sum3(sums);
-    let hopeful = which & (sums.x > sums.y * limits().unit);
-    let proven = !any_lane(unbalanced) & hopeful & (sums.x > sums.z * 30.0);
     #call rows()
-        kept[tid].best_z[k] = select(kept[tid].best_z[k], load[k] / sums.x * kept[tid].scales.cost, proven);
+        z[k] = select(select(z[k], 0.0, pushed | far | ray.proven), kept[tid].answer_z[k], failed);
+    #endcall
+    progress.alarm = select(progress.alarm, min(select(errors.rigid_force, seen.x_size, far) * GROWTH, HUGE), pushed | far);
+    progress.has_ray = max(progress.has_ray, f32(ray.proven));
+    begin(pushed | far | ray.proven | failed, select(select(SEEKING_CONTRADICTION, SEEKING_RAY, far), NEWTON, failed));
+    return pushed | far | ray.proven | failed;
+}
+
+/// Stops the problem if its multipliers are a Farkas certificate, and makes that its answer, with d'z = -1 in the user's
+/// units. Returns whether it violates no row.
+fn certify_infeasible(which: bool, errors: Errors) -> bool {
+    // How far each rigid row is violated.
+    var over = Rows();
+    #call rows()
+        over[k] = select(0.0, quotient(abs(z[k]) * PROOF, row_sizes.terms[k], HUGE), is_rigid(k));
+    #endcall
+    // The violation, and the largest multiplier.
+    var most = vec2f(max(errors.primal, largest_row(over)), 0.0);
+    {% call pool("over") %}total{% endcall %}
+    // As the search goes on, the constraints that are violated by rounding alone cease to take part.
+    let waited = progress.stalled / PATIENCE;
+    var candidate = Rows();
+    // The gap -d'z, and what rounding and the residual could add to it at this x.
+    var sums = vec2f();
+    #call rows()
+        candidate[k] = select(0.0, z[k], over[k] > waited * waited * ROUNDING);
+        let size = abs(candidate[k]);
+        sums += vec2f(-candidate[k] * kept[tid].d[k], size * row_sizes.terms[k] * ROUNDING);
+        most.y = max(most.y, size);
+    #endcall
+    most = all_max2(most);
+    let left = C_transposed_times(candidate);
+    // A cone's multiplier is known only to the rounding of its head.
+    var counted = candidate;
+    {% call pool("counted") %}total{% endcall %}
+    let terms = C_transposed_times_sizes(counted);
+    var unbalanced = 0.0;
+    #call variables()
+        unbalanced += f32(abs(left[k]) > terms[k] * PROOF + most.y * NOISE);
+        sums.y += abs(left[k] * x[k]) * (1.0 / ROUGHLY);
+    #endcall
+    let all = all_sum3(vec3f(sums, unbalanced));
+    let proven = which & (all.x > all.y) & (all.z == 0.0) & (most.y < MOST);
+    #call rows()
+        kept[tid].answer_z[k] = select(kept[tid].answer_z[k], candidate[k] / all.x * kept[tid].scales.cost, proven);
     #endcall
     stop(proven, INFEASIBLE);
-    return hopeful & !proven;
+    return which & !proven & (most.x <= PROOF);
 }
 
-/// Returns whether x has grown into a ray of falling cost, and keeps it, with a slope of -1 in the user's
-/// units, as the best iterate.
-fn certify_ray(which: bool, seen: Glance) -> bool {
-    let size = seen.x_size;
-    let bent = any_lane(largest_variable(Qx) > size * kept[tid].scales.curvature * RAY);
-    var proven = which & (size > 100.0) & !bent;
-    if anywhere(proven) {
-        var ray = Variables();
-        #call variables()
-            ray[k] = select(0.0, x[k], abs(x[k]) > size * 1e-4);
-        #endcall
-        let bends = Q_times(ray);
-        let diagonal = Q_diagonal();
-        // The fall in cost and the size of its terms; then the bend, and the size of its terms.
-        var sums = vec4f();
-        #call variables()
-            let fall = -kept[tid].q[k] * ray[k];
-            sums += vec4f(fall, abs(fall), abs(bends[k] * ray[k]), diagonal[k] * ray[k] * ray[k]);
-        #endcall
-        var terms = C_times_sizes(ray);
-        #call cones()
-            #call tail()
-                terms[k] += terms[k + 1 + e];
-            #endcall
-        #endcall
-        let iterate_excess = excess;
-        excess = C_times(ray);
-        var blocked = false;
-        #call(kind) constraints()
-            blocked |= errors_{{ kind }}(k, vec2f(1.0), 0.0).x > terms[k] * RAY;
-            sums.x -= penalty(k) * max(excess[k]{{ " + polar(tail_of(k, &excess)).length" if kind == "cone" else "" }}, 0.0);
-        #endcall
-        excess = iterate_excess;
-        sums = all_sum4(sums);
-        proven = !any_lane(blocked) & proven & (sums.x > sums.y * (10.0 * limits().unit)) & (sums.z <= sums.w * RAY_BEND);
-        #call variables()
-            kept[tid].best_x[k] = select(kept[tid].best_x[k], ray[k] / sums.x * kept[tid].scales.cost, proven);
-        #endcall
-        progress.dual = select(progress.dual, HUGE, proven);
-    }
-    return proven;
+struct Ray {
+    /// Whether x is roughly a ray of falling cost, and whether it is proven to be one.
+    likely: bool,
+    proven: bool,
+}
+
+/// A ray that is proven becomes the answer, with a slope of -1 in the user's units.
+fn certify_ray(which: bool) -> Ray {
+    let size = all_max(largest_variable(x));
+    var ray = Variables();
+    #call variables()
+        ray[k] = select(0.0, x[k] / size, abs(x[k]) > size * sqrt(ROUNDING));
+    #endcall
+    let bends = Q_times(ray);
+    let diagonal = Q_diagonal();
+    // The fall in cost and the size of its terms; then the bend, and the size of its terms.
+    var sums = vec4f();
+    #call variables()
+        let fall = -kept[tid].q[k] * ray[k];
+        sums += vec4f(fall, abs(fall), abs(bends[k] * ray[k]), diagonal[k] * ray[k] * ray[k]);
+    #endcall
+    var terms = C_times_sizes(ray);
+    {% call pool("terms") %}total + value{% endcall %}
+    C_dx = C_times(ray);
+    // How far a row blocks it: by that row's own terms, and by those of the whole ray.
+    var blocked = vec2f();
+    #call(kind) constraints()
+        let over = errors_{{ kind }}(k, &C_dx, 1.0, 0.0).x;
+        blocked = max(blocked, over / max(vec2f(terms[k]), vec2f(TINY, 1.0)));
+        sums.x -= penalty(k) * max(C_dx[k]{{ " + polar(tail_of(k, &C_dx)).length" if kind == "cone" else "" }}, 0.0);
+    #endcall
+    sums = all_sum4(sums);
+    blocked = all_max2(blocked);
+    let likely = which & (size > ROUGHLY) & (size < HUGE) & (sums.x > 0.0) & (blocked.y <= ROUGHLY) & (sums.z <= kept[tid].scales.curvature * ROUGHLY);
+    let proven = likely
+        & (progress.phase == SEEKING_RAY)
+        & (blocked.x <= PROOF)
+        & (sums.x > sums.y * (PROOF / ROUGHLY))
+        & (sums.z <= sums.w * (ROUNDING * FLAT_RAY));
+    #call variables()
+        kept[tid].answer_x[k] = select(kept[tid].answer_x[k], ray[k] / sums.x * kept[tid].scales.cost, proven);
+    #endcall
+    return Ray(likely, proven);
 }

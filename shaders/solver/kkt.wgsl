@@ -6,27 +6,30 @@
 {% call fold_columns("C_transposed_times") %}entry * value{% endcall %}
 {% call fold_columns("C_transposed_times_sizes") %}abs(entry) * abs(value){% endcall %}
 
-/// What q counts for: 1, but 0 where any feasible point will do.
-fn with_cost() -> f32 {
-    return f32(progress.phase != FEASIBILITY);
-}
-
 /// d + Rz: the bound, once the row has given way.
 fn moved_bound(k: u32) -> f32 {
     return kept[tid].d[k]{{ " + compliance(k) * z[k]" if compliant else "" }};
 }
 
-/// Computes `Qx`, `residual` and `excess` at the iterate.
-fn residuals() {
+/// A row's compliance in an auxiliary problem. It is as good as off if it could give way to the ray at a linear cost, or to
+/// the contradiction at all.
+fn auxiliary_compliance(k: u32) -> f32 {
+    return select(select(FAR, PROOF, is_rigid(k)), select(1.0, FAR, gives(k)), progress.phase == SEEKING_RAY);
+}
+
+/// Computes `Qx`, `dual_residual` and `primal_residual` at the iterate: of an auxiliary problem, if there `may_be` one.
+fn residuals(may_be: bool) {
+    let auxiliary = may_be & seeking();
+    let ray = progress.phase == SEEKING_RAY;
     let_go();
     Qx = Q_times(x);
-    residual = C_transposed_times(z);
-    excess = C_times(x);
+    dual_residual = C_transposed_times(z);
+    primal_residual = C_times(x);
     #call variables()
-        residual[k] += kept[tid].q[k] * with_cost() + Qx[k];
+        dual_residual[k] += select(kept[tid].q[k] + Qx[k], select(0.0, Qx[k], ray), auxiliary);
     #endcall
     #call rows()
-        excess[k] -= moved_bound(k);
+        primal_residual[k] -= select(moved_bound(k), select(kept[tid].d[k], 0.0, ray) + auxiliary_compliance(k) * z[k], auxiliary);
     #endcall
     let_go();
 }
@@ -39,9 +42,9 @@ fn add_split(total: vec2f, entry: f32, value: vec2f) -> vec2f {
 
 {% call fold_rows("C_times_split", "vec2f", "vec2f") %}add_split(total, entry, value){% endcall %}
 
-/// Sets `excess` to C x + load with about 500 times less rounding. Both factors are split into a coarse
+/// Sets `primal_residual` to Cx + `offset` with about 500 times less rounding. Both factors are split into a coarse
 /// part, whose products and their sum are exact, and the rest.
-fn sharpen_excess(which: bool) {
+fn sharpen_primal_residual(which: bool, offset: Rows) {
     let grid = power_of_two(max(all_max(largest_variable(x)), LEAST)) * GRID;
     var parts = array<vec2f, {{ held }}>();
     #call variables()
@@ -49,14 +52,7 @@ fn sharpen_excess(which: bool) {
     #endcall
     let sums = C_times_split(parts);
     #call rows()
-        excess[k] = select(excess[k], sealed(sealed(sums[k].x) + load[k]) + sums[k].y, which);
-    #endcall
-}
-
-/// Sets the weights, and the loads to the predictor's.
-fn weigh() {
-    #call(kind) constraints()
-        weigh_{{ kind }}(k);
+        primal_residual[k] = select(primal_residual[k], sealed(sealed(sums[k].x) + offset[k]) + sums[k].y, which);
     #endcall
 }
 
@@ -70,8 +66,8 @@ fn products() -> vec2f {
 }
 
 /// What is added to a pivot whose diagonal entry was `entry`, and the least that it may then be: the entry's rounding.
-fn pivot_guard(entry: f32, own_ridge: f32, share: f32) -> vec2f {
-    return vec2f(entry * share + own_ridge, abs(entry) * EPSILON + TINY);
+fn pivot_guard(entry: f32, added: f32, share: f32) -> vec2f {
+    return vec2f(entry * share + added, abs(entry) * EPSILON + TINY);
 }
 
 /// The pivot, given what elimination has `left` of its entry. One that rounding has made negative is as
@@ -80,35 +76,36 @@ fn pivot(left: f32, guard: vec2f) -> f32 {
     return max(abs(left) + guard.x, guard.y);
 }
 
-/// Factors C'WC + ridge, plus Q if `with_Q`, with `share` of the diagonal added to it.
-fn factor(with_Q: bool, share: f32) {
+/// Factors Q + C'WC, with its regularisation.
+fn factor() {
     let_go();
-    gram(with_Q);
-    var added = ridge;
+    gram();
+    var added = primal_regularisation;
     #for k in range(dense, slots | length)
     added[{{ (k - dense) % held }}] += weights[{{ k }}] * abs(units[{{ k }}]);
     #endfor
-    cholesky(added, share);
+    cholesky(added, PRIMAL_REGULARISATION);
     let_go();
 }
 
-/// Solves for `dx` given `residual` and `load`, and leaves C dx in `dz`.
+/// Solves for `dx` given `dual_residual` and `rhs`, and finds `C_dx`.
 fn solve_reduced() {
-    dx = C_transposed_times(load);
+    dx = C_transposed_times(rhs);
     #call variables()
-        dx[k] = -(dx[k] + residual[k]);
+        dx[k] = -(dx[k] + dual_residual[k]);
     #endcall
     dx = substitute(dx);
-    dz = C_times(dx);
+    C_dx = C_times(dx);
 }
 
-/// Turns C dx into `dz`, for a step that has no pairs to keep.
+/// Finds `dz`, for a step that has no pairs to keep.
 fn find_dz() {
+    dz = C_dx;
     #call(kind) constraints()
         apply_{{ kind }}(k, &dz);
     #endcall
     #call rows()
-        dz[k] += load[k];
+        dz[k] += rhs[k];
     #endcall
 }
 

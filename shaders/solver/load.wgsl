@@ -6,6 +6,9 @@ fn below_infinity(value: f32) -> f32 {
     return bitcast<f32>(bits - u32(bits == INFINITE_BITS));
 }
 
+/// A bound under this is rounding noise, and is taken to be zero.
+var<private> least_bound: f32;
+
 /// The user's d. It is zero for padding, and in the tail of a cone that is off.
 fn given_bounds() -> Rows {
     var bounds = Rows();
@@ -27,7 +30,19 @@ fn given_bounds() -> Rows {
             bounds[k + 1 + e] = select(bounds[k + 1 + e], 0.0, (bounds[k] >= NO_BOUND) & (size_bits(bounds[k + 1 + e]) < INFINITE_BITS));
         #endcall
     #endcall
+    #call rows()
+        bounds[k] = select(bounds[k], 0.0, magnitude(bounds[k]) < least_bound);
+    #endcall
     return bounds;
+}
+
+/// Finds `least_bound` for a problem that has been loaded, with its `bounds`.
+fn find_least_bound(bounds: Rows) {
+    var most = largest_variable(kept[tid].q);
+    #call rows()
+        most = max(most, select(0.0, magnitude(bounds[k]), is_on(k)));
+    #endcall
+    least_bound = min(all_max(most), 1.0) * NOISE;
 }
 
 /// Loads the problem, with its `bounds`, and stops it if it has a NaN, a misplaced infinity, a rho <= 0 or a
@@ -97,17 +112,8 @@ fn load_point() -> f32 {
         z[k] = select(0.0, z[k], is_on(k));
     #endcall
     #call(kind) inequalities()
-        admit_{{ kind }}(k, &z);
+        admit_{{ kind }}(k);
     #endcall
     let status = solutions[solutions_status];
     return select(status, INVALID_INPUT, any_lane(worst >= INFINITE_BITS) & (status == SOLVED));
-}
-
-/// Stops a problem whose scaled Q is not positive definite even after a nudge the size of rounding.
-fn check_convexity() {
-    copy_Q();
-    #call variables()
-        ridge[k] = kept[tid].scales.curvature * (0.05 * CONVEXITY) + TINY;
-    #endcall
-    stop(any_lane(!cholesky(ridge, CONVEXITY)), NON_CONVEX);
 }

@@ -20,16 +20,16 @@
 #if sides | length == 2
 #include "solver/rows/bound.wgsl"
 #endif
-#for name in ["frame", "point", "kind"] if cone_size
+#for name in ["frame", "point", "force", "kind"] if cone_size
 #include "solver/rows/cone/" ~ name ~ ".wgsl"
 #endfor
 #if "solve" in parts or "relax" in parts
-#for name in ["load", "scaling", "linesearch", "measure", "damping"] + ([] if team else ["resume"])
+#for name in ["load", "scaling", "interior", "sizes", "regularisation"] + ([] if team else ["resume"])
 #include "solver/" ~ name ~ ".wgsl"
 #endfor
 #endif
 #if "solve" in parts
-#for name in ["start", "certificate", "iterate"] + (["guess"] if warm or compliant else [])
+#for name in ["convexity", "start", "termination", "newton", "certificate", "iterate"]
 #include "solver/" ~ name ~ ".wgsl"
 #endfor
 #endif

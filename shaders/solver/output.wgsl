@@ -76,18 +76,18 @@ fn with_slacks(given: Unscaled) -> Unscaled {
 #endif
 
 #if "solve" in parts
-/// Writes the best iterate, or the certificate.
+/// Writes the answer.
 fn write_solution() {
-    let best = kept[tid].best_x;
-    let bends = Q_times(best);
-    z = kept[tid].best_z;
-    excess = C_times(best);
+    let answer = kept[tid].answer_x;
+    let bends = Q_times(answer);
+    z = kept[tid].answer_z;
+    primal_residual = C_times(answer);
     var objective = 0.0;
     #call variables()
-        objective += (0.5 * bends[k] + kept[tid].q[k]) * best[k];
+        objective += (0.5 * bends[k] + kept[tid].q[k]) * answer[k];
     #endcall
     #call rows()
-        excess[k] -= moved_bound(k);
+        primal_residual[k] -= moved_bound(k);
         #if compliant
         objective += 0.5 * compliance(k) * z[k] * z[k];
         #endif
@@ -97,8 +97,16 @@ fn write_solution() {
         objective += t[k] * penalty(k);
     #endcall
     objective = all_sum(objective);
-    let point = with_slacks(unscale(best, {{ "settle_bounds(z)" if sides | length == 2 else "z" }}));
+    var point = with_slacks(unscale(answer, {{ "settle_bounds(z)" if sides | length == 2 else "z" }}));
     let per_cost = inverse(kept[tid].scales.cost);
+    #if sides
+    // A solution crosses no bound, even by rounding.
+    let bounds = given_bounds();
+    #for k in range(dense, slots | length)
+    #set j, sign = [(k - dense) % held, "-" if sides[(k - dense) // held] == "lb" else ""]
+    point.x[{{ j }}] = select(point.x[{{ j }}], {{ sign }}bounds[{{ k }}], (progress.status == SOLVED) & ({{ sign }}point.x[{{ j }}] > bounds[{{ k }}]));
+    #endfor
+    #endif
 
     let has_point = progress.status <= MAX_ITERATIONS;
     var has = vec3(has_point | (progress.status == UNBOUNDED), has_point | (progress.status == INFEASIBLE), has_point);
@@ -106,7 +114,7 @@ fn write_solution() {
     has &= vec3(!overflowed);
     {{ write_point("solutions") }}
     if lane == 0 {
-        let errors = select(vec3f(), vec3f(progress.primal, progress.dual, progress.complementarity), has.z) * limits().unit;
+        let errors = select(vec3f(), vec3f(progress.primal, progress.dual, progress.complementarity), has.z);
         solutions[solutions_objective] = select(0.0, objective * per_cost, has.z);
         solutions[solutions_status] = select(progress.status, NUMERICAL_ERROR, overflowed);
         solutions[solutions_iterations] = progress.iterations;
@@ -124,13 +132,13 @@ fn write_relaxed() {
     release_bounds();
     #endif
     var ratios = Rows();
-    var give = Rows();
+    var violations = Rows();
     #call(kind) inequalities()
         slacks_{{ kind }}(k);
         let found = ratios_{{ kind }}(k);
         let per_scale = inverse(kept[tid].row_scale[k]);
         ratios[k] = found.x;
-        give[k] = scaled_size(scaled_size(found.y, scaled_size(kept[tid].scales.cost, per_scale)), per_scale);
+        violations[k] = scaled_size(scaled_size(found.y, scaled_size(kept[tid].scales.cost, per_scale)), per_scale);
     #endcall
     let point = with_slacks(unscale(x, z));
     let overflowed = too_large(point) & has_relaxed_point();
@@ -138,7 +146,7 @@ fn write_relaxed() {
     let has = vec3(usable);
     {{ write_point("relaxed") }}
     #call real_variables()
-        relaxed[relaxed_column_scale + j] = select(0.0, pack(kept[tid].column_scale[k], ridge[k]), usable);
+        relaxed[relaxed_column_scale + j] = select(0.0, pack(kept[tid].column_scale[k], primal_regularisation[k]), usable);
     #endcall
     #call real_rows()
         relaxed[relaxed_row_scale + i] = select(0.0, pack(kept[tid].row_scale[k], softness[k]), usable);
@@ -155,13 +163,13 @@ fn write_relaxed() {
     #endif
     #if elastic
     #call real_rows(first=m, end=r)
-        relaxed[relaxed_give + i - M] = select(0.0, give[k], usable);
+        relaxed[relaxed_give + i - M] = select(0.0, violations[k], usable);
     #endcall
     #endif
     if lane == 0 {
         relaxed[relaxed_status] = select(progress.status, NUMERICAL_ERROR, overflowed & (progress.status != INACCURATE));
         relaxed[relaxed_cost] = select(0.0, kept[tid].scales.cost, usable);
-        relaxed[relaxed_damping] = progress.damping;
+        relaxed[relaxed_regularisation] = progress.dual_regularisation;
         relaxed[relaxed_usable] = f32(usable);
     }
 }

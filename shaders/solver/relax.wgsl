@@ -15,12 +15,11 @@ fn start_relaxing(kappa: f32) {
     stop(forward != SOLVED, INVALID_INPUT);
     begin(running(), RELAXING);
     progress.status = select(forward, progress.status, (forward == SOLVED) | misfit);
-    progress.damping = first_damping(RELAX_DAMPING);
-    progress.moved = 0.0;
-    residuals();
+    progress.dual_regularisation = RELAX_REGULARISATION;
+    residuals(false);
     if anywhere(kappa > 0.0) {
         recentre(relaxed_product(kappa));
-        residuals();
+        residuals(false);
     }
 }
 
@@ -31,20 +30,20 @@ fn relaxing() -> bool {
 /// Relaxes until the problem stops or has taken `pause` steps.
 fn relax(kappa: f32, pause: f32) {
     let end = min(pause, RELAX_ITERATIONS);
-    for (var gauges = 0; gauges < i32(RELAX_ITERATIONS); gauges++) {
-        var size = sizes();
-        let fresh = (progress.iterations == 0.0) | (progress.iterations >= STEPS_ON_ONE_GAUGE);
-        let gauged = gauge(relaxing() & fresh, size.x, limits_for({{ default_tolerance }}));
+    for (var outer = 0; outer < i32(RELAX_ITERATIONS); outer++) {
+        var size = overall_sizes();
+        let fresh = (progress.iterations == 0.0) | (progress.iterations >= STEPS_ON_ONE_SOFTNESS);
+        find_sizes(relaxing() & fresh, size.x);
         if anywhere(kappa == 0.0) {
-            snap(gauged);
+            snap();
         }
         if anywhere(relaxing()) {
-            for (var trip = 0; trip < i32(STEPS_ON_ONE_GAUGE); trip++) {
+            for (var trip = 0; trip < i32(STEPS_ON_ONE_SOFTNESS); trip++) {
                 relax_step(relaxing(), relaxed_product(kappa), size);
                 stop(progress.iterations >= RELAX_ITERATIONS, INACCURATE);
-                residuals();
-                size = sizes();
-                if !anywhere(relaxing() & (progress.iterations < min(STEPS_ON_ONE_GAUGE, end))) {
+                residuals(false);
+                size = overall_sizes();
+                if !anywhere(relaxing() & (progress.iterations < min(STEPS_ON_ONE_SOFTNESS, end))) {
                     break;
                 }
             }
@@ -59,29 +58,25 @@ fn relax(kappa: f32, pause: f32) {
 fn relax_step(which: bool, mu: f32, size: vec2f) {
     let tight = has_tight_row() & which;
     if anywhere(tight) {
-        #call rows()
-            load[k] = -moved_bound(k);
-        #endcall
-        sharpen_excess(tight);
+        sharpen_primal_residual(tight, Rows({% for k in range(slots | length) %}-moved_bound({{ k }}), {% endfor %}));
     }
+    second_order_s = Rows();
+    second_order_t = Rows();
     weigh();
-    factor(true, RIDGE_SHARE);
-    change_s = Rows();
-    change_t = Rows();
+    factor();
     let inside = correct(mu, 0.0);
-    advance(which, bold_length(inside), mu * BOLD_PRODUCT, size.x / size.y);
+    advance(which, over_step(inside), mu * RAISED_PRODUCT, size.x / size.y);
 
-    // `mark` and `expected_primal` hold the last step's `second_order` and `lag`.
     let errors = step_errors(mu, size.x);
     let full = which & (inside >= 1.0);
-    let small = max(errors.second_order, errors.moved) < RELAX_TOLERANCE;
-    let converging = errors.second_order < max(progress.mark * 0.03, 0.01 * RELAX_TOLERANCE);
+    let small = max(errors.second_order, errors.moved) < DERIVATIVE_TOLERANCE;
+    let converging = errors.second_order < max(progress.last_dual, DERIVATIVE_TOLERANCE) * QUADRATIC;
     stop(which & !errors.finite, NUMERICAL_ERROR);
     stop(full & small & converging & (errors.lag < 1.0), SOLVED);
-    let lagging = full & (errors.second_order < 0.03) & (errors.lag > max(progress.expected_primal * 0.4, 1.0));
-    scale_damping(running() & lagging, 0.2);
-    progress.mark = errors.second_order;
-    progress.expected_primal = errors.lag;
+    let lagging = full & (errors.second_order < QUADRATIC) & (errors.lag > max(progress.last_primal * PROGRESS, 1.0));
+    scale_regularisation(running() & lagging, 1.0 / ADAPTATION);
+    progress.last_dual = errors.second_order;
+    progress.last_primal = errors.lag;
     progress.iterations += f32(which);
 }
 
@@ -99,7 +94,7 @@ fn has_tight_row() -> bool {
 struct StepErrors {
     /// The worst second-order term, over `mu`.
     second_order: f32,
-    /// The worst residual that damping left on a row, over what its slack allows.
+    /// The worst residual that regularisation left on a row, over what its slack allows.
     lag: f32,
     /// The size of the step, over that of x.
     moved: f32,
@@ -114,8 +109,8 @@ fn step_errors(mu: f32, x_size: f32) -> StepErrors {
         #for e in range(cone_size if kind == "cone" else 1)
         {
             const at = k + {{ e }};
-            let slack = select(x_size * EQUALITY_SLACK, found.x, found.x > 0.0) + abs(z[at]) * compliance(at);
-            worst.y = max(worst.y, magnitude(dz[at] * (yielding(at, progress.damping) - compliance(at)) / slack));
+            let slack = select(x_size * LAG_SHARE, found.x, found.x > 0.0) + abs(z[at]) * compliance(at);
+            worst.y = max(worst.y, magnitude(dz[at] * (give[at] - compliance(at)) / slack));
         }
         #endfor
     #endcall
@@ -124,19 +119,19 @@ fn step_errors(mu: f32, x_size: f32) -> StepErrors {
     return StepErrors(quotient(worst.x, mu, HUGE), lag, quotient(worst.z, x_size, HUGE), worst.w < HUGE);
 }
 
-/// For a kappa of 0: makes each row exactly inactive, active or violated, as the test would class it.
+/// For a kappa of 0: makes each row exactly inactive, active or violated, as the termination check would class it.
 ///
 /// An inequality that the equalities hold on its bound has no say in the derivative. So that it takes no
-/// share of their force, inequalities are damped far more than they are.
-fn snap(gauged: Gauge) {
+/// share of their force, inequalities are regularised far more than they are.
+fn snap() {
     #call(kind) inequalities()
-        snap_{{ kind }}(k, gauged.allowance[k + {{ 1 if kind == "cone" else 0 }}] * gauged.per_force[k]);
+        snap_{{ kind }}(k, row_sizes.terms[k] * row_sizes.per_force[k]);
     #endcall
     #if m
     #for k in range(slots | length) if slots[k].kind != "equality"
     softness[{{ k }}] *= YIELDING;
     #endfor
-    progress.damping = first_damping(EXACT_DAMPING);
+    progress.dual_regularisation = EXACT_REGULARISATION;
     #endif
     stop(relaxing(), SOLVED);
 }

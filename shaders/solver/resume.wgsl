@@ -1,11 +1,11 @@
 // Carries an unfinished problem from one dispatch to the next. Scaling is redone, to the same bits.
 
-#set of_variables = [["x", "x"], ["best_x", "kept[tid].best_x" if "solve" in parts else "ridge"]]
-#set of_rows = [["z", "z"], ["s", "s"], ["best_z", "kept[tid].best_z" if "solve" in parts else "softness"]] + ([["t", "t"], ["u", "u"]] if elastic else []) + ([["axis", "axes"]] if cone_size else [])
+#set solves = "solve" in parts
+#set of_variables = [["x", "x"], ["answer_x", "kept[tid].answer_x"] if solves else ["regularisation", "primal_regularisation"]]
+#set of_rows = [["z", "z"], ["s", "s"], ["answer_z", "kept[tid].answer_z"] if solves else ["softness", "softness"]] + ([["t", "t"], ["u", "u"]] if elastic else []) + ([["axis", "axes"]] if cone_size else [])
 #set of_cones = ["s.x", "s.y", "z.x", "z.y", "spread"]
 
-/// Records whether the problem has `finished`, and if not, where it stands. A relaxation has no best iterate,
-/// and keeps its ridge and softness in that place.
+/// Records whether the problem has `finished`, and if not, where it stands.
 fn suspend(finished: bool) {
     finish_reading();
     if lane == 0 {
@@ -37,11 +37,9 @@ fn suspend(finished: bool) {
 
 fn resume() {
     #call variables()
-        ridge[k] = 1.0;
+        primal_regularisation[k] = 1.0;
     #endcall
-    #call rows()
-        softness[k] = 1.0;
-    #endcall
+    softness = Rows();
     #call real_variables()
         #for name, value in of_variables
         {{ value }}[k] = scratch[scratch_{{ name }} + j];
@@ -51,6 +49,12 @@ fn resume() {
         #for name, value in of_rows
         {{ value }}[k] = scratch[scratch_{{ name }} + i];
         #endfor
+    #endcall
+    // Padding is not stored. In a cone it has the softness of the softest row.
+    var softest = softness;
+    {% call pool("softest") %}max(total, value){% endcall %}
+    #call rows()
+        softness[k] = select(select(1.0, softest[k], softest[k] > 0.0), softness[k], softness[k] > 0.0);
     #endcall
     #call real_cones()
         #for part in of_cones

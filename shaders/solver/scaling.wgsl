@@ -5,7 +5,7 @@
 
 /// What the data say about the size of x, once variables and rows have their scales.
 struct Reach {
-    /// The scales that bring each row's largest entry near 1; none for a zero row.
+    /// The scales that bring each row's largest entry near 1; none for a row of zeros or of noise.
     row_scale: Rows,
     /// The largest entry of q, and of the diagonal of Q.
     slope: f32,
@@ -33,16 +33,22 @@ fn mean_or(votes: vec2f, otherwise: f32) -> f32 {
     return select(otherwise, bitcast<f32>(exponent << 23), votes.y > 0.0);
 }
 
-{% call fold_rows("row_votes", "f32", "vec2f") %}total + vote(entry * value){% endcall %}
+/// An entry up to this size is rounding noise, and has no vote.
+var<private> least_entry: f32;
+
+{% call fold_rows("row_votes", "f32", "vec2f") %}total + vote(select(0.0, entry * value, abs(entry) > least_entry)){% endcall %}
 {% call fold_rows("row_maxima") %}max(total, scaled_size(entry, value)){% endcall %}
-{% call fold_rows("row_tininess") %}max(total, select(0.0, inverse(power_of_two(abs(entry))), entry != 0.0)){% endcall %}
-{% call fold_columns("column_votes", "vec2f") %}vote(entry * value){% endcall %}
-{% call fold_columns("column_sizes") %}scaled_size(entry, value){% endcall %}
+{% call fold_columns("column_votes", "vec2f") %}vote(select(0.0, entry * value, abs(entry) > least_entry)){% endcall %}
 
 /// Loads and scales the problem. Returns whether its solution is the origin.
 fn prepare() -> bool {
+    least_bound = 0.0;
     var bounds = given_bounds();
     load_problem(bounds);
+    find_least_bound(bounds);
+    #call rows()
+        bounds[k] = select(bounds[k], 0.0, magnitude(bounds[k]) < least_bound);
+    #endcall
     // A cone is scaled as a single row with this bound would be.
     #call cones()
         var centre = Tail();
@@ -54,72 +60,66 @@ fn prepare() -> bool {
             bounds[k + 1 + e] = bounds[k] * kept[tid].row_scale[k + 1 + e];
         #endcall
     #endcall
-    #if even_variables
+    #if geometric
     #call variables()
         kept[tid].column_scale[k] = 1.0;
     #endcall
-    let reach = scale_rows(bounds);
     #else
-    let reach = scale_variables(bounds);
+    scale_variables(bounds);
     #endif
-    let at_origin = scale_length_and_cost(bounds, reach);
+    let at_origin = scale_length_and_cost(bounds, scale_rows(bounds));
     scale_rows_and_cost();
-    #if not even_variables
-    doubt_flat_variables();
-    #endif
     let_go();
     return at_origin;
 }
 
-/// Finds each variable's scale, and then the rows'.
-fn scale_variables(bounds: Rows) -> Reach {
+/// Finds each variable's scale.
+fn scale_variables(bounds: Rows) {
     let unit_curvature = scale_by_curvature();
     var missing = count_unscaled();
     var stuck = missing == N;
-    var repairs = 0.0;
-    var reach: Reach;
-    for (var trip = 0u; true; trip++) {
-        let open = running() & (missing > 0.0);
-        if anywhere(open | (repairs > 0.0)) {
-            scale_by_rows(bounds, repairs > 0.0, stuck, unit_curvature, trip > 0);
+    if anywhere(running() & (missing > 0.0)) {
+        // The entry of a bound always counts.
+        least_entry = min(all_max(largest_dense(row_maxima(Variables({{ "1.0, " * held }})))) * NOISE, 0.5);
+        for (var trip = 0u; trip < u32(SCALING_ROUNDS); trip++) {
+            scale_by_rows(bounds, stuck, unit_curvature, trip > 0);
             let left = count_unscaled();
-            let give_up = (stuck & (left == missing) & (trip > 0)) | (trip + 3 >= u32(SCALING_ROUNDS));
+            let give_up = (stuck & (left == missing) & (trip > 0)) | (trip + 1 >= u32(SCALING_ROUNDS));
             default_scales(give_up);
             stuck = left == missing;
             missing = select(left, 0.0, give_up);
-        }
-        reach = scale_rows(bounds);
-        // Curvature that is only rounding noise gives a variable a scale that dwarfs its rows.
-        let lopsided = (open | (trip == 0)) & (missing == 0.0) & (reach.nearest < reach.length * LOPSIDED);
-        repairs = select(repairs - 1.0, 2.0, lopsided);
-        let more = anywhere(running() & ((missing > 0.0) | (repairs > 0.0)));
-        if !more | (trip >= u32(SCALING_ROUNDS)) {
-            break;
+            if !anywhere(running() & (missing > 0.0)) {
+                break;
+            }
         }
     }
-    let linear = running() & (unit_curvature == 0.0);
-    if anywhere(linear) {
-        balance_columns(linear, reach.row_scale);
-        reach = scale_rows(bounds);
-    }
-    return reach;
+}
+
+/// The largest of this lane's `sizes` among the rows of A and G that are on.
+fn largest_dense(sizes: Rows) -> f32 {
+    var most = 0.0;
+    #for k in range(dense)
+    most = max(most, sizes[{{ k }}] * kept[tid].row_scale[{{ k }}]);
+    #endfor
+    return most;
 }
 
 /// Gives each variable with curvature the scale 1 / sqrt(Q[j][j]), and the others none. Returns the curvature
 /// that this leaves the first: 1 or ½, as its root is a power of two or not. Zero for none.
 fn scale_by_curvature() -> f32 {
     let diagonal = Q_diagonal();
+    let least = max(all_max(largest_variable(diagonal)) * NOISE, TINY);
     // The first curved variable has the highest rank, which is odd if its root is a power of two.
     var rank = 0.0;
     #call indexed_variables()
         let square = (bitcast<u32>(power_of_two(diagonal[k])) >> 23) & 1;
-        rank = max(rank, select(0.0, f32(2 * (N - j) + square), diagonal[k] > TINY));
+        rank = max(rank, select(0.0, f32(2 * (N - j) + square), diagonal[k] > least));
     #endcall
     let first = u32(all_max(rank));
     #call indexed_variables()
         let exponent = bitcast<u32>(power_of_two(diagonal[k])) >> 23;
         let root = (exponent + 128) / 2 + (exponent & ~first & 1);
-        kept[tid].column_scale[k] = select(f32(!real), inverse(bitcast<f32>(root << 23)), diagonal[k] > TINY);
+        kept[tid].column_scale[k] = select(f32(!real), inverse(bitcast<f32>(root << 23)), diagonal[k] > least);
     #endcall
     return select(0.0, select(0.5, 1.0, (first & 1) == 1), first > 0);
 }
@@ -139,18 +139,19 @@ fn default_scales(which: bool) {
     #endcall
 }
 
-/// Sizes each row by its scaled entries, or else by its bound, and then each unscaled variable by its rows;
-/// with `repair`, every variable. Where that has got `stuck`, a variable's own cost serves.
-fn scale_by_rows(bounds: Rows, repair: bool, stuck: bool, unit_curvature: f32, any_cost: bool) {
+/// Sizes each row by its scaled entries, or else by its bound, and then each unscaled variable by its rows.
+/// Where that has got `stuck`, a variable's own cost serves.
+fn scale_by_rows(bounds: Rows, stuck: bool, unit_curvature: f32, any_cost: bool) {
     var by_row = row_votes(kept[tid].column_scale);
     {% call pool("by_row") %}total + value{% endcall %}
     var lengths = vec2f();
     var slopes = vec2f();
+    let least_push = max(all_max(largest_variable(kept[tid].q)) * NOISE, TINY);
     #call rows()
         lengths += vote(bounds[k] * kept[tid].row_scale[k] * inverse(mean_or(by_row[k], 0.0)));
     #endcall
     #call variables()
-        slopes += vote(kept[tid].q[k] * kept[tid].column_scale[k]);
+        slopes += vote(select(0.0, kept[tid].q[k] * kept[tid].column_scale[k], abs(kept[tid].q[k]) > least_push));
     #endcall
     let totals = all_sum4(vec4f(lengths, slopes));
     let span = mean_or(totals.xy, f32(stuck));
@@ -158,51 +159,50 @@ fn scale_by_rows(bounds: Rows, repair: bool, stuck: bool, unit_curvature: f32, a
 
     var share = Rows();
     #call rows()
-        let votes = by_row[k] + vote(select(0.0, bounds[k] * inverse(span), repair | (by_row[k].y == 0.0)));
+        let votes = by_row[k] + vote(select(0.0, bounds[k] * inverse(span), by_row[k].y == 0.0));
         share[k] = kept[tid].row_scale[k] * inverse(mean_or(votes, 0.0));
     #endcall
     let by_column = column_votes(share);
     #call variables()
         let scale = kept[tid].column_scale[k];
         let push = abs(kept[tid].q[k]);
-        let costed = stuck & (scale == 0.0) & (push > TINY) & (slope > 0.0);
+        let costed = stuck & (scale == 0.0) & (push > least_push) & (slope > 0.0);
         let by_cost = select(scale, power_of_two(quotient(slope, push, HUGE)), costed);
         let by_rows = inverse(mean_or(by_column[k], 0.0));
-        kept[tid].column_scale[k] = select(scale, select(by_cost, by_rows, by_rows > 0.0), repair | (scale == 0.0));
+        kept[tid].column_scale[k] = select(scale, select(by_cost, by_rows, by_rows > 0.0), scale == 0.0);
     #endcall
 }
 
-/// With no curvature to go by, entries that are only rounding noise can outvote the others, and leave a column
-/// dwarfed in every row. Brings the sum of each column's magnitudes near 1.
-fn balance_columns(which: bool, row_scale: Rows) {
-    let size = column_sizes(row_scale);
-    #call variables()
-        let fits = which & (size[k] > TINY) & (size[k] < HUGE);
-        kept[tid].column_scale[k] = select(kept[tid].column_scale[k], inverse(power_of_two(size[k])), fits);
-    #endcall
-}
-
+/// A row's compliance counts as an entry, since the row is one with a variable of its own. So an entry that is lost beside it
+/// has no say.
 fn scale_rows(bounds: Rows) -> Reach {
     var reach = Reach();
     var entries = row_maxima(kept[tid].column_scale);
+    let diagonal = Q_diagonal();
+    // The slope, the curvature, and the largest entry of A and G.
+    var of_cost = vec4f(0.0, 0.0, largest_dense(entries), 0.0);
+    #call variables()
+        let scale = kept[tid].column_scale[k];
+        of_cost = max(of_cost, vec4f(scaled_size(kept[tid].q[k], scale), scaled_size(scaled_size(diagonal[k], scale), scale), 0.0, 0.0));
+    #endcall
+    of_cost = all_max4(of_cost);
+    #if compliant
+    #call rows()
+        entries[k] = max(entries[k], sqrt(compliance(k)) * sqrt(of_cost.y));
+    #endcall
+    #endif
     {% call pool("entries") %}max(total, value){% endcall %}
     // The violation, the farthest bound, the nearest one negated, and the largest entry.
     var of_rows = vec4f(0.0, 0.0, -HUGE, 0.0);
     #call(kind) rows_by_kind()
         let entry = entries[k] * kept[tid].row_scale[k];
-        reach.row_scale[k] = select(0.0, inverse(power_of_two(entry)), entry > TINY);
+        let is_void = (entry <= TINY) | ((k < {{ dense }}) & (entry < of_cost.z * NOISE));
+        reach.row_scale[k] = select(inverse(power_of_two(entry)), 0.0, is_void);
         let size = scaled_size(bounds[k], reach.row_scale[k]);
         let violation = {{ "size" if kind == "equality" else "select(0.0, size, bounds[k] < 0.0)" }};
         of_rows = max(of_rows, vec4f(violation, size, -select(HUGE, size, size > 0.0), entry));
     #endcall
-    let diagonal = Q_diagonal();
-    var of_cost = vec2f();
-    #call variables()
-        let scale = kept[tid].column_scale[k];
-        of_cost = max(of_cost, vec2f(scaled_size(kept[tid].q[k], scale), scaled_size(scaled_size(diagonal[k], scale), scale)));
-    #endcall
     of_rows = all_max4(of_rows);
-    of_cost = all_max2(of_cost);
     stop(max(of_rows.w, max(of_cost.x, of_cost.y)) >= HUGE, NUMERICAL_ERROR);
 
     reach.violation = of_rows.x;
@@ -231,7 +231,6 @@ fn scale_length_and_cost(bounds: Rows, reach: Reach) -> bool {
         let scale = select(scaled_size(reach.row_scale[k], inverse(span)), inverse(power_of_two(violation)), fails);
         kept[tid].row_scale[k] = scale;
         kept[tid].d[k] = sign(given[k]) * min(scaled_size(given[k], scale), FAR);
-        excess[k] = select(0.0, scaled_size(violation, scale), (violation > 0.0) & !is_tail(k));
         #if elastic
         kept[tid].rho[k] = scaled_size(kept[tid].rho[k], inverse(scale));
         #endif
@@ -262,41 +261,14 @@ fn scale_length_and_cost(bounds: Rows, reach: Reach) -> bool {
     #endcall
     let curvature = reach.curvature * span * linear;
     var least_x = min(reach.free_step, reach.nearest);
-    least_x = select(1.0, least_x * inverse(span), least_x < HUGE);
-    #if elastic or compliant
-    let pull = price_giving(cost);
-    least_x = select(least_x, pull / curvature, (pull > 0.0) & (pull < least_x * curvature));
-    #endif
-    kept[tid].scales = Scales(cost, curvature, select(reach.slope * linear, 1.0, costless), max(least_x, LEAST), 1.0);
+    least_x = select(EPSILON, least_x * inverse(span), least_x < HUGE);
+    price_giving(cost);
+    kept[tid].scales = Scales(cost, curvature, select(reach.slope * linear, 1.0, costless), max(least_x, LEAST));
     return (reach.slope == 0.0) & (reach.violation == 0.0) & (found.y == 0.0);
 }
 
-/// Whether a variable with this scaled curvature has too little to have got its scale from it.
-fn is_flat(curvature: f32) -> bool {
-    return curvature <= kept[tid].scales.curvature * FLAT;
-}
-
-/// A tiny entry that no scaling removes is rounding noise, or else another entry is. So a flat variable's scale may
-/// be off by as much, and the test must excuse that much less on the strength of it.
-fn doubt_flat_variables() {
-    let diagonal = Q_diagonal();
-    var count = 0.0;
-    #call indexed_variables()
-        count += f32(real & is_flat(diagonal[k]));
-    #endcall
-    let any_flat = all_max(count) > 0.0;
-    if anywhere(any_flat) {
-        // The reciprocal of each row's smallest entry.
-        let by_row = row_tininess(diagonal);
-        let least = inverse(max(all_max(largest_row(by_row)), 1.0));
-        kept[tid].scales.trust = select(1.0, clamp(least * TRUST_PER_ENTRY, LEAST_TRUST, 1.0), any_flat);
-    }
-}
-
-/// Applies the `cost`'s scale to the penalties and compliances. Returns the most that a row can pull on x at the
-/// origin, which may be far less than its violation there, in `excess`, suggests.
-fn price_giving(cost: f32) -> f32 {
-    var most = 0.0;
+/// Applies the `cost`'s scale to the penalties and compliances.
+fn price_giving(cost: f32) {
     #call rows()
         #if elastic
         kept[tid].rho[k] = select(0.0, max(penalty(k) * cost, LEAST), gives(k));
@@ -304,8 +276,5 @@ fn price_giving(cost: f32) -> f32 {
         #if compliant
         kept[tid].compliance[k] = min(scaled_size(compliance(k), inverse(cost)), MOST);
         #endif
-        let pull = excess[k] / max(compliance(k), LEAST);
-        most = max(most, select(pull, min(pull, penalty(k)), gives(k)));
     #endcall
-    return all_max(most);
 }

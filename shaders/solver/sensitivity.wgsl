@@ -3,22 +3,22 @@
 //     Q dx + C' dz = -seed_x
 //     C dx - a dz  = -seed_z        a = s/z + t/u + R
 //
-// While it is solved, the iterate holds the solution so far, the best iterate the seeds, and `d` each row's a.
+// While it is solved, the iterate holds the solution so far.
 
 /// Scales the problem as the relaxation did, and factors the system. Returns whether there is one.
 fn factor_sensitivity() -> bool {
     let usable = (relaxed[relaxed_usable] == 1.0) & !misfit;
     kept[tid].scales.cost = relaxed[relaxed_cost];
-    progress.damping = relaxed[relaxed_damping];
+    progress.dual_regularisation = relaxed[relaxed_regularisation];
     #call indexed_variables()
         let both = unpack(select(0.0, relaxed[relaxed_column_scale + j], real));
         kept[tid].column_scale[k] = both.x;
-        ridge[k] = both.y;
+        primal_regularisation[k] = both.y;
     #endcall
     #call indexed_rows()
         let both = unpack(select(0.0, relaxed[relaxed_row_scale + i], real));
         kept[tid].row_scale[k] = both.x;
-        kept[tid].d[k] = select(0.0, relaxed[relaxed_ratio + i], real);
+        ratio[k] = select(0.0, relaxed[relaxed_ratio + i], real);
         softness[k] = both.y;
     #endcall
     #if cone_size
@@ -29,7 +29,7 @@ fn factor_sensitivity() -> bool {
         axes[k] = select(axes[k], relaxed[relaxed_axis + i - M], real);
     #endcall
     #call indexed_cones()
-        cone_state[cone_of(k)].step = select(vec4f(), vec4f({% for at in range(3) %}relaxed[relaxed_frame + 3 * c + {{ at }}], {% endfor %}0.0), real);
+        cone_state[cone_of(k)].ratios = select(vec3f(), vec3f({% for at in range(3) %}relaxed[relaxed_frame + 3 * c + {{ at }}], {% endfor %}), real);
     #endcall
     #endif
     #call(kind) constraints()
@@ -38,7 +38,7 @@ fn factor_sensitivity() -> bool {
     if anywhere(usable) {
         load_rows_and_cost();
         scale_rows_and_cost();
-        factor(true, RIDGE_SHARE);
+        factor();
     }
     return usable;
 }
@@ -46,17 +46,17 @@ fn factor_sensitivity() -> bool {
 /// Solves for the step that answers the seeds, and writes it with its status.
 fn solve_sensitivity(usable: bool) {
     var worst = 0u;
-    kept[tid].best_x = Variables();
-    kept[tid].best_z = Rows();
+    kept[tid].seed_x = Variables();
+    kept[tid].seed_z = Rows();
     #call indexed_variables()
         let seed = select(0.0, seeds[seeds_x + j], real);
         worst = max(worst, size_bits(seed));
-        kept[tid].best_x[k] = sign(seed) * scaled_size(seed, kept[tid].column_scale[k] * kept[tid].scales.cost);
+        kept[tid].seed_x[k] = sign(seed) * scaled_size(seed, kept[tid].column_scale[k] * kept[tid].scales.cost);
     #endcall
     #call indexed_rows()
         let seed = select(0.0, seeds[seeds_y + i], real);
         worst = max(worst, size_bits(seed));
-        kept[tid].best_z[k] = sign(seed) * scaled_size(seed, kept[tid].row_scale[k]);
+        kept[tid].seed_z[k] = sign(seed) * scaled_size(seed, kept[tid].row_scale[k]);
     #endcall
     let valid = !any_lane(worst >= INFINITE_BITS) & usable;
     var status = select(relaxed[relaxed_status], INVALID_INPUT, usable & !valid);
@@ -69,7 +69,7 @@ fn solve_sensitivity(usable: bool) {
     let point = unscale(x, z);
     // How far an inaccurate one has strayed depends on the units, which must not change its status.
     let overflowed = too_large(point) & valid;
-    let out_of_scale = any_lane(max(largest_variable(kept[tid].best_x), largest_row(kept[tid].best_z)) > MAX_FACTOR);
+    let out_of_scale = any_lane(max(largest_variable(kept[tid].seed_x), largest_row(kept[tid].seed_z)) > MAX_FACTOR);
     status = select(status, NUMERICAL_ERROR, (overflowed & ((status != INACCURATE) | out_of_scale)) | misfit);
     let has = usable & (status <= INACCURATE) & !overflowed;
     #call indexed_variables()
@@ -92,21 +92,21 @@ fn write_step(at: u32, value: f32, wanted: bool) {
     #endif
 }
 
-/// Refines the step against the undamped system, by solves of the damped one. Returns whether it fell short.
+/// Refines the step against the unregularised system, by solves of the regularised one. Returns whether it fell short.
 fn refine(which: bool) -> bool {
     // An inequality may be so stiff that the rounding of C dx could decide its force.
     var stiff = false;
     #call rows()
-        stiff |= (kept[tid].d[k] > 0.0) & (kept[tid].d[k] < softness[k] * TIGHT);
+        stiff |= (ratio[k] > 0.0) & (ratio[k] < softness[k] * TIGHT);
     #endcall
     let tight = any_lane(stiff);
     var refining = which;
-    residual = kept[tid].best_x;
-    excess = kept[tid].best_z;
+    dual_residual = kept[tid].seed_x;
+    primal_residual = kept[tid].seed_z;
     for (var trip = 0; trip < i32(REFINE_PASSES); trip++) {
-        load = excess;
+        rhs = primal_residual;
         #call(kind) constraints()
-            apply_{{ kind }}(k, &load);
+            apply_{{ kind }}(k, &rhs);
         #endcall
         solve_reduced();
         find_dz();
@@ -122,42 +122,43 @@ fn refine(which: bool) -> bool {
         if !anywhere(refining) {
             break;
         }
-        undamped_residuals(refining & tight);
+        unregularised_residuals(refining & tight);
     }
     return refining;
 }
 
-fn undamped_residuals(tight: bool) {
+fn unregularised_residuals(tight: bool) {
     let_go();
     Qx = Q_times(x);
-    residual = C_transposed_times(z);
-    excess = C_times(x);
+    dual_residual = C_transposed_times(z);
+    primal_residual = C_times(x);
     #call variables()
-        residual[k] += kept[tid].best_x[k] + Qx[k];
+        dual_residual[k] += kept[tid].seed_x[k] + Qx[k];
     #endcall
+    var offset = Rows();
     #call rows()
-        load[k] = kept[tid].best_z[k] - kept[tid].d[k] * z[k];
-        excess[k] += load[k];
+        offset[k] = kept[tid].seed_z[k] - ratio[k] * z[k];
+        primal_residual[k] += offset[k];
     #endcall
     if anywhere(tight) {
-        sharpen_excess(tight);
+        sharpen_primal_residual(tight, offset);
     }
     #call(kind) constraints()
-        correct_excess_{{ kind }}(k);
+        correct_residual_{{ kind }}(k);
     #endcall
 }
 
 /// Whether the last correction shows every entry to be right, by its own terms.
 ///
-/// Where rows are nearly dependent, damping lets a pass remove as little as a / (a + delta) of a force's
+/// Where rows are nearly dependent, regularisation lets a pass remove as little as a / (a + delta) of a force's
 /// error, so a correction is divided by that. Rows with no a may repeat each other, and are excused once
 /// they hold to rounding.
 fn has_converged() -> bool {
     let_go();
     var doubted = C_times_sizes(x);
     #call rows()
-        let a = kept[tid].d[k];
-        let delta = softness[k] * progress.damping;
+        let a = ratio[k];
+        let delta = softness[k] * progress.dual_regularisation;
         let holds = (a == 0.0) & (abs(dz[k]) * delta <= doubted[k] * EPSILON);
         doubted[k] = select(dz[k] * quotient(a + delta, a, 1.0 / LEAST_RATE), 0.0, holds);
     #endcall
@@ -165,14 +166,17 @@ fn has_converged() -> bool {
     let bends = Q_times_sizes(x);
     var terms = C_transposed_times_sizes(z);
     #call variables()
-        terms[k] += bends[k] + abs(kept[tid].best_x[k]);
+        terms[k] += bends[k] + abs(kept[tid].seed_x[k]);
     #endcall
-    let most = all_max(max(largest_variable(terms), select(0.0, HUGE, max(largest_variable(x), largest_row(z)) > 1e-3 * HUGE)));
-    var converged = most < HUGE;
+    let overflow = select(0.0, HUGE, max(largest_variable(x), largest_row(z)) > HUGE / LARGE);
+    let sizes = all_max2(vec2f(max(largest_variable(terms), overflow), largest_row(z)));
+    let most = sizes.x;
+    // A row of tiny entries moves no variable, but its force is a result too.
+    var converged = (most < HUGE) & (largest_row(doubted) <= max(most, sizes.y) * DERIVATIVE_TOLERANCE);
     #call variables()
         let own = max(terms[k], most * LEAST_DERIVATIVE);
-        let size = abs(x[k]) + quotient(own * RIDGE, ridge[k], HUGE);
-        converged &= (doubts[k] <= own * REFINE_TOLERANCE) & (abs(dx[k]) <= size * REFINE_TOLERANCE);
+        let size = abs(x[k]) + quotient(own * PRIMAL_REGULARISATION, primal_regularisation[k], HUGE);
+        converged &= (doubts[k] <= own * DERIVATIVE_TOLERANCE) & (abs(dx[k]) <= size * DERIVATIVE_TOLERANCE);
     #endcall
     return !any_lane(!converged);
 }

@@ -1,80 +1,90 @@
-// Starting points: cold from least squares, warm from a given point.
+// Starting points: cold from least squares, or straight into Newton's method.
 
-/// Settles what needs no iteration. Returns whether the problem needs a cold start.
-fn start(at_origin: bool, try_warm: bool) -> bool {
+/// Settles what needs no iteration, and chooses how the rest begins.
+fn start(at_origin: bool, try_warm: bool) {
     check_convexity();
-    kept[tid].best_x = Variables();
-    kept[tid].best_z = Rows();
+    kept[tid].answer_x = Variables();
+    kept[tid].answer_z = Rows();
     stop(at_origin, SOLVED);
     #if sides | length == 2
     certify_crossed_bounds();
     #endif
     progress.primal = select(0.0, HUGE, running());
-    begin(true, ROUGH);
-    #if warm or compliant
-    var status = UNSOLVED;
+    let soft = is_soft();
+    var warm = false;
     #if warm
     if try_warm {
-        status = load_point();
+        warm = is_worth_starting_from(load_point(), soft);
+        #call variables()
+            x[k] = select(0.0, x[k], warm);
+        #endcall
+        #call rows()
+            z[k] = select(0.0, z[k], warm);
+        #endcall
     }
     #endif
-    if {{ "true" if compliant else "try_warm" }} {
-        let warm = start_warm(status);
-        return running() & !warm;
-    }
-    #endif
-    return running();
+    begin(warm | soft, NEWTON);
+    progress.alarm = LARGE;
+    progress.deadline = select(WARM_STEPS, PATIENCE, soft);
+    // Softer rows cut short fewer of a warm start's steps.
+    progress.dual_regularisation = DUAL_REGULARISATION * select(ADAPTATION, 1.0, soft);
 }
 
-/// Poses the least-squares fit of the rows if `restart`, with far bounds weighing little. Otherwise poses the
-/// projection of a Farkas candidate, in which each multiplier moves in proportion to its size.
-fn pose_fit(restart: bool, first: bool) {
+/// Whether every row that is on is compliant.
+fn is_soft() -> bool {
+    #if compliant
+    var stiff = false;
+    #call rows()
+        stiff |= is_on(k) & (compliance(k) == 0.0);
+    #endcall
+    return !any_lane(stiff);
+    #else
+    return ALL_ROWS == 0;
+    #endif
+}
+
+#if warm
+/// Whether the point that has been loaded, with this `status`, is likely to save iterations.
+fn is_worth_starting_from(status: f32, soft: bool) -> bool {
+    residuals(false);
+    let seen = estimate();
+    let given = (status >= SOLVED) & (status <= MAX_ITERATIONS) & is_sound(seen);
+    let near = estimated_error(seen) <= settings.tolerance;
+    return given & (near | ((seen.x_size < LARGE) & (soft | (seen.residual < WARM_RESIDUAL))));
+}
+#endif
+
+/// Starts from the least-squares fit of the rows, with far bounds weighing little, and every pair on the central path.
+fn start_cold(which: bool) {
     #call(kind) constraints()
-        pose_fit_{{ kind }}(k, restart, first);
+        pose_start_{{ kind }}(k);
     #endcall
     #call rows()
-        load[k] = select(load[k], -weights[k] * kept[tid].d[k], restart);
+        rhs[k] = -weights[k] * kept[tid].d[k];
     #endcall
-    #call variables()
-        residual[k] = select(0.0, kept[tid].q[k] * with_cost(), restart);
-        ridge[k] = select(TINY, START_RIDGE, restart);
-    #endcall
-}
-
-/// Starts from that fit, with every pair on the central path, at a product of `least_product` or more.
-fn start_cold(which: bool, least_product: f32) {
-    var found = vec2f(EPSILON, 0.0);
-    #for k in range(slots | length) if slots[k].kind != "equality"
-    found = max(found, vec2f(abs((dz[{{ k }}] - kept[tid].d[{{ k }}]) * weights[{{ k }}]), penalty({{ k }})));
-    #endfor
-    found = all_max2(found);
-    let mu = max(found.x * max(found.x * START_PRODUCT, found.y * START_PENALTY), least_product);
+    dual_residual = kept[tid].q;
+    primal_regularisation = Variables({{ "START_REGULARISATION, " * held }});
+    factor();
+    solve_reduced();
     #call variables()
         x[k] = select(x[k], dx[k], which);
     #endcall
+
+    var size = vec2f(EPSILON, 0.0);
+    #call(kind) rows_by_kind()
+        primal_residual[k] = C_dx[k] - kept[tid].d[k];
+        #if kind != "equality"
+        size = max(size, vec2f(abs(primal_residual[k] * weights[k]), penalty(k)));
+        #endif
+    #endcall
+    size = all_max2(size);
+    let mu = size.x * max(size.x, size.y) * START_PRODUCT;
     #call(kind) constraints()
         centre_{{ kind }}(k, which, mu);
     #endcall
-}
 
-#if warm or compliant
-/// Starts from the point that has been loaded, or from where guessing leads, if that is any good. Returns whether it is.
-fn start_warm(status: f32) -> bool {
-    let loaded = (status >= SOLVED) & (status <= MAX_ITERATIONS);
-    #call variables()
-        x[k] = select(0.0, x[k], loaded);
-    #endcall
-    #call rows()
-        z[k] = select(0.0, z[k], loaded);
-    #endcall
-    let given = (is_soft() | loaded) & running();
-    progress.moved = f32(status != SOLVED);
-    let seen = try_point(given);
-    let warm = is_plausible(seen) & given & (seen.residual < WARM_RESIDUAL);
-    progress.moved = 1.0;
-    // A row that has both slack and a multiplier adds to the residual once it is centred.
-    let off = max(seen.residual, min(seen.complementarity, 0.01));
-    recentre(max(off * off * WARM_PRODUCT * seen.x_size * seen.z_size, MIN_BARRIER));
-    return warm;
+    progress.dual_regularisation = select(progress.dual_regularisation, DUAL_REGULARISATION, which);
+    progress.deadline = select(progress.deadline, HUGE, which);
+    progress.loose = select(progress.loose, 1.0, which);
+    begin(which, INTERIOR);
 }
-#endif

@@ -28,9 +28,16 @@ struct Kept {
     row_scale: Rows,
     /// Takes the scaled x to the user's.
     column_scale: Variables,
-    /// The best iterate so far.
-    best_x: Variables,
-    best_z: Rows,
+#if "solve" in parts
+    /// What will be returned: the solution, the best iterate or a certificate.
+    answer_x: Variables,
+    answer_z: Rows,
+#endif
+#if "sensitivity" in parts
+    /// The right-hand side of the derivatives' system.
+    seed_x: Variables,
+    seed_z: Rows,
+#endif
     scales: Scales,
 #if spill
     /// Holds `progress` during a step.
@@ -72,8 +79,6 @@ struct Scales {
     slope: f32,
     /// The size of x where x itself vanishes.
     least_x: f32,
-    /// The share of `least_x`, and of the least terms, that a flat variable gets.
-    trust: f32,
 }
 
 // The iterate. An inequality has the pair (s, z), and an elastic one also (t, u), with u = rho - z.
@@ -87,22 +92,30 @@ var<private> u: Rows;
 // What one iteration computes from it.
 var<private> Qx: Variables;
 /// Qx + q + C'z.
-var<private> residual: Variables;
+var<private> dual_residual: Variables;
 /// Cx - d - Rz.
-var<private> excess: Rows;
+var<private> primal_residual: Rows;
 /// What is added to each diagonal entry of the Newton matrix.
-var<private> ridge: Variables;
-/// How far each row's variables move for a unit of force on it. Damping is a share of this.
+var<private> primal_regularisation: Variables;
+/// How far each row's variables move for a unit of force on it. Regularisation is a share of this.
 var<private> softness: Rows;
 /// The diagonal of W.
 var<private> weights: Rows;
-/// W times the rows' right-hand side in the Newton system.
-var<private> load: Rows;
+/// The rows' right-hand side in the Newton system: dz = W C dx + rhs.
+var<private> rhs: Rows;
 var<private> dx: Variables;
+var<private> C_dx: Rows;
 var<private> dz: Rows;
-/// In turn: the predictor's ds dz, the wanted product over z, and ds. Likewise for t.
-var<private> change_s: Rows;
-var<private> change_t: Rows;
+/// Until dz is known, the steps in s and t lack that part.
+var<private> ds: Rows;
+var<private> dt: Rows;
+/// The predictor's ds dz, and its dt du.
+var<private> second_order_s: Rows;
+var<private> second_order_t: Rows;
+/// How far each row gives way for a unit of force: by its compliance, or else by the regularisation.
+var<private> give: Rows;
+/// Each row's a in the derivatives' system.
+var<private> ratio: Rows;
 
 /// The one entry of each bound's row.
 var<private> units: Rows;
@@ -123,11 +136,6 @@ fn penalty(k: u32) -> f32 {
 
 fn compliance(k: u32) -> f32 {
     return {{ "kept[tid].compliance[k]" if compliant else "0.0" }};
-}
-
-/// How far a row gives way in a step, besides its own `a`: by its compliance, or else by damping.
-fn yielding(k: u32, damping: f32) -> f32 {
-    return {{ "max(damping * softness[k], compliance(k))" if compliant else "damping * softness[k]" }};
 }
 
 #for name, type, each in [["variable", "Variables", variables], ["row", "Rows", rows]]

@@ -70,7 +70,7 @@ pub(super) async fn answer<A: Answer>(solver: &Solver, request: &Request<'_>) ->
             .inequalities(&G, &h)
             .cones(form.cone_sizes())
             .build()?;
-        let batch = Batch { even_variables: true, ..batch };
+        let batch = Batch { geometric: true, ..batch };
         solver.solve_into_async(&batch, &query.settings, &mut solution).await?;
         let cotangents = cotangents.next().unwrap_or_default();
         let solved = Solved { query, pairs: &placed, cotangents, batch, solution: &solution };
@@ -176,7 +176,7 @@ impl Solved<'_> {
         solver.relax_async(&self.batch, self.solution, self.query.kappa).await
     }
 
-    /// Starting from the relaxed point would be quicker, but the way there finds the damping needed.
+    /// Starting from the relaxed point would be quicker, but the way there finds the regularisation needed.
     async fn backward(&self, solver: &Solver, seeds: Cotangents<'_, f32>) -> Result<Gradients<f32>, Error> {
         let seeds = seeds.gradients(&[Array::q, Array::h]).sum_shared(false);
         solver.backward_async(&self.batch, self.solution, &seeds, self.query.kappa).await

@@ -35,7 +35,7 @@ impl Problems<'_> {
                 let Some(model) = model.as_ref().filter(|_| has_gradients(i, &status)) else { continue };
                 sums.write_cotangents(model, &mut grad_x[i * n..], &mut grad_z[i * rows..]);
             }
-            // This relaxes again from the solved point: the way there finds the damping that it needs.
+            // This relaxes again from the solved point: the way there finds the regularisation that it needs.
             let wanted = Cotangents::new().gradients(&[Array::q, Array::h]).sum_shared(false);
             let (batch, cotangents) = (self.batch().build()?, wanted.x(&grad_x).z(&grad_z));
             let found = solver.backward_async(&batch, pass.solved.point(), &cotangents, kappa).await?;

@@ -8,7 +8,10 @@ use super::{
     kernel::{Kernel, Spread, grids},
     operation::Operation,
 };
-use crate::{Error, Settings, settings::check_kappa};
+use crate::{
+    Error, Settings,
+    settings::{Attempt, check_kappa},
+};
 
 /// The words of the shaders' `Extent`, the bytes of each of its grids, and where its count is.
 const EXTENT_WORDS: usize = 16;
@@ -67,7 +70,8 @@ pub struct Binding {
 impl Binding {
     fn new(plan: &Plan, mut ranges: BufferRanges) -> Result<Self, Error> {
         let (gpu, capacity) = (&plan.gpu, plan.capacity);
-        let settings_buffer = gpu.filled("settings", &[0, 0, 0, capacity as u32], BufferUsages::UNIFORM)?;
+        let settings_buffer =
+            gpu.filled("settings", &[0, 0, 0, capacity as u32, 0], BufferUsages::UNIFORM)?;
         let parameters = gpu.filled("parameters", &[0.0_f32; 4], BufferUsages::UNIFORM)?;
         let usage = BufferUsages::UNIFORM | BufferUsages::STORAGE | BufferUsages::INDIRECT;
         let extent = gpu.filled("extent", &[0_u32; EXTENT_WORDS], usage)?;
@@ -100,7 +104,8 @@ impl Binding {
         settings.check()?;
         self.max_iterations = settings.max_iterations;
         let words = [settings.tolerance_for::<f32>() as f32, settings.max_iterations as f32];
-        self.plan.gpu.write(&self.settings_buffer, 0, &words)
+        self.plan.gpu.write(&self.settings_buffer, 0, &words)?;
+        self.plan.gpu.write(&self.settings_buffer, 16, &[f32::from(settings.attempt == Attempt::First)])
     }
 
     /// The barrier parameter that `relax` moves to. Default: 0, for unsmoothed derivatives.

@@ -94,7 +94,7 @@ impl LanePartition {
     /// In a team: the words of the shaders' `Kept`, without the `Progress` that is parked there.
     pub fn kept_words(&self) -> usize {
         let rows = (3 + usize::from(self.elastic) + usize::from(self.compliant)) * self.slots.len().max(1);
-        self.entries().1 + 3 * self.variables + rows + 5
+        self.entries().1 + 3 * self.variables + rows + 4
     }
 
     /// In a team: the registers that a lane needs besides `Kept`, fitted to what `gpu-stats` reports. Teams of

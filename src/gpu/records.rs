@@ -12,20 +12,23 @@ use crate::{
 };
 
 /// The fields of `Progress` in the shaders.
-pub(super) const PROGRESS: [&str; 13] = [
+pub(super) const PROGRESS: [&str; 16] = [
     "status",
     "phase",
     "iterations",
-    "damping",
+    "deadline",
+    "alarm",
+    "has_ray",
+    "ill_conditioned",
+    "loose",
+    "dual_regularisation",
     "primal",
     "dual",
     "complementarity",
-    "mark",
-    "gap_mark",
+    "lowest",
     "stalled",
-    "expected_primal",
-    "expected_dual",
-    "moved",
+    "last_primal",
+    "last_dual",
 ];
 
 /// The layout of a role's buffer. `x` and the multipliers always follow one another, so that shaders can
@@ -50,7 +53,7 @@ pub(super) fn table(role: Role, schema: &Schema) -> Table {
             Table::new(1, &[&point, &slacks, &[status], &figures.map(Field::scalar)])
         }
         Role::Relaxed => {
-            // Each scale is a power of two, and carries a softness or a ridge in its fraction.
+            // Each scale is a power of two, and carries a softness or a regularisation in its fraction.
             let factors = [
                 Field::vector("give", schema.len(Array::rho)),
                 Field::vector("ratio", rows),
@@ -59,7 +62,7 @@ pub(super) fn table(role: Role, schema: &Schema) -> Table {
                 Field::vector("row_scale", rows),
                 Field::vector("column_scale", n),
                 Field::scalar("cost"),
-                Field::scalar("damping"),
+                Field::scalar("regularisation"),
                 Field::scalar("usable"),
             ];
             Table::new(1, &[&point, &slacks, &[status], &factors.map(Field::hidden)])
@@ -83,10 +86,12 @@ pub(super) fn scratch(schema: &Schema) -> Table {
         ("finished", 1),
         ("progress", PROGRESS.len()),
         ("x", n),
-        ("best_x", n),
+        ("answer_x", n),
+        ("regularisation", n),
         ("z", rows),
         ("s", rows),
-        ("best_z", rows),
+        ("answer_z", rows),
+        ("softness", rows),
         ("t", soft),
         ("u", soft),
         ("axis", if cones > 0 { rows } else { 0 }),

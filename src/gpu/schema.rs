@@ -37,7 +37,7 @@ pub struct Schema {
     pub(super) shared_tangents: PerArray<bool>,
     pub(super) directions: usize,
     /// As in a [`Batch`](crate::Batch).
-    pub(crate) even_variables: bool,
+    pub(crate) geometric: bool,
 }
 
 fn mask(arrays: &[Array]) -> PerArray<bool> {
@@ -58,7 +58,7 @@ impl Schema {
             tangents: none,
             shared_tangents: none,
             directions: 1,
-            even_variables: false,
+            geometric: false,
         }
     }
 
@@ -120,8 +120,8 @@ impl Schema {
 
     /// Its problems alone, with nothing shared and no derivatives.
     pub(super) fn plain(&self) -> Self {
-        let Self { present, cones, even_variables, .. } = *self;
-        Self { present, cones, even_variables, ..Self::new(self.shape) }
+        let Self { present, cones, geometric, .. } = *self;
+        Self { present, cones, geometric, ..Self::new(self.shape) }
     }
 
     pub(super) fn cone_sizes(&self) -> impl Iterator<Item = usize> {

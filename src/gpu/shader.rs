@@ -13,7 +13,7 @@ use super::{
     variant::{Variant, WIDTH},
 };
 use crate::{
-    Array, Error, Real, Settings, Status, phase, range::INFINITE, settings::MOST_ITERATIONS, tuning::Tuning,
+    Array, Error, Settings, Status, phase, range::INFINITE, settings::MOST_ITERATIONS, tuning::Tuning,
 };
 
 /// One of the solver's kernels, whose entry point is `main`.
@@ -100,14 +100,13 @@ fn schema_values(schema: &Schema) -> Value {
         sides => names(&[Array::lb, Array::ub]),
         elastic => schema.has(Array::rho),
         compliant => schema.is_compliant(),
-        even_variables => schema.even_variables,
+        geometric => schema.geometric,
         cone_sizes => schema.cone_sizes().collect::<Value>(),
         directions => schema.directions,
         statuses => statuses.collect::<Value>(),
         tuning => tuning.collect::<Value>(),
         infinite => literal(INFINITE.into()),
         huge_bits => (Tuning::F32.huge as f32).to_bits(),
-        default_tolerance => literal(f32::DEFAULT_TOLERANCE),
         most_iterations => MOST_ITERATIONS,
         progress_fields => PROGRESS.to_vec(),
     }

@@ -180,11 +180,12 @@ impl Variant {
         let of_cones: usize = schema.cone_sizes().map(|size| size + 2).sum();
         let factor = (tiles.div_ceil(lanes) + 1) * (rows + of_cones + quads + 4);
         let iteration = factor + 2 * solve + 4 * product + 16 * reduction;
-        let Tuning { farkas_passes, refine_passes, scaling_rounds, guesses, .. } = Tuning::F32;
+        let Tuning { linesearch_trips, secular_passes, refine_passes, scaling_rounds, .. } = Tuning::F32;
         let scaling = (scaling_rounds as usize + 1) * (3 * product + 4 * reduction);
-        let start = 3 + if schema.is_compliant() { guesses as usize } else { 0 };
-        let spare = TRIPS.saturating_sub(n * n / lanes + rows + scaling + start * iteration);
-        let search = farkas_passes as usize * (factor + solve + 2 * product + 4 * reduction) + 2 * iteration;
+        let spare = TRIPS.saturating_sub(n * n / lanes + rows + scaling + 5 * iteration);
+        // A Newton step's linesearch, and a search for a certificate with the check that follows it.
+        let forces = (secular_passes as usize + 1) * schema.cone_sizes().count().div_ceil(lanes);
+        let search = (linesearch_trips as usize + 1) * (reduction + forces) + 12 * product + 20 * reduction;
         let direction = refine_passes as usize * (solve + 4 * product + 4 * reduction) + 4 * reduction;
         // Hardware has a watchdog instead. A dispatch, which also loads its problems, must fit in a submission.
         let Budget { submission_work, chunk_threads, .. } = target.budget;

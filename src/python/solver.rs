@@ -52,7 +52,6 @@ impl NativeSolver {
     ) -> PyResult<Self> {
         let threads = threads.map_or_else(default_threads, |threads| unsigned("threads", threads))?;
         let builder = Solver::builder()
-            .second_try(true) // Each call can rule it out.
             .backend(choice("backend", backend, &[Backend::Auto, Backend::Gpu, Backend::Cpu])?)
             .layout(choice(
                 "layout",

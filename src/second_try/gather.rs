@@ -54,13 +54,13 @@ pub struct Subset<'a> {
     count: usize,
     arrays: PerArray<Owned<f64>>,
     cones: &'a [usize],
-    even_variables: bool,
+    geometric: bool,
     start: Option<(PerPart<Owned<f64>>, Owned<Status>)>,
 }
 
 impl<'a> Subset<'a> {
     pub fn new<T: Real>(batch: &Batch<'a, T>, problems: &[usize]) -> Result<Self, Error> {
-        let Batch { shape, cones, even_variables, .. } = *batch;
+        let Batch { shape, cones, geometric, .. } = *batch;
         let arrays = try_map(Array::map(|array| array), |array| match batch.original_view(array)? {
             Some(original) => gather(original, problems, infinite_as_in_f32),
             None => gather(batch.view(array), problems, T::into),
@@ -71,7 +71,7 @@ impl<'a> Subset<'a> {
             }
             None => None,
         };
-        Ok(Self { shape, count: problems.len(), arrays, cones, even_variables, start })
+        Ok(Self { shape, count: problems.len(), arrays, cones, geometric, start })
     }
 
     pub fn batch(&self) -> Batch<'_, f64> {
@@ -88,7 +88,7 @@ impl<'a> Subset<'a> {
             start,
             originals: None,
             one_try: true,
-            even_variables: self.even_variables,
+            geometric: self.geometric,
         }
     }
 }

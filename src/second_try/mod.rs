@@ -1,12 +1,14 @@
-//! The second try: solves again, on the CPU in `f64`, what `f32` left unfinished.
+//! The second try: solves again, on the CPU in `f64`, what `f32` left unfinished or could not be sure of.
 //!
 //! Each call picks its problems from the first try's result, copies them to `f64` a part at a time,
 //! and copies back only the outcomes that are final and that fit `f32`.
 
+mod dependence;
 mod gather;
 mod scatter;
 
 use self::{
+    dependence::is_nearly_dependent,
     gather::{Subset, gather_each, parts},
     scatter::{Outputs, copy_problem, fits, mark_misfits},
 };
@@ -15,9 +17,9 @@ use crate::{
     cpu::Cpu,
     derivative::{CotangentViews, Relaxation, TangentViews},
     memory::{filled, repeated, zeros},
+    settings::Attempt,
     shape::PerArray,
-    view::Owned,
-    view::View,
+    view::{Owned, View},
 };
 
 /// Improves the results of a first try. Without a CPU, it leaves them as they are.
@@ -32,6 +34,11 @@ impl<'a> SecondTry<'a> {
         self.cpu.filter(|_| size_of::<T>() < size_of::<f64>() && !batch.one_try)
     }
 
+    /// The settings of the first try.
+    pub fn first<T: Real>(self, batch: &Batch<'_, T>, settings: &Settings) -> Settings {
+        settings.attempt(if self.cpu_for(batch).is_some() { Attempt::First } else { Attempt::Only })
+    }
+
     pub fn solve<T: Real>(
         self,
         batch: &Batch<'_, T>,
@@ -39,10 +46,13 @@ impl<'a> SecondTry<'a> {
         first: &mut Solution<T>,
     ) -> Result<(), Error> {
         let Some(cpu) = self.cpu_for(batch) else { return Ok(()) };
+        doubt_equalities(cpu, batch, &mut first.status)?;
         // A budget below the default is a deadline, which more work would defeat.
         let has_deadline = settings.max_iterations < Settings::new().max_iterations;
-        let picked = problems_where(&first.status, |_, status| {
-            is_unfinished(status) && !(has_deadline && status == Status::MaxIterations)
+        let picked = problems_where(&first.status, |_, status| match status {
+            Status::Solved | Status::InvalidInput | Status::Unsolved => false,
+            Status::MaxIterations => !has_deadline,
+            _ => true,
         });
         first.report.second_tries = picked.len();
         if !picked.is_empty() {
@@ -52,9 +62,9 @@ impl<'a> SecondTry<'a> {
             let mut second = solve_in_f64(cpu, &Subset::new(batch, problems)?.batch(), settings)?;
             mark_misfits(&mut second);
             for (from, &to) in problems.iter().enumerate() {
-                let status = second.status[from];
-                let is_final = matches!(status, Status::Solved | Status::Infeasible | Status::Unbounded);
-                if is_final && !vanishes(values_of(&second.x, from, batch.shape.variables)) {
+                if is_verdict(second.status[from])
+                    && !vanishes(values_of(&second.x, from, batch.shape.variables))
+                {
                     copy_problem(&mut second, from, first, to);
                     first.from_second_try[to] = true;
                 }
@@ -225,20 +235,57 @@ fn move_into_sums(
     Ok(())
 }
 
+/// Marks as inaccurate the solved problems whose equalities are nearly dependent.
+fn doubt_equalities<T: Real>(cpu: &Cpu, batch: &Batch<'_, T>, statuses: &mut [Status]) -> Result<(), Error> {
+    if batch.shape.equalities < 2 {
+        return Ok(());
+    }
+    let shared = [Array::Q, Array::A, Array::compliance_A]
+        .iter()
+        .all(|&array| batch.view(array).len == 0 || batch.view(array).is_shared());
+    let len = if shared { statuses.len().max(1) } else { 1024 };
+    cpu.threads.share(statuses.len().div_ceil(len), statuses.chunks_mut(len).enumerate(), |chunks| {
+        let (mut rows, mut found) = (Vec::new(), None);
+        for (chunk, statuses) in chunks {
+            for (problem, status) in
+                (chunk * len..).zip(statuses).filter(|(_, status)| **status == Status::Solved)
+            {
+                let known = found.take().filter(|_| shared);
+                if *found.insert(known.unwrap_or_else(|| is_nearly_dependent(batch, problem, &mut rows))) {
+                    *status = Status::Inaccurate;
+                }
+            }
+        }
+        Ok(())
+    })
+}
+
 /// Solves to the caller's tolerance if there is one. Otherwise it aims at the default of `f64`, and
 /// settles for that of `f32`: data that was once rounded to `f32` may not be consistent beyond it.
 fn solve_in_f64(cpu: &Cpu, batch: &Batch<'_, f64>, settings: &Settings) -> Result<Solution<f64>, Error> {
-    let mut solution = filled(|out| cpu.solve(batch, settings, out))?;
-    let enough = settings.tolerance_for::<f32>();
-    let left = problems_where(&solution.status, |_, status| status != Status::Solved);
-    if enough > settings.tolerance_for::<f64>() && !left.is_empty() {
-        let subset = Subset::new(batch, &left)?;
-        let mut settled = filled(|out| cpu.solve(&subset.batch(), &settings.tolerance(enough), out))?;
-        for (from, &to) in left.iter().enumerate() {
-            copy_problem(&mut settled, from, &mut solution, to);
+    let mut solution = filled(|out| cpu.solve(batch, &settings.attempt(Attempt::Second), out))?;
+    let enough = settings.tolerance(settings.tolerance_for::<f32>());
+    for wary in [false, true] {
+        let left = problems_where(&solution.status, |_, status| match wary {
+            false => matches!(status, Status::Infeasible | Status::Unbounded),
+            true => is_unfinished(status),
+        });
+        if !left.is_empty() {
+            let (subset, settings) = (Subset::new(batch, &left)?, enough.attempt(Attempt::Last { wary }));
+            let mut settled = filled(|out| cpu.solve(&subset.batch(), &settings, out))?;
+            for (from, &to) in left.iter().enumerate() {
+                if is_verdict(settled.status[from]) {
+                    copy_problem(&mut settled, from, &mut solution, to);
+                }
+            }
         }
     }
     Ok(solution)
+}
+
+/// Whether a status says something about the problem, rather than about the solver.
+fn is_verdict(status: Status) -> bool {
+    matches!(status, Status::Solved | Status::Infeasible | Status::Unbounded | Status::NonConvex)
 }
 
 /// Whether more precision might give a better outcome.

@@ -1,6 +1,6 @@
 //! Copies single problems' outputs from `f64` back into a call's result.
 
-use crate::{Gradients, Real, Report, Sensitivities, Solution, Status};
+use crate::{Array, Gradients, Real, Report, Sensitivities, Solution, Status};
 
 /// The result of a call, seen as flat arrays with one problem after another.
 pub trait Outputs<T> {
@@ -9,7 +9,7 @@ pub trait Outputs<T> {
 
 /// The parts of an [`Outputs`]. An array that the call does not have is empty.
 pub struct Fields<'a, T> {
-    pub reals: Vec<&'a mut Vec<T>>,
+    pub reals: [Option<&'a mut Vec<T>>; Array::ALL.len()],
     pub iterations: &'a mut [u32],
     pub status: &'a mut [Status],
     pub report: &'a mut Report,
@@ -37,7 +37,7 @@ impl<T> Outputs<T> for Solution<T> {
             from_second_try: _,
         } = self;
         let reals =
-            vec![x, y, z, z_lb, z_ub, s, t, objective, primal_residual, dual_residual, complementarity];
+            [x, y, z, z_lb, z_ub, s, t, objective, primal_residual, dual_residual, complementarity].map(Some);
         Fields { reals, iterations, status, report }
     }
 }
@@ -45,14 +45,15 @@ impl<T> Outputs<T> for Solution<T> {
 impl<T> Outputs<T> for Gradients<T> {
     fn fields(&mut self) -> Fields<'_, T> {
         let Self { arrays, partial_sums: _, status, report } = self;
-        Fields { reals: arrays.iter_mut().collect(), iterations: &mut [], status, report }
+        Fields { reals: arrays.each_mut().map(Some), iterations: &mut [], status, report }
     }
 }
 
 impl<T> Outputs<T> for Sensitivities<T> {
     fn fields(&mut self) -> Fields<'_, T> {
         let Self { x, y, z, z_lb, z_ub, status, report } = self;
-        Fields { reals: vec![x, y, z, z_lb, z_ub], iterations: &mut [], status, report }
+        let mut reals = [x, y, z, z_lb, z_ub].into_iter();
+        Fields { reals: std::array::from_fn(|_| reals.next()), iterations: &mut [], status, report }
     }
 }
 
@@ -70,7 +71,7 @@ fn narrow<T: Real>(value: f64) -> T {
 /// Gives the status `NumericalError` to each problem with an output too large for `f32`.
 pub fn mark_misfits(outputs: &mut impl Outputs<f64>) {
     let Fields { reals, status, .. } = outputs.fields();
-    for values in reals.into_iter().filter(|values| !values.is_empty()) {
+    for values in reals.into_iter().flatten().filter(|values| !values.is_empty()) {
         for (values, status) in values.chunks(values.len() / status.len()).zip(&mut *status) {
             if !values.iter().copied().all(fits) {
                 *status = Status::NumericalError;
@@ -87,7 +88,7 @@ pub fn copy_problem<T: Real>(
     to: usize,
 ) {
     let (source, target) = (source.fields(), target.fields());
-    for (values, replaced) in source.reals.into_iter().zip(target.reals) {
+    for (values, replaced) in source.reals.into_iter().flatten().zip(target.reals.into_iter().flatten()) {
         let len = values.len() / source.status.len();
         for (&value, replaced) in values[from * len..][..len].iter().zip(&mut replaced[to * len..]) {
             *replaced = narrow(value);

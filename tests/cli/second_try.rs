@@ -1,8 +1,6 @@
-//! The second try in `f64`, on a problem whose answer `f32` rounds away.
+//! The default precision and the second try in `f64`, on a problem whose answer `f32` rounds away.
 
 use std::fs;
-
-use serde_json::json;
 
 use crate::{Folder, answers::assert_near};
 
@@ -15,28 +13,32 @@ const LEVER: &str = r#"{
 const TIGHT: &str = "-o out.json --tolerance 1e-11 --kappa 0";
 
 #[test]
-fn it_solves_the_files_own_values_and_says_so() {
+fn json_and_float64_files_are_solved_in_f64() {
     let folder = Folder::with(LEVER);
-    for backend in ["cpu", "gpu"].into_iter().take(1 + usize::from(cfg!(feature = "_gpu"))) {
-        let outcome = folder.run(&format!("solve in.json {TIGHT} --backend {backend}"));
-        assert!(outcome.code == 0 && !outcome.stderr.contains("warning"), "{outcome:?}");
-        for part in ["in f32", "second try  1 problem, on the CPU in f64", "second try  1 gradient,"] {
-            assert!(outcome.stdout.contains(part), "{outcome:?}");
-        }
-        let answers = folder.answers();
-        assert_near(&answers["x"][0][1], &[0.0011], 1e-8);
-        assert_near(&answers["s"][0], &[f32::MAX.into(); 3], 1e32);
-        assert_near(&answers["grad_A"][1], &[-110.0, -0.11, -100.0 * 1.96 / 1.9], 2e-5);
-        assert_eq!(answers["grad_status"], json!(["solved", "solved"]));
+    fs::write(folder.path("in.npz"), include_bytes!("files/lever.npz")).unwrap();
+    for file in ["in.json", "in.npz"] {
+        let outcome = folder.run(&format!("solve {file} -o out.json"));
+        assert!(outcome.code == 0 && outcome.stdout.contains("in f64"), "{outcome:?}");
+        assert!(!outcome.stdout.contains("second try"), "{outcome:?}");
+        let x = &folder.answers()["x"];
+        assert_near(&(if x[0].is_array() { &x[0] } else { x })[1], &[0.0011], 1e-9);
     }
 }
 
+#[cfg(feature = "_gpu")]
 #[test]
-fn it_reads_the_float64_values_of_a_numpy_file() {
-    let folder = Folder::with("");
-    fs::write(folder.path("in.npz"), include_bytes!("files/lever.npz")).unwrap();
-    assert_eq!(folder.run(&format!("solve in.npz {TIGHT} --backend cpu")).code, 0);
-    assert_near(&folder.answers()["x"][1], &[0.0011], 1e-8);
+fn behind_the_gpu_it_solves_the_files_own_values_and_says_so() {
+    let folder = Folder::with(LEVER);
+    let outcome = folder.run(&format!("solve in.json {TIGHT} --backend gpu"));
+    assert!(outcome.code == 0 && !outcome.stderr.contains("warning"), "{outcome:?}");
+    for part in ["in f32", "second try  1 problem, on the CPU in f64", "second try  1 gradient,"] {
+        assert!(outcome.stdout.contains(part), "{outcome:?}");
+    }
+    let answers = folder.answers();
+    assert_near(&answers["x"][0][1], &[0.0011], 1e-8);
+    assert_near(&answers["s"][0], &[f32::MAX.into(); 3], 1e32);
+    assert_near(&answers["grad_A"][1], &[-110.0, -0.11, -100.0 * 1.96 / 1.9], 2e-5);
+    assert_eq!(answers["grad_status"], serde_json::json!(["solved", "solved"]));
 }
 
 #[test]
@@ -56,7 +58,7 @@ fn it_serves_the_built_in_workloads() {
     assert!(outcome.code == 0 && outcome.stdout.contains("second try  9 problems"), "{outcome:?}");
 }
 
-#[cfg(unix)]
+#[cfg(all(unix, feature = "_gpu"))]
 #[test]
 fn a_pipe_is_read_once_and_its_rounded_values_serve() {
     use std::io::Write;
@@ -66,7 +68,7 @@ fn a_pipe_is_read_once_and_its_rounded_values_serve() {
     let (reader, mut writer) = std::io::pipe().unwrap();
     writer.write_all(LEVER.as_bytes()).unwrap();
     drop(writer);
-    let output = folder.command(&format!("solve pipe.json {TIGHT} --backend cpu")).stdin(reader).output();
+    let output = folder.command(&format!("solve pipe.json {TIGHT} --backend gpu")).stdin(reader).output();
     let output = output.unwrap();
     let warning = "the second try used values rounded to f32, because pipe.json: cannot be read again";
     assert!(

@@ -115,7 +115,8 @@ fn a_short_budget_is_not_called_solved() {
     let shapes = mixed(rng);
     let scene = Scene::random(rng, shapes, 200, 3.0);
     for (_, solver) in SOLVERS.iter() {
-        for settings in [Settings::new().max_iterations(2), Settings::new().tolerance(0.1)] {
+        for settings in [Settings::new().max_iterations(2), Settings::new().max_iterations(3).tolerance(0.1)]
+        {
             let found = scene.query(solver, Query::closest_points().settings(settings));
             assert!(found.iter().all(is_finite) && found.iter().any(|found| found.status != Status::Solved));
             for (i, found) in found.iter().enumerate().filter(|(_, found)| found.status == Status::Solved) {

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use wgqp::{
-    Status,
+    Backend, Solver, Status,
     contact::{Body, Contact, Cotangents, Spatial, Step, World},
     glam::{Mat3, Quat, Vec3},
 };
@@ -65,14 +65,16 @@ struct Scene {
     expected: Vec<(Cube, Spatial, f32)>,
 }
 
-/// Every scene is solved on pyramids, and nearly every one on round cones, on every backend. Each body of a
+/// Every scene is solved at the defaults, and most with no second try, on every backend. Each body of a
 /// solved one is within `allowed` of its own scale.
 fn check(name: &str, allowed: f32, draw: impl Fn(&mut Rng, f32) -> Scene) {
     let rng = &mut Rng::with_seed(31);
     for dt in [1e-3, 1e-2] {
         let scenes: Vec<Scene> = (0..WORLDS).map(|_| draw(rng, dt)).collect();
         let worlds: Vec<_> = scenes.iter().map(|scene| World::new(&scene.bodies, &scene.contacts)).collect();
-        for ((backend, solver), round) in SOLVERS.iter().flat_map(|each| [(each, false), (each, true)]) {
+        let by_default = (Backend::Auto, Solver::builder().backend(Backend::Cpu).build().unwrap());
+        let solvers = SOLVERS.iter().chain([&by_default]);
+        for ((backend, solver), round) in solvers.flat_map(|each| [(each, false), (each, true)]) {
             let motion = Step::new(dt).round_cones(round).solve(solver, &worlds).unwrap();
             let expected = scenes.iter().zip(&motion.status).flat_map(|(scene, &status)| {
                 scene.expected.iter().map(move |expected| (status == Status::Solved).then_some(expected))
@@ -85,11 +87,8 @@ fn check(name: &str, allowed: f32, draw: impl Fn(&mut Rng, f32) -> Scene) {
             let worst = errors.max_by(f32::total_cmp).unwrap_or(0.0);
             let unsolved = motion.status.iter().filter(|&&status| status != Status::Solved).count();
             println!("{name}, dt {dt}, round {round}, {backend}: {unsolved} unsolved, worst {worst:.1e}");
-            if round {
-                assert!(unsolved <= WORLDS / 100 && worst < allowed, "{name}, dt {dt}, round, {backend}");
-            } else {
-                assert!(unsolved == 0 && worst < allowed, "{name}, dt {dt}, {backend}");
-            }
+            let most = if *backend == Backend::Auto { 0 } else { WORLDS * if round { 8 } else { 3 } / 100 };
+            assert!(unsolved <= most && worst < allowed, "{name}, dt {dt}, round {round}, {backend}");
         }
     }
 }

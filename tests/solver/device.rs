@@ -23,7 +23,7 @@ use crate::{
 const SMALLEST: Shape = Shape::new(1, 0, 1);
 
 fn on(gpu: &Gpu, layout: Layout) -> Solver {
-    Solver::builder().backend(Backend::Gpu).layout(layout).gpu(gpu.clone()).build().unwrap()
+    Solver::builder().second_try(false).backend(Backend::Gpu).layout(layout).gpu(gpu.clone()).build().unwrap()
 }
 
 fn tetrahedron() -> [ConvexShape; 1] {

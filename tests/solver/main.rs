@@ -1,6 +1,7 @@
 //! The solver through its public API, on every backend and layout.
 
 mod accuracy;
+mod awkward;
 #[path = "../support/backends.rs"]
 mod backends;
 mod conic;
@@ -8,6 +9,7 @@ mod degenerate;
 mod derivatives;
 #[cfg(feature = "_gpu")]
 mod device;
+mod differential;
 #[cfg(feature = "_gpu")]
 mod embedding;
 mod errors;
@@ -16,6 +18,7 @@ mod isolation;
 mod kept;
 #[cfg(feature = "_gpu")]
 mod limited;
+mod peer;
 mod planted;
 mod second_try;
 mod statuses;
@@ -33,7 +36,12 @@ use wgqp::{Backend, Shape, Solver};
 const TINY: Shape = Shape::new(4, 1, 8);
 const MEDIUM: Shape = Shape::new(12, 3, 26);
 
-static CPU: LazyLock<Solver> = LazyLock::new(|| Solver::builder().backend(Backend::Cpu).build().unwrap());
+/// With no second try, which would hide what `f32` does.
+static CPU: LazyLock<Solver> =
+    LazyLock::new(|| Solver::builder().backend(Backend::Cpu).second_try(false).build().unwrap());
+
+static BY_DEFAULT: LazyLock<Solver> =
+    LazyLock::new(|| Solver::builder().backend(Backend::Cpu).build().unwrap());
 
 #[cfg(feature = "_gpu")]
 static GPU: LazyLock<wgqp::gpu::Gpu> =
@@ -41,7 +49,7 @@ static GPU: LazyLock<wgqp::gpu::Gpu> =
 
 #[cfg(feature = "_gpu")]
 fn on_gpu(layout: wgqp::Layout) -> Solver {
-    Solver::builder().backend(Backend::Gpu).gpu(GPU.clone()).layout(layout).build().unwrap()
+    Solver::builder().backend(Backend::Gpu).gpu(GPU.clone()).layout(layout).second_try(false).build().unwrap()
 }
 
 /// Runs `test` on the CPU and on each GPU layout, each with a shape that suits it.

@@ -6,24 +6,20 @@ use wgqp::{
 };
 
 use crate::{
-    CPU, MEDIUM,
+    BY_DEFAULT, CPU, MEDIUM,
     planted::{Kind, Problems, narrow, norm, normals, wide},
 };
 
 /// Far below the rounding error of `f32`.
 const TIGHT: Settings = Settings::new().tolerance(1e-11);
 
-fn on_cpu() -> Solver {
-    Solver::builder().backend(Backend::Cpu).second_try(true).build().unwrap()
-}
-
 /// Runs `test` with a second try behind each backend.
 fn on_both(test: impl Fn(&Solver)) {
-    test(&on_cpu());
+    test(&BY_DEFAULT);
     #[cfg(feature = "_gpu")]
     if crate::backends::with_gpu() {
         let builder = Solver::builder().backend(Backend::Gpu).gpu(crate::GPU.clone());
-        test(&builder.second_try(true).build().unwrap());
+        test(&builder.build().unwrap());
     }
 }
 
@@ -63,16 +59,16 @@ fn finished_problems_and_f64_batches_get_none() {
     exact.array_mut(Array::q, 3)[0] = f64::NAN;
     let rounded = exact.to::<f32>();
     let batch = rounded.batch().originals(&Untouchable);
-    let solution = on_cpu().solve(&batch, &Settings::new()).unwrap();
+    let solution = BY_DEFAULT.solve(&batch, &Settings::new()).unwrap();
     assert_eq!(solution, CPU.solve(&batch, &Settings::new()).unwrap());
     let seeds = Cotangents::new().x(&[1.0; 12]);
     assert_eq!(
-        on_cpu().backward(&batch, &solution, &seeds, 0.1),
+        BY_DEFAULT.backward(&batch, &solution, &seeds, 0.1),
         CPU.backward(&batch, &solution, &seeds, 0.1)
     );
 
     let hopeless = Settings::new().tolerance(1e-30);
-    assert_eq!(on_cpu().solve(&exact.batch(), &hopeless), CPU.solve(&exact.batch(), &hopeless));
+    assert_eq!(BY_DEFAULT.solve(&exact.batch(), &hopeless), CPU.solve(&exact.batch(), &hopeless));
 }
 
 #[derive(Debug)]
@@ -88,7 +84,7 @@ impl Originals for Untouchable {
 fn a_second_try_that_fails_changes_nothing() {
     let problems = Problems::plant(MEDIUM, 20, Kind::Plain, 3).to::<f32>();
     let hopeless = Settings::new().tolerance(1e-30);
-    let mut solution = on_cpu().solve(&problems.batch(), &hopeless).unwrap();
+    let mut solution = BY_DEFAULT.solve(&problems.batch(), &hopeless).unwrap();
     let alone = CPU.solve(&problems.batch(), &hopeless).unwrap();
     assert_eq!(std::mem::take(&mut solution.report.second_tries), 20);
     assert_eq!((solution.x, solution.z, solution.status), (alone.x, alone.z, alone.status));
@@ -98,7 +94,7 @@ fn a_second_try_that_fails_changes_nothing() {
 #[test]
 fn a_small_budget_is_a_deadline() {
     let problems = Problems::plant(MEDIUM, 20, Kind::Plain, 4).to::<f32>();
-    let solution = on_cpu().solve(&problems.batch(), &Settings::new().max_iterations(1)).unwrap();
+    let solution = BY_DEFAULT.solve(&problems.batch(), &Settings::new().max_iterations(1)).unwrap();
     assert_eq!((solution.status, solution.iterations), (vec![Status::MaxIterations; 20], vec![1; 20]));
     assert_eq!(solution.report.second_tries, 0);
 }
@@ -113,7 +109,7 @@ fn only_final_outcomes_that_fit_f32_are_taken() {
     let (Q, q) = ([0.0, 0.0, 1.0, 1.0, 0.0, 1.0], [0.0, 0.0, -1e25, 0.0, 1.0, -2.0]);
     let (A, b) = ([1e-20, 1e25, 0.0, 0.0, 0.0, 0.0], [1e20, 1e-25, 0.0, 1.0, 0.0, 0.0]);
     let originals = Batch::builder(shape, 6).cost(&Q, &q).equalities(&A, &b).build().unwrap();
-    let solution = on_cpu().solve(&batch.originals(&originals), &Settings::new()).unwrap();
+    let solution = BY_DEFAULT.solve(&batch.originals(&originals), &Settings::new()).unwrap();
     assert_eq!(solution.report.second_tries, 6);
     assert_eq!(solution.status[..3], [Status::NumericalError; 3]);
     assert_eq!(solution.status[3..], [Status::Infeasible, Status::Unbounded, Status::Solved]);
@@ -129,10 +125,10 @@ fn rows_that_agree_only_as_far_as_f32_are_solved_to_its_tolerance() {
     let originals = Batch::builder(shape, 1).cost(&[1.0], &[0.0]).equalities(&[1.0, 3.0], &[1.0, 3.0000002]);
     let originals = originals.build().unwrap();
     let batch = batch.build().unwrap().originals(&originals);
-    let solution = on_cpu().solve(&batch, &Settings::new()).unwrap();
+    let solution = BY_DEFAULT.solve(&batch, &Settings::new()).unwrap();
     assert_eq!((&solution.status[..], solution.report.second_tries), (&[Status::Solved][..], 1));
     assert_near(&solution.x, &[1.0], 1e-5);
-    assert!(!on_cpu().solve(&batch, &TIGHT).unwrap().all_solved());
+    assert!(!BY_DEFAULT.solve(&batch, &TIGHT).unwrap().all_solved());
 }
 
 /// Problems with `x1 = b0` and `x1 + e x2 = b1`, where rounding `b` to `f32` moves `x2` by a percent. No
@@ -204,10 +200,10 @@ fn originals_replace_their_roundings_in_answers_and_derivatives() {
 #[test]
 fn f32_alone_cannot_vouch_for_the_derivative_of_a_problem_that_it_did_not_solve() {
     let (rounded, mut spoilt) = (levers(2).to::<f32>(), levers(2));
-    let solution = on_cpu().solve(&rounded.batch(), &TIGHT).unwrap();
+    let solution = BY_DEFAULT.solve(&rounded.batch(), &TIGHT).unwrap();
     spoilt.array_mut(Array::b, 1)[0] = f64::NAN;
     let seeds = Cotangents::new().x(&[0.0, 0.0, 0.0, 1.0]);
-    let gradients = on_cpu().backward(&rounded.batch().originals(&spoilt.batch()), &solution, &seeds, 0.1);
+    let gradients = BY_DEFAULT.backward(&rounded.batch().originals(&spoilt.batch()), &solution, &seeds, 0.1);
     let (gradients, alone) =
         (gradients.unwrap(), CPU.backward(&rounded.batch(), &solution, &seeds, 0.1).unwrap());
     assert_eq!(gradients.status, [Status::Solved, Status::Inaccurate]);
@@ -266,7 +262,7 @@ fn a_derivative_out_of_scale_is_taken_again_unless_it_does_not_fit() {
 fn sums_of_gradients_that_each_fit_stay_finite() {
     let batch = Batch::builder(Shape::new(1, 0, 0), 8).cost(&[1e-10_f32], &[-1e-10]).build().unwrap();
     let seeds = Cotangents::new().x(&[1e28]).gradients(&[Array::q]);
-    let gradients = on_cpu().backward(&batch, Point::new(&[1.0]), &seeds, 0.0).unwrap();
+    let gradients = BY_DEFAULT.backward(&batch, Point::new(&[1.0]), &seeds, 0.0).unwrap();
     let solved = gradients.status.iter().filter(|&&status| status == Status::Solved).count();
     assert!((1..=3).contains(&solved), "{:?}", gradients.status);
     assert_near(&gradients[Array::q], &[-1e38 * solved as f64], 1e-4);
@@ -278,7 +274,7 @@ fn answers_do_not_depend_on_the_part_that_a_problem_falls_in() {
     let exact = Problems::plant(MEDIUM, 20, Kind::Elastic, 6).to::<f32>();
     let q = narrow(&normals(&mut fastrand::Rng::with_seed(6), 512 * 12));
     let changes = |problems: &Problems<f32>| {
-        let (solver, batch) = (on_cpu(), problems.batch());
+        let (solver, batch) = (&*BY_DEFAULT, problems.batch());
         let solution = solver.solve(&batch, &TIGHT).unwrap();
         solver.jvp(&batch, &solution, &Tangents::new().directions(512).with(Array::q, &q), 1e-3).unwrap()
     };
@@ -290,6 +286,6 @@ fn answers_do_not_depend_on_the_part_that_a_problem_falls_in() {
 #[test]
 fn originals_of_the_wrong_length_are_an_error() {
     let (rounded, fewer) = (levers(5).to::<f32>(), levers(4));
-    let outcome = on_cpu().solve(&rounded.batch().originals(&fewer.batch()), &TIGHT);
+    let outcome = BY_DEFAULT.solve(&rounded.batch().originals(&fewer.batch()), &TIGHT);
     assert!(matches!(outcome, Err(Error::Length { array: "b", .. })), "{outcome:?}");
 }

@@ -83,7 +83,8 @@ fn powers_of_two_change_no_status() {
             };
             let original = in_units(0, 0);
             for cost in [-13, 10] {
-                let changed = in_units(cost, 13);
+                // Units that are further apart make some entries rounding noise beside others.
+                let changed = in_units(cost, 9);
                 // Whether a gradient that has diverged still fits `f32` does depend on the units.
                 let diverged =
                     |status| if status == Status::NumericalError { Status::Inaccurate } else { status };

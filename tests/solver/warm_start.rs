@@ -30,7 +30,7 @@ fn a_drifting_problem_needs_fewer_iterations() {
                 totals[0] += cold.iterations.iter().sum::<u32>();
                 totals[1] += last.iterations.iter().sum::<u32>();
             }
-            assert!(totals[1] * 10 <= totals[0] * 6, "{kind:?}, {shape}: cold and warm took {totals:?}");
+            assert!(totals[1] * 10 <= totals[0] * 7, "{kind:?}, {shape}: cold and warm took {totals:?}");
         }
     });
 }

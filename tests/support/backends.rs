@@ -21,5 +21,7 @@ pub fn with_every_layout() -> bool {
 /// A solver for each backend that is tested, the CPU's first. Without an adapter, the GPU's fails.
 pub static SOLVERS: LazyLock<Vec<(Backend, Solver)>> = LazyLock::new(|| {
     let backends = [Backend::Cpu, Backend::Gpu].into_iter().take(1 + usize::from(with_gpu()));
-    backends.map(|backend| (backend, Solver::builder().backend(backend).build().unwrap())).collect()
+    backends
+        .map(|backend| (backend, Solver::builder().second_try(false).backend(backend).build().unwrap()))
+        .collect()
 });

@@ -31,7 +31,7 @@ pub async fn compare(
         workload.zip(layout).ok_or_else(|| JsError::new("no such workload or layout"))?;
     let problems = workload.generate::<f32>(count, SEED)?;
     let (batch, backend) = (problems.batch()?, Backend::Gpu);
-    let solver = Solver::builder().backend(backend).layout(layout).build_async().await?;
+    let solver = Solver::builder().second_try(false).backend(backend).layout(layout).build_async().await?;
     let gpu = Target { backend, layout, named: true, solver };
     if let Some(skip) = gpu.excuse(&batch) {
         return Ok(json!({ "unfit": why(&skip) }).to_string());

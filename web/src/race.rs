@@ -89,11 +89,13 @@ async fn targets(choice: &str) -> Result<Vec<Target>, JsError> {
         let solver = builder.backend(backend).layout(layout).build_async().await?;
         Ok::<_, Error>(Target { backend, layout, named: named.is_some(), solver })
     };
-    let mut targets = vec![target(Backend::Cpu, Layout::Auto, Solver::builder()).await?];
+    let mut targets = vec![target(Backend::Cpu, Layout::Auto, Solver::builder().second_try(false)).await?];
     if !layouts.is_empty() {
         let gpu = Gpu::request_async().await?;
         for layout in layouts {
-            targets.push(target(Backend::Gpu, layout, Solver::builder().gpu(gpu.clone())).await?);
+            targets.push(
+                target(Backend::Gpu, layout, Solver::builder().second_try(false).gpu(gpu.clone())).await?,
+            );
         }
     }
     Ok(targets)

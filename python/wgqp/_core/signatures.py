@@ -87,7 +87,7 @@ class Problem:
 @dataclass(eq=False, kw_only=True)
 class Stopping:
     """
-    tolerance: The relative residual at which a problem is solved. Default: 1e-5 in f32, 1e-9 in f64.
+    tolerance: The relative error at which a problem is solved. Default: 1e-5 in f32, 1e-9 in f64.
     max_iterations: The most iterations for one problem. Default: 60.
     """
 
@@ -100,7 +100,7 @@ class Settings(Stopping):
     """
     precision: "f32" or "f64", the type of the arithmetic. Default: that of the widest floating-point
         array; "f32" if `backend` is "gpu". Unless "f32" is named here, the problems that f32 leaves
-        unfinished get a second try, on the CPU in f64.
+        unfinished or in doubt get a second try, on the CPU in f64.
     """
 
     precision: Precision | None = None

@@ -48,6 +48,11 @@ fn cholesky(added: Variables, share: f32) -> bool {
     return positive;
 }
 
+/// This lane's entries of D.
+fn pivots() -> Variables {
+    return Variables({% for v in range(held) %}reciprocal(reciprocal_pivots[{{ v }}]), {% endfor %});
+}
+
 /// The solution of L D L' v = b.
 fn substitute(b: Variables) -> Variables {
     forget_places();

@@ -94,7 +94,7 @@ fn all_sum(own: f32) -> f32 {
     return from_lane(total, 0);
 }
 
-#for name, len in [["max", 2], ["max", 4], ["sum", 3], ["sum", 4]]
+#for name, len in [["max", 2], ["max", 4], ["sum", 2], ["sum", 3], ["sum", 4]]
 fn all_{{ name }}{{ len }}(own: vec{{ len }}f) -> vec{{ len }}f {
     return vec{{ len }}f({% for at in range(len) %}all_{{ name }}(own[{{ at }}]), {% endfor %});
 }

@@ -108,11 +108,11 @@ fn copy_Q() {
     H = kept[tid].Q;
 }
 
-/// H = C'WC over the dense rows, plus Q if `with_Q`.
+/// H = Q + C'WC, over the dense rows.
 ///
 /// Two lanes want each entry of a block on the diagonal. They differ in the top bit of its index, and each
 /// sums over the half of the team that shares its own.
-fn gram(with_Q: bool) {
+fn gram() {
     #for v in range(held)
     #for a in range(lanes)
     {
@@ -147,7 +147,7 @@ fn gram(with_Q: bool) {
     #if w == v and c
     H[{{ lower(v, w) }}][{{ c }}] += subgroupShuffleXor(H[{{ lower(v, w) }}][{{ c }}], {{ c }}u);
     #endif
-    H[{{ lower(v, w) }}][{{ c }}] += select(0.0, kept[tid].Q[{{ lower(v, w) }}][{{ c }}], with_Q);
+    H[{{ lower(v, w) }}][{{ c }}] += kept[tid].Q[{{ lower(v, w) }}][{{ c }}];
     #endfor
     #endfor
     #endfor

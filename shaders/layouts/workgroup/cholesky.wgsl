@@ -79,6 +79,13 @@ fn cholesky(added: Variables, share: f32) -> bool {
     return positive;
 }
 
+/// The square of this lane's entry on the diagonal of L.
+fn pivots() -> Variables {
+    post4(vec4f({% for c in range(4) %}own_tile[{{ c }}][{{ c }}], {% endfor %}));
+    let root = reciprocal(board[turn + min(lane / 4, QUADS - 1)][lane % 4]);
+    return Variables(root * root);
+}
+
 /// The solution of L L' v = b.
 fn substitute(b: Variables) -> Variables {
     post(b[0]);

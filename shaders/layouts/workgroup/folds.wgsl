@@ -3,11 +3,11 @@
 #macro fold_rows(name, given="f32", folded="f32")
 #set out = "array<" ~ folded ~ ", " ~ [slots | length, 1] | max ~ ">"
 fn {{ name }}(values: array<{{ given }}, 1>) -> {{ out }} {
-    {{ "post(values[0])" if given == "f32" else "post4(values[0].xyxy)" }};
+    {{ "post(values[0])" if given == "f32" else "post4(values[0].xyxy)" if given == "vec2f" else "post4(values[0].xyzz)" }};
     var totals = {{ out }}();
     for (var quad = 0u; quad < rolled(QUADS); quad++) {
         let at = turn + 4 * quad;
-        let four = array({% for c in range(4) %}board[at + {{ c }}].{{ "x" if given == "f32" else "xy" }}, {% endfor %});
+        let four = array({% for c in range(4) %}board[at + {{ c }}].{{ {"f32": "x", "vec2f": "xy", "vec3f": "xyz"}[given] }}, {% endfor %});
         #for k in range(dense)
         if places[{{ k }}] < live_rows {
             let entries = C_quad(places[{{ k }}], quad);

@@ -70,7 +70,7 @@ fn posted_quad(quad: u32) -> vec4f {
 }
 
 // Reductions over the lanes, eight values at a time. All lanes read the one result, so all have the same bits.
-#for name, len in [["max", 1], ["max", 2], ["max", 4], ["sum", 1], ["sum", 3], ["sum", 4]]
+#for name, len in [["max", 1], ["max", 2], ["max", 4], ["sum", 1], ["sum", 2], ["sum", 3], ["sum", 4]]
 #set type = "f32" if len == 1 else "vec" ~ len ~ "f"
 #set read
 {{ type }}({% for at in range(len) %}board[turn + at][{{ at }}], {% endfor %})

@@ -211,8 +211,8 @@ fn copy_Q() {
 /// The side, in tiles, of the square that one lane sums. A larger one reads C less often.
 const SPAN = {{ span }}u;
 
-/// H = C'WC over the dense rows, plus Q if `with_Q`.
-fn gram(with_Q: bool) {
+/// H = Q + C'WC, over the dense rows.
+fn gram() {
     share_rows(weights);
     for (var at = lane; at < tile_at((QUADS + SPAN - 1) / SPAN, 0); at += LANES) {
         let first = SPAN * corner(at);
@@ -240,7 +240,7 @@ fn gram(with_Q: bool) {
         #endfor
     }
     workgroupBarrier();
-    for (var at = lane; at < select(0u, TILES, with_Q); at += LANES) {
+    for (var at = lane; at < rolled(TILES); at += LANES) {
         write_tile(at, read_tile(at) + Q_tile(corner(at)));
     }
     #if cone_size

@@ -53,11 +53,11 @@ fn bound_centre(k: u32, which: bool, over: f32, mu: f32) {
 }
 
 fn bound_recentre(k: u32, mu: f32) {
-    hard_place(k, is_on(k) & !is_fixed(k), recentred(-excess[k], z[k], mu));
+    hard_place(k, is_on(k) & !is_fixed(k), recentred(-primal_residual[k], z[k], mu));
 }
 
 fn bound_snap(k: u32, exchange: f32) {
-    hard_place(k, !is_fixed(k), select(vec2f(0.0, z[k]), vec2f(-excess[k], 0.0), -excess[k] > z[k] * exchange));
+    hard_place(k, !is_fixed(k), select(vec2f(0.0, z[k]), vec2f(-primal_residual[k], 0.0), -primal_residual[k] > z[k] * exchange));
 }
 
 fn bound_weight(k: u32, delta: f32) -> f32 {
@@ -77,8 +77,8 @@ fn bound_aim(k: u32, goal: f32, correction: f32) -> f32 {
 }
 
 fn bound_complete(k: u32) -> f32 {
-    let found = pair_complete(s[k], select(0.0, z[k], s[k] > 0.0), change_s[k], dz[k]);
-    change_s[k] = found.x;
+    let found = pair_complete(s[k], select(0.0, z[k], s[k] > 0.0), ds[k], dz[k]);
+    ds[k] = found.x;
     return found.y;
 }
 
@@ -87,6 +87,6 @@ fn bound_second_order(k: u32) -> f32 {
 }
 
 fn bound_advance(k: u32, stride: Stride) {
-    let pair = pair_advance(vec2f(s[k], z[k]), vec2f(change_s[k], dz[k]), stride);
+    let pair = pair_advance(vec2f(s[k], z[k]), vec2f(ds[k], dz[k]), stride);
     hard_place(k, stride.which, select(vec2f(0.0, z[k] + stride.length * dz[k]), pair, s[k] > 0.0));
 }

@@ -33,16 +33,16 @@ fn elastic_centre(k: u32, which: bool, over: f32, mu: f32) {
 }
 
 fn elastic_recentre(k: u32, mu: f32) {
-    let spare = recentred(excess[k], penalty(k) - z[k], mu).y;
+    let spare = recentred(primal_residual[k], penalty(k) - z[k], mu).y;
     hard_recentre(k, mu);
     elastic_place(k, true, shares(k, min(min(z[k], spare), penalty(k) * 0.5), spare < z[k]), mu);
 }
 
 fn elastic_snap(k: u32, exchange: f32) {
-    let violated = gives(k) & (excess[k] > unspent(k, z[k], exchange));
+    let violated = gives(k) & (primal_residual[k] > unspent(k, z[k], exchange));
     hard_snap(k, exchange);
     z[k] = select(z[k], penalty(k), violated);
-    t[k] = select(0.0, excess[k], violated);
+    t[k] = select(0.0, primal_residual[k], violated);
     u[k] = select(0.0, penalty(k) - z[k], gives(k));
 }
 
@@ -57,26 +57,26 @@ fn elastic_ratios(k: u32) -> vec2f {
 
 fn elastic_predict(k: u32, step: f32) {
     hard_predict(k, step);
-    change_t[k] = pair_predict(t[k], u[k], -step);
+    second_order_t[k] = pair_predict(t[k], u[k], -step);
 }
 
 fn elastic_aim(k: u32, goal: f32, correction: f32) -> f32 {
-    change_t[k] = (goal - correction * change_t[k]) * reciprocal(u[k]);
-    return hard_aim(k, goal, correction) - change_t[k];
+    dt[k] = (goal - correction * second_order_t[k]) * reciprocal(u[k]);
+    return hard_aim(k, goal, correction) - dt[k];
 }
 
 fn elastic_complete(k: u32) -> f32 {
-    let found = pair_complete(t[k], u[k], change_t[k], -dz[k]);
-    change_t[k] = found.x;
+    let found = pair_complete(t[k], u[k], dt[k], -dz[k]);
+    dt[k] = found.x;
     return max(hard_complete(k), found.y);
 }
 
 fn elastic_second_order(k: u32) -> f32 {
-    return max(hard_second_order(k), abs(change_t[k] * dz[k]));
+    return max(hard_second_order(k), abs(dt[k] * dz[k]));
 }
 
 fn elastic_advance(k: u32, stride: Stride) {
-    let slacks = vec2f(s[k], t[k]) + stride.length * vec2f(change_s[k], change_t[k]);
+    let slacks = vec2f(s[k], t[k]) + stride.length * vec2f(ds[k], dt[k]);
     let moved = vec2f(z[k], u[k]) + stride.length * vec2f(dz[k], -dz[k]);
     let soft = u[k] > 0.0;
     let violated = soft & (moved.y < moved.x);

@@ -1,4 +1,4 @@
-// A hard inequality, Gx + s = h: one pair, (s, z). `over` is the row's excess.
+// A hard inequality, Gx + s = h: one pair, (s, z). `over` is the row's residual.
 
 /// The nearest multiplier that the row allows.
 fn hard_admit(k: u32, multiplier: f32) -> f32 {
@@ -27,12 +27,12 @@ fn hard_centre(k: u32, which: bool, over: f32, mu: f32) {
 
 /// Puts each pair on the central path at `mu`, keeping its difference.
 fn hard_recentre(k: u32, mu: f32) {
-    hard_place(k, is_on(k), recentred(-excess[k], z[k], mu));
+    hard_place(k, is_on(k), recentred(-primal_residual[k], z[k], mu));
 }
 
 /// Makes the row exactly inactive or active, whichever is nearer.
 fn hard_snap(k: u32, exchange: f32) {
-    hard_place(k, true, select(vec2f(0.0, z[k]), vec2f(-excess[k], 0.0), -excess[k] > z[k] * exchange));
+    hard_place(k, true, select(vec2f(0.0, z[k]), vec2f(-primal_residual[k], 0.0), -primal_residual[k] > z[k] * exchange));
 }
 
 fn hard_weight(k: u32, delta: f32) -> f32 {
@@ -46,29 +46,29 @@ fn hard_ratios(k: u32) -> vec2f {
 
 /// Takes in the predictor's dz.
 fn hard_predict(k: u32, step: f32) {
-    change_s[k] = pair_predict(s[k], z[k], step);
+    second_order_s[k] = pair_predict(s[k], z[k], step);
 }
 
 /// Aims for products of `goal`, less `correction` times the predictor's second-order terms. Returns what
 /// that adds to the row's right-hand side.
 fn hard_aim(k: u32, goal: f32, correction: f32) -> f32 {
-    change_s[k] = (goal - correction * change_s[k]) * reciprocal(z[k]);
-    return change_s[k];
+    ds[k] = (goal - correction * second_order_s[k]) * reciprocal(z[k]);
+    return ds[k];
 }
 
 /// Completes the step from dz, and returns the largest relative fall in a pair.
 fn hard_complete(k: u32) -> f32 {
-    let found = pair_complete(s[k], z[k], change_s[k], dz[k]);
-    change_s[k] = found.x;
+    let found = pair_complete(s[k], z[k], ds[k], dz[k]);
+    ds[k] = found.x;
     return found.y;
 }
 
 /// The size of the second-order terms that a full step leaves in the products.
 fn hard_second_order(k: u32) -> f32 {
-    return abs(change_s[k] * dz[k]);
+    return abs(ds[k] * dz[k]);
 }
 
 /// Moves along the step.
 fn hard_advance(k: u32, stride: Stride) {
-    hard_place(k, stride.which & (z[k] > 0.0), pair_advance(vec2f(s[k], z[k]), vec2f(change_s[k], dz[k]), stride));
+    hard_place(k, stride.which & (z[k] > 0.0), pair_advance(vec2f(s[k], z[k]), vec2f(ds[k], dz[k]), stride));
 }

@@ -93,7 +93,7 @@ fn start_give(room: f32) -> f32 {
     return distance * distance;
 }
 
-/// What is left of the penalty, times `exchange`; or `MOST`, which no excess reaches.
+/// What is left of the penalty, times `exchange`; or `MOST`, which no residual reaches.
 fn unspent(k: u32, multiplier: f32, exchange: f32) -> f32 {
     return min(penalty(k) - multiplier, MOST * inverse(power_of_two(max(exchange, 1.0)))) * exchange;
 }

@@ -36,8 +36,8 @@ pub struct SolverOptions {
     /// One problem a GPU workgroup, a thread (tiny shapes only) or a team of lanes (up to about 32 × 64)
     #[arg(long, default_value = "auto", value_parser = layout())]
     pub layout: Layout,
-    /// The floating-point type; f64 runs on the CPU only [default: f32, and `solve` gives what that
-    /// leaves unfinished a second try in f64]
+    /// The floating-point type; f64 runs on the CPU only [default: for `solve`, that of the file unless the backend is gpu,
+    /// with a second try in f64 at what f32 is not sure of; otherwise f32]
     #[arg(long)]
     precision: Option<Precision>,
     /// How much gradients are smoothed; 0 for not at all
@@ -46,7 +46,7 @@ pub struct SolverOptions {
     /// CPU threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
-    /// The relative residual at which a problem is solved [default: 1e-5 in f32, 1e-9 in f64]
+    /// The relative error at which a problem is solved [default: 1e-5 in f32, 1e-9 in f64]
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     tolerance: Option<f64>,
     /// The most iterations for one problem [default: 60]
@@ -69,6 +69,11 @@ impl SolverOptions {
         self.precision.unwrap_or(Precision::F32)
     }
 
+    /// Whether a file's own precision decides.
+    pub fn follows_the_data(&self) -> bool {
+        self.precision.is_none() && self.backend != Backend::Gpu
+    }
+
     /// The solver that these flags ask for: with a second try, unless they name a precision.
     pub fn solver(&self) -> Result<Solver, Error> {
         self.builder(self.backend, self.layout).second_try(self.precision.is_none()).build()
@@ -76,7 +81,7 @@ impl SolverOptions {
 
     /// A solver with these flags' thread count and no second try, which would blur a backend's time.
     pub fn solver_to_time(&self, backend: Backend, layout: Layout) -> Result<Solver, Error> {
-        self.builder(backend, layout).build()
+        self.builder(backend, layout).second_try(false).build()
     }
 
     fn builder(&self, backend: Backend, layout: Layout) -> SolverBuilder {

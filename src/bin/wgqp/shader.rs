@@ -32,7 +32,7 @@ pub struct Args {
     /// What every name in the text starts with
     #[arg(long, default_value = "qp")]
     prefix: String,
-    /// The relative residual at which a problem is solved [default: 1e-5]
+    /// The relative error at which a problem is solved [default: 1e-5]
     #[arg(long)]
     tolerance: Option<f64>,
     /// The most iterations that one problem may take [default: 60]

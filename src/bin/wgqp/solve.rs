@@ -45,9 +45,11 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<ExitCode, Failure> {
     args.options.check()?;
     let output = args.output.as_deref().map(|path| destination(path, args.input.as_deref())).transpose()?;
-    match args.options.precision() {
-        Precision::F32 => run_in::<f32>(args, output),
-        Precision::F64 => run_in::<f64>(args, output),
+    let has_double = args.options.follows_the_data() && args.input.as_deref().is_some_and(file::is_double);
+    if has_double || args.options.precision() == Precision::F64 {
+        run_in::<f64>(args, output)
+    } else {
+        run_in::<f32>(args, output)
     }
 }
 
@@ -113,7 +115,9 @@ fn solve<T: Real>(
     if let (Some((name, _)), Backend::Cpu, None) =
         (bench::gpu(&solver), solution.report.backend, &solution.report.fallback)
     {
-        let cause = if bench::layout(&solver, batch).is_some() {
+        let cause = if size_of::<T>() > size_of::<f32>() {
+            "is in f64, which --precision f32 would round for it"
+        } else if bench::layout(&solver, batch).is_some() {
             "is too small to pay for the trip"
         } else {
             "does not fit it"

@@ -67,7 +67,7 @@ pub(super) fn recipe(
     let derivatives = operations.contains(&Backward);
     let schema = Schema::new(form.shape(query.kind)).cones(form.cone_sizes()).shared(&[Array::Q]);
     let mut schema = schema.gradients(if derivatives { &[Array::q, Array::h] } else { &[] });
-    schema.even_variables = true;
+    schema.geometric = true;
     schema.check()?;
     let values = context! {
         prefix => "collision",

@@ -40,7 +40,7 @@ impl<A: Arch> Busy<A> {
             targets[len] = (lane, self.group.progress.index.get(lane).into() as usize);
             (len, done) = (len + 1, done & (done - 1));
         }
-        self.group.write_solution(&targets[..len], measured, limits, out);
+        self.group.write_solution(&targets[..len], measured, out);
         self.lanes = running;
     }
 
@@ -92,7 +92,7 @@ pub(super) fn solve<A: Arch>(
     let half = A::WIDTH as u32 / 2;
     for problems in groups::<A>(&chunk) {
         let ahead = &mut Ahead::after(batch, &problems);
-        fresh.group.start(batch, warm_start.as_ref(), &problems, limits, ahead);
+        fresh.group.start(batch, warm_start.as_ref(), &problems, limits);
         fresh.lanes = (1 << problems.len()) - 1;
         for &(lane, index) in &in_order(&problems, &chunk)[..A::WIDTH] {
             fresh.group.progress.index.set(lane, A::Real::from_f64(index as f64));

@@ -11,10 +11,11 @@ use crate::{Array, Batch, Error, Real, shape::PerArray};
 /// The matrix entries for which a workspace keeps memory, besides that which it is using.
 const MOST_ENTRIES: usize = 1 << 17;
 
-/// Something that was made for batches whose arrays have these lengths, with these cones.
+/// Something that was made for batches whose arrays have these lengths, with these cones and this `geometric`.
 struct Kept {
     lens: PerArray<usize>,
     cones: Vec<usize>,
+    geometric: bool,
     memory: Box<dyn Any + Send>,
 }
 
@@ -30,14 +31,11 @@ impl Workspace {
         batch: &Batch<'_, T>,
         make: impl FnOnce() -> Result<M, Error>,
     ) -> Result<&mut M, Error> {
-        let lens = batch.arrays.map(|view| view.len);
-        match self
-            .0
-            .iter()
-            .position(|kept| kept.memory.is::<M>() && kept.lens == lens && kept.cones == batch.cones)
-        {
+        let (lens, Batch { cones, geometric, .. }) = (batch.arrays.map(|view| view.len), *batch);
+        let suits = |kept: &Kept| kept.lens == lens && kept.cones == cones && kept.geometric == geometric;
+        match self.0.iter().position(|kept| kept.memory.is::<M>() && suits(kept)) {
             Some(at) => self.0[..=at].rotate_right(1),
-            None => self.add(Kept { lens, cones: batch.cones.to_vec(), memory: Box::new(make()?) }),
+            None => self.add(Kept { lens, cones: cones.to_vec(), geometric, memory: Box::new(make()?) }),
         }
         let memory = self.0.first_mut().and_then(|kept| kept.memory.downcast_mut());
         memory.ok_or_else(|| Error::OutOfMemory("working memory has been lost".into()))

@@ -16,7 +16,8 @@ pub struct Cholesky<A: Arch> {
     n: usize,
     /// The rows of `L D` that the current columns need, transposed.
     scaled: Vec<Lanes<A>>,
-    pivots: Vec<Lanes<A>>,
+    /// `D`.
+    pub pivots: Vec<Lanes<A>>,
     zero: Lanes<A>,
 }
 
@@ -69,27 +70,27 @@ impl<A: Arch> Cholesky<A> {
         }
     }
 
-    /// Factors in place, after adding to each diagonal entry its `ridge` and `share` of itself. A
+    /// Factors in place, after adding to each diagonal entry its `regularisation` and `share` of itself. A
     /// pivot lost to rounding is replaced; the result says where every pivot was positive anyway.
-    pub fn factor(&mut self, ridge: &[Lanes<A>], share: f64) -> Mask<A> {
+    pub fn factor(&mut self, regularisation: &[Lanes<A>], share: f64) -> Mask<A> {
         vectorized!(self.zero, {
             if const { A::UNROLLED == 2 } {
-                self.factor_by_tiles::<2>(ridge, share)
+                self.factor_by_tiles::<2>(regularisation, share)
             } else if const { A::ROOMY } {
-                self.factor_by_tiles::<4>(ridge, share)
+                self.factor_by_tiles::<4>(regularisation, share)
             } else {
-                self.factor_by_tiles::<3>(ridge, share)
+                self.factor_by_tiles::<3>(regularisation, share)
             }
         })
     }
 
     /// Takes columns `T` at a time, after a first few that leave a whole number of such tiles.
     #[inline(always)]
-    fn factor_by_tiles<const T: usize>(&mut self, ridge: &[Lanes<A>], share: f64) -> Mask<A> {
+    fn factor_by_tiles<const T: usize>(&mut self, regularisation: &[Lanes<A>], share: f64) -> Mask<A> {
         let first = self.n - self.n.saturating_sub(A::UNROLLED).next_multiple_of(T);
-        let mut positive = with_width!(first, W => self.factor_columns::<W, T>(0, ridge, share));
+        let mut positive = with_width!(first, W => self.factor_columns::<W, T>(0, regularisation, share));
         for left in (first..self.n).step_by(T) {
-            positive = positive & self.factor_columns::<T, T>(left, ridge, share);
+            positive = positive & self.factor_columns::<T, T>(left, regularisation, share);
         }
         positive
     }
@@ -102,7 +103,7 @@ impl<A: Arch> Cholesky<A> {
     fn factor_columns<const W: usize, const T: usize>(
         &mut self,
         left: usize,
-        ridge: &[Lanes<A>],
+        regularisation: &[Lanes<A>],
         share: f64,
     ) -> Mask<A> {
         let (values, scaled) = (&mut self.values[..], &mut self.scaled.as_chunks_mut::<W>().0[..left]);
@@ -125,9 +126,9 @@ impl<A: Arch> Cholesky<A> {
         }
 
         let (mut positive, pivots) = (self.zero.eq(0.0), &mut self.pivots[left..][..W]);
-        let ridge = &ridge[left..][..W];
+        let regularisation = &regularisation[left..][..W];
         unrolled!(j < W => {
-            pivots[j] = pivot(tile[j][j], taken[j], ridge[j], share, &mut positive);
+            pivots[j] = pivot(tile[j][j], taken[j], regularisation[j], share, &mut positive);
             tile[j][j] = pivots[j].recip();
             let column: [Lanes<A>; W] = from_fn(|i| tile[i][j]);
             for i in 0..W {
@@ -219,11 +220,11 @@ impl<A: Arch> Cholesky<A> {
 fn pivot<A: Arch>(
     entry: Lanes<A>,
     taken: Lanes<A>,
-    ridge: Lanes<A>,
+    regularisation: Lanes<A>,
     share: f64,
     positive: &mut Mask<A>,
 ) -> Lanes<A> {
-    let (left, added) = (entry - taken, entry.mul_add(share, ridge));
+    let (left, added) = (entry - taken, entry.mul_add(share, regularisation));
     *positive = *positive & left.gt(-added);
     (left.abs() + added).max(entry.abs().mul_add(A::TUNING.epsilon, A::TUNING.tiny))
 }

@@ -12,88 +12,99 @@ use crate::{
 };
 
 impl<A: Arch> Group<A> {
-    /// What `q` counts for: 1, but 0 where any feasible point will do.
-    #[inline(always)]
-    pub(super) fn with_cost(&self) -> Lanes<A> {
-        self.progress.phase.eq(phase::FEASIBILITY).select(0.0, 1.0)
-    }
-
-    /// Computes `Qx`, `residual` and `excess` at the iterate.
+    /// Computes `Qx`, `dual_residual` and `primal_residual` at the iterate.
     #[inline(always)]
     pub(super) fn residuals(&mut self) {
-        let Rows { excess, d, compliance, z, .. } = &mut self.rows;
-        for (excess, &d, compliance, &z) in izip!(excess, &*d, &*compliance, &*z) {
-            *excess = -compliance.mul_add(z, d);
+        let Rows { primal_residual, d, compliance, z, .. } = &mut self.rows;
+        for (residual, &d, compliance, &z) in izip!(primal_residual, &*d, &*compliance, &*z) {
+            *residual = -compliance.mul_add(z, d);
         }
-        self.C.times_both_ways(&self.x, &self.rows.z, &mut self.rows.excess, &mut self.residual);
+        let (seeking, ray) = (self.progress.seeking(), self.progress.in_phase(phase::SEEKING_RAY));
+        if seeking.any() {
+            for i in 0..self.rows.z.len() {
+                let bound =
+                    self.auxiliary_compliance(i).mul_add(self.rows.z[i], ray.select(0.0, self.rows.d[i]));
+                seeking.assign(&mut self.rows.primal_residual[i], -bound);
+            }
+        }
+        self.C.times_both_ways(
+            &self.x,
+            &self.rows.z,
+            &mut self.rows.primal_residual,
+            &mut self.dual_residual,
+        );
         self.Q.times::<false>(&self.x, &mut self.Qx);
-        let with_cost = self.with_cost();
-        for (residual, &qx, &q) in izip!(&mut self.residual, &self.Qx, &self.q) {
-            *residual += q.mul_add(with_cost, qx);
+        for (residual, &qx, &q) in izip!(&mut self.dual_residual, &self.Qx, &self.q) {
+            *residual += seeking.select(ray.select(qx, 0.0), q + qx);
         }
     }
 
-    /// In the lanes `which`, sets `excess` to `C x + load` with about 500 times less rounding. Both factors
+    /// In the lanes `which`, sets `primal_residual` to `Cx + offset` with about 500 times less rounding. Both factors
     /// are split into a coarse part, whose products and their sum are exact, and the rest.
-    pub(super) fn sharpen_excess(&mut self, which: Mask<A>) {
+    #[inline(always)]
+    pub(super) fn sharpen_primal_residual(
+        &mut self,
+        which: Mask<A>,
+        offset: impl Fn(&Rows<A>, usize) -> Lanes<A>,
+    ) {
         vectorized!(self.zero, {
-            let grid = self.zero + A::TUNING.grid;
+            let (grid, parts) = (self.zero + A::TUNING.grid, &mut self.scratch_pairs);
             let x_grid = largest(self.zero, &self.x).power_of_two() * grid;
-            for (parts, &x) in self.by_column.iter_mut().zip(&self.x) {
+            for (parts, &x) in parts.iter_mut().zip(&self.x) {
                 *parts = [x.round_to(x_grid), x];
             }
-            self.rows.spare.fill([self.zero; 3]);
+            self.rows.scratch_pairs.fill([self.zero; 2]);
             self.C.fold_rows(
-                &self.by_column,
-                &mut self.rows.spare,
+                parts,
+                &mut self.rows.scratch_pairs,
                 #[inline(always)]
-                |[exact, rest, unused], entry, [coarse_x, x]| {
+                |[exact, rest], entry, [coarse_x, x]| {
                     let coarse = entry.round_to(grid);
                     [
                         coarse.mul_add(coarse_x, exact),
                         coarse.mul_add(x - coarse_x, (entry - coarse).mul_add(x, rest)),
-                        unused,
                     ]
                 },
             );
-            for (excess, &[exact, rest, _], &load) in
-                izip!(&mut self.rows.excess, &self.rows.spare, &self.rows.load)
-            {
-                which.assign(excess, (exact + load) + rest);
+            for i in 0..self.rows.z.len() {
+                let ([exact, rest], offset) = (self.rows.scratch_pairs[i], offset(&self.rows, i));
+                which.assign(&mut self.rows.primal_residual[i], (exact + offset) + rest);
             }
         })
     }
 
-    /// Sets the weights, and the loads to the predictor's. Returns the sum of
+    /// Sets the weights, and `rhs` to the predictor's. Returns the sum of
     /// the pairs' products, and their number.
     #[inline(always)]
     pub(super) fn weigh(&mut self) -> [Lanes<A>; 2] {
-        let (damping, mut products) = (self.progress.damping, [self.zero; 2]);
-        each_kind!(self.kinds, weigh(&mut self.rows, damping, &mut products));
+        let mut products = [self.zero; 2];
+        self.find_give();
+        each_kind!(self.kinds, weigh(&mut self.rows, &mut products));
         products
     }
 
-    /// Factors `Q + C'WC + ridge`, and leaves `C' load` in `dx`.
+    /// Factors `Q + C'WC` with its regularisation, and begins a solve: see [`solve_projected`](Self::solve_projected).
     #[inline(always)]
     pub(super) fn factor(&mut self, ahead: &mut Ahead<'_>) {
         let weights = self.kinds.cones.weights(&self.rows.weights);
-        self.cholesky.form(Some(&self.Q), &self.C, weights, Some((&self.rows.load, &mut self.dx)), ahead);
-        self.cholesky.factor(&self.ridge, A::TUNING.ridge_share * A::ROUNDINGS);
+        self.cholesky.form(Some(&self.Q), &self.C, weights, Some((&self.rows.rhs, &mut self.dx)), ahead);
+        self.cholesky.factor(&self.primal_regularisation, A::TUNING.primal_regularisation);
     }
 
-    /// Solves for `dx` given `residual` and `load`, and leaves `C dx` in `dz`.
+    /// Solves for `dx` given `dual_residual` and `rhs`, and finds `C_dx`.
     #[inline(always)]
     pub(super) fn solve_reduced(&mut self) {
-        self.C.transposed_times::<false>(&self.rows.load, &mut self.dx);
-        self.solve_loaded();
+        self.C.transposed_times::<false>(&self.rows.rhs, &mut self.dx);
+        self.solve_projected();
     }
 
-    /// Turns `C dx` into `dz`, for a step that has no pairs to keep.
+    /// Finds `dz`, for a step that has no pairs to keep.
     #[inline(always)]
     pub(super) fn find_dz(&mut self) {
+        self.rows.dz.copy_from_slice(&self.rows.C_dx);
         each_kind!(self.kinds, apply(&self.rows.weights, &mut self.rows.dz));
-        for (dz, &load) in self.rows.dz.iter_mut().zip(&self.rows.load) {
-            *dz += load;
+        for (dz, &rhs) in self.rows.dz.iter_mut().zip(&self.rows.rhs) {
+            *dz += rhs;
         }
     }
 
@@ -108,13 +119,13 @@ impl<A: Arch> Group<A> {
         }
     }
 
-    /// [`solve_reduced`](Self::solve_reduced), where `dx` already holds `C' load`.
+    /// [`solve_reduced`](Self::solve_reduced), where `dx` already holds `C' rhs`.
     #[inline(always)]
-    pub(super) fn solve_loaded(&mut self) {
-        for (dx, &residual) in self.dx.iter_mut().zip(&self.residual) {
+    pub(super) fn solve_projected(&mut self) {
+        for (dx, &residual) in self.dx.iter_mut().zip(&self.dual_residual) {
             *dx = -(*dx + residual);
         }
         self.cholesky.solve(&mut self.dx);
-        self.C.times::<false>(&self.dx, &mut self.rows.dz);
+        self.C.times::<false>(&self.dx, &mut self.rows.C_dx);
     }
 }

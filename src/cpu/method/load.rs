@@ -9,14 +9,14 @@ use super::{
 };
 use crate::{
     Array, Batch, Status,
-    cpu::simd::{Arch, Lanes, gather, poison, vectorized},
+    cpu::simd::{Arch, Lanes, gather, largest, poison, vectorized},
     point::PointViews,
 };
 
 impl<A: Arch> Group<A> {
     /// Loads `problems`, and stops the lanes with none, or with a NaN, a misplaced infinity, a `rho <= 0` or a
     /// negative compliance. Leaves a row's scale at 1 if it is on, and 0 if not, and in `d` the bound to scale it by.
-    pub(super) fn load_problem(&mut self, batch: &Batch<'_, A::Real>, problems: &Range<usize>) {
+    pub(super) fn load_problem(&mut self, batch: &Batch<'_, A::Real>, problems: &Range<usize>, noise: f64) {
         vectorized!(self.zero, {
             let (k, zero, [equalities, inequalities, lower, upper]) =
                 (A::TUNING, self.zero, self.multipliers());
@@ -44,6 +44,13 @@ impl<A: Arch> Group<A> {
             for (bound, scale) in rows.bound[m..].iter_mut().zip(&mut rows.scale[m..]) {
                 valid = valid & bound.gt(f64::NEG_INFINITY);
                 (*bound, *scale) = (bound.min(k.largest), bound.lt(k.no_bound).select(1.0, 0.0));
+            }
+            let mut most = largest(zero, &self.q);
+            for (bound, &on) in rows.bound.iter().zip(&rows.scale) {
+                most = most.max(bound.abs() * on);
+            }
+            for bound in &mut rows.bound {
+                *bound = bound.abs().lt(most.min(1.0) * noise).select(0.0, *bound);
             }
             rows.d.copy_from_slice(&rows.bound);
             valid = valid & self.kinds.cones.load(rows);
@@ -97,15 +104,5 @@ impl<A: Arch> Group<A> {
             }
             (finite | !status.eq(Status::Solved)).select(status, Status::InvalidInput)
         })
-    }
-
-    /// Stops the lanes whose scaled `Q` is not positive definite even after a nudge the size of rounding.
-    #[inline(always)]
-    pub(super) fn check_convexity(&mut self) {
-        let k = A::TUNING;
-        self.cholesky.copy(&self.Q);
-        self.ridge.fill(self.scales.curvature.mul_add(0.05 * k.convexity, k.tiny));
-        let convex = self.cholesky.factor(&self.ridge, k.convexity);
-        self.progress.stop(!convex, Status::NonConvex);
     }
 }

@@ -2,25 +2,27 @@
 //! names, and docs/method.md explains them. Start at [`iterate`].
 
 mod certificate;
-mod damping;
+mod convexity;
 mod gradient;
-mod guess;
+mod interior;
 mod iterate;
 mod kkt;
-mod linesearch;
 mod load;
-mod measure;
+mod newton;
 mod output;
 mod progress;
+mod regularisation;
 mod relax;
 mod rows;
 mod scaling;
 mod sensitivity;
+mod sizes;
 mod start;
 mod state;
 mod tangent;
+mod termination;
 
-pub use measure::Limits;
 pub use output::{SolutionChunk, cut};
 pub use sensitivity::Sensitivity;
 pub use state::Group;
+pub use termination::Limits;

@@ -3,7 +3,6 @@
 use itertools::izip;
 
 use super::{
-    measure::Limits,
     rows::{Kind, Rows, each_kind},
     state::Group,
 };
@@ -91,16 +90,15 @@ impl<A: Arch> Group<A> {
         &mut self,
         targets: &Targets,
         measured: bool,
-        limits: Limits,
         out: &mut SolutionChunk<'_, A::Real>,
     ) {
         vectorized!(self.zero, {
             let (zero, status) = (self.zero, self.progress.status);
             let finished = zero.mask(targets.iter().map(|(lane, _)| 1 << lane).sum());
-            let kept = finished & (!status.eq(Status::Solved) | self.progress.iterations.eq(0.0));
+            let kept = finished & !status.eq(Status::Solved);
             if kept.any() {
-                kept.copy(&mut self.x, &self.best_x);
-                kept.copy(&mut self.rows.z, &self.rows.best_z);
+                kept.copy(&mut self.x, &self.answer_x);
+                kept.copy(&mut self.rows.z, &self.rows.answer_z);
             }
             if kept.any() || !measured {
                 self.residuals();
@@ -109,8 +107,11 @@ impl<A: Arch> Group<A> {
             for (&x, qx, &q) in izip!(&self.x, &self.Qx, &self.q) {
                 objective = qx.mul_add(0.5, q).mul_add(x, objective);
             }
-            each_kind!(self.kinds, implied_slacks(&mut self.rows));
-            for (rho, &t) in self.rows.rho.iter().zip(&self.rows.weights) {
+            each_kind!(
+                self.kinds,
+                implied_slacks(&self.rows.primal_residual, &mut self.rows.s, &mut self.rows.t)
+            );
+            for (rho, &t) in self.rows.rho.iter().zip(&self.rows.t) {
                 objective = rho.mul_add(t, objective);
             }
             for (&compliance, &z) in self.rows.given_compliance().iter().zip(&self.rows.z) {
@@ -128,9 +129,9 @@ impl<A: Arch> Group<A> {
             let [.., objectives, primal, dual, complementarity] = &mut out.arrays;
             for (values, out) in [
                 (objective, objectives),
-                (progress.primal * limits.unit, primal),
-                (progress.dual * limits.unit, dual),
-                (progress.complementarity * limits.unit, complementarity),
+                (progress.primal, primal),
+                (progress.dual, dual),
+                (progress.complementarity, complementarity),
             ] {
                 let values = has_point.select(values, 0.0) + 0.0;
                 for &(lane, problem) in targets {
@@ -143,20 +144,32 @@ impl<A: Arch> Group<A> {
     /// Writes the relaxed point of each target lane.
     pub fn write_relaxed(&mut self, targets: &Targets, out: &mut SolutionChunk<'_, A::Real>) {
         vectorized!(self.zero, {
-            each_kind!(self.kinds, slacks(&mut self.rows, &mut [self.zero; 2]));
+            each_kind!(self.kinds, slacks(&mut self.rows));
             self.write_point([self.has_relaxed_point(); 3], targets, out);
         })
     }
 
-    /// Leaves the iterate, in the user's units, in `dx` and `dz`.
+    /// Finds `user_x` and `user_z`.
     #[inline(always)]
     pub(super) fn unscale(&mut self) {
         let per_cost = self.scales.cost.recip();
-        for (out, &x, &scale) in izip!(&mut self.dx, &self.x, &self.column_scale) {
+        for (out, &x, &scale) in izip!(&mut self.user_x, &self.x, &self.column_scale) {
             *out = x * scale;
         }
-        for (out, &z, &scale) in izip!(&mut self.rows.dz, &self.rows.z, &self.rows.scale) {
+        for (out, &z, &scale) in izip!(&mut self.rows.user_z, &self.rows.z, &self.rows.scale) {
             *out = z * (scale * per_cost);
+        }
+    }
+
+    /// Takes out of a solution the rounding by which it would cross a bound.
+    #[inline(always)]
+    fn keep_within_bounds(&mut self) {
+        let solved = self.progress.status.eq(Status::Solved);
+        for (array, sign) in [(Array::lb, -1.0), (Array::ub, 1.0)] {
+            let bounds = &self.rows.bound[self.rows_of(array)];
+            for (x, &bound) in self.user_x.iter_mut().zip(bounds) {
+                (solved & (*x * sign).gt(bound)).assign(x, bound * sign);
+            }
         }
     }
 
@@ -166,34 +179,38 @@ impl<A: Arch> Group<A> {
         (which & !self.progress.running()).assign(&mut self.progress.status, Status::NumericalError);
     }
 
-    /// Writes the iterate, with its `s` and `t` from `load` and `weights`. The masks say which lanes
+    /// Writes the iterate, with `s` and `t`. The masks say which lanes
     /// have an `x`, a `z` and slacks; the rest get zeros.
     #[inline(always)]
     fn write_point(&mut self, has: [Mask<A>; 3], targets: &Targets, out: &mut SolutionChunk<'_, A::Real>) {
         let (zero, [has_x, has_z, has_slack], at) = (self.zero, has, self.rows_of(Array::h));
         self.unscale();
-        self.kinds.bounds.settle(&mut self.rows.dz, self.x.len());
-        let Rows { load, weights, d, scale, bound, rho, .. } = &mut self.rows;
-        let (s, t) = (&mut load[at.clone()], &mut weights[at.clone()]);
-        for (s, t, d, scale, &bound) in
-            izip!(&mut *s, &mut *t, &d[at.clone()], &scale[at.clone()], &bound[at.clone()])
-        {
+        self.keep_within_bounds();
+        self.kinds.bounds.settle(&mut self.rows.user_z, self.x.len());
+        let Rows { s, t, d, scale, bound, rho, .. } = &mut self.rows;
+        for (s, t, d, scale, &bound) in izip!(
+            &mut s[at.clone()],
+            &mut t[at.clone()],
+            &d[at.clone()],
+            &scale[at.clone()],
+            &bound[at.clone()]
+        ) {
             let (near, per_scale) = (scale.gt(0.0) & d.lt(A::TUNING.far), scale.recip());
             (*s, *t) = (near.select(*s * per_scale, bound), near.select(*t * per_scale, 0.0));
         }
         let elastic = if rho.is_empty() { 0..0 } else { at.clone() };
-        let slacks = poison(zero, s) + poison(zero, &weights[elastic.clone()]);
-        let overflowed = (has_x & !poison(zero, &self.dx).eq(0.0))
-            | (has_z & !poison(zero, &self.rows.dz).eq(0.0))
+        let slacks = poison(zero, &s[at.clone()]) + poison(zero, &t[elastic.clone()]);
+        let overflowed = (has_x & !poison(zero, &self.user_x).eq(0.0))
+            | (has_z & !poison(zero, &self.rows.user_z).eq(0.0))
             | (has_slack & !slacks.eq(0.0));
         self.stop_overflowed(overflowed);
         let fine = !self.progress.status.eq(Status::NumericalError);
 
         let [_, m, p, lower, _] = self.parts;
-        let (y, rest) = self.rows.dz.split_at_mut(m);
+        let (y, rest) = self.rows.user_z.split_at_mut(m);
         let (z, rest) = rest.split_at_mut(p);
         let (z_lb, z_ub) = rest.split_at_mut(lower);
-        let (x, s, t) = (&mut self.dx[..], &mut self.rows.load[at], &mut self.rows.weights[elastic]);
+        let (x, s, t) = (&mut self.user_x[..], &mut self.rows.s[at], &mut self.rows.t[elastic]);
         let parts = [
             (x, has_x),
             (y, has_z),

@@ -3,6 +3,7 @@
 use crate::{
     Status,
     cpu::simd::{Arch, Lanes, Mask},
+    phase,
 };
 
 /// Declares a struct of lanes, with a way to fill it and a way to move lanes into it.
@@ -30,7 +31,7 @@ macro_rules! lane_struct {
 pub(super) use lane_struct;
 
 lane_struct! {
-    /// Errors are over what they are allowed.
+    /// An *error* is a residual over the size of its terms.
     Progress {
         /// The problem's place in its chunk.
         index,
@@ -39,21 +40,28 @@ lane_struct! {
         /// One of [`phase`](crate::phase).
         phase,
         iterations,
-        damping,
-        /// The best iterate's errors.
+        /// The iteration at which Newton's method gives way to a cold start, if it has not had one.
+        deadline,
+        /// The size of `x`, or of the forces, at which a certificate is next sought.
+        alarm,
+        /// 1 once a ray has been found, and otherwise 0.
+        has_ray,
+        /// 1 if `Q` is so ill-conditioned that rounding may move the answer far, and otherwise 0.
+        ill_conditioned,
+        /// 0 once it is known that the rows hold every variable whose forces dwarf its curvature, and otherwise 1.
+        loose,
+        /// The share of its softness by which each row gives way in a step.
+        dual_regularisation,
+        /// The errors of the best iterate.
         primal,
         dual,
         complementarity,
-        /// The error, and the sum of the pairs' products, when there was last progress.
-        mark,
-        gap_mark,
-        /// The iterations since.
+        /// The error when there was last progress, and the full steps since.
+        lowest,
         stalled,
-        /// A residual above these means that the last step failed to reduce it.
-        expected_primal,
-        expected_dual,
-        /// The size of the last step in `x`, over that of `x`.
-        moved,
+        /// The errors before the last step, if that was a full one: the rows' and the variables'.
+        last_primal,
+        last_dual,
     }
 }
 
@@ -69,48 +77,40 @@ impl<A: Arch> Progress<A> {
         self.running() & self.phase.eq(phase)
     }
 
+    /// The running lanes that are solving an auxiliary problem.
+    #[inline(always)]
+    pub fn seeking(&self) -> Mask<A> {
+        self.in_phase(phase::SEEKING_RAY) | self.in_phase(phase::SEEKING_CONTRADICTION)
+    }
+
     /// Ends the running problems among `which`.
     #[inline(always)]
     pub fn stop(&mut self, which: Mask<A>, status: Status) {
         (which & self.running()).assign(&mut self.status, status);
     }
 
-    /// Starts an attempt in the lanes `which`, forgetting what they have learnt about their convergence.
+    /// Starts a phase in the lanes `which`, forgetting what they have learnt about their convergence.
     #[inline(always)]
-    pub fn begin(&mut self, which: Mask<A>, phase: f64, damping: f64) {
+    pub fn begin(&mut self, which: Mask<A>, phase: f64) {
         which.assign(&mut self.phase, phase);
-        which.assign(&mut self.damping, damping);
         which.assign(&mut self.stalled, 0.0);
-        which.assign(&mut self.moved, 1.0);
-        for unknown in [&mut self.mark, &mut self.expected_primal, &mut self.expected_dual] {
+        for unknown in [&mut self.lowest, &mut self.last_primal, &mut self.last_dual] {
             which.assign(unknown, A::TUNING.huge);
         }
     }
 
-    /// Notes progress in those of `which` whose error has fallen markedly, and returns them.
+    /// Notes progress in those of `which` whose error has fallen markedly.
     #[inline(always)]
-    pub fn note_error(&mut self, which: Mask<A>, error: Lanes<A>) -> Mask<A> {
-        let fallen = which & error.lt(self.mark * 0.9);
-        fallen.assign(&mut self.mark, error);
-        fallen.assign(&mut self.stalled, 0.0);
-        fallen
-    }
-
-    /// As [`note_error`](Self::note_error), but a fall in the `gap` is progress too: it comes first where
-    /// some terms are far smaller than others.
-    #[inline(always)]
-    pub fn note_error_and_gap(&mut self, which: Mask<A>, error: Lanes<A>, gap: Lanes<A>) {
-        let fallen = self.note_error(which, error) | (which & gap.lt(self.gap_mark * 0.3));
-        fallen.assign(&mut self.gap_mark, gap);
+    pub fn note_error(&mut self, which: Mask<A>, error: Lanes<A>) {
+        let fallen = which & error.lt(self.lowest * (1.0 - A::TUNING.progress));
+        fallen.assign(&mut self.lowest, error);
         fallen.assign(&mut self.stalled, 0.0);
     }
 
-    /// Counts a step of this `length` in the lanes `which`.
+    /// Counts a step in the lanes `which`. Only one that is `expected` to reduce the error can stall.
     #[inline(always)]
-    pub fn note_step(&mut self, which: Mask<A>, length: Lanes<A>, moved: Lanes<A>) {
-        let (one, left) = (which.select(1.0, 0.0), which.select(length.mul_add(-0.9, 1.0), 1.0));
-        (self.iterations, self.stalled) = (self.iterations + one, self.stalled + one);
-        (self.expected_primal, self.expected_dual) = (self.expected_primal * left, self.expected_dual * left);
-        which.assign(&mut self.moved, moved);
+    pub fn note_step(&mut self, which: Mask<A>, expected: Mask<A>) {
+        self.iterations += which.select(1.0, 0.0);
+        self.stalled += expected.select(1.0, 0.0);
     }
 }

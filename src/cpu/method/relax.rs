@@ -5,13 +5,12 @@ use std::ops::Range;
 use itertools::izip;
 
 use super::{
-    linesearch::bold_length,
-    measure::Limits,
+    interior::over_step,
     rows::{Kind, Rows, each_kind},
     state::Group,
 };
 use crate::{
-    Settings, Status,
+    Status,
     cpu::simd::{Ahead, Arch, Lanes, Mask, largest, poison, vectorized},
     derivative::Relaxation,
     phase,
@@ -20,19 +19,15 @@ use crate::{
 impl<A: Arch> Group<A> {
     /// Loads `problems` and leaves the iterate at their relaxed points.
     pub fn relax(&mut self, job: &Relaxation<'_, A::Real>, problems: &Range<usize>) {
-        self.load_problem(&job.batch, problems);
-        self.scale(job.batch.even_variables);
-        vectorized!(self.zero, { self.kinds.bounds.compare(self.zero, &mut self.rows, self.x.len()) });
+        self.load_problem(&job.batch, problems, A::TUNING.noise);
+        self.scale();
+        vectorized!(self.zero, { self.kinds.bounds.fix(&self.rows, self.x.len()) });
         let forward = self.load_point(&job.point, problems);
         vectorized!(self.zero, {
             let (k, solved) = (A::TUNING, forward.eq(Status::Solved));
             self.progress.stop(!solved, Status::InvalidInput);
-            self.progress.begin(
-                self.progress.running(),
-                phase::RELAXING,
-                self.first_damping(k.relax_damping),
-            );
-            self.progress.moved = self.zero;
+            self.progress.begin(self.progress.running(), phase::RELAXING);
+            self.progress.dual_regularisation = self.zero + k.relax_regularisation;
             self.residuals();
             let ahead = &mut Ahead::after(&job.batch, problems);
             if job.kappa > 0.0 {
@@ -42,7 +37,7 @@ impl<A: Arch> Group<A> {
                     if !self.progress.running().any() {
                         break;
                     }
-                    self.relax_step(mu, step == 0 || step >= k.steps_on_one_gauge as u32, ahead);
+                    self.relax_step(mu, step == 0 || step >= k.steps_on_one_softness as u32, ahead);
                 }
                 self.progress.stop(self.progress.running(), Status::Inaccurate);
             } else {
@@ -65,39 +60,41 @@ impl<A: Arch> Group<A> {
 
     /// One Newton step towards products of `mu`. Stops the lanes where it was full and small.
     #[inline(always)]
-    fn relax_step(&mut self, mu: Lanes<A>, gauge: bool, ahead: &mut Ahead<'_>) {
+    fn relax_step(&mut self, mu: Lanes<A>, resize: bool, ahead: &mut Ahead<'_>) {
         let (k, running) = (A::TUNING, self.progress.running());
         self.residuals();
-        let (x_size, z_size) = self.sizes();
-        if gauge {
-            self.gauge(running, x_size, Limits::new::<A::Real>(&Settings::new()));
+        let (x_size, z_size) = self.overall_sizes();
+        if resize {
+            self.find_sizes(running, x_size);
         }
         let tight = running & self.has_tight_row();
         if tight.any() {
-            let Rows { load, d, compliance, z, .. } = &mut self.rows;
-            for (load, &d, compliance, &z) in izip!(load, &*d, &*compliance, &*z) {
-                *load = -compliance.mul_add(z, d);
-            }
-            self.sharpen_excess(tight);
+            self.sharpen_primal_residual(
+                tight,
+                #[inline(always)]
+                |rows, i| -rows.compliance[i].mul_add(rows.z[i], rows.d[i]),
+            );
         }
         self.weigh();
         self.aim(mu, None);
         self.factor(ahead);
-        self.solve_loaded();
+        self.solve_projected();
         let inside = self.complete();
-        self.advance(running, bold_length(inside), mu * k.bold_product, x_size / z_size);
+        self.advance(running, over_step(inside), mu * k.raised_product, x_size / z_size);
 
-        // `mark` and `expected_primal` hold the last step's `second_order` and `lag`.
         let (second_order, lag) = self.step_errors(mu, x_size);
         let progress = &mut self.progress;
-        let (full, small) =
-            (inside.ge(1.0), second_order.max(largest(self.zero, &self.dx) / x_size).lt(k.relax_tolerance));
-        let converging = second_order.lt((progress.mark * 0.03).max(0.01 * k.relax_tolerance));
+        let (full, small) = (
+            inside.ge(1.0),
+            second_order.max(largest(self.zero, &self.dx) / x_size).lt(k.derivative_tolerance),
+        );
+        let converging = second_order.lt(progress.last_dual.max(k.derivative_tolerance) * k.quadratic);
         progress.stop(full & small & converging & lag.lt(1.0), Status::Solved);
         progress.stop(!poison(self.zero, &self.x).eq(0.0), Status::NumericalError);
-        let lagging = full & second_order.lt(0.03) & lag.gt((progress.expected_primal * 0.4).max(1.0));
-        progress.scale_damping(progress.running() & lagging, self.zero + 0.2);
-        (progress.mark, progress.expected_primal) = (second_order, lag);
+        let lagging =
+            full & second_order.lt(k.quadratic) & lag.gt((progress.last_primal * k.progress).max(1.0));
+        progress.scale_regularisation(progress.running() & lagging, self.zero + k.adaptation.recip());
+        (progress.last_dual, progress.last_primal) = (second_order, lag);
         progress.iterations += running.select(1.0, 0.0);
     }
 
@@ -106,39 +103,42 @@ impl<A: Arch> Group<A> {
     fn has_tight_row(&mut self) -> Mask<A> {
         let mut tight = self.zero.lt(0.0);
         each_kind!(self.kinds, margins(&mut self.rows, &mut self.zero.clone()));
-        let Rows { load, z, softness, compliance, .. } = &self.rows;
-        for (margin, z, softness, &compliance) in izip!(load, z, softness, compliance) {
+        let Rows { margin, z, softness, compliance, .. } = &self.rows;
+        for (margin, z, softness, &compliance) in izip!(margin, z, softness, compliance) {
             tight = tight | (margin.gt(0.0) & margin.lt(*z * softness.mul_add(A::TUNING.tight, -compliance)));
         }
         tight
     }
 
     /// What the last step left undone: the worst second-order term, over `mu`, and the worst residual that
-    /// damping left on a row, over what its slack allows.
+    /// regularisation left on a row, over what its slack allows.
     #[inline(always)]
     fn step_errors(&mut self, mu: Lanes<A>, x_size: Lanes<A>) -> (Lanes<A>, Lanes<A>) {
         let (k, mut second_order, mut lag) = (A::TUNING, self.zero, self.zero);
         each_kind!(self.kinds, margins(&mut self.rows, &mut second_order));
-        let Rows { load, z, dz, softness, compliance, .. } = &self.rows;
-        for (&margin, z, dz, softness, &compliance) in izip!(load, z, dz, softness, compliance) {
-            let slack = z.abs().mul_add(compliance, margin.gt(0.0).select(margin, x_size * k.equality_slack));
-            lag = lag
-                .max(dz.abs() * softness.mul_add(self.progress.damping, -compliance) * slack.rough_recip());
+        let Rows { margin, z, dz, softness, compliance, .. } = &self.rows;
+        for (&margin, z, dz, softness, &compliance) in izip!(margin, z, dz, softness, compliance) {
+            let slack = z.abs().mul_add(compliance, margin.gt(0.0).select(margin, x_size * k.lag_share));
+            lag = lag.max(
+                dz.abs()
+                    * softness.mul_add(self.progress.dual_regularisation, -compliance)
+                    * slack.rough_recip(),
+            );
         }
         (second_order / mu, lag * k.lag_share.recip())
     }
 
-    /// For `kappa = 0`: makes each row exactly inactive, active or violated, as the test would class it.
+    /// For `kappa = 0`: makes each row exactly inactive, active or violated, as the termination check would class it.
     ///
     /// An inequality that the equalities hold on its bound has no say in the derivative. So that it takes no
-    /// share of their force, inequalities are damped far more than they are.
+    /// share of their force, inequalities are regularised far more than they are.
     #[inline(always)]
     fn snap(&mut self) {
         let (k, m) = (A::TUNING, self.shape.equalities);
-        self.gauge(self.progress.running(), self.sizes().0, Limits::new::<A::Real>(&Settings::new()));
+        self.find_sizes(self.progress.running(), self.overall_sizes().0);
         each_kind!(self.kinds, snap(&mut self.rows));
         if m > 0 {
-            self.progress.damping = self.zero + self.first_damping(k.exact_damping);
+            self.progress.dual_regularisation = self.zero + k.exact_regularisation;
             for softness in &mut self.rows.softness[m..] {
                 *softness *= k.yielding;
             }

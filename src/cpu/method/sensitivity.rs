@@ -67,7 +67,7 @@ impl<A: Arch> Sensitivity<A> {
             self.tight = group.zero.lt(0.0);
             each_kind!(
                 group.kinds,
-                pose_derivative(&mut group.rows, group.progress.damping, &mut self.ratios)
+                pose_derivative(&mut group.rows, group.progress.dual_regularisation, &mut self.ratios)
             );
             for ([a, _], &softness) in self.ratios.iter().zip(&group.rows.softness) {
                 self.tight = self.tight | (a.gt(0.0) & a.lt(softness * k.tight));
@@ -80,7 +80,7 @@ impl<A: Arch> Sensitivity<A> {
             }
             let weights = group.kinds.cones.weights(&group.rows.weights);
             group.cholesky.form(Some(&group.Q), &group.C, weights, None, &mut Ahead::default());
-            group.cholesky.factor(&group.ridge, k.ridge_share);
+            group.cholesky.factor(&group.primal_regularisation, k.primal_regularisation);
 
             self.status = group.progress.status;
             let overflowed = self.take_iterate();
@@ -90,7 +90,7 @@ impl<A: Arch> Sensitivity<A> {
         })
     }
 
-    /// Solves for `dx` and `dz`, refining against the undamped system. Overwrites the seeds.
+    /// Solves for `dx` and `dz`, refining against the unregularised system. Overwrites the seeds.
     pub fn solve(&mut self) {
         vectorized!(self.status, {
             let group = &mut self.group;
@@ -105,8 +105,8 @@ impl<A: Arch> Sensitivity<A> {
             }
             group.x.fill(zero);
             group.rows.z.fill(zero);
-            group.residual.copy_from_slice(&self.seed_x);
-            group.rows.excess.copy_from_slice(&self.seed_z);
+            group.dual_residual.copy_from_slice(&self.seed_x);
+            group.rows.primal_residual.copy_from_slice(&self.seed_z);
 
             let mut refining = usable;
             for pass in 0..A::TUNING.refine_passes as u32 {
@@ -126,71 +126,85 @@ impl<A: Arch> Sensitivity<A> {
         })
     }
 
-    /// Corrects the lanes `which` by a solve of the damped system.
+    /// Corrects the lanes `which` by a solve of the regularised system.
     #[inline(always)]
     fn refine(&mut self, which: Mask<A>) {
         let group = &mut self.group;
-        group.rows.load.copy_from_slice(&group.rows.excess);
-        each_kind!(group.kinds, apply(&group.rows.weights, &mut group.rows.load));
+        group.rows.rhs.copy_from_slice(&group.rows.primal_residual);
+        each_kind!(group.kinds, apply(&group.rows.weights, &mut group.rows.rhs));
         group.solve_reduced();
         group.find_dz();
         group.add_step(which);
     }
 
-    /// The undamped system's residuals.
+    /// The unregularised system's residuals.
     #[inline(always)]
     fn residuals(&mut self, which: Mask<A>) {
         let group = &mut self.group;
-        for (load, &seed, &[a, _], &dz) in
-            izip!(&mut group.rows.load, &self.seed_z, &self.ratios, &group.rows.z)
+        for (residual, &seed, &[a, _], &dz) in
+            izip!(&mut group.rows.primal_residual, &self.seed_z, &self.ratios, &group.rows.z)
         {
-            *load = (-a).mul_add(dz, seed);
+            *residual = (-a).mul_add(dz, seed);
         }
-        group.rows.excess.copy_from_slice(&group.rows.load);
-        group.C.times_both_ways(&group.x, &group.rows.z, &mut group.rows.excess, &mut group.residual);
+        group.C.times_both_ways(
+            &group.x,
+            &group.rows.z,
+            &mut group.rows.primal_residual,
+            &mut group.dual_residual,
+        );
         if (which & self.tight).any() {
-            group.sharpen_excess(self.tight);
+            group.sharpen_primal_residual(
+                self.tight,
+                #[inline(always)]
+                |rows, i| (-self.ratios[i][0]).mul_add(rows.z[i], self.seed_z[i]),
+            );
         }
-        each_kind!(group.kinds, correct_excess(&mut group.rows, group.progress.damping));
+        each_kind!(group.kinds, correct_residual(&mut group.rows, group.progress.dual_regularisation));
         group.Q.times::<false>(&group.x, &mut group.Qx);
-        for (residual, &seed, &qx) in izip!(&mut group.residual, &self.seed_x, &group.Qx) {
+        for (residual, &seed, &qx) in izip!(&mut group.dual_residual, &self.seed_x, &group.Qx) {
             *residual += seed + qx;
         }
     }
 
     /// The lanes where the last correction shows every entry to be right, by its own terms.
     ///
-    /// Where rows are nearly dependent, damping lets a pass remove as little as `a / (a + delta)` of a force's
+    /// Where rows are nearly dependent, regularisation lets a pass remove as little as `a / (a + delta)` of a force's
     /// error, so a correction is divided by that. Rows with no `a` may repeat each other, and are excused
     /// once they hold to rounding.
     #[inline(always)]
     fn has_converged(&mut self) -> Mask<A> {
         let (k, group) = (A::TUNING, &mut self.group);
-        group.C.times::<true>(&group.x, &mut group.rows.load);
+        group.C.times::<true>(&group.x, &mut group.rows.scratch);
         for (doubt, &step, &[a, _], &softness) in
-            izip!(&mut group.rows.load, &group.rows.dz, &self.ratios, &group.rows.softness)
+            izip!(&mut group.rows.scratch, &group.rows.dz, &self.ratios, &group.rows.softness)
         {
-            let delta = softness * group.progress.damping;
+            let delta = softness * group.progress.dual_regularisation;
             let holds = a.eq(0.0) & (step.abs() * delta).le(*doubt * k.epsilon);
             *doubt = holds.select(
                 0.0,
                 step * delta.mul_add(a.max(k.tiny).rough_recip(), 1.0).min(k.least_rate.recip()),
             );
         }
-        let (doubts, terms) = (&mut group.residual, &mut group.spare);
-        group.C.transposed_times::<true>(&group.rows.load, doubts);
+        let [doubts, terms, bends] = &mut group.scratch;
+        group.C.transposed_times::<true>(&group.rows.scratch, doubts);
         group.C.transposed_times::<true>(&group.rows.z, terms);
-        group.Q.times::<true>(&group.x, &mut group.Qx);
-        for (terms, &bend, seed) in izip!(&mut *terms, &group.Qx, &self.seed_x) {
+        group.Q.times::<true>(&group.x, bends);
+        for (terms, &bend, seed) in izip!(&mut *terms, &*bends, &self.seed_x) {
             *terms += bend + seed.abs();
         }
-        let least = largest(group.zero, terms) * k.least_derivative;
-        let mut converged = least.is_finite();
-        for (&doubt, terms, step, x, &ridge) in izip!(&*doubts, &*terms, &group.dx, &group.x, &group.ridge) {
+        // A row of tiny entries moves no variable, but its force is a result too.
+        let most = largest(group.zero, terms);
+        let (least, forces) = (most * k.least_derivative, most.max(largest(group.zero, &group.rows.z)));
+        let mut converged =
+            least.is_finite() & largest(group.zero, &group.rows.scratch).le(forces * k.derivative_tolerance);
+        for (&doubt, terms, step, x, &added) in
+            izip!(&*doubts, &*terms, &group.dx, &group.x, &group.primal_regularisation)
+        {
             let terms = terms.max(least);
-            let size = (terms * k.ridge).mul_add(ridge.rough_recip(), x.abs());
-            converged =
-                converged & doubt.le(terms * k.refine_tolerance) & step.abs().le(size * k.refine_tolerance);
+            let size = (terms * k.primal_regularisation).mul_add(added.rough_recip(), x.abs());
+            converged = converged
+                & doubt.le(terms * k.derivative_tolerance)
+                & step.abs().le(size * k.derivative_tolerance);
         }
         converged
     }
@@ -201,8 +215,8 @@ impl<A: Arch> Sensitivity<A> {
     fn take_iterate(&mut self) -> Mask<A> {
         let usable = self.group.has_relaxed_point();
         self.group.unscale();
-        std::mem::swap(&mut self.group.dx, &mut self.dx);
-        std::mem::swap(&mut self.group.rows.dz, &mut self.dz);
+        std::mem::swap(&mut self.group.user_x, &mut self.dx);
+        std::mem::swap(&mut self.group.rows.user_z, &mut self.dz);
         let zero = self.group.zero;
         let most = largest(zero, &self.dx).max(largest(zero, &self.dz));
         let overflowed =

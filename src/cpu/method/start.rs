@@ -1,13 +1,13 @@
-//! Starting points: cold from least squares, warm from a given point.
+//! Starting points: cold from least squares, or straight into Newton's method.
 
 use std::ops::Range;
 
 use itertools::izip;
 
 use super::{
-    measure::Limits,
     rows::{Kind, each_kind},
     state::Group,
+    termination::Limits,
 };
 use crate::{
     Batch, Status,
@@ -17,95 +17,95 @@ use crate::{
 };
 
 impl<A: Arch> Group<A> {
-    /// Loads `problems`, settles those that need no iteration, and finds the others' starting points.
+    /// Loads `problems`, settles those that need no iteration, and chooses how the others begin.
     pub fn start(
         &mut self,
         batch: &Batch<'_, A::Real>,
         warm_start: Option<&PointViews<'_, A::Real>>,
         problems: &Range<usize>,
         limits: Limits,
-        ahead: &mut Ahead<'_>,
     ) {
-        self.load_problem(batch, problems);
-        let at_origin = self.scale(batch.even_variables);
+        self.load_problem(batch, problems, limits.noise);
+        let at_origin = self.scale();
+        let given = warm_start.map(|point| self.load_point(point, problems));
         vectorized!(self.zero, {
-            self.check_convexity();
-            self.best_x.fill(self.zero);
-            self.rows.best_z.fill(self.zero);
+            let k = A::TUNING;
+            self.check_convexity(limits);
+            self.answer_x.fill(self.zero);
+            self.rows.answer_z.fill(self.zero);
             self.progress.stop(at_origin, Status::Solved);
             self.certify_crossed_bounds();
-            let running = self.progress.running();
-            running.assign(&mut self.progress.primal, A::TUNING.huge);
-            self.progress.begin(running, phase::ROUGH, self.first_damping(A::TUNING.damping));
-            let mut cold = running;
-            if warm_start.is_some() || (running & self.is_soft()).any() {
-                cold = !self.start_warm(warm_start, problems, limits, ahead) & self.progress.running();
-            }
-            if cold.any() {
-                self.start_cold(cold, self.zero, ahead);
-            }
+            let (running, soft) = (self.progress.running(), self.is_soft());
+            running.assign(&mut self.progress.primal, k.huge);
+
+            let warm = match given {
+                Some(status) => running & self.is_worth_starting_from(status, soft, limits),
+                None => self.zero.lt(0.0),
+            };
+            keep_only(warm, &mut self.x);
+            keep_only(warm, &mut self.rows.z);
+            self.progress.begin(running & (warm | soft), phase::NEWTON);
+            self.progress.alarm = self.zero + k.large;
+            self.progress.deadline = soft.select(k.patience, k.warm_steps);
+            // Softer rows cut short fewer of a warm start's steps.
+            self.progress.dual_regularisation = soft.select(1.0, k.adaptation) * limits.dual_regularisation;
         })
+    }
+
+    /// The lanes where every row that is on is compliant.
+    #[inline(always)]
+    fn is_soft(&self) -> Mask<A> {
+        let mut soft = self.zero.lt(f64::from(self.rows.compliant || self.rows.z.is_empty()));
+        for (compliance, scale) in self.rows.given_compliance().iter().zip(&self.rows.scale) {
+            soft = soft & (compliance.gt(0.0) | scale.eq(0.0));
+        }
+        soft
+    }
+
+    /// The lanes where the point that has been loaded, with this `status`, is likely to save iterations.
+    #[inline(always)]
+    fn is_worth_starting_from(&mut self, status: Lanes<A>, soft: Mask<A>, limits: Limits) -> Mask<A> {
+        self.residuals();
+        let (k, estimate) = (A::TUNING, self.estimate());
+        let given = status.ge(Status::Solved) & status.le(Status::MaxIterations) & estimate.is_sound();
+        let near = estimate.error().le(limits.tolerance);
+        given & (near | (estimate.x_size.lt(k.large) & (soft | estimate.residual.lt(k.warm_residual))))
     }
 
     /// Starts the lanes `which` from the least-squares fit of the rows, with far bounds weighing little,
-    /// and every pair on the central path, at a product of `least_product` or more.
-    pub(super) fn start_cold(&mut self, which: Mask<A>, least_product: Lanes<A>, ahead: &mut Ahead<'_>) {
+    /// and every pair on the central path.
+    pub(super) fn start_cold(&mut self, which: Mask<A>, limits: Limits, ahead: &mut Ahead<'_>) {
         vectorized!(self.zero, {
             let (k, zero) = (A::TUNING, self.zero);
             each_kind!(self.kinds, pose_start(&mut self.rows));
-            for (load, &weight, &d) in izip!(&mut self.rows.load, &self.rows.weights, &self.rows.d) {
-                *load = -(weight * d);
+            for (rhs, &weight, &d) in izip!(&mut self.rows.rhs, &self.rows.weights, &self.rows.d) {
+                *rhs = -(weight * d);
             }
-            let with_cost = self.with_cost();
-            for (residual, &q) in self.residual.iter_mut().zip(&self.q) {
-                *residual = q * with_cost;
-            }
-            self.ridge.fill(zero + k.start_ridge);
+            self.dual_residual.copy_from_slice(&self.q);
+            self.primal_regularisation.fill(zero + k.start_regularisation);
             self.factor(ahead);
-            self.solve_loaded();
+            self.solve_projected();
             which.copy(&mut self.x, &self.dx);
 
             let (mut size, m, rows) = (zero + k.epsilon, self.shape.equalities, &mut self.rows);
-            for (excess, &d) in rows.dz.iter_mut().zip(&rows.d) {
-                *excess -= d;
+            for (residual, &moved, &d) in izip!(&mut rows.primal_residual, &rows.C_dx, &rows.d) {
+                *residual = moved - d;
             }
-            for (&excess, &weight) in rows.dz[m..].iter().zip(&rows.weights[m..]) {
-                size = size.max((excess * weight).abs());
+            for (&residual, &weight) in rows.primal_residual[m..].iter().zip(&rows.weights[m..]) {
+                size = size.max((residual * weight).abs());
             }
-            let mu = size * (size * k.start_product).max(largest(zero, &rows.rho) * k.start_penalty);
-            each_kind!(self.kinds, centre(which, rows, mu.max(least_product)));
+            let mu = size * size.max(largest(zero, &rows.rho)) * k.start_product;
+            each_kind!(self.kinds, centre(which, rows, mu));
+
+            let crowding = (self.shape.rows() as f64 / k.few_rows).max(1.0);
+            which.assign(&mut self.progress.dual_regularisation, limits.dual_regularisation * crowding);
+            which.assign(&mut self.progress.deadline, k.huge);
+            which.assign(&mut self.progress.loose, 1.0);
+            self.progress.begin(which, phase::INTERIOR);
         })
     }
 
-    /// Starts from a given point, or from where guessing leads, the lanes where that is any good, and returns those.
-    fn start_warm(
-        &mut self,
-        point: Option<&PointViews<'_, A::Real>>,
-        problems: &Range<usize>,
-        limits: Limits,
-        ahead: &mut Ahead<'_>,
-    ) -> Mask<A> {
-        let status = point.map_or(self.zero, |point| self.load_point(point, problems));
-        vectorized!(self.zero, {
-            let k = A::TUNING;
-            let given = status.ge(Status::Solved) & status.le(Status::MaxIterations);
-            keep_only(given, &mut self.x);
-            keep_only(given, &mut self.rows.z);
-            status.eq(Status::Solved).assign(&mut self.progress.moved, 0.0);
-            let given = self.progress.running() & (given | self.is_soft());
-            let glance = self.try_point(given, limits, ahead);
-            let warm = given & self.is_plausible(&glance) & glance.residual.lt(k.warm_residual);
-            self.progress.moved = self.zero + 1.0;
-            // A row that has both slack and a multiplier adds to the residual once it is centred.
-            let residual = glance.residual.max(glance.complementarity.min(0.01));
-            self.recentre(
-                (residual * residual * k.warm_product * glance.x_size * glance.z_size).max(k.min_barrier),
-            );
-            warm
-        })
-    }
-
-    /// Puts every pair on the central path at `mu`, keeping its difference. Needs `excess`.
+    /// Puts every pair on the central path at `mu`, keeping its difference. Needs `primal_residual`.
     #[inline(always)]
     pub(super) fn recentre(&mut self, mu: Lanes<A>) {
         each_kind!(self.kinds, recentre(&mut self.rows, mu));

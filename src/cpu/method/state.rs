@@ -7,6 +7,7 @@ use std::ops::Range;
 use super::{
     progress::{Progress, lane_struct},
     rows::{Kinds, Rows},
+    sizes::VariableSizes,
 };
 use crate::{
     Array, Batch, Error, Shape, Status,
@@ -29,8 +30,6 @@ lane_struct! {
         slope,
         /// The size of `x` where `x` itself vanishes.
         least_x,
-        /// The share of `least_x`, and of the least terms, that a flat variable gets.
-        trust,
     }
 }
 
@@ -40,6 +39,8 @@ pub struct Group<A: Arch> {
     pub shape: Shape,
     /// The length of each part of a point.
     pub parts: PerPart<usize>,
+    /// As in [`Batch`].
+    pub(super) geometric: bool,
     pub progress: Progress<A>,
     pub(super) rows: Rows<A>,
     pub(super) kinds: Kinds<A>,
@@ -52,22 +53,26 @@ pub struct Group<A: Arch> {
     pub(super) column_scale: Vec<Lanes<A>>,
     pub(super) scales: Scales<A>,
 
-    // The iterate, and the best one that has failed the test.
     pub(super) x: Vec<Lanes<A>>,
-    pub(super) best_x: Vec<Lanes<A>>,
+    /// What will be returned: the solution, the best iterate or a ray.
+    pub(super) answer_x: Vec<Lanes<A>>,
 
     // What one iteration computes from the above.
     pub(super) Qx: Vec<Lanes<A>>,
     /// `Qx + q + C'z`.
-    pub(super) residual: Vec<Lanes<A>>,
+    pub(super) dual_residual: Vec<Lanes<A>>,
+    pub(super) variable_sizes: Vec<VariableSizes<A>>,
     /// What is added to each diagonal entry of the Newton matrix.
-    pub(super) ridge: Vec<Lanes<A>>,
+    pub(super) primal_regularisation: Vec<Lanes<A>>,
     pub(super) cholesky: Cholesky<A>,
     pub(super) dx: Vec<Lanes<A>>,
 
-    // Room for a step's own use.
-    pub(super) spare: Vec<Lanes<A>>,
-    pub(super) by_column: Vec<[Lanes<A>; 2]>,
+    /// `x` in the user's units.
+    pub(super) user_x: Vec<Lanes<A>>,
+
+    // Room for one function's own use.
+    pub(super) scratch: [Vec<Lanes<A>>; 3],
+    pub(super) scratch_pairs: Vec<[Lanes<A>; 2]>,
 }
 
 impl<A: Arch> Group<A> {
@@ -81,6 +86,7 @@ impl<A: Arch> Group<A> {
             zero,
             shape,
             parts,
+            geometric: batch.geometric,
             progress: Progress { status: zero.splat(Status::Solved), ..Progress::filled(zero) },
             rows: Rows::new(zero, batch)?,
             kinds,
@@ -90,14 +96,19 @@ impl<A: Arch> Group<A> {
             column_scale: zero.repeat(n)?,
             scales: Scales::filled(zero),
             x: zero.repeat(n)?,
-            best_x: zero.repeat(n)?,
+            answer_x: zero.repeat(n)?,
             Qx: zero.repeat(n)?,
-            residual: zero.repeat(n)?,
-            ridge: zero.repeat(n)?,
+            dual_residual: zero.repeat(n)?,
+            variable_sizes: repeated(
+                VariableSizes { value: zero, terms: zero, per_terms: zero, softness: zero },
+                n,
+            )?,
+            primal_regularisation: zero.repeat(n)?,
             cholesky: Cholesky::new(zero, n, shape.rows())?,
             dx: zero.repeat(n)?,
-            spare: zero.repeat(n)?,
-            by_column: repeated([zero; 2], n)?,
+            user_x: zero.repeat(n)?,
+            scratch: [zero.repeat(n)?, zero.repeat(n)?, zero.repeat(n)?],
+            scratch_pairs: repeated([zero; 2], n)?,
         })
     }
 
@@ -126,8 +137,17 @@ impl<A: Arch> Group<A> {
         macro_rules! swap {
             ($($($field:ident).+),*) => { $(std::mem::swap(&mut self.$($field).+, &mut other.$($field).+);)* };
         }
-        swap!(Qx, residual, ridge, cholesky, dx);
-        swap!(rows.excess, rows.softness, rows.weights, rows.load, rows.dz, rows.spare);
+        swap!(Qx, dual_residual, variable_sizes, primal_regularisation, cholesky, dx, scratch);
+        swap!(
+            rows.primal_residual,
+            rows.sizes,
+            rows.softness,
+            rows.give,
+            rows.weights,
+            rows.rhs,
+            rows.C_dx,
+            rows.dz
+        );
     }
 
     /// Takes over the problems in lanes `from` of `source`, into lanes `to`. Only what outlasts an
@@ -138,7 +158,7 @@ impl<A: Arch> Group<A> {
             lanes.apply_all(&source.q, &mut self.q);
             lanes.apply_all(&source.column_scale, &mut self.column_scale);
             lanes.apply_all(&source.x, &mut self.x);
-            lanes.apply_all(&source.best_x, &mut self.best_x);
+            lanes.apply_all(&source.answer_x, &mut self.answer_x);
             self.rows.adopt(&source.rows, lanes);
             self.kinds.adopt(&source.kinds, lanes);
             self.scales.adopt(&source.scales, lanes);

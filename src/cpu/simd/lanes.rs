@@ -20,8 +20,6 @@ pub trait Arch: Copy + Send + 'static {
     const ROOMY: bool = size_of::<Self::Vector>() == 64 || cfg!(target_arch = "aarch64");
     /// Whether this is SSE2, which has no fused multiply-add.
     const SSE2: bool = size_of::<Self::Vector>() == 16 && cfg!(target_arch = "x86_64");
-    /// How many times a multiply-add is rounded.
-    const ROUNDINGS: f64 = if Self::SSE2 { 2.0 } else { 1.0 };
     /// The most columns for which a loop is unrolled. Hardly any processor is left with SSE2 alone, so it is not
     /// worth the time to compile.
     const UNROLLED: usize = if Self::SSE2 { 2 } else { 6 };

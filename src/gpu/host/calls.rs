@@ -239,12 +239,8 @@ pub(super) fn checked_schema<T: Real>(batch: &Batch<'_, T>) -> Result<Schema, Er
     }
     let shared = Array::map(|array| batch.view(array).is_shared());
     let present = Array::map(|array| !array.is_optional() || batch.has(array));
-    let schema = Schema {
-        shared,
-        present,
-        even_variables: batch.even_variables,
-        ..Schema::new(batch.shape).cones(batch.cones)
-    };
+    let schema =
+        Schema { shared, present, geometric: batch.geometric, ..Schema::new(batch.shape).cones(batch.cones) };
     schema.check().map(|()| schema)
 }
 

@@ -34,7 +34,7 @@ fn h100() -> Target {
 fn auto(gpu: &Gpu, layout: Layout) -> Solver {
     let mut gpu = gpu.clone();
     gpu.target = Target { software: h100().software, budget: h100().budget, ..gpu.target };
-    Solver::builder().gpu(gpu).layout(layout).build().unwrap()
+    Solver::builder().second_try(false).gpu(gpu).layout(layout).build().unwrap()
 }
 
 #[test]
@@ -104,7 +104,12 @@ fn dx12_without_dxc_sends_auto_to_the_cpu_and_names_the_cure() {
     let mut gpu = GPU.clone();
     (gpu.target.fxc, gpu.target.takes_any_batch) = (true, true);
     let problems = Problems::plant(Shape::new(2, 0, 3), 5, Kind::Plain, 1).to::<f32>();
-    let required = Solver::builder().backend(Backend::Gpu).gpu(gpu.clone()).layout(Layout::Workgroup).build();
+    let required = Solver::builder()
+        .second_try(false)
+        .backend(Backend::Gpu)
+        .gpu(gpu.clone())
+        .layout(Layout::Workgroup)
+        .build();
     let refusal = required.unwrap().solve(&problems.batch(), &Settings::new()).unwrap_err();
     assert!(refusal.to_string().contains("dxcompiler.dll"), "{refusal}");
     for layout in [Layout::Auto, Layout::Workgroup] {
@@ -116,8 +121,13 @@ fn dx12_without_dxc_sends_auto_to_the_cpu_and_names_the_cure() {
 #[test]
 fn collision_takes_the_solvers_layout() {
     let gpu = Gpu::new(GPU.device(), GPU.queue());
-    let solver =
-        Solver::builder().backend(Backend::Gpu).gpu(gpu.clone()).layout(Layout::Workgroup).build().unwrap();
+    let solver = Solver::builder()
+        .second_try(false)
+        .backend(Backend::Gpu)
+        .gpu(gpu.clone())
+        .layout(Layout::Workgroup)
+        .build()
+        .unwrap();
     let shapes = [ConvexShape::from_points(&[Vec3::ZERO, Vec3::X, Vec3::Y, Vec3::Z]).unwrap()];
     let poses = [0.0, 2.0].map(|x| Pose::new(0, Vec3::X * x, Quat::IDENTITY));
     let found = Collider::new(&solver, &shapes).query(&Query::closest_points(), &poses, &[[0, 1]]).unwrap();

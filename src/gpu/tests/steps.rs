@@ -17,7 +17,7 @@ const SHAPE: Shape = Shape::new(5, 2, 9);
 const N: usize = SHAPE.variables;
 const M: usize = SHAPE.equalities;
 const R: usize = SHAPE.rows();
-/// The damping and the goal that steps.wgsl uses.
+/// The regularisation and the goal that steps.wgsl uses.
 const DELTA: f64 = 1e-3;
 const GOAL: f64 = 1e-4;
 

@@ -32,30 +32,27 @@ fn main(place: Place) {
     show_variables(0, kept[tid].column_scale);
     show_rows(1, kept[tid].row_scale);
 
-    pose_fit(true, true);
-    factor(true, RIDGE_SHARE);
-    solve_reduced();
-    start_cold(true, 0.0);
+    start_cold(true);
     show_variables(2, x);
     show_rows(3, z);
     show_rows(4, s);
     show_rows(5, t);
     show_rows(6, u);
 
-    residuals();
-    progress.damping = 1e-3;
-    ridge = Variables({% for _ in range(held) %}1e-12, {% endfor %});
+    residuals(false);
+    progress.dual_regularisation = 1e-3;
+    primal_regularisation = Variables({% for _ in range(held) %}1e-12, {% endfor %});
     softness = Rows({% for _ in slots %}1.0, {% endfor %});
     weigh();
-    factor(true, RIDGE_SHARE);
+    factor();
     show_rows(7, weights);
     show_variables(8, substitute(kept[tid].q));
 
     let inside = correct(1e-4, 0.0);
     show_variables(9, dx);
     show_rows(10, dz);
-    show_rows(11, change_s);
-    show_rows(12, change_t);
+    show_rows(11, ds);
+    show_rows(12, dt);
     if lane == 0 {
         lines[13][0] = kept[tid].scales.cost;
         lines[13][1] = inside;

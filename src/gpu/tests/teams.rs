@@ -12,7 +12,7 @@ use crate::{
 const SHAPE: Shape = Shape::new(7, 1, 17);
 
 fn solver(gpu: Gpu, layout: Layout) -> Solver {
-    Solver::builder().backend(Backend::Gpu).gpu(gpu).layout(layout).build().unwrap()
+    Solver::builder().second_try(false).backend(Backend::Gpu).gpu(gpu).layout(layout).build().unwrap()
 }
 
 #[test]

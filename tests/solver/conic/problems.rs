@@ -1,13 +1,10 @@
 //! Seeded problems with bounds, compliance and cones, and Clarabel's answers to them.
 #![allow(non_snake_case)]
 
-use clarabel::{
-    algebra::CscMatrix,
-    solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT},
-};
 use fastrand::Rng;
 use wgqp::{Array, Batch, BatchBuilder, Real, Shape, Solution, Status};
 
+use crate::peer::{blocks, clarabel};
 use crate::planted::{Kind, Problems, dot, narrow, norm, normals, symmetric_times, transposed_times, wide};
 
 const INF: f64 = f64::INFINITY;
@@ -56,12 +53,6 @@ pub struct Conic<T = f64> {
 
 fn length(values: &[f64]) -> f64 {
     dot(values, values).sqrt()
-}
-
-/// The rows of each constraint of `G`, where a single row is a cone of size 1.
-pub fn blocks(p: usize, cones: &[usize]) -> Vec<std::ops::Range<usize>> {
-    let sizes = std::iter::repeat_n(&1, p - cones.iter().sum::<usize>()).chain(cones);
-    sizes.scan(0, |end, size| Some(std::mem::replace(end, *end + size)..*end)).collect()
 }
 
 fn draw_one(rng: &mut Rng, shape: Shape, cones: &[usize], flavour: Flavour) -> [Vec<f64>; 11] {
@@ -145,63 +136,11 @@ impl Conic {
         }
     }
 
-    /// Clarabel's `x` and objective. It gets a variable for each row's give, and for each constraint's violation.
+    /// Clarabel's `x` and objective.
     pub fn reference(&self, k: usize) -> (Vec<f64>, f64) {
-        let [Q, q, A, b, G, h, rho, lb, ub, of_A, of_G] = self.problem(k);
-        let (n, m, p) = (q.len(), b.len(), h.len());
-        let (width, mut rows, mut bounds, mut cones) = (n + m + 2 * p, Vec::new(), Vec::new(), Vec::new());
-        let mut add = |dense: &[f64], entries: &[(usize, f64)], bound: f64| {
-            let mut row = [dense, &vec![0.0; width - dense.len()]].concat();
-            entries.iter().for_each(|&(at, entry)| row[at] = entry);
-            rows.push(row);
-            bounds.push(bound);
-        };
-        (0..m).for_each(|i| add(&A[i * n..][..n], &[(n + i, -of_A[i].sqrt())], b[i]));
-        cones.push(SupportedConeT::ZeroConeT(m));
-        let mut costs = [q, &vec![0.0; m + p], &vec![1.0; p]].concat();
-        for block in blocks(p, self.cones).into_iter().filter(|block| h[block.start].is_finite()) {
-            for i in block.clone() {
-                let gives = i == block.start && rho[i].is_finite();
-                add(
-                    &G[i * n..][..n],
-                    &[(n + m + i, -of_G[i].sqrt()), (n + m + p + i, -f64::from(gives))],
-                    h[i],
-                );
-                costs[n + m + p + i] = if gives { rho[i] } else { 1.0 };
-            }
-            cones.push(SupportedConeT::SecondOrderConeT(block.len()));
-        }
-        let sides = (0..n)
-            .flat_map(|j| [(j, -1.0, -lb[j]), (j, 1.0, ub[j])])
-            .chain((n + m + p..width).map(|j| (j, -1.0, 0.0)));
-        for (j, entry, bound) in sides.filter(|side| side.2.is_finite()) {
-            add(&[], &[(j, entry)], bound);
-            let fixed = j < n && lb[j] == ub[j];
-            cones.push(if fixed {
-                SupportedConeT::ZeroConeT(1)
-            } else {
-                SupportedConeT::NonnegativeConeT(1)
-            });
-        }
-        let curvature =
-            |i: usize, j: usize| if i.max(j) < n { Q[i * n + j] } else { f64::from(i == j && i < n + m + p) };
-        let cost: Vec<Vec<f64>> = (0..width).map(|i| (0..width).map(|j| curvature(i, j)).collect()).collect();
-        let (cost, rows) = (CscMatrix::from(&cost).to_triu(), CscMatrix::from(&rows));
-        // On a few degenerate problems, Clarabel breaks down before it reaches the tightest of these.
-        let found = [1e-12, 1e-10, 1e-8].into_iter().find_map(|tolerance| {
-            let settings = DefaultSettings {
-                verbose: false,
-                tol_gap_abs: tolerance,
-                tol_gap_rel: tolerance,
-                tol_feas: 10.0 * tolerance,
-                ..Default::default()
-            };
-            let mut solver = DefaultSolver::new(&cost, &costs, &rows, &bounds, &cones, settings).unwrap();
-            solver.solve();
-            matches!(solver.solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved)
-                .then(|| (solver.solution.x[..n].to_vec(), solver.solution.obj_val))
-        });
-        found.unwrap_or_else(|| panic!("Clarabel did not solve problem {k}"))
+        let found = clarabel(self.problem(k), self.cones).filter(|found| found.status == Status::Solved);
+        let found = found.unwrap_or_else(|| panic!("Clarabel did not solve problem {k}"));
+        (found.x, found.objective)
     }
 
     /// `A'y + G'z - z_lb + z_ub`.

@@ -2,7 +2,8 @@
 
 use wgqp::{Array, Batch, Error, Settings, Shape, Status};
 
-use super::{Conic, Flavour, everywhere, problems::blocks, solve};
+use super::{Conic, Flavour, everywhere, solve};
+use crate::peer::blocks;
 use crate::{
     CPU,
     planted::{dot, norm, wide},

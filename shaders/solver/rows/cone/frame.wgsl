@@ -8,13 +8,16 @@ struct Cone {
     z: vec2f,
     /// z.x - z.y, with the digits that their difference loses deep inside the cone.
     spread: f32,
-    /// As `change_s`.
-    change: vec2f,
+    /// As `ds` and `second_order_s`.
+    ds: vec2f,
+    second_order: vec2f,
+    /// In the derivatives' system: a for the two pairs, and across.
+    ratios: vec3f,
     /// The weights along (1, tilt) and (1, -tilt), and half of those along the head and the tilt alone.
     response: vec4f,
     /// What W has off its diagonal: between the head and the tilt, and along the tilt.
     coupling: vec2f,
-    /// The load, and then the whole step: in each pair, in the head and along the axis.
+    /// The step so far: in each pair, in the head and along the axis.
     step: vec4f,
 }
 
@@ -121,13 +124,13 @@ fn set_weights(k: u32, ratios: vec3f) {
     cone_state[cone_of(k)].coupling = vec2f(response.x - response.y, response.x + response.y + 2.0 * response.w - sum);
 }
 
-/// The step that answers these excesses along (1, tilt) and (1, -tilt), in the head and along the tilt.
+/// The step that answers these residuals along (1, tilt) and (1, -tilt), in the head and along the tilt.
 fn response_to(k: u32, over: vec4f) -> vec4f {
     let p = cone_state[cone_of(k)].response * over;
     return vec4f(p.x + p.z + p.w, p.y + p.z - p.w, p.x + p.y + 2.0 * p.z, p.x - p.y + 2.0 * p.w);
 }
 
-/// The step that answers an excess of `values`.
+/// The step that answers a residual of `values`.
 fn step_for(k: u32, values: ptr<private, Rows>) -> vec4f {
     let head = (*values)[k];
     let along = tail_dot(tail_of(k, &tilts), tail_of(k, values));

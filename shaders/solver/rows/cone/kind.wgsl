@@ -7,37 +7,35 @@ fn prepare_cone(k: u32) {
     set_tail(k, &axes, true, polar(Tail()).unit);
 }
 
-fn admit_cone(k: u32, values: ptr<private, Rows>) {
-    let given = polar(tail_of(k, values));
-    let allowed = project(k, (*values)[k], given.length);
-    (*values)[k] = allowed.x;
-    set_tail(k, values, allowed.y < given.length, tail_times(given.unit, allowed.y));
+fn admit_cone(k: u32) {
+    let given = polar(tail_of(k, &z));
+    let allowed = project(k, z[k], given.length);
+    z[k] = allowed.x;
+    set_tail(k, &z, allowed.y < given.length, tail_times(given.unit, allowed.y));
 }
 
-fn errors_cone(k: u32, per_allowance: vec2f, exchange: f32) -> vec2f {
-    let per_excess = per_allowance.y;
+fn errors_cone(k: u32, residuals: ptr<private, Rows>, per_residual: f32, exchange: f32) -> vec2f {
+    let head = (*residuals)[k];
     let pushed = tail_of(k, &z);
-    let over = tail_of(k, &excess);
-    let most = max(per_excess, exchange);
-    let axis = polar(tail_plus(tail_times(pushed, exchange / most), per_excess / most, over)).unit;
+    let over = tail_of(k, residuals);
+    let most = max(per_residual, exchange);
+    let axis = polar(tail_plus(tail_times(pushed, exchange / most), per_residual / most, over)).unit;
     let along = vec2f(tail_dot(axis, pushed), tail_dot(axis, over));
     let across = vec2f(tail_largest(tail_plus(pushed, -along.x, axis)), tail_largest(tail_plus(over, -along.y, axis)));
 
-    let violation = excess[k] + polar(over).length;
+    let violation = head + polar(over).length;
     let given = select(0.0, max(violation, 0.0), gives(k));
     let signs = vec2f(1.0, -1.0);
-    let pairs = min((given - excess[k] - signs * along.y) * per_excess, (z[k] + signs * along.x) * (exchange * 0.5));
-    let of_head = (excess[k] - given) * per_allowance.x;
-    let apex = min(-of_head, (z[k] - abs(along.x)) * (exchange * 0.5));
-    let worst = max(max(max(pairs.x, pairs.y), apex), min(across.x * exchange, across.y * per_excess));
-    return vec2f(max(of_head, (violation - given) * per_excess), max(worst, min(given * per_excess, unspent(k, z[k], exchange))));
+    let pairs = min((given - head - signs * along.y) * per_residual, (z[k] + signs * along.x) * (exchange * 0.5));
+    let worst = max(max(pairs.x, pairs.y), min(across.x * exchange, across.y * per_residual));
+    return vec2f((violation - given) * per_residual, max(worst, min(given * per_residual, unspent(k, z[k], exchange))));
 }
 
 fn implied_slacks_cone(k: u32) {
-    let over = polar(tail_of(k, &excess)).length;
-    s[k] = max(-excess[k], over);
-    t[k] = select(0.0, max(excess[k] + over, 0.0), gives(k));
-    set_tail(k, &s, true, tail_times(tail_of(k, &excess), -1.0));
+    let over = polar(tail_of(k, &primal_residual)).length;
+    s[k] = max(-primal_residual[k], over);
+    t[k] = select(0.0, max(primal_residual[k] + over, 0.0), gives(k));
+    set_tail(k, &s, true, tail_times(tail_of(k, &primal_residual), -1.0));
 }
 
 fn slacks_cone(k: u32) {
@@ -55,18 +53,14 @@ fn margins_cone(k: u32) -> vec2f {
     let cone = cone_state[cone_of(k)];
     let axis = tail_of(k, &axes);
     let moved = tail_plus(tail_of(k, &dz), -tail_dot(axis, tail_of(k, &dz)), axis);
-    let pairs = 2.0 * abs(cone.change * cone.step.xy);
+    let pairs = 2.0 * abs(cone.ds * cone.step.xy);
     let across = tail_dot(tail_times(moved, frame_ratios(k).z), moved);
-    return vec2f(min(cone.s.x, cone.s.y) + t[k], max(max(pairs.x, pairs.y), max(across, abs(change_t[k] * cone.step.z))));
+    return vec2f(min(cone.s.x, cone.s.y) + t[k], max(max(pairs.x, pairs.y), max(across, abs(dt[k] * cone.step.z))));
 }
 
 fn centre_cone(k: u32, which: bool, mu: f32) {
-    var given = tail_of(k, &dz);
-    #call tail()
-        given[e] -= kept[tid].d[k + 1 + e];
-    #endcall
-    let found = polar(given);
-    let head = dz[k] - kept[tid].d[k];
+    let found = polar(tail_of(k, &primal_residual));
+    let head = primal_residual[k];
     let over = vec2f(relieved(k, head + found.length, mu), relieved(k, head - found.length, mu));
     let violated = gives(k) & (over.x > penalty(k));
     let violation = select(0.0, over.x - penalty(k), violated);
@@ -100,48 +94,50 @@ fn snap_cone(k: u32, given_exchange: f32) {
 }
 
 fn weigh_cone(k: u32) {
-    weights[k] = yielding(k, progress.damping) + quotient(t[k], u[k], MOST);
-    load[k] = excess[k];
+    weights[k] = give[k] + quotient(t[k], u[k], MOST);
+    rhs[k] = primal_residual[k];
     #call tail()
-        weights[k + 1 + e] = yielding(k + 1 + e, progress.damping);
-        load[k + 1 + e] = excess[k + 1 + e];
+        weights[k + 1 + e] = give[k + 1 + e];
+        rhs[k + 1 + e] = primal_residual[k + 1 + e];
     #endcall
     set_weights(k, frame_ratios(k));
-    cone_state[cone_of(k)].step = weighted_step(k, &load);
-    cone_state[cone_of(k)].change = vec2f();
+    cone_state[cone_of(k)].step = weighted_step(k, &rhs);
+    cone_state[cone_of(k)].second_order = vec2f();
 }
 
 fn predict_cone(k: u32) {
     let cone = cone_state[cone_of(k)];
-    let found = cone.step + step_for(k, &dz);
-    cone_state[cone_of(k)].change = vec2f(pair_predict(cone.s.x, cone.z.x, found.x), pair_predict(cone.s.y, cone.z.y, found.y));
+    let found = cone.step + step_for(k, &C_dx);
+    cone_state[cone_of(k)].second_order = vec2f(pair_predict(cone.s.x, cone.z.x, found.x), pair_predict(cone.s.y, cone.z.y, found.y));
     #if elastic
-    change_t[k] = pair_predict(t[k], u[k], -found.z);
+    second_order_t[k] = pair_predict(t[k], u[k], -found.z);
     #endif
 }
 
 fn aim_cone(k: u32, goal: f32, correction: f32) {
     let c = cone_of(k);
-    let aimed = (goal * 0.5 - correction * cone_state[c].change) * vec2f(reciprocal(cone_state[c].z.x), reciprocal(cone_state[c].z.y));
-    cone_state[c].change = aimed;
-    change_t[k] = (goal - correction * change_t[k]) * reciprocal(u[k]);
-    let pull = response_to(k, vec4f(vec3f(aimed, (aimed.x + aimed.y) * 0.5) - change_t[k], (aimed.x - aimed.y) * 0.5));
+    let aimed = (goal * 0.5 - correction * cone_state[c].second_order) * vec2f(reciprocal(cone_state[c].z.x), reciprocal(cone_state[c].z.y));
+    cone_state[c].ds = aimed;
+    dt[k] = (goal - correction * second_order_t[k]) * reciprocal(u[k]);
+    let pull = response_to(k, vec4f(vec3f(aimed, (aimed.x + aimed.y) * 0.5) - dt[k], (aimed.x - aimed.y) * 0.5));
     cone_state[c].step += pull;
-    load[k] += pull.z;
-    set_tail(k, &load, true, tail_plus(tail_of(k, &load), pull.w, tail_of(k, &tilts)));
+    rhs[k] += pull.z;
+    set_tail(k, &rhs, true, tail_plus(tail_of(k, &rhs), pull.w, tail_of(k, &tilts)));
 }
 
 fn complete_cone(k: u32) -> f32 {
     let c = cone_of(k);
+    dz[k] = C_dx[k];
+    set_tail(k, &dz, true, tail_of(k, &C_dx));
     cone_state[c].step += weighted_step(k, &dz);
-    dz[k] += load[k];
-    set_tail(k, &dz, true, tail_plus(tail_of(k, &dz), 1.0, tail_of(k, &load)));
+    dz[k] += rhs[k];
+    set_tail(k, &dz, true, tail_plus(tail_of(k, &dz), 1.0, tail_of(k, &rhs)));
     let cone = cone_state[c];
-    let plus = pair_complete(cone.s.x, cone.z.x, cone.change.x, cone.step.x);
-    let minus = pair_complete(cone.s.y, cone.z.y, cone.change.y, cone.step.y);
-    let violation = pair_complete(t[k], u[k], change_t[k], -cone.step.z);
-    cone_state[c].change = vec2f(plus.x, minus.x);
-    change_t[k] = violation.x;
+    let plus = pair_complete(cone.s.x, cone.z.x, cone.ds.x, cone.step.x);
+    let minus = pair_complete(cone.s.y, cone.z.y, cone.ds.y, cone.step.y);
+    let violation = pair_complete(t[k], u[k], dt[k], -cone.step.z);
+    cone_state[c].ds = vec2f(plus.x, minus.x);
+    dt[k] = violation.x;
     return max(max(plus.y, minus.y), violation.y);
 }
 
@@ -151,11 +147,11 @@ fn advance_cone(k: u32, stride: Stride) {
     let across = frame_ratios(k).z;
     var half = stride;
     half.product *= 0.5;
-    let plus = pair_advance(vec2f(cone.s.x, cone.z.x), vec2f(cone.change.x, cone.step.x), half);
-    set_pairs(k, which, plus, pair_advance(vec2f(cone.s.y, cone.z.y), vec2f(cone.change.y, cone.step.y), half));
+    let plus = pair_advance(vec2f(cone.s.x, cone.z.x), vec2f(cone.ds.x, cone.step.x), half);
+    set_pairs(k, which, plus, pair_advance(vec2f(cone.s.y, cone.z.y), vec2f(cone.ds.y, cone.step.y), half));
     turn_frame(k, which, stride, across);
     #if elastic
-    let violation = t[k] + stride.length * change_t[k];
+    let violation = t[k] + stride.length * dt[k];
     let spare = u[k] - stride.length * cone.step.z;
     let violated = spare < dot(cone_state[cone_of(k)].z, vec2f(1.0));
     fit_penalty(k, which, select(spare, raised(stride, spare, max(violation, stride.balanced)), violated));
@@ -168,40 +164,46 @@ fn apply_cone(k: u32, values: ptr<private, Rows>) {
     _ = weighted_step(k, values);
 }
 
-fn pose_fit_cone(k: u32, restart: bool, first: bool) {
+fn pose_start_cone(k: u32) {
     var centre = Tail();
     #call tail()
         centre[e] = kept[tid].d[k + 1 + e];
     #endcall
-    let give = start_give(kept[tid].d[k] - polar(centre).length);
+    let own = start_give(kept[tid].d[k] - polar(centre).length);
     #for e in range(cone_size)
-    weights[k + {{ e }}] = select(select(MOST, 0.0, is_rigid(k) & is_rigid(k + {{ e }})), give + compliance(k + {{ e }}), restart);
+    weights[k + {{ e }}] = 1.0 / (own + compliance(k + {{ e }}));
     #endfor
-    let along = tail_dot(tail_of(k, &axes), tail_of(k, &load));
-    let pushes = vec3f((load[k] + along) * 0.5, (load[k] - along) * 0.5, load[k]);
-    set_weights(k, select(1.0 / max(pushes, vec3f(LEAST)), vec3f(), restart));
+    set_tail(k, &tilts, true, Tail());
+    cone_state[cone_of(k)].coupling = vec2f();
 }
 
-fn pose_guess_cone(k: u32) {
-    var give = 0.0;
-    #for e in range(cone_size)
-    weights[k + {{ e }}] = yielding(k + {{ e }}, GUESS_DAMPING);
-    give = max(give, weights[k + {{ e }}]);
-    #endfor
-    let asked = polar(tail_plus(tail_of(k, &z), 1.0 / give, tail_of(k, &excess)));
-    let force = project(k, z[k] + excess[k] / give, asked.length);
-    set_tail(k, &axes, true, asked.unit);
-    dz[k] = force.x - z[k];
-    set_tail(k, &dz, true, tail_plus(tail_times(asked.unit, force.y), -1.0, tail_of(k, &z)));
-    #for e in range(cone_size)
-    load[k + {{ e }}] = excess[k + {{ e }}] - compliance(k + {{ e }}) * dz[k + {{ e }}];
-    #endfor
-    weights[k] = select(weights[k], MOST, gives(k) & (force.x == penalty(k)));
-    let across = select(MOST, quotient(give * (asked.length - force.y), force.x, MOST), force.x > 0.0);
-    set_weights(k, vec3f(select(MOST, 0.0, force.x > 0.0), select(MOST, 0.0, asked.length < force.x), across));
-    apply_cone(k, &load);
-    load[k] += dz[k];
-    set_tail(k, &load, true, tail_plus(tail_of(k, &load), 1.0, tail_of(k, &dz)));
+fn pose_newton_cone(k: u32, which: bool) {
+    let force = find_force(k, primal_residual[k], tail_of(k, &primal_residual));
+    set_tail(k, &axes, which, force.axis);
+    rhs[k] = force.head - z[k];
+    set_tail(k, &rhs, true, tail_plus(force.tail, -1.0, tail_of(k, &z)));
+    weights[k] = select(give[k], MOST, force.capped);
+    set_tail(k, &weights, true, tail_of(k, &give));
+    set_weights(k, vec3f(select(MOST, 0.0, force.head > 0.0), select(0.0, MOST, force.across > 0.0), force.across));
+}
+
+fn slope_cone(k: u32, length: f32) -> vec2f {
+    let moved = tail_of(k, &C_dx);
+    let force = find_force(k, primal_residual[k] + length * C_dx[k], tail_plus(tail_of(k, &primal_residual), length, moved));
+    var tilted = vec2f();
+    #call tail()
+        tilted += force.axis[e] / (give[k + 1 + e] + force.across) * vec2f(moved[e], force.axis[e]);
+    #endcall
+    let along = tilted.x / max(tilted.y, TINY);
+    let of_head = select(give[k], HUGE, force.capped);
+    let sliding = select(0.0, (C_dx[k] + along) * (C_dx[k] + along) / (of_head + force.give), force.head > 0.0);
+    let sticking = C_dx[k] * C_dx[k] / of_head + along * along / force.give;
+    var found = vec2f((force.head - z[k]) * C_dx[k], select(sticking, sliding, force.across > 0.0));
+    #call tail()
+        let across = moved[e] - force.axis[e] * along;
+        found += vec2f((force.tail[e] - z[k + 1 + e]) * moved[e], across * across / (give[k + 1 + e] + force.across));
+    #endcall
+    return found;
 }
 
 /// The rest of a goes to the derivatives' system with the frame.
@@ -209,42 +211,22 @@ fn ratios_cone(k: u32) -> vec2f {
     return vec2f(quotient(t[k], u[k], MOST));
 }
 
-/// Needs the frame's ratios in `step`. Leaves in `d` the least a + R.
+/// Lowers each row's `ratio` to the least a + R in any direction.
 fn pose_derivative_cone(k: u32) {
-    let ratios = cone_state[cone_of(k)].step.xyz;
-    var least = kept[tid].d[k];
+    let ratios = cone_state[cone_of(k)].ratios;
+    var least = ratio[k];
     #for e in range(cone_size)
-    weights[k + {{ e }}] = kept[tid].d[k + {{ e }}] + progress.damping * softness[k + {{ e }}];
-    least = select(least, min(least, kept[tid].d[k + {{ e }}]), is_on(k + {{ e }}));
+    weights[k + {{ e }}] = ratio[k + {{ e }}] + progress.dual_regularisation * softness[k + {{ e }}];
+    least = select(least, min(least, ratio[k + {{ e }}]), is_on(k + {{ e }}));
     #endfor
     #for e in range(cone_size)
-    kept[tid].d[k + {{ e }}] = least + 0.5 * min(ratios.x, ratios.y);
+    ratio[k + {{ e }}] = least + 0.5 * min(ratios.x, ratios.y);
     #endfor
     set_weights(k, ratios);
 }
 
-fn correct_excess_cone(k: u32) {
+fn correct_residual_cone(k: u32) {
     #for e in range(cone_size)
-    excess[k + {{ e }}] = dz[k + {{ e }}] * softness[k + {{ e }}] * progress.damping;
+    primal_residual[k + {{ e }}] = dz[k + {{ e }}] * softness[k + {{ e }}] * progress.dual_regularisation;
     #endfor
-}
-
-/// The multipliers, as the variables' terms count them. A tail is known only to the rounding of its head, so it
-/// counts as a share of that at least. A head's length includes its bound, which is all that a ball's has.
-fn cone_pushes() -> Rows {
-    var counted = z;
-    let lengths = C_times_sizes(Variables({{ "1.0, " * held }}));
-    #call cones()
-        #call tail()
-            let share = quotient((lengths[k] + abs(kept[tid].d[k])) * TAIL_LEVERAGE, lengths[k + 1 + e], 1.0);
-            counted[k + 1 + e] = max(abs(z[k + 1 + e]), z[k] * share * LEAST_TAIL);
-        #endcall
-    #endcall
-    return counted;
-}
-
-/// Whether a slow problem's gap is nearly closed while its residuals lag. Closing it further would pin its cones
-/// to their boundaries, where their frames cannot turn to mend them.
-fn gap_is_ahead(lagging: f32, complementarity: f32) -> bool {
-    return (progress.iterations >= HELD_FROM) & (complementarity <= min(lagging * HELD_LEAD, HELD_WITHIN));
 }

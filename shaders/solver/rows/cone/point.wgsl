@@ -32,16 +32,16 @@ fn write_multiplier(k: u32, which: bool) {
 }
 
 /// Takes the frame and the multiplier from a point whose slack is worth `balance` of its multiplier. Returns the
-/// excess of each pair, less any violation, and then that violation.
+/// residual of each pair, less any violation, and then that violation.
 fn orient(k: u32, balance: f32) -> vec3f {
-    let axis = polar(tail_plus(tail_of(k, &z), balance, tail_of(k, &excess))).unit;
+    let axis = polar(tail_plus(tail_of(k, &z), balance, tail_of(k, &primal_residual))).unit;
     set_tail(k, &axes, true, axis);
     let signs = vec2f(1.0, -1.0);
     let spread = tail_dot(axis, tail_of(k, &z));
     cone_state[cone_of(k)].spread = spread;
     cone_state[cone_of(k)].z = max((z[k] + signs * spread) * 0.5, vec2f());
-    let violation = select(0.0, max(excess[k] + polar(tail_of(k, &excess)).length, 0.0), gives(k));
-    return vec3f(excess[k] + signs * tail_dot(axis, tail_of(k, &excess)) - violation, violation);
+    let violation = select(0.0, max(primal_residual[k] + polar(tail_of(k, &primal_residual)).length, 0.0), gives(k));
+    return vec3f(primal_residual[k] + signs * tail_dot(axis, tail_of(k, &primal_residual)) - violation, violation);
 }
 
 /// If the cone gives, makes its head and the unspent penalty add up to rho. The lesser keeps its precision: it is

@@ -16,7 +16,8 @@ mod tests;
 mod text;
 
 use std::{
-    io::{self, BufWriter, Read, Seek},
+    fs::File,
+    io::{self, BufReader, BufWriter, Read, Seek},
     path::Path,
 };
 
@@ -57,6 +58,14 @@ pub fn read<T: Real>(source: impl Read + Seek, format: Format, limit: usize) -> 
         Format::Json => json::read(source, &mut arrays)?,
     }
     Problem::new(arrays, limit)
+}
+
+/// Whether a file's numbers are in `f64`, as those of JSON always are. Any fault in it is left for [`read`] to find.
+pub fn is_double(path: &Path) -> bool {
+    match Format::of(path) {
+        Ok(Format::Npz) => File::open(path).is_ok_and(|file| npz::is_double(BufReader::new(file))),
+        format => format.is_ok(),
+    }
 }
 
 /// Writes an answer file.

@@ -63,6 +63,14 @@ pub fn read<T: Real>(
     Ok(())
 }
 
+/// Whether an array holds any `float64` value. One that cannot be read does not.
+pub fn is_double(mut source: impl Read) -> bool {
+    Header::read(&mut source).is_ok_and(|Header { descr, shape, .. }| {
+        !shape.contains(&0)
+            && Element::parse(&descr).is_some_and(|element| matches!(element.kind, Kind::Double))
+    })
+}
+
 /// Writes the header of a row-major array, padded so that the values are aligned.
 pub fn write_header(sink: &mut impl Write, descr: &str, shape: &[usize]) -> io::Result<()> {
     let text = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': {}, }}", tuple(shape));

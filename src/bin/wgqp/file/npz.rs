@@ -28,6 +28,13 @@ pub fn read<T: Real>(source: impl Read + Seek, arrays: &mut Arrays<T>) -> Result
     Ok(())
 }
 
+/// Whether an archive holds any `float64` value. One that cannot be read does not.
+pub fn is_double(source: impl Read + Seek) -> bool {
+    ZipArchive::new(source).is_ok_and(|mut archive| {
+        (0..archive.len()).any(|index| archive.by_index(index).is_ok_and(npy::is_double))
+    })
+}
+
 pub fn write<T: Real>(sink: impl Write + Seek, outputs: &[Output<'_, T>]) -> io::Result<()> {
     let order = if cfg!(target_endian = "big") { '>' } else { '<' };
     let (real, integer) = (format!("{order}f{}", size_of::<T>()), format!("{order}i4"));

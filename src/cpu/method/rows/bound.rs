@@ -3,6 +3,8 @@
 //! Where `lb == ub` there is no room for a slack, so both rows are *fixed*: they act as equalities, and share a
 //! force of either sign. Only at the end does it go to the one that pushes.
 
+use std::ops::Range;
+
 use itertools::izip;
 
 use super::{
@@ -45,20 +47,19 @@ impl<A: Arch> Run<Bound<A>> {
         values[self.first..].split_at_mut(n.min(self.rows.len()))
     }
 
-    /// Fixes the variables whose bounds meet. Marks in `load` the rows of those whose bounds cross, and returns
-    /// the sum of their overlaps.
+    /// The rows of the lower bounds of `n` variables, if there are upper ones too.
     #[inline(always)]
-    pub fn compare(&mut self, zero: Lanes<A>, rows: &mut Rows<A>, n: usize) -> Lanes<A> {
-        let mut overlap = zero;
-        for (j, lower) in (self.first..).take(self.rows.len().saturating_sub(n)).enumerate() {
-            let upper = lower + n;
-            let near = rows.scale[lower].min(rows.scale[upper]).gt(0.0);
-            let room = near.select(rows.d[lower] + rows.d[upper], 1.0);
-            let (paired, crossed) = (room.eq(0.0).select(0.0, 1.0), room.lt(0.0).select(1.0, 0.0));
+    pub fn with_both(&self, n: usize) -> Range<usize> {
+        self.first..self.first + self.rows.len().saturating_sub(n)
+    }
+
+    /// Fixes the variables whose bounds meet.
+    #[inline(always)]
+    pub fn fix(&mut self, rows: &Rows<A>, n: usize) {
+        for (j, lower) in self.with_both(n).enumerate() {
+            let paired = rows.room_between(lower, lower + n).eq(0.0).select(0.0, 1.0);
             (self.rows[j].paired, self.rows[n + j].paired) = (paired, paired);
-            (rows.load[lower], rows.load[upper], overlap) = (crossed, crossed, overlap - room.min(0.0));
         }
-        overlap
     }
 
     /// Gives the force on each fixed variable to the bound that pushes.
@@ -98,8 +99,8 @@ impl<A: Arch> Row<A> for Bound<A> {
 
     /// One of a fixed variable's rows is violated whichever way it is off.
     #[inline(always)]
-    fn errors(&self, z: Lanes<A>, excess: Lanes<A>, exchange: Lanes<A>) -> [Lanes<A>; 2] {
-        self.hard.errors(z * self.paired, excess, exchange)
+    fn errors(&self, z: Lanes<A>, residual: Lanes<A>, exchange: Lanes<A>) -> [Lanes<A>; 2] {
+        self.hard.errors(z * self.paired, residual, exchange)
     }
 
     #[inline(always)]
@@ -108,22 +109,22 @@ impl<A: Arch> Row<A> for Bound<A> {
     }
 
     #[inline(always)]
-    fn centre(&mut self, which: Mask<A>, z: &mut Lanes<A>, excess: Lanes<A>, mu: Lanes<A>) {
-        self.hard.centre(which, z, excess, mu);
-        self.keep_fixed(which, z, excess);
+    fn centre(&mut self, which: Mask<A>, z: &mut Lanes<A>, residual: Lanes<A>, mu: Lanes<A>) {
+        self.hard.centre(which, z, residual, mu);
+        self.keep_fixed(which, z, residual);
     }
 
     #[inline(always)]
-    fn recentre(&mut self, z: &mut Lanes<A>, excess: Lanes<A>, mu: Lanes<A>) {
+    fn recentre(&mut self, z: &mut Lanes<A>, residual: Lanes<A>, mu: Lanes<A>) {
         let kept = *z;
-        self.hard.recentre(z, excess, mu);
+        self.hard.recentre(z, residual, mu);
         self.keep_fixed(self.fixed(), z, kept);
     }
 
     #[inline(always)]
-    fn snap(&mut self, z: &mut Lanes<A>, excess: Lanes<A>, exchange: Lanes<A>) {
+    fn snap(&mut self, z: &mut Lanes<A>, residual: Lanes<A>, exchange: Lanes<A>) {
         let kept = *z;
-        self.hard.snap(z, excess, exchange);
+        self.hard.snap(z, residual, exchange);
         self.keep_fixed(self.fixed(), z, kept);
     }
 

@@ -68,9 +68,9 @@ impl<A: Arch> Row<A> for Elastic<A> {
     }
 
     #[inline(always)]
-    fn errors(&self, z: Lanes<A>, excess: Lanes<A>, exchange: Lanes<A>) -> [Lanes<A>; 2] {
-        let [primal, complementarity] = self.hard.errors(z, excess, exchange);
-        [self.gives().select(0.0, primal), complementarity.max(excess.min((self.rho - z) * exchange))]
+    fn errors(&self, z: Lanes<A>, residual: Lanes<A>, exchange: Lanes<A>) -> [Lanes<A>; 2] {
+        let [primal, complementarity] = self.hard.errors(z, residual, exchange);
+        [self.gives().select(0.0, primal), complementarity.max(residual.min((self.rho - z) * exchange))]
     }
 
     #[inline(always)]
@@ -81,27 +81,27 @@ impl<A: Arch> Row<A> for Elastic<A> {
     }
 
     #[inline(always)]
-    fn centre(&mut self, which: Mask<A>, z: &mut Lanes<A>, excess: Lanes<A>, mu: Lanes<A>) {
-        self.hard.centre(which, z, excess, mu);
-        let lesser = lesser_share(excess.abs(), self.rho, mu);
-        self.place(which, z, self.share(lesser, excess.gt(0.0)), mu);
+    fn centre(&mut self, which: Mask<A>, z: &mut Lanes<A>, residual: Lanes<A>, mu: Lanes<A>) {
+        self.hard.centre(which, z, residual, mu);
+        let lesser = lesser_share(residual.abs(), self.rho, mu);
+        self.place(which, z, self.share(lesser, residual.gt(0.0)), mu);
     }
 
     #[inline(always)]
-    fn recentre(&mut self, z: &mut Lanes<A>, excess: Lanes<A>, mu: Lanes<A>) {
-        let (u, _) = recentred(self.rho - *z, excess, mu);
-        self.hard.recentre(z, excess, mu);
+    fn recentre(&mut self, z: &mut Lanes<A>, residual: Lanes<A>, mu: Lanes<A>) {
+        let (u, _) = recentred(self.rho - *z, residual, mu);
+        self.hard.recentre(z, residual, mu);
         let shared = self.share(z.min(u).min(self.rho * 0.5), u.lt(*z));
         self.place(mu.splat(0.0).eq(0.0), z, shared, mu);
     }
 
     #[inline(always)]
-    fn snap(&mut self, z: &mut Lanes<A>, excess: Lanes<A>, exchange: Lanes<A>) {
-        let violated = self.gives() & excess.gt((self.rho - *z) * exchange);
-        self.hard.snap(z, excess, exchange);
+    fn snap(&mut self, z: &mut Lanes<A>, residual: Lanes<A>, exchange: Lanes<A>) {
+        let violated = self.gives() & residual.gt((self.rho - *z) * exchange);
+        self.hard.snap(z, residual, exchange);
         violated.assign(z, self.rho);
         (self.violation.slack, self.u) =
-            (violated.select(excess, 0.0), self.gives().select(self.rho - *z, 1.0));
+            (violated.select(residual, 0.0), self.gives().select(self.rho - *z, 1.0));
     }
 
     #[inline(always)]
@@ -134,7 +134,7 @@ impl<A: Arch> Row<A> for Elastic<A> {
 
     #[inline(always)]
     fn second_order(&self, dz: Lanes<A>) -> Lanes<A> {
-        self.hard.second_order(dz).max((self.violation.change * dz).abs())
+        self.hard.second_order(dz).max((self.violation.step * dz).abs())
     }
 
     #[inline(always)]

@@ -28,8 +28,8 @@ impl<A: Arch> Row<A> for Hard<A> {
     }
 
     #[inline(always)]
-    fn errors(&self, z: Lanes<A>, excess: Lanes<A>, exchange: Lanes<A>) -> [Lanes<A>; 2] {
-        [excess, (-excess).min(z * exchange)]
+    fn errors(&self, z: Lanes<A>, residual: Lanes<A>, exchange: Lanes<A>) -> [Lanes<A>; 2] {
+        [residual, (-residual).min(z * exchange)]
     }
 
     #[inline(always)]
@@ -38,21 +38,21 @@ impl<A: Arch> Row<A> for Hard<A> {
     }
 
     #[inline(always)]
-    fn centre(&mut self, which: Mask<A>, z: &mut Lanes<A>, excess: Lanes<A>, mu: Lanes<A>) {
-        let (multiplier, slack) = split(excess, mu);
+    fn centre(&mut self, which: Mask<A>, z: &mut Lanes<A>, residual: Lanes<A>, mu: Lanes<A>) {
+        let (multiplier, slack) = split(residual, mu);
         which.assign(z, multiplier);
         which.assign(&mut self.0.slack, slack);
     }
 
     #[inline(always)]
-    fn recentre(&mut self, z: &mut Lanes<A>, excess: Lanes<A>, mu: Lanes<A>) {
-        (*z, self.0.slack) = recentred(*z, -excess, mu);
+    fn recentre(&mut self, z: &mut Lanes<A>, residual: Lanes<A>, mu: Lanes<A>) {
+        (*z, self.0.slack) = recentred(*z, -residual, mu);
     }
 
     #[inline(always)]
-    fn snap(&mut self, z: &mut Lanes<A>, excess: Lanes<A>, exchange: Lanes<A>) {
-        let inactive = (-excess).gt(*z * exchange);
-        (self.0.slack, *z) = (inactive.select(-excess, 0.0), inactive.select(0.0, *z));
+    fn snap(&mut self, z: &mut Lanes<A>, residual: Lanes<A>, exchange: Lanes<A>) {
+        let inactive = (-residual).gt(*z * exchange);
+        (self.0.slack, *z) = (inactive.select(-residual, 0.0), inactive.select(0.0, *z));
     }
 
     #[inline(always)]
@@ -83,7 +83,7 @@ impl<A: Arch> Row<A> for Hard<A> {
 
     #[inline(always)]
     fn second_order(&self, dz: Lanes<A>) -> Lanes<A> {
-        (self.0.change * dz).abs()
+        (self.0.step * dz).abs()
     }
 
     #[inline(always)]

@@ -9,9 +9,10 @@ pub struct Pair<A: Arch> {
     pub slack: Lanes<A>,
     /// The reciprocal of the multiplier.
     pub inverse: Lanes<A>,
-    /// In turn: the predictor's second-order term, the wanted product over the multiplier, and the
-    /// step in the slack.
-    pub change: Lanes<A>,
+    /// The predictor's `ds dz`.
+    pub second_order: Lanes<A>,
+    /// The step in the slack. Until `dz` is known, it lacks that part.
+    pub step: Lanes<A>,
 }
 
 /// What the predictor does to the pairs. With `g = dz/z`, it has `ds/s = -(1 + g)`.
@@ -49,38 +50,38 @@ impl<A: Arch> Stride<A> {
 impl<A: Arch> Pair<A> {
     #[inline(always)]
     pub fn new(zero: Lanes<A>) -> Self {
-        Self { slack: zero, inverse: zero, change: zero }
+        Self { slack: zero, inverse: zero, second_order: zero, step: zero }
     }
 
     #[inline(always)]
     pub fn predict(&mut self, dz: Lanes<A>, prediction: &mut Prediction<A>) {
         let g = dz * self.inverse;
         (prediction.least, prediction.most) = (prediction.least.min(g), prediction.most.max(g));
-        self.change = -(self.slack.mul_add(g, self.slack) * dz);
-        prediction.second_order += self.change;
+        self.second_order = -(self.slack.mul_add(g, self.slack) * dz);
+        prediction.second_order += self.second_order;
     }
 
     #[inline(always)]
     pub fn aim(&mut self, target: Lanes<A>, correction: Option<Lanes<A>>) -> Lanes<A> {
-        self.change = match correction {
-            Some(correction) => (-correction).mul_add(self.change, target) * self.inverse,
+        self.step = match correction {
+            Some(correction) => (-correction).mul_add(self.second_order, target) * self.inverse,
             None => target * self.inverse,
         };
-        self.change
+        self.step
     }
 
     /// `per_slack` is the reciprocal of the slack.
     #[inline(always)]
     pub fn complete(&mut self, dz: Lanes<A>, per_slack: Lanes<A>, fall: &mut Lanes<A>) {
         let g = dz * self.inverse;
-        self.change -= self.slack.mul_add(g, self.slack);
-        *fall = fall.min(g.min(self.change * per_slack));
+        self.step -= self.slack.mul_add(g, self.slack);
+        *fall = fall.min(g.min(self.step * per_slack));
     }
 
     /// The slack at the end of a stride, which may be negative.
     #[inline(always)]
     pub fn moved(&self, stride: &Stride<A>) -> Lanes<A> {
-        self.change.mul_add(stride.length, self.slack)
+        self.step.mul_add(stride.length, self.slack)
     }
 
     /// The slack over the multiplier `z`, which is `far` squared where that is zero.
@@ -114,11 +115,11 @@ pub fn lesser_share<A: Arch>(apart: Lanes<A>, rho: Lanes<A>, mu: Lanes<A>) -> La
     rho / (b + 1.0 + b.mul_add(b, 1.0).sqrt())
 }
 
-/// What is left of `excess` once a row with this `compliance` has given way to its multiplier on the central path.
+/// What is left of `primal_residual` once a row with this `compliance` has given way to its multiplier on the central path.
 #[inline(always)]
-pub fn relieved<A: Arch>(excess: Lanes<A>, compliance: Lanes<A>, mu: Lanes<A>) -> Lanes<A> {
+pub fn relieved<A: Arch>(residual: Lanes<A>, compliance: Lanes<A>, mu: Lanes<A>) -> Lanes<A> {
     let share = (compliance + 1.0).recip();
-    let (z, slack) = split(excess * share, mu * share);
+    let (z, slack) = split(residual * share, mu * share);
     z - slack / share
 }
 

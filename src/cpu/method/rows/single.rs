@@ -12,7 +12,7 @@ use crate::{
     memory::repeated,
 };
 
-/// What a row keeps besides its multiplier `z`, and its part in each step of the method. `excess` is its
+/// What a row keeps besides its multiplier `z`, and its part in each step of the method. `primal_residual` is its
 /// `Cx - d - Rz`. Each default but the first is what an equality does.
 #[allow(unused_variables, reason = "an equality needs few of the arguments")]
 pub trait Row<A: Arch> {
@@ -44,29 +44,38 @@ pub trait Row<A: Arch> {
         z
     }
 
-    /// Its primal and complementarity errors. A multiplier times `exchange` compares with `excess`.
+    /// How far a `residual` changes the force of a row with this `give`, and the derivative of that.
     #[inline(always)]
-    fn errors(&self, z: Lanes<A>, excess: Lanes<A>, exchange: Lanes<A>) -> [Lanes<A>; 2] {
-        [excess.abs(), z.splat(0.0)]
+    fn push(&self, z: Lanes<A>, residual: Lanes<A>, give: Lanes<A>) -> [Lanes<A>; 2] {
+        let stiffness = give.recip();
+        let asked = residual.mul_add(stiffness, z);
+        let (force, active) = (self.admit(asked), self.admit(asked).eq(asked));
+        [active.select(residual * stiffness, force - z), active.select(stiffness, 0.0)]
+    }
+
+    /// Its primal and complementarity errors. A multiplier times `exchange` compares with `primal_residual`.
+    #[inline(always)]
+    fn errors(&self, z: Lanes<A>, residual: Lanes<A>, exchange: Lanes<A>) -> [Lanes<A>; 2] {
+        [residual.abs(), z.splat(0.0)]
     }
 
     /// Adds its pairs' products, and their number, to `totals`.
     #[inline(always)]
     fn add_products(&self, z: Lanes<A>, totals: &mut [Lanes<A>; 2]) {}
 
-    /// Puts the lanes `which` on the central path at `mu`, from `excess` alone.
+    /// Puts the lanes `which` on the central path at `mu`, from `primal_residual` alone.
     #[inline(always)]
-    fn centre(&mut self, which: Mask<A>, z: &mut Lanes<A>, excess: Lanes<A>, mu: Lanes<A>) {
-        which.assign(z, excess * A::TUNING.start_equality);
+    fn centre(&mut self, which: Mask<A>, z: &mut Lanes<A>, residual: Lanes<A>, mu: Lanes<A>) {
+        which.assign(z, residual * A::TUNING.start_equality);
     }
 
     /// Puts each pair on the central path at `mu`, keeping its difference.
     #[inline(always)]
-    fn recentre(&mut self, z: &mut Lanes<A>, excess: Lanes<A>, mu: Lanes<A>) {}
+    fn recentre(&mut self, z: &mut Lanes<A>, residual: Lanes<A>, mu: Lanes<A>) {}
 
     /// Makes the row exactly inactive, active or violated, whichever is nearest.
     #[inline(always)]
-    fn snap(&mut self, z: &mut Lanes<A>, excess: Lanes<A>, exchange: Lanes<A>) {}
+    fn snap(&mut self, z: &mut Lanes<A>, residual: Lanes<A>, exchange: Lanes<A>) {}
 
     /// Prepares for a step, and returns `a` plus `delta`: how far the row gives for a unit of force.
     #[inline(always)]
@@ -166,42 +175,39 @@ impl<A: Arch, R: Row<A>> Kind<A> for Run<R> {
     fn errors(
         &self,
         z: &[Lanes<A>],
-        excess: &[Lanes<A>],
-        gauge: impl Fn(usize) -> [Lanes<A>; 2],
+        residual: &[Lanes<A>],
+        factors: impl Fn(usize) -> [Lanes<A>; 2],
         worst: &mut [Lanes<A>; 2],
     ) {
         let (at, mut found) = (self.first, *worst);
-        for (i, (row, &z, &excess)) in izip!(&self.rows, &z[at..], &excess[at..]).enumerate() {
-            let [per_excess, exchange] = gauge(at + i);
-            let errors = row.errors(z, excess * per_excess, exchange);
+        for (i, (row, &z, &residual)) in izip!(&self.rows, &z[at..], &residual[at..]).enumerate() {
+            let [per_residual, exchange] = factors(at + i);
+            let errors = row.errors(z, residual * per_residual, exchange);
             found = [found[0].max(errors[0]), found[1].max(errors[1])];
         }
         *worst = found;
     }
 
     #[inline(always)]
-    fn implied_slacks(&self, Rows { load, weights, excess, .. }: &mut Rows<A>) {
+    fn implied_slacks(&self, residual: &[Lanes<A>], s: &mut [Lanes<A>], t: &mut [Lanes<A>]) {
         let at = self.first;
-        for (row, s, t, &excess) in izip!(&self.rows, &mut load[at..], &mut weights[at..], &excess[at..]) {
-            (*s, *t) =
-                ((-excess).max(0.0), row.penalty(excess.splat(0.0)).gt(0.0).select(excess.max(0.0), 0.0));
+        for (row, s, t, &residual) in izip!(&self.rows, &mut s[at..], &mut t[at..], &residual[at..]) {
+            let gives = row.penalty(residual.splat(0.0)).gt(0.0);
+            (*s, *t) = ((-residual).max(0.0), gives.select(residual.max(0.0), 0.0));
         }
     }
 
     #[inline(always)]
-    fn slacks(&self, Rows { load, weights, z, .. }: &mut Rows<A>, products: &mut [Lanes<A>; 2]) {
-        let (at, mut totals) = (self.first, *products);
-        for (row, s, t, &z) in izip!(&self.rows, &mut load[at..], &mut weights[at..], &z[at..]) {
-            [*s, *t] = row.slacks(z.splat(0.0));
-            row.add_products(z, &mut totals);
+    fn slacks(&self, Rows { s, t, .. }: &mut Rows<A>) {
+        for (row, s, t) in izip!(&self.rows, &mut s[self.first..], &mut t[self.first..]) {
+            [*s, *t] = row.slacks(s.splat(0.0));
         }
-        *products = totals;
     }
 
     #[inline(always)]
-    fn margins(&self, Rows { load, dz, .. }: &mut Rows<A>, second_order: &mut Lanes<A>) {
+    fn margins(&self, Rows { margin, dz, .. }: &mut Rows<A>, second_order: &mut Lanes<A>) {
         let (at, mut worst) = (self.first, *second_order);
-        for (row, margin, &dz) in izip!(&self.rows, &mut load[at..], &dz[at..]) {
+        for (row, margin, &dz) in izip!(&self.rows, &mut margin[at..], &dz[at..]) {
             let [s, t] = row.slacks(dz.splat(0.0));
             (*margin, worst) = (s + t, worst.max(row.second_order(dz)));
         }
@@ -212,60 +218,63 @@ impl<A: Arch, R: Row<A>> Kind<A> for Run<R> {
     fn centre(
         &mut self,
         which: Mask<A>,
-        Rows { z, dz, compliance, compliant, .. }: &mut Rows<A>,
+        Rows { z, primal_residual, compliance, compliant, .. }: &mut Rows<A>,
         mu: Lanes<A>,
     ) {
         let at = self.first;
-        for (row, z, &excess, &give) in izip!(&mut self.rows, &mut z[at..], &dz[at..], &compliance[at..]) {
-            let excess = match (*compliant, row.is_inequality()) {
-                (false, _) => excess,
-                (true, true) => relieved(excess, give, mu),
-                (true, false) => excess / give.mul_add(A::TUNING.start_equality, 1.0),
+        for (row, z, &residual, &give) in
+            izip!(&mut self.rows, &mut z[at..], &primal_residual[at..], &compliance[at..])
+        {
+            let residual = match (*compliant, row.is_inequality()) {
+                (false, _) => residual,
+                (true, true) => relieved(residual, give, mu),
+                (true, false) => residual / give.mul_add(A::TUNING.start_equality, 1.0),
             };
-            row.centre(which, z, excess, mu);
+            row.centre(which, z, residual, mu);
         }
     }
 
     #[inline(always)]
-    fn recentre(&mut self, Rows { z, excess, .. }: &mut Rows<A>, mu: Lanes<A>) {
-        for (row, z, &excess) in izip!(&mut self.rows, &mut z[self.first..], &excess[self.first..]) {
-            row.recentre(z, excess, mu);
+    fn recentre(&mut self, Rows { z, primal_residual: residual, .. }: &mut Rows<A>, mu: Lanes<A>) {
+        for (row, z, &residual) in izip!(&mut self.rows, &mut z[self.first..], &residual[self.first..]) {
+            row.recentre(z, residual, mu);
         }
     }
 
     #[inline(always)]
-    fn snap(&mut self, Rows { z, excess, spare, .. }: &mut Rows<A>) {
+    fn snap(&mut self, Rows { z, primal_residual, sizes, .. }: &mut Rows<A>) {
         let at = self.first;
-        for (row, z, &excess, gauge) in izip!(&mut self.rows, &mut z[at..], &excess[at..], &spare[at..]) {
-            row.snap(z, excess, gauge[1] / gauge[0]);
+        for (row, z, &residual, sizes) in
+            izip!(&mut self.rows, &mut z[at..], &primal_residual[at..], &sizes[at..])
+        {
+            row.snap(z, residual, sizes.per_force * sizes.terms);
         }
     }
 
     #[inline(always)]
-    fn weigh(&mut self, rows: &mut Rows<A>, damping: Lanes<A>, products: &mut [Lanes<A>; 2]) {
-        let (Rows { weights, load, z, excess, softness, compliance, .. }, at) = (rows, self.first);
+    fn weigh(&mut self, rows: &mut Rows<A>, products: &mut [Lanes<A>; 2]) {
+        let (Rows { weights, rhs, z, primal_residual, give, .. }, at) = (rows, self.first);
         let mut totals = *products;
-        for (row, weight, load, &z, &excess, &softness, &give) in izip!(
+        for (row, weight, rhs, &z, &residual, &give) in izip!(
             &mut self.rows,
             &mut weights[at..],
-            &mut load[at..],
+            &mut rhs[at..],
             &z[at..],
-            &excess[at..],
-            &softness[at..],
-            &compliance[at..]
+            &primal_residual[at..],
+            &give[at..]
         ) {
-            *weight = row.linearise(z, (damping * softness).max(give)).recip();
-            *load = *weight * excess;
+            *weight = row.linearise(z, give).recip();
+            *rhs = *weight * residual;
             row.add_products(z, &mut totals);
         }
         *products = totals;
     }
 
     #[inline(always)]
-    fn predict(&mut self, Rows { dz, weights, load, .. }: &Rows<A>, prediction: &mut Prediction<A>) {
+    fn predict(&mut self, Rows { C_dx, weights, rhs, .. }: &Rows<A>, prediction: &mut Prediction<A>) {
         let (at, mut found) = (self.first, *prediction);
-        for (row, &moved, weight, &load) in izip!(&mut self.rows, &dz[at..], &weights[at..], &load[at..]) {
-            row.predict(weight.mul_add(moved, load), &mut found);
+        for (row, &moved, weight, &rhs) in izip!(&mut self.rows, &C_dx[at..], &weights[at..], &rhs[at..]) {
+            row.predict(weight.mul_add(moved, rhs), &mut found);
         }
         *prediction = found;
     }
@@ -273,22 +282,24 @@ impl<A: Arch, R: Row<A>> Kind<A> for Run<R> {
     #[inline(always)]
     fn aim(
         &mut self,
-        Rows { load, weights, .. }: &mut Rows<A>,
+        Rows { rhs, weights, .. }: &mut Rows<A>,
         target: Lanes<A>,
         correction: Option<Lanes<A>>,
     ) {
-        for (row, load, weight) in izip!(&mut self.rows, &mut load[self.first..], &weights[self.first..]) {
+        for (row, rhs, weight) in izip!(&mut self.rows, &mut rhs[self.first..], &weights[self.first..]) {
             if row.is_inequality() {
-                *load = weight.mul_add(row.aim(target, correction), *load);
+                *rhs = weight.mul_add(row.aim(target, correction), *rhs);
             }
         }
     }
 
     #[inline(always)]
-    fn complete(&mut self, Rows { dz, weights, load, .. }: &mut Rows<A>, fall: &mut Lanes<A>) {
+    fn complete(&mut self, Rows { dz, C_dx, weights, rhs, .. }: &mut Rows<A>, fall: &mut Lanes<A>) {
         let (at, mut least) = (self.first, *fall);
-        for (row, dz, weight, &load) in izip!(&mut self.rows, &mut dz[at..], &weights[at..], &load[at..]) {
-            *dz = weight.mul_add(*dz, load);
+        for (row, dz, &moved, weight, &rhs) in
+            izip!(&mut self.rows, &mut dz[at..], &C_dx[at..], &weights[at..], &rhs[at..])
+        {
+            *dz = weight.mul_add(moved, rhs);
             row.complete(*dz, &mut least);
         }
         *fall = least;
@@ -321,36 +332,40 @@ impl<A: Arch, R: Row<A>> Kind<A> for Run<R> {
     }
 
     #[inline(always)]
-    fn pose_guess(&mut self, rows: &mut Rows<A>, damping: Lanes<A>) {
-        let (Rows { weights, load, z, excess, softness, compliance, .. }, at) = (rows, self.first);
-        for (row, weight, load, &z, &excess, &softness, &give) in izip!(
+    fn pose_newton(&mut self, _: Mask<A>, rows: &mut Rows<A>) {
+        let (Rows { weights, rhs, z, primal_residual, give, .. }, at) = (rows, self.first);
+        for (row, weight, rhs, &z, &residual, &give) in izip!(
             &self.rows,
             &mut weights[at..],
-            &mut load[at..],
+            &mut rhs[at..],
             &z[at..],
-            &excess[at..],
-            &softness[at..],
-            &compliance[at..]
+            &primal_residual[at..],
+            &give[at..]
         ) {
-            let stiffness = (damping * softness).max(give).recip();
-            let pushed = excess.mul_add(stiffness, z);
-            let (allowed, active) = (row.admit(pushed), row.admit(pushed).eq(pushed));
-            (*weight, *load) =
-                (active.select(stiffness, 0.0), active.select(excess * stiffness, allowed - z));
+            [*rhs, *weight] = row.push(z, residual, give);
         }
     }
 
     #[inline(always)]
-    fn pose_projection(&mut self, Rows { weights, load, spare, .. }: &mut Rows<A>, first: bool) {
-        let at = self.first;
-        for (row, weight, z, &[rigid, ..]) in izip!(&self.rows, &mut weights[at..], &load[at..], &spare[at..])
+    fn add_slope(&mut self, rows: &Rows<A>, length: Lanes<A>, found: &mut [Lanes<A>; 2]) {
+        let (Rows { z, primal_residual, C_dx, give, .. }, at) = (rows, self.first);
+        let [mut slope, mut curvature] = *found;
+        for (row, &z, &residual, &moved, &give) in
+            izip!(&self.rows, &z[at..], &primal_residual[at..], &C_dx[at..], &give[at..])
         {
-            *weight = if first && !row.is_inequality() { rigid } else { z.abs() };
+            let [change, weight] = row.push(z, moved.mul_add(length, residual), give);
+            (slope, curvature) = (change.mul_add(moved, slope), (weight * moved).mul_add(moved, curvature));
         }
+        *found = [slope, curvature];
     }
 
     #[inline(always)]
-    fn pose_derivative(&mut self, rows: &mut Rows<A>, damping: Lanes<A>, ratios: &mut [[Lanes<A>; 2]]) {
+    fn pose_derivative(
+        &mut self,
+        rows: &mut Rows<A>,
+        regularisation: Lanes<A>,
+        ratios: &mut [[Lanes<A>; 2]],
+    ) {
         let (Rows { weights, z, softness, compliance, .. }, at) = (rows, self.first);
         for (row, weight, ratios, &z, softness, &give) in izip!(
             &self.rows,
@@ -362,7 +377,7 @@ impl<A: Arch, R: Row<A>> Kind<A> for Run<R> {
         ) {
             let [slack, violation] = row.ratios(z);
             *ratios = [slack + violation + give, violation];
-            *weight = softness.mul_add(damping, ratios[0]).recip();
+            *weight = softness.mul_add(regularisation, ratios[0]).recip();
         }
     }
 }

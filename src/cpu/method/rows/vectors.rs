@@ -1,5 +1,6 @@
 //! What every row has, whatever its kind.
 
+use super::super::sizes::RowSizes;
 use crate::{
     Array, Batch, Error,
     cpu::simd::{Arch, Lanes, Move},
@@ -7,6 +8,7 @@ use crate::{
 };
 
 /// The vectors that have an entry for each row.
+#[allow(non_snake_case, reason = "matrices are capitals, as in the maths")]
 pub struct Rows<A: Arch> {
     // The scaled problem.
     pub d: Vec<Lanes<A>>,
@@ -19,24 +21,41 @@ pub struct Rows<A: Arch> {
     /// `R`, and whether any row can have one.
     pub compliance: Vec<Lanes<A>>,
     pub compliant: bool,
+    /// 1 if the row is on and cannot give way, and otherwise 0.
+    pub rigid: Vec<Lanes<A>>,
 
-    // The multipliers, and the best ones that have failed the test.
     pub z: Vec<Lanes<A>>,
-    pub best_z: Vec<Lanes<A>>,
+    /// What will be returned: the solution, the best iterate or a Farkas certificate.
+    pub answer_z: Vec<Lanes<A>>,
 
     // What one iteration computes.
     /// `Cx - d - Rz`.
-    pub excess: Vec<Lanes<A>>,
-    /// How far the row's variables move for a unit of force on it. Damping is a share of this.
+    pub primal_residual: Vec<Lanes<A>>,
+    pub sizes: Vec<RowSizes<A>>,
+    /// The softness of which the dual regularisation is a share.
     pub softness: Vec<Lanes<A>>,
+    /// How far the row gives way for a unit of force: by its compliance, or else by the regularisation.
+    pub give: Vec<Lanes<A>>,
     /// The diagonal of `W`.
     pub weights: Vec<Lanes<A>>,
-    /// `W` times the rows' right-hand side in the Newton system.
-    pub load: Vec<Lanes<A>>,
-    /// `C dx`, and then the step in `z`.
+    /// The rows' right-hand side in the Newton system: `dz = W C dx + rhs`.
+    pub rhs: Vec<Lanes<A>>,
+    pub C_dx: Vec<Lanes<A>>,
     pub dz: Vec<Lanes<A>>,
-    /// Room for a step's own use.
-    pub spare: Vec<[Lanes<A>; 3]>,
+    /// How far the iterate is from the boundary: zero for an equality.
+    pub margin: Vec<Lanes<A>>,
+
+    // What is written out: the slack and the violation, and `z` in the user's units.
+    pub s: Vec<Lanes<A>>,
+    pub t: Vec<Lanes<A>>,
+    pub user_z: Vec<Lanes<A>>,
+
+    /// Brings the row's largest entry near 1, while the problem is being scaled.
+    pub unit_scale: Vec<Lanes<A>>,
+
+    // Room for one function's own use.
+    pub scratch: Vec<Lanes<A>>,
+    pub scratch_pairs: Vec<[Lanes<A>; 2]>,
 }
 
 impl<A: Arch> Rows<A> {
@@ -49,14 +68,24 @@ impl<A: Arch> Rows<A> {
             rho: zero.repeat(if batch.has(Array::rho) { rows } else { 0 })?,
             compliance: zero.repeat(rows)?,
             compliant: batch.has(Array::compliance_A) || batch.has(Array::compliance_G),
+            rigid: zero.repeat(rows)?,
             z: zero.repeat(rows)?,
-            best_z: zero.repeat(rows)?,
-            excess: zero.repeat(rows)?,
+            answer_z: zero.repeat(rows)?,
+            primal_residual: zero.repeat(rows)?,
+            sizes: repeated(RowSizes { terms: zero, per_force: zero, softness: zero }, rows)?,
             softness: zero.repeat(rows)?,
+            give: zero.repeat(rows)?,
             weights: zero.repeat(rows)?,
-            load: zero.repeat(rows)?,
+            rhs: zero.repeat(rows)?,
+            C_dx: zero.repeat(rows)?,
             dz: zero.repeat(rows)?,
-            spare: repeated([zero; 3], rows)?,
+            margin: zero.repeat(rows)?,
+            s: zero.repeat(rows)?,
+            t: zero.repeat(rows)?,
+            user_z: zero.repeat(rows)?,
+            unit_scale: zero.repeat(rows)?,
+            scratch: zero.repeat(rows)?,
+            scratch_pairs: repeated([zero; 2], rows)?,
         })
     }
 
@@ -64,6 +93,12 @@ impl<A: Arch> Rows<A> {
     #[inline(always)]
     pub fn given_compliance(&self) -> &[Lanes<A>] {
         if self.compliant { &self.compliance } else { &[] }
+    }
+
+    /// The room between a variable's `lower` and `upper` bound; 1 unless both are on.
+    #[inline(always)]
+    pub fn room_between(&self, lower: usize, upper: usize) -> Lanes<A> {
+        self.scale[lower].min(self.scale[upper]).gt(0.0).select(self.d[lower] + self.d[upper], 1.0)
     }
 
     /// Takes over, from some lanes of `source`, what outlasts an iteration.
@@ -74,7 +109,8 @@ impl<A: Arch> Rows<A> {
         lanes.apply_all(&source.scale, &mut self.scale);
         lanes.apply_all(&source.rho, &mut self.rho);
         lanes.apply_all(source.given_compliance(), &mut self.compliance);
+        lanes.apply_all(&source.rigid, &mut self.rigid);
         lanes.apply_all(&source.z, &mut self.z);
-        lanes.apply_all(&source.best_z, &mut self.best_z);
+        lanes.apply_all(&source.answer_z, &mut self.answer_z);
     }
 }

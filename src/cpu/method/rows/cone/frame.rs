@@ -96,14 +96,14 @@ impl<A: Arch> Response<A> {
         [self.pairs[0] - self.pairs[1], self.tail.mul_add(2.0, along) - sum]
     }
 
-    /// The step that answers these excesses along `(1, tilt)` and `(1, -tilt)`, in the head and along the tilt.
+    /// The step that answers these residuals along `(1, tilt)` and `(1, -tilt)`, in the head and along the tilt.
     #[inline(always)]
     pub fn to(&self, [plus, minus, head, tail]: [Lanes<A>; 4]) -> Step<A> {
         let (a, b, e, f) = (self.pairs[0] * plus, self.pairs[1] * minus, self.head * head, self.tail * tail);
         [a + e + f, b + e - f, e.mul_add(2.0, a + b), f.mul_add(2.0, a - b)]
     }
 
-    /// The step that answers an excess of `values`, and their tail's part along the tilt.
+    /// The step that answers a residual of `values`, and their tail's part along the tilt.
     #[inline(always)]
     pub fn step(&self, tilts: &[Lanes<A>], values: &[Lanes<A>]) -> (Step<A>, Lanes<A>) {
         let (head, tail) = (values[0], dot(self.head.splat(0.0), tilts, &values[1..]));

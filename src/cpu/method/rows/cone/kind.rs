@@ -3,9 +3,10 @@
 use super::{
     super::{Kind, Prediction, Rows, Stride, pair::start_give, single::Row},
     Cones,
+    force::Force,
     frame::{Step, dot, normalise, project},
 };
-use crate::cpu::simd::{Arch, Lanes, Mask, Move, largest, length, vectorized};
+use crate::cpu::simd::{Arch, Lanes, Mask, Move, length, vectorized};
 
 #[inline(always)]
 fn add<A: Arch>(a: Step<A>, b: Step<A>) -> Step<A> {
@@ -50,71 +51,68 @@ impl<A: Arch> Kind<A> for Cones<A> {
         })
     }
 
-    /// In the frame that `z` and the excess point to together, each pair is judged as a row is, and nothing may
+    /// In the frame that `z` and the residual point to together, each pair is judged as a row is, and nothing may
     /// lie across.
     fn errors(
         &self,
         z: &[Lanes<A>],
-        excess: &[Lanes<A>],
-        gauge: impl Fn(usize) -> [Lanes<A>; 2],
+        residual: &[Lanes<A>],
+        factors: impl Fn(usize) -> [Lanes<A>; 2],
         worst: &mut [Lanes<A>; 2],
     ) {
         vectorized!(self.zero, {
             for cone in &self.cones {
                 let (head, zero) = (cone.rows.start, self.zero);
-                let ([per_excess, exchange], tail) =
-                    (gauge(cone.rows.end - 1), z[cone.tail()].iter().zip(&excess[cone.tail()]));
+                let ([per_residual, exchange], tail) =
+                    (factors(cone.rows.end - 1), z[cone.tail()].iter().zip(&residual[cone.tail()]));
                 let mut most = zero + A::TUNING.tiny;
-                for (&z, &excess) in tail.clone() {
-                    most = most.max(z.mul_add(exchange, excess * per_excess).abs());
+                for (&z, &residual) in tail.clone() {
+                    most = most.max(z.mul_add(exchange, residual * per_residual).abs());
                 }
                 let per_most = most.recip();
-                let [mut squares, mut pushed, mut over, mut z_across, mut excess_across] = [zero; 5];
-                for (&z, &excess) in tail.clone() {
-                    let u = z.mul_add(exchange, excess * per_excess) * per_most;
+                let [mut squares, mut pushed, mut over, mut z_across, mut residual_across] = [zero; 5];
+                for (&z, &residual) in tail.clone() {
+                    let u = z.mul_add(exchange, residual * per_residual) * per_most;
                     (squares, pushed, over) =
-                        (u.mul_add(u, squares), u.mul_add(z, pushed), u.mul_add(excess, over));
+                        (u.mul_add(u, squares), u.mul_add(z, pushed), u.mul_add(residual, over));
                 }
                 let per_length = squares.max(A::TUNING.tiny).sqrt().recip();
                 let (pushed, over) = (pushed * per_length, over * per_length);
-                for (&z, &excess) in tail {
-                    let u = z.mul_add(exchange, excess * per_excess) * per_most * per_length;
+                for (&z, &residual) in tail {
+                    let u = z.mul_add(exchange, residual * per_residual) * per_most * per_length;
                     z_across = z_across.max((z - u * pushed).abs());
-                    excess_across = excess_across.max((excess - u * over).abs());
+                    residual_across = residual_across.max((residual - u * over).abs());
                 }
 
-                let violation = excess[head] + length(zero, &excess[cone.tail()]);
+                let violation = residual[head] + length(zero, &residual[cone.tail()]);
                 let t = cone.gives().select(violation.max(0.0), 0.0);
-                let mut found = (z_across * exchange).min(excess_across * per_excess);
+                let mut found = (z_across * exchange).min(residual_across * per_residual);
                 for sign in [1.0, -1.0] {
-                    let slack = t - over.mul_add(sign, excess[head]);
+                    let slack = t - over.mul_add(sign, residual[head]);
                     found =
-                        found.max((slack * per_excess).min(pushed.mul_add(sign, z[head]) * exchange * 0.5));
+                        found.max((slack * per_residual).min(pushed.mul_add(sign, z[head]) * exchange * 0.5));
                 }
-                found = found.max((t * per_excess).min((cone.rho - z[head]) * exchange));
-                let (of_head, inside) =
-                    ((excess[head] - t) * gauge(head)[0], (z[head] - pushed.abs()) * exchange * 0.5);
-                found = found.max((-of_head).min(inside));
+                found = found.max((t * per_residual).min((cone.rho - z[head]) * exchange));
                 let found = (most + squares).is_finite().select(found, A::TUNING.huge);
-                *worst = [worst[0].max(of_head).max((violation - t) * per_excess), worst[1].max(found)];
+                *worst = [worst[0].max((violation - t) * per_residual), worst[1].max(found)];
             }
         })
     }
 
-    fn implied_slacks(&self, Rows { load: s, weights: t, excess, .. }: &mut Rows<A>) {
+    fn implied_slacks(&self, residual: &[Lanes<A>], s: &mut [Lanes<A>], t: &mut [Lanes<A>]) {
         vectorized!(self.zero, {
             for cone in &self.cones {
-                let (head, tail) = (cone.rows.start, length(self.zero, &excess[cone.tail()]));
-                s[head] = (-excess[head]).max(tail);
-                t[head] = cone.gives().select((excess[head] + tail).max(0.0), 0.0);
+                let (head, tail) = (cone.rows.start, length(self.zero, &residual[cone.tail()]));
+                s[head] = (-residual[head]).max(tail);
+                t[head] = cone.gives().select((residual[head] + tail).max(0.0), 0.0);
                 for i in cone.tail() {
-                    (s[i], t[i]) = (-excess[i], self.zero);
+                    (s[i], t[i]) = (-residual[i], self.zero);
                 }
             }
         })
     }
 
-    fn slacks(&self, Rows { load: s, weights: t, .. }: &mut Rows<A>, products: &mut [Lanes<A>; 2]) {
+    fn slacks(&self, Rows { s, t, .. }: &mut Rows<A>) {
         vectorized!(self.zero, {
             for cone in &self.cones {
                 let [plus, minus] = cone.slacks();
@@ -122,7 +120,6 @@ impl<A: Arch> Kind<A> for Cones<A> {
                 for i in cone.tail() {
                     (s[i], t[i]) = (self.axes[i] * (plus - minus) * 0.5, self.zero);
                 }
-                cone.add_products(products);
             }
         })
     }
@@ -131,7 +128,7 @@ impl<A: Arch> Kind<A> for Cones<A> {
         vectorized!(self.zero, {
             for cone in &self.cones {
                 let ([plus, minus], mut across) = (cone.slacks(), self.zero);
-                rows.load[cone.all()].fill(plus.min(minus) + cone.violation.slack);
+                rows.margin[cone.all()].fill(plus.min(minus) + cone.violation.slack);
                 let along = dot(self.zero, &self.axes[cone.tail()], &rows.dz[cone.tail()]);
                 for i in cone.tail() {
                     let dz = rows.dz[i] - self.axes[i] * along;
@@ -139,8 +136,8 @@ impl<A: Arch> Kind<A> for Cones<A> {
                 }
                 let pairs =
                     cone.pairs[0].second_order(cone.step[0]).max(cone.pairs[1].second_order(cone.step[1]));
-                *second_order = second_order
-                    .max(across.max(pairs * 2.0).max((cone.violation.change * cone.step[2]).abs()));
+                *second_order =
+                    second_order.max(across.max(pairs * 2.0).max((cone.violation.step * cone.step[2]).abs()));
             }
         })
     }
@@ -148,46 +145,46 @@ impl<A: Arch> Kind<A> for Cones<A> {
     fn centre(&mut self, which: Mask<A>, rows: &mut Rows<A>, mu: Lanes<A>) {
         vectorized!(self.zero, {
             for cone in &mut self.cones {
-                let (head, tail) = (cone.rows.start, normalise(self.zero, &mut rows.dz[cone.tail()]));
-                which.copy(&mut self.axes[cone.tail()], &rows.dz[cone.tail()]);
-                cone.centre(which, [rows.dz[head], tail], rows.compliance[head], mu);
+                let axis = &mut rows.scratch[cone.tail()];
+                axis.copy_from_slice(&rows.primal_residual[cone.tail()]);
+                let (head, tail) = (cone.rows.start, normalise(self.zero, axis));
+                which.copy(&mut self.axes[cone.tail()], axis);
+                cone.centre(which, [rows.primal_residual[head], tail], rows.compliance[head], mu);
                 cone.write(which, &self.axes[cone.tail()], &mut rows.z[cone.all()]);
             }
         })
     }
 
-    fn recentre(&mut self, Rows { z, excess, .. }: &mut Rows<A>, mu: Lanes<A>) {
+    fn recentre(&mut self, Rows { z, primal_residual: residual, .. }: &mut Rows<A>, mu: Lanes<A>) {
         vectorized!(self.zero, {
             for cone in &mut self.cones {
                 let axis = &mut self.axes[cone.tail()];
-                let excess =
-                    cone.orient(axis, [&z[cone.all()], &excess[cone.all()]], self.zero + A::TUNING.balance);
-                cone.recentre(excess, mu);
+                let residual =
+                    cone.orient(axis, [&z[cone.all()], &residual[cone.all()]], self.zero + A::TUNING.balance);
+                cone.recentre(residual, mu);
                 cone.write(self.zero.eq(0.0), axis, &mut z[cone.all()]);
             }
         })
     }
 
-    fn snap(&mut self, Rows { z, excess, spare, .. }: &mut Rows<A>) {
+    fn snap(&mut self, Rows { z, primal_residual: residual, sizes, .. }: &mut Rows<A>) {
         vectorized!(self.zero, {
             for cone in &mut self.cones {
-                let (axis, [per_excess, per_force, _]) =
-                    (&mut self.axes[cone.tail()], spare[cone.rows.end - 1]);
-                let exchange = (per_force / per_excess).clamp(A::TUNING.far.recip(), A::TUNING.far);
-                let excess = cone.orient(axis, [&z[cone.all()], &excess[cone.all()]], exchange.recip());
-                cone.snap(excess, exchange);
+                let (axis, sizes) = (&mut self.axes[cone.tail()], sizes[cone.rows.end - 1]);
+                let exchange = (sizes.per_force * sizes.terms).clamp(A::TUNING.far.recip(), A::TUNING.far);
+                let residual = cone.orient(axis, [&z[cone.all()], &residual[cone.all()]], exchange.recip());
+                cone.snap(residual, exchange);
                 cone.write(self.zero.eq(0.0), axis, &mut z[cone.all()]);
             }
         })
     }
 
-    fn weigh(&mut self, rows: &mut Rows<A>, damping: Lanes<A>, products: &mut [Lanes<A>; 2]) {
+    fn weigh(&mut self, rows: &mut Rows<A>, products: &mut [Lanes<A>; 2]) {
         vectorized!(self.zero, {
             for at in 0..self.cones.len() {
                 let cone = &mut self.cones[at];
                 for i in cone.all() {
-                    rows.weights[i] = (damping * rows.softness[i]).max(rows.compliance[i]);
-                    rows.load[i] = rows.excess[i];
+                    (rows.weights[i], rows.rhs[i]) = (rows.give[i], rows.primal_residual[i]);
                 }
                 for (pair, z) in cone.pairs.iter_mut().zip(cone.z) {
                     pair.0.inverse = z.quick_recip();
@@ -200,7 +197,7 @@ impl<A: Arch> Kind<A> for Cones<A> {
                 let ratios = cone.ratios();
                 cone.across = ratios[2];
                 self.set_weights(at, ratios, &mut rows.weights);
-                self.cones[at].step = self.apply_one(at, &rows.weights, &mut rows.load);
+                self.cones[at].step = self.apply_one(at, &rows.weights, &mut rows.rhs);
             }
         })
     }
@@ -209,7 +206,7 @@ impl<A: Arch> Kind<A> for Cones<A> {
         vectorized!(self.zero, {
             for cone in &mut self.cones {
                 let step =
-                    add(cone.response.step(&self.tilts[cone.tail()], &rows.dz[cone.all()]).0, cone.step);
+                    add(cone.response.step(&self.tilts[cone.tail()], &rows.C_dx[cone.all()]).0, cone.step);
                 cone.pairs[0].predict(step[0], prediction);
                 cone.pairs[1].predict(step[1], prediction);
                 if self.elastic {
@@ -228,9 +225,9 @@ impl<A: Arch> Kind<A> for Cones<A> {
                 let pull =
                     cone.response.to([plus - t, minus - t, (plus + minus) * 0.5 - t, (plus - minus) * 0.5]);
                 cone.step = add(cone.step, pull);
-                rows.load[cone.rows.start] += pull[2];
-                for (load, tilt) in rows.load[cone.tail()].iter_mut().zip(&self.tilts[cone.tail()]) {
-                    *load = tilt.mul_add(pull[3], *load);
+                rows.rhs[cone.rows.start] += pull[2];
+                for (rhs, tilt) in rows.rhs[cone.tail()].iter_mut().zip(&self.tilts[cone.tail()]) {
+                    *rhs = tilt.mul_add(pull[3], *rhs);
                 }
             }
         })
@@ -239,11 +236,13 @@ impl<A: Arch> Kind<A> for Cones<A> {
     fn complete(&mut self, rows: &mut Rows<A>, fall: &mut Lanes<A>) {
         vectorized!(self.zero, {
             for at in 0..self.cones.len() {
+                let all = self.cones[at].all();
+                rows.dz[all.clone()].copy_from_slice(&rows.C_dx[all]);
                 let moved = self.apply_one(at, &rows.weights, &mut rows.dz);
                 let cone = &mut self.cones[at];
                 cone.step = add(cone.step, moved);
-                for (dz, &load) in rows.dz[cone.all()].iter_mut().zip(&rows.load[cone.all()]) {
-                    *dz += load;
+                for (dz, &rhs) in rows.dz[cone.all()].iter_mut().zip(&rows.rhs[cone.all()]) {
+                    *dz += rhs;
                 }
                 cone.pairs[0].complete(cone.step[0], fall);
                 cone.pairs[1].complete(cone.step[1], fall);
@@ -255,10 +254,10 @@ impl<A: Arch> Kind<A> for Cones<A> {
         })
     }
 
-    fn advance(&mut self, Rows { z, dz, load, .. }: &mut Rows<A>, stride: &Stride<A>) {
+    fn advance(&mut self, Rows { z, dz, scratch, .. }: &mut Rows<A>, stride: &Stride<A>) {
         vectorized!(self.zero, {
             for cone in &mut self.cones {
-                let (axis, room) = (&mut self.axes[cone.tail()], &mut load[cone.tail()]);
+                let (axis, room) = (&mut self.axes[cone.tail()], &mut scratch[cone.tail()]);
                 room.copy_from_slice(&dz[cone.tail()]);
                 cone.advance(axis, room, stride, self.elastic);
                 cone.write(stride.which, axis, &mut z[cone.all()]);
@@ -287,67 +286,71 @@ impl<A: Arch> Kind<A> for Cones<A> {
         })
     }
 
-    /// The frame is that of the force which the excess asks for.
-    fn pose_guess(&mut self, rows: &mut Rows<A>, damping: Lanes<A>) {
+    fn pose_newton(&mut self, which: Mask<A>, rows: &mut Rows<A>) {
         vectorized!(self.zero, {
             let never = A::TUNING.far * A::TUNING.far;
             for at in 0..self.cones.len() {
-                let cone = &self.cones[at];
-                let (all, head, axis) = (cone.all(), cone.rows.start, &mut self.axes[cone.tail()]);
-                for i in all.clone() {
-                    rows.weights[i] = (damping * rows.softness[i]).max(rows.compliance[i]);
+                let (cone, asked) = (&self.cones[at], &mut self.asked);
+                let force = Force::find(cone, rows, None, asked, &mut self.directions);
+                let head = cone.rows.start;
+                which.copy(&mut self.axes[cone.tail()], &self.directions[cone.tail()]);
+                rows.rhs[head] = force.head - rows.z[head];
+                for i in cone.tail() {
+                    rows.rhs[i] = force.of_tail(asked[i], rows.give[i]) - rows.z[i];
                 }
-                let give = largest(self.zero, &rows.weights[all.clone()]);
-                let stiffness = give.recip();
-                for (u, i) in axis.iter_mut().zip(cone.tail()) {
-                    *u = rows.excess[i].mul_add(stiffness, rows.z[i]);
-                }
-                let asked = normalise(self.zero, axis);
-                let [force, along] =
-                    project(rows.excess[head].mul_add(stiffness, rows.z[head]), asked, cone.rho);
-                for i in all.clone() {
-                    rows.dz[i] = if i == head { force } else { axis[i - head - 1] * along } - rows.z[i];
-                    rows.load[i] = (-rows.compliance[i]).mul_add(rows.dz[i], rows.excess[i]);
-                }
-                (cone.gives() & force.eq(cone.rho)).assign(&mut rows.weights[head], never);
-                let across = force.gt(0.0).select((give * (asked - along) / force).min(never), never);
-                let ratios = [force.gt(0.0).select(0.0, never), asked.lt(force).select(0.0, never), across];
-                self.set_weights(at, ratios, &mut rows.weights);
-                self.apply_one(at, &rows.weights, &mut rows.load);
-                for i in all {
-                    rows.load[i] += rows.dz[i];
-                }
-            }
-        })
-    }
-
-    fn pose_projection(&mut self, rows: &mut Rows<A>, _: bool) {
-        vectorized!(self.zero, {
-            let never = A::TUNING.far * A::TUNING.far;
-            for at in 0..self.cones.len() {
-                let cone = &self.cones[at];
-                let head = rows.load[cone.rows.start];
-                let along = dot(self.zero, &self.axes[cone.tail()], &rows.load[cone.tail()]);
-                for i in cone.all() {
-                    rows.weights[i] = rows.spare[i][0].gt(0.0).select(0.0, never);
-                }
-                let mut ratios = [(head + along) * 0.5, (head - along) * 0.5, head];
-                for ratio in &mut ratios {
-                    *ratio = ratio.max(never.recip()).recip();
-                }
+                rows.weights[cone.all()].copy_from_slice(&rows.give[cone.all()]);
+                force.capped.assign(&mut rows.weights[head], never);
+                let ratios = [
+                    force.head.gt(0.0).select(0.0, never),
+                    force.across.gt(0.0).select(never, 0.0),
+                    force.across,
+                ];
                 self.set_weights(at, ratios, &mut rows.weights);
             }
         })
     }
 
-    fn pose_derivative(&mut self, rows: &mut Rows<A>, damping: Lanes<A>, ratios: &mut [[Lanes<A>; 2]]) {
+    fn add_slope(&mut self, rows: &Rows<A>, length: Lanes<A>, found: &mut [Lanes<A>; 2]) {
+        vectorized!(self.zero, {
+            let [mut slope, mut curvature] = *found;
+            for cone in &self.cones {
+                let (head, asked, axis) = (cone.rows.start, &mut self.asked, &mut self.directions);
+                let force = Force::find(cone, rows, Some(length), asked, axis);
+                let [mut along, mut weight] = [self.zero; 2];
+                for i in cone.tail() {
+                    let tilt = axis[i] / (rows.give[i] + force.across);
+                    (along, weight) = (tilt.mul_add(rows.C_dx[i], along), tilt.mul_add(axis[i], weight));
+                }
+                let (rise, along) = (rows.C_dx[head], along / weight.max(A::TUNING.tiny));
+                slope = (force.head - rows.z[head]).mul_add(rise, slope);
+                for i in cone.tail() {
+                    let (moved, across) = (rows.C_dx[i], rows.C_dx[i] - axis[i] * along);
+                    slope = (force.of_tail(asked[i], rows.give[i]) - rows.z[i]).mul_add(moved, slope);
+                    curvature += across * across / (rows.give[i] + force.across);
+                }
+                let of_head = force.capped.select(A::TUNING.huge, rows.give[head]);
+                let sliding =
+                    force.head.gt(0.0).select((rise + along) * (rise + along) / (of_head + force.give), 0.0);
+                curvature +=
+                    force.across.gt(0.0).select(sliding, rise * rise / of_head + along * along / force.give);
+            }
+            *found = [slope, curvature];
+        })
+    }
+
+    fn pose_derivative(
+        &mut self,
+        rows: &mut Rows<A>,
+        regularisation: Lanes<A>,
+        ratios: &mut [[Lanes<A>; 2]],
+    ) {
         vectorized!(self.zero, {
             for at in 0..self.cones.len() {
                 let cone = &self.cones[at];
                 let (own, head, give) = (cone.ratios(), cone.rows.start, cone.violation.ratio(cone.unspent));
                 let mut least = rows.compliance[head];
                 for i in cone.all() {
-                    rows.weights[i] = rows.softness[i].mul_add(damping, rows.compliance[i]);
+                    rows.weights[i] = rows.softness[i].mul_add(regularisation, rows.compliance[i]);
                     least = least.min(rows.compliance[i]);
                 }
                 ratios[cone.all()].fill([own[0].min(own[1]).mul_add(0.5, least), self.zero]);
@@ -359,11 +362,11 @@ impl<A: Arch> Kind<A> for Cones<A> {
     }
 
     /// `a` can be huge in one direction of the frame, where it would magnify the rounding of `dz`. But all that a
-    /// step has left undone is what damping held back.
+    /// step has left undone is what regularisation held back.
     #[inline(always)]
-    fn correct_excess(&self, rows: &mut Rows<A>, damping: Lanes<A>) {
+    fn correct_residual(&self, rows: &mut Rows<A>, regularisation: Lanes<A>) {
         for i in self.ranges().flatten() {
-            rows.excess[i] = rows.dz[i] * rows.softness[i] * damping;
+            rows.primal_residual[i] = rows.dz[i] * rows.softness[i] * regularisation;
         }
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! The rest of the method sees a cone's rows as they were given. Only these files know its frame.
 
+mod force;
 mod frame;
 mod kind;
 mod point;
@@ -9,11 +10,11 @@ mod point;
 use std::ops::Range;
 
 use self::{frame::Step, point::Cone};
-use super::Rows;
+use super::{super::sizes::RowSizes, Rows};
 use crate::{
     Error,
     cpu::{
-        linear::{Matrix, Weights},
+        linear::Weights,
         simd::{Arch, Lanes, Mask, largest, length},
     },
     memory::repeated,
@@ -24,6 +25,9 @@ pub struct Cones<A: Arch> {
     /// For each row of a tail, its entry of the frame's axis, and of the tilted one.
     axes: Vec<Lanes<A>>,
     tilts: Vec<Lanes<A>>,
+    /// For each row, what a [`Force`](force::Force) is found from, and its direction.
+    asked: Vec<Lanes<A>>,
+    directions: Vec<Lanes<A>>,
     /// Each cone's part of `W` off the diagonal.
     couplings: Vec<[Lanes<A>; 2]>,
     elastic: bool,
@@ -39,7 +43,16 @@ impl<A: Arch> Cones<A> {
             (cone.rows, end) = (end..end + size, end + size);
         }
         let (rows, couplings) = (if sizes.is_empty() { 0 } else { end }, repeated([zero; 2], sizes.len())?);
-        Ok(Self { cones, axes: zero.repeat(rows)?, tilts: zero.repeat(rows)?, couplings, elastic, zero })
+        Ok(Self {
+            cones,
+            axes: zero.repeat(rows)?,
+            tilts: zero.repeat(rows)?,
+            asked: zero.repeat(rows)?,
+            directions: zero.repeat(rows)?,
+            couplings,
+            elastic,
+            zero,
+        })
     }
 
     /// Each cone's rows.
@@ -77,76 +90,32 @@ impl<A: Arch> Cones<A> {
         }
     }
 
-    /// The multipliers, as the variables' terms count them. A tail is known only to the rounding of its head, so it
-    /// counts as a share of that at least. A head's length includes its bound, which is all that a ball's has.
-    /// Overwrites `load`, and the `room` for a value a variable.
+    /// Joins the sizes of each cone's rows. A slack on the boundary is made of them all, and a multiplier is known only to
+    /// the rounding of its head. A row keeps its own softness if it has any, but is never stiffer than the head.
+    /// In the lanes `alike`, they all get the softest row's.
     #[inline(always)]
-    pub fn pushes<'a>(
-        &self,
-        matrix: &Matrix<A>,
-        rows: &'a mut Rows<A>,
-        room: &mut [Lanes<A>],
-    ) -> &'a [Lanes<A>] {
-        let (k, Rows { z, d, load: lengths, .. }) = (A::TUNING, rows);
-        let (Some(first), Some(last)) = (self.cones.first(), self.cones.last()) else { return z };
-        room.fill(self.zero + 1.0);
-        matrix.times::<true>(room, lengths);
-        lengths[..first.rows.start].copy_from_slice(&z[..first.rows.start]);
+    pub fn join_sizes(&self, z: &[Lanes<A>], alike: Mask<A>, sizes: &mut [RowSizes<A>]) {
         for cone in &self.cones {
-            let head = cone.rows.start;
-            let reach = (lengths[head] + d[head].abs()) * k.tail_leverage;
-            for i in cone.tail() {
-                let share = (reach / lengths[i].max(k.tiny)).min(1.0);
-                lengths[i] = z[i].abs().max(z[head] * share * k.least_tail);
+            let [mut terms, mut per_force, mut softest] = [self.zero; 3];
+            for own in &sizes[cone.all()] {
+                (terms, per_force, softest) =
+                    (terms + own.terms, per_force.max(own.per_force), softest.max(own.softness));
             }
-            lengths[head] = z[head];
-        }
-        lengths[last.rows.end..].copy_from_slice(&z[last.rows.end..]);
-        lengths
-    }
-
-    /// Whether a slow problem's gap is nearly closed while its residuals lag. Closing it further would pin its cones
-    /// to their boundaries, where their frames cannot turn to mend them.
-    #[inline(always)]
-    pub fn gap_is_ahead(
-        &self,
-        iterations: Lanes<A>,
-        residual: Lanes<A>,
-        complementarity: Lanes<A>,
-    ) -> Mask<A> {
-        let k = A::TUNING;
-        let slow = iterations.ge(if self.cones.is_empty() { k.huge } else { k.held_from });
-        slow & complementarity.le((residual * k.held_lead).min(k.held_within))
-    }
-
-    /// Joins the `[allowance, per_force, softness]` of each cone's rows. A slack on the boundary is made of them all,
-    /// so the tail gets the sum of their allowances. The head keeps its own, for the apex.
-    #[inline(always)]
-    pub fn join_gauges(&self, gauges: &mut [[Lanes<A>; 3]]) {
-        for cone in &self.cones {
-            let [mut allowance, mut per_force, mut softest] = [self.zero; 3];
-            for own in &gauges[cone.all()] {
-                (allowance, per_force, softest) =
-                    (allowance + own[0], per_force.max(own[1]), softest.max(own[2]));
-            }
-            for (i, own) in gauges[cone.all()].iter_mut().enumerate() {
-                let has_terms = own[1].gt(0.0);
-                *own = [
-                    if i == 0 { has_terms.select(own[0], allowance) } else { allowance },
-                    per_force,
-                    has_terms.select(own[2], softest * A::TUNING.idle_softness),
-                ];
+            let least = alike.select(softest, sizes[cone.rows.start].softness);
+            let per_force = per_force.min(z[cone.rows.start].max(A::TUNING.tiny).recip());
+            for own in &mut sizes[cone.all()] {
+                let softness =
+                    own.softness.gt(softest * A::TUNING.noise).select(own.softness.max(least), softest);
+                *own = RowSizes { terms, per_force, softness };
             }
         }
     }
 
     /// Gives each cone's last row, by which it is judged, the largest `per_force` of them all.
     #[inline(always)]
-    pub fn share_largest(&self, gauges: &mut [[Lanes<A>; 3]]) {
-        for cone in &self.cones {
-            for i in cone.tail() {
-                gauges[i][1] = gauges[i][1].max(gauges[i - 1][1]);
-            }
+    pub fn share_largest(&self, sizes: &mut [RowSizes<A>]) {
+        for i in self.cones.iter().flat_map(Cone::tail) {
+            sizes[i].per_force = sizes[i].per_force.max(sizes[i - 1].per_force);
         }
     }
 

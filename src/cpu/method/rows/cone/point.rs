@@ -110,24 +110,24 @@ impl<A: Arch> Cone<A> {
     }
 
     /// Takes the frame and the multiplier from a point whose slack is worth `balance` of its multiplier. Returns
-    /// the excess of each pair, less any violation, and then that violation.
+    /// the residual of each pair, less any violation, and then that violation.
     #[inline(always)]
     pub fn orient(
         &mut self,
         axis: &mut [Lanes<A>],
-        [z, excess]: [&[Lanes<A>]; 2],
+        [z, residual]: [&[Lanes<A>]; 2],
         balance: Lanes<A>,
     ) -> [Lanes<A>; 3] {
         let zero = balance.splat(0.0);
-        for (u, &z, excess) in izip!(&mut *axis, &z[1..], &excess[1..]) {
-            *u = excess.mul_add(balance, z);
+        for (u, &z, residual) in izip!(&mut *axis, &z[1..], &residual[1..]) {
+            *u = residual.mul_add(balance, z);
         }
         normalise(zero, axis);
-        let (pushed, over) = (dot(zero, axis, &z[1..]), dot(zero, axis, &excess[1..]));
+        let (pushed, over) = (dot(zero, axis, &z[1..]), dot(zero, axis, &residual[1..]));
         self.spread = pushed;
         self.z = [((z[0] + pushed) * 0.5).max(0.0), ((z[0] - pushed) * 0.5).max(0.0)];
-        let violation = self.gives().select((excess[0] + length(zero, &excess[1..])).max(0.0), 0.0);
-        [excess[0] + over - violation, excess[0] - over - violation, violation]
+        let violation = self.gives().select((residual[0] + length(zero, &residual[1..])).max(0.0), 0.0);
+        [residual[0] + over - violation, residual[0] - over - violation, violation]
     }
 
     /// In those of `which` that give, makes the head and the unspent penalty add up to `rho`. The lesser keeps its
@@ -155,7 +155,7 @@ impl<A: Arch> Cone<A> {
         which.assign(&mut self.violation.slack, violation);
     }
 
-    /// Goes to the central path at `mu`, from an excess with this `head` and a `tail` of this length along the axis.
+    /// Goes to the central path at `mu`, from a residual with this `head` and a `tail` of this length along the axis.
     #[inline(always)]
     pub fn centre(
         &mut self,
@@ -164,13 +164,13 @@ impl<A: Arch> Cone<A> {
         compliance: Lanes<A>,
         mu: Lanes<A>,
     ) {
-        let excess = [relieved(head + tail, compliance, mu), relieved(head - tail, compliance, mu)];
-        let violated = self.gives() & excess[0].gt(self.rho);
-        let spare = violated.select(lesser_share(excess[0], self.rho, mu), self.rho * 0.5);
-        let violation = violated.select(excess[0] - self.rho, 0.0);
-        for (pair, z, excess) in izip!(&mut self.pairs, &mut self.z, excess) {
+        let residual = [relieved(head + tail, compliance, mu), relieved(head - tail, compliance, mu)];
+        let violated = self.gives() & residual[0].gt(self.rho);
+        let spare = violated.select(lesser_share(residual[0], self.rho, mu), self.rho * 0.5);
+        let violation = violated.select(residual[0] - self.rho, 0.0);
+        for (pair, z, residual) in izip!(&mut self.pairs, &mut self.z, residual) {
             let mut doubled = *z;
-            pair.centre(which, &mut doubled, excess - violation, mu);
+            pair.centre(which, &mut doubled, residual - violation, mu);
             which.assign(z, doubled * 0.5);
         }
         which.assign(&mut self.spread, 0.0);
@@ -179,10 +179,10 @@ impl<A: Arch> Cone<A> {
 
     /// Goes to the central path at `mu`, given what [`orient`](Self::orient) has returned.
     #[inline(always)]
-    pub fn recentre(&mut self, excess: [Lanes<A>; 3], mu: Lanes<A>) {
-        let (spare, _) = recentred(self.rho - self.z[0] - self.z[1], excess[2], mu);
-        for (pair, z, excess) in izip!(&mut self.pairs, &mut self.z, excess) {
-            pair.recentre(z, excess * 0.5, mu * 0.25);
+    pub fn recentre(&mut self, residual: [Lanes<A>; 3], mu: Lanes<A>) {
+        let (spare, _) = recentred(self.rho - self.z[0] - self.z[1], residual[2], mu);
+        for (pair, z, residual) in izip!(&mut self.pairs, &mut self.z, residual) {
+            pair.recentre(z, residual * 0.5, mu * 0.25);
             pair.0.slack *= 2.0;
         }
         self.place(mu.splat(0.0).eq(0.0), spare, mu);
@@ -190,13 +190,13 @@ impl<A: Arch> Cone<A> {
 
     /// Makes each pair exactly inactive or active, and the cone violated or not, given the same.
     #[inline(always)]
-    pub fn snap(&mut self, excess: [Lanes<A>; 3], exchange: Lanes<A>) {
+    pub fn snap(&mut self, residual: [Lanes<A>; 3], exchange: Lanes<A>) {
         let spare = self.rho - self.z[0] - self.z[1];
-        let violated = self.gives() & excess[2].gt(spare.max(0.0) * exchange);
-        for (pair, z, excess) in izip!(&mut self.pairs, &mut self.z, excess) {
-            pair.snap(z, excess, exchange);
+        let violated = self.gives() & residual[2].gt(spare.max(0.0) * exchange);
+        for (pair, z, residual) in izip!(&mut self.pairs, &mut self.z, residual) {
+            pair.snap(z, residual, exchange);
         }
-        self.violation.slack = violated.select(excess[2], 0.0);
+        self.violation.slack = violated.select(residual[2], 0.0);
         self.unspent = violated.select(0.0, self.gives().select(spare.max(0.0), 1.0));
     }
 

@@ -1,0 +1,122 @@
+// The sizes of an iterate, and of each variable's and each row's own terms, by which it is judged and regularised.
+
+struct VariableSizes {
+    /// The size of the variable itself, and that of the terms in its entry of Qx + q + C'z.
+    value: Variables,
+    terms: Variables,
+}
+
+struct RowSizes {
+    /// The size of the terms in its entry of Cx - d.
+    terms: Rows,
+    /// The largest share of a variable's terms that a unit multiplier makes.
+    per_force: Rows,
+}
+
+var<private> variable_sizes: VariableSizes;
+var<private> row_sizes: RowSizes;
+
+/// The sizes of x and of the dual terms, kept away from zero.
+fn overall_sizes() -> vec2f {
+    let found = all_max2(vec2f(largest_variable(x), max(largest_row(z), largest_variable(Qx))));
+    let x_size = max(found.x, kept[tid].scales.least_x);
+    return vec2f(x_size, max(found.y, least_cost_terms(x_size)));
+}
+
+/// The least size that the terms in Qx + q are taken to have.
+fn least_cost_terms(x_size: f32) -> f32 {
+    return max(kept[tid].scales.slope, kept[tid].scales.curvature * x_size * LEAST_TERMS);
+}
+
+fn overall_softness(x_size: f32, z_size: f32) -> f32 {
+    return max(quotient(x_size, z_size, HUGE), LEAST);
+}
+
+/// Adds an entry to its row's terms, its largest share of a variable's terms, and its softness. The `variable` has its
+/// size, the reciprocal of its terms, and its own softness.
+fn add_sizes(total: vec3f, entry: f32, variable: vec3f) -> vec3f {
+    let part = abs(entry) * variable;
+    return vec3f(total.x + part.x, max(total.y, part.y), total.z + part.z * abs(entry));
+}
+
+{% call fold_rows("size_rows", "vec3f", "vec3f") %}add_sizes(total, entry, value){% endcall %}
+
+/// Finds each variable's and each row's own sizes. If `which`, they set the regularisation.
+fn find_sizes(which: bool, x_size: f32) {
+    let by_column = size_variables();
+    #call variables()
+        let added = by_column[k].x / max(x_size, 1.0) * (PRIMAL_REGULARISATION / by_column[k].z);
+        primal_regularisation[k] = select(primal_regularisation[k], added, which);
+    #endcall
+    var by_row = size_rows(by_column);
+    #call rows()
+        by_row[k].x += abs(kept[tid].d[k]) + TINY;
+    #endcall
+    // A slack on a cone's boundary is made of all its rows, and a multiplier is known only to the rounding of its head.
+    // An idle variable makes a row stiff, which lets rounding throw a cone's force about. So in Newton's method its rows
+    // give way alike, until the regularisation has had to be cut.
+    let alike = (progress.dual_regularisation > DUAL_REGULARISATION / 2.0) & (progress.phase < RELAXING);
+    var pooled = by_row;
+    {% call pool("pooled") %}vec3f(total.x + value.x, max(total.yz, value.yz)){% endcall %}
+    #call cones()
+        let per_force = min(pooled[k].y, 1.0 / max(z[k], TINY));
+        let least = select(by_row[k].z, pooled[k].z, alike);
+        #for e in range(cone_size)
+        by_row[k + {{ e }}] = vec3f(pooled[k].x, per_force, select(pooled[k].z, max(by_row[k + {{ e }}].z, least), by_row[k + {{ e }}].z > pooled[k].z * NOISE));
+        #endfor
+    #endcall
+    #call rows()
+        softness[k] = select(softness[k], select(1.0, clamp(by_row[k].z, LEAST, MOST), by_row[k].z > 0.0), which);
+        row_sizes.terms[k] = by_row[k].x;
+        row_sizes.per_force[k] = by_row[k].y;
+        #if compliant
+        row_sizes.per_force[k] = max(by_row[k].y, quotient(compliance(k), by_row[k].x, HUGE));
+        #endif
+    #endcall
+    #if compliant
+    {% call pool("row_sizes.per_force") %}max(total, value){% endcall %}
+    #endif
+    let_go();
+}
+
+/// Where a variable is zero, the least size that the data suggest stands in: the nearest bound, the step that a force alone
+/// would take, or a small share of the largest variable. Noise can inflate the scale of a variable with no curvature, so in
+/// the user's units its size is never far beyond the largest.
+fn size_variables() -> array<vec3f, {{ held }}> {
+    var terms = C_transposed_times_sizes(z);
+    let diagonal = Q_diagonal();
+    // That least size negated, the largest variable both scaled and in the user's units, and the least scale negated.
+    var found = vec4f(-kept[tid].scales.least_x, 0.0, 0.0, -HUGE);
+    #call variables()
+        let push = abs(kept[tid].q[k]);
+        terms[k] += push;
+        let step = select(HUGE, quotient(terms[k], diagonal[k], HUGE), (push > 0.0) & (diagonal[k] > 0.0));
+        found = max(found, vec4f(-step, abs(x[k]), scaled_size(x[k], kept[tid].column_scale[k]), -select(HUGE, kept[tid].column_scale[k], kept[tid].column_scale[k] > 0.0)));
+    #endcall
+    found = all_max4(found);
+    let least_x = max(-found.x, found.y * LEAST_SIZE);
+    let user_most = min(max(found.z, scaled_size(least_x, -found.w)), HUGE / GROWTH) * GROWTH;
+    #call variables()
+        let most = select(scaled_size(user_most, inverse(kept[tid].column_scale[k])), HUGE, diagonal[k] > 0.0);
+        variable_sizes.value[k] = max(max(abs(x[k]), min(least_x, most)), LEAST);
+    #endcall
+    let bends = Q_times_sizes(variable_sizes.value);
+
+    // A variable with no cost gets the least terms of those that have one.
+    var least_terms = HUGE;
+    #call variables()
+        terms[k] += bends[k];
+        least_terms = select(least_terms, min(least_terms, terms[k]), bends[k] + abs(kept[tid].q[k]) > 0.0);
+    #endcall
+    least_terms = -all_max(-least_terms);
+    least_terms = select(1.0, least_terms, least_terms < HUGE);
+    var by_column = array<vec3f, {{ held }}>();
+    #call variables()
+        // A derivative is resisted by curvature, and not by the forces that cancel at the solution.
+        let softening = select(1.0, 1.0 / SOFTENING, (progress.phase == RELAXING) & (diagonal[k] > 0.0));
+        let stiffness = max(quotient(max(terms[k], least_terms) * softening, variable_sizes.value[k], MOST), diagonal[k]);
+        variable_sizes.terms[k] = max(max(terms[k], least_terms{{ "" if geometric else " * COSTLESS_TERMS" }}), LEAST);
+        by_column[k] = vec3f(variable_sizes.value[k], 1.0 / variable_sizes.terms[k], 1.0 / max(stiffness, LEAST));
+    #endcall
+    return by_column;
+}

@@ -1,0 +1,44 @@
+//! Finds the problems whose equalities are nearly dependent. Rounding can move their answers far and leave no trace in a
+//! residual, so `f32` cannot be sure of them.
+
+use crate::{Array, Batch, Real, tuning::Tuning};
+
+/// Whether little is left of one of a problem's rigid equalities once the earlier ones are taken out, by Gram and Schmidt's
+/// method. If only the rounding of `f64` is left, it repeats them exactly, and does no harm. `rows` is room for them.
+pub(super) fn is_nearly_dependent<T: Real>(
+    batch: &Batch<'_, T>,
+    problem: usize,
+    rows: &mut Vec<f64>,
+) -> bool {
+    let (n, compliance) = (batch.shape.variables, batch.view(Array::compliance_A).of(problem));
+    let is_rigid = |i: usize| compliance.get(i).is_none_or(|&give| give == T::default());
+    rows.clear();
+    for (_, row) in batch.view(Array::A).of(problem).chunks(n).enumerate().filter(|&(i, _)| is_rigid(i)) {
+        rows.extend(row.iter().map(|&entry| entry.into()));
+    }
+    // Each variable in the unit that its curvature gives it, as the solver has it.
+    let cost = batch.view(Array::Q).of(problem);
+    let curvatures = || cost.iter().step_by(n + 1).map(|&entry| entry.into());
+    if curvatures().all(|curvature: f64| curvature > 0.0) {
+        for (j, curvature) in curvatures().enumerate() {
+            let scale = f64::sqrt(curvature).recip();
+            rows.iter_mut().skip(j).step_by(n).for_each(|entry| *entry *= scale);
+        }
+    }
+
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    (0..rows.len()).step_by(n).any(|start| {
+        let (earlier, rest) = rows.split_at_mut(start);
+        let row = &mut rest[..n];
+        let whole = dot(row, row);
+        for unit in earlier.chunks(n) {
+            let along = dot(row, unit);
+            row.iter_mut().zip(unit).for_each(|(entry, unit)| *entry -= along * unit);
+        }
+        let left = dot(row, row);
+        let is_new = left > whole * Tuning::F64.proof.powi(2);
+        let scale = if is_new { left.sqrt().recip() } else { 0.0 };
+        row.iter_mut().for_each(|entry| *entry *= scale);
+        is_new && left < whole * Tuning::F32.least_pivot.powi(2)
+    })
+}
