@@ -102,11 +102,13 @@ tuning! {
     near = 1e-6, 1e-8;
     near_if_slow = 1e-4, 1e-6;
     least_terms = 0.05;
-    /// It also does once `x` or `z` has grown to this size.
+    /// It also does once `z` has grown to this size, or `x`, which far bounds may hold, to `growth` times that.
     grown = 3e4, 3e6;
     /// The linesearch ends once this share of the slope is left, or after so many trips.
     flat_slope = 0.01;
     linesearch_trips = 30.0;
+    /// This share of the most that rounding can add to that slope is taken to be noise.
+    likely_rounding = 0.5;
     /// The passes that find a cone's force, where the rows of its tail differ in compliance.
     secular_passes = 3.0, 6.0;
 

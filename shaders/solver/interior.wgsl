@@ -16,7 +16,7 @@ fn leave_interior(seen: Estimate) -> bool {
     let promising = (error > select(NEAR, waited * waited * NEAR_IF_SLOW, error > progress.last_primal * PROGRESS))
         & (progress.stalled < PATIENCE)
         & (progress.iterations < settings.max_iterations)
-        & (max(seen.x_size, seen.z_size) < GROWN);
+        & (max(seen.x_size / GROWTH, seen.z_size) < GROWN);
     begin(interior & !promising, NEWTON);
     return interior & promising;
 }

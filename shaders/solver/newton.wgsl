@@ -1,6 +1,6 @@
 // Newton's method on the active rows, with an exact linesearch. src/cpu/method/newton.rs explains it.
 
-/// Takes one step, unless it shows the problem to be solved.
+/// Takes one step. If it is small, it is the last; a start that was already solved does not move.
 fn newton_step(stepping: bool, seen: Estimate, errors: Errors) {
     adapt_regularisation(stepping, errors);
     find_give();
@@ -26,14 +26,14 @@ fn newton_step(stepping: bool, seen: Estimate, errors: Errors) {
     let loose = any_lane(is_swamped(max(seen.x_size, size.y), pivots()));
     progress.loose = select(progress.loose, f32(loose), stepping);
     let small = stepping & in_phase(NEWTON) & (max(worst_error(errors), max(size.x, errors.primal / PROGRESS)) <= settings.tolerance);
-    keep(small, errors);
-    accept(small, errors);
-
-    let which = stepping & running();
+    let which = stepping & !small;
     let found = linesearch(which, quotient(max(seen.x_size, 1.0) * LARGE, size.y, FAR), noise);
     // A step that a row has cut short goes just past it, where the rounding of x cannot hide that it was reached.
     let length = found.length + select(quotient(seen.x_size * (2.0 * EPSILON), size.y, FLAT_SLOPE), 0.0, found.full);
-    move_along(which, length, found.full);
+    let last = small & (progress.iterations > 0.0);
+    move_along(which | last, select(length, 1.0, small), found.full | last);
+    keep(small, errors);
+    accept(small, errors);
     note_newton_step(which, length, found.full, errors);
 }
 
@@ -69,7 +69,7 @@ fn linesearch(which: bool, most: f32, noise: f32) -> Search {
         sums.z += rhs[k] * C_dx[k];
     #endcall
     sums = all_sum4(sums);
-    let flat = abs(sums.x + sums.z) * FLAT_SLOPE + 0.5 * sums.w;
+    let flat = abs(sums.x + sums.z) * FLAT_SLOPE + LIKELY_ROUNDING * sums.w;
 
     var found = Search(min(most, 1.0), which & (most >= 1.0));
     var bracket = vec2f(0.0, HUGE);
@@ -101,7 +101,8 @@ fn row_noise() -> f32 {
     var noise = 0.0;
     #call rows()
         let rounding = row_sizes.terms[k] * ROUNDING;
-        noise += select(weights[k], 1.0 / give[k], abs(primal_residual[k]) < rounding) * rounding * rounding;
+        let doubt = min(abs(primal_residual[k]), rounding);
+        noise += select(weights[k], 1.0 / give[k], doubt < rounding) * doubt * doubt;
     #endcall
     return noise;
 }

@@ -37,7 +37,7 @@ fn mean_or(votes: vec2f, otherwise: f32) -> f32 {
 var<private> least_entry: f32;
 
 {% call fold_rows("row_votes", "f32", "vec2f") %}total + vote(select(0.0, entry * value, abs(entry) > least_entry)){% endcall %}
-{% call fold_rows("row_maxima") %}max(total, scaled_size(entry, value)){% endcall %}
+{% call fold_rows("row_maxima", "f32", "vec2f") %}max(total, vec2f(magnitude(entry), scaled_size(entry, value))){% endcall %}
 {% call fold_columns("column_votes", "vec2f") %}vote(select(0.0, entry * value, abs(entry) > least_entry)){% endcall %}
 
 /// Loads and scales the problem. Returns whether its solution is the origin.
@@ -80,7 +80,7 @@ fn scale_variables(bounds: Rows) {
     var stuck = missing == N;
     if anywhere(running() & (missing > 0.0)) {
         // The entry of a bound always counts.
-        least_entry = min(all_max(largest_dense(row_maxima(Variables({{ "1.0, " * held }})))) * NOISE, 0.5);
+        least_entry = min(all_max(largest_dense(row_maxima(Variables())).x) * NOISE, 0.5);
         for (var trip = 0u; trip < u32(SCALING_ROUNDS); trip++) {
             scale_by_rows(bounds, stuck, unit_curvature, trip > 0);
             let left = count_unscaled();
@@ -96,8 +96,8 @@ fn scale_variables(bounds: Rows) {
 }
 
 /// The largest of this lane's `sizes` among the rows of A and G that are on.
-fn largest_dense(sizes: Rows) -> f32 {
-    var most = 0.0;
+fn largest_dense(sizes: array<vec2f, {{ [slots | length, 1] | max }}>) -> vec2f {
+    var most = vec2f();
     #for k in range(dense)
     most = max(most, sizes[{{ k }}] * kept[tid].row_scale[{{ k }}]);
     #endfor
@@ -174,30 +174,34 @@ fn scale_by_rows(bounds: Rows, stuck: bool, unit_curvature: f32, any_cost: bool)
 }
 
 /// A row's compliance counts as an entry, since the row is one with a variable of its own. So an entry that is lost beside it
-/// has no say.
+/// has no say. A row of noise is negligible beside the largest both in the user's units and in the scaled ones.
 fn scale_rows(bounds: Rows) -> Reach {
     var reach = Reach();
-    var entries = row_maxima(kept[tid].column_scale);
+    var sizes = row_maxima(kept[tid].column_scale);
+    {% call pool("sizes") %}max(total, value){% endcall %}
     let diagonal = Q_diagonal();
-    // The slope, the curvature, and the largest entry of A and G.
-    var of_cost = vec4f(0.0, 0.0, largest_dense(entries), 0.0);
+    // The slope, the curvature, and the largest entry of A and G, as given and scaled.
+    var of_cost = vec4f(0.0, 0.0, largest_dense(sizes));
     #call variables()
         let scale = kept[tid].column_scale[k];
         of_cost = max(of_cost, vec4f(scaled_size(kept[tid].q[k], scale), scaled_size(scaled_size(diagonal[k], scale), scale), 0.0, 0.0));
     #endcall
     of_cost = all_max4(of_cost);
-    #if compliant
+    var entries = Rows();
     #call rows()
+        entries[k] = select(sizes[k].y, 0.0, (k < {{ dense }}) & all(sizes[k] < of_cost.zw * NOISE));
+        #if compliant
         entries[k] = max(entries[k], sqrt(compliance(k)) * sqrt(of_cost.y));
+        #endif
     #endcall
-    #endif
+    #if compliant
     {% call pool("entries") %}max(total, value){% endcall %}
+    #endif
     // The violation, the farthest bound, the nearest one negated, and the largest entry.
     var of_rows = vec4f(0.0, 0.0, -HUGE, 0.0);
     #call(kind) rows_by_kind()
         let entry = entries[k] * kept[tid].row_scale[k];
-        let is_void = (entry <= TINY) | ((k < {{ dense }}) & (entry < of_cost.z * NOISE));
-        reach.row_scale[k] = select(inverse(power_of_two(entry)), 0.0, is_void);
+        reach.row_scale[k] = select(0.0, inverse(power_of_two(entry)), entry > TINY);
         let size = scaled_size(bounds[k], reach.row_scale[k]);
         let violation = {{ "size" if kind == "equality" else "select(0.0, size, bounds[k] < 0.0)" }};
         of_rows = max(of_rows, vec4f(violation, size, -select(HUGE, size, size > 0.0), entry));

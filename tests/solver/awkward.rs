@@ -93,3 +93,15 @@ fn an_ill_conditioned_cost_gets_a_second_try_and_an_ordinary_one_does_not() {
         assert_near(&found.x, &[mean + spread, mean - spread]);
     }
 }
+
+/// Scaling makes that row 1e-14 of the other, but it is no noise.
+#[test]
+fn a_row_on_a_variable_of_tiny_units_holds() {
+    let batch = Batch::builder(Shape::new(2, 0, 2), 1).cost(&[1.0_f32, 0.0, 0.0, 1e28], &[-1.0, 1e14]);
+    let batch = batch.inequalities(&[-1.0, 0.0, 0.0, -1.0], &[0.0; 2]).build().unwrap();
+    for (_, solver) in SOLVERS.iter() {
+        let found = solver.solve(&batch, &Settings::new()).unwrap();
+        assert!(found.all_solved(), "{found:?}");
+        assert_near(&[found.x[0], 1.0 + found.x[1] * 1e14, found.z[1] / 1e14], &[1.0; 3]);
+    }
+}

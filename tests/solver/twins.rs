@@ -42,11 +42,7 @@ fn the_cpu_and_the_shaders_have_the_same_iterates_and_iteration_counts() {
                 println!(
                     "{kind:?}, {shape}, {most} iterations: {found:?} apart, and {by_rounding:?} by rounding"
                 );
-                // The CPU pads a problem with some of its rows that are off, whose pairs bend its path a little.
-                let most = if kind == Kind::FarBounds { 30.0 } else { 5.0 };
-                assert!(
-                    found.iter().zip(by_rounding).all(|(&found, by_rounding)| found < most * by_rounding)
-                );
+                assert!(found.iter().zip(by_rounding).all(|(&found, by_rounding)| found < 5.0 * by_rounding));
             }
             let [twin, nudged, cpu] = after(60).map(|solution| solution.iterations);
             let [found, by_rounding] =

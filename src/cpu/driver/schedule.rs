@@ -30,8 +30,7 @@ impl<A: Arch> Busy<A> {
         ahead: &mut Ahead<'_>,
         out: &mut SolutionChunk<'_, A::Real>,
     ) {
-        let measured = self.group.progress.running().count() > stragglers;
-        self.group.iterate(stragglers, limits, ahead);
+        let measured = self.group.iterate(stragglers, limits, ahead);
         let running = self.group.progress.running().bits();
         let (mut targets, mut len) = ([(0, 0); MAX_WIDTH], 0);
         let mut done = self.lanes & !running;

@@ -29,7 +29,7 @@ impl<A: Arch> Group<A> {
         let promising = estimate.error().gt(slow.select(waited * waited * k.near_if_slow, k.near))
             & progress.stalled.lt(k.patience)
             & progress.iterations.lt(limits.max_iterations)
-            & estimate.x_size.lt(k.grown)
+            & estimate.x_size.lt(k.grown * k.growth)
             & estimate.z_size.lt(k.grown);
         progress.begin(interior & !promising, phase::NEWTON);
         progress.in_phase(phase::INTERIOR)

@@ -13,8 +13,11 @@ use crate::{
 impl<A: Arch> Group<A> {
     /// Iterates until at most `stragglers` lanes are still running. They leave before their step, and judging an
     /// iterate again changes nothing. Newton's method waits until only half as many lanes are not ready for it.
-    pub fn iterate(&mut self, stragglers: u32, limits: Limits, ahead: &mut Ahead<'_>) {
+    ///
+    /// Returns whether the residuals of those that have stopped are up to date.
+    pub fn iterate(&mut self, stragglers: u32, limits: Limits, ahead: &mut Ahead<'_>) -> bool {
         vectorized!(self.zero, {
+            let mut measured = false;
             while self.progress.running().count() > stragglers {
                 let cold = self.progress.in_phase(phase::COLD);
                 if cold.any() {
@@ -34,10 +37,12 @@ impl<A: Arch> Group<A> {
                 let newton = newton & !self.seek_certificates(&estimate, &errors, limits);
                 self.check_termination(newton, &estimate, &errors, limits);
                 let newton = self.give_up(newton, &estimate, &errors, limits);
-                if self.progress.running().count() > stragglers && newton.any() {
+                measured = self.progress.running().count() <= stragglers || !newton.any();
+                if !measured {
                     self.newton_step(newton, &estimate, &errors, limits, ahead);
                 }
             }
+            measured
         })
     }
 
@@ -54,9 +59,8 @@ impl<A: Arch> Group<A> {
         let (k, progress) = (A::TUNING, &mut self.progress);
         if self.geometric {
             // The shapes will confirm this answer, or refuse it.
-            let best = progress.primal.max(progress.dual).max(progress.complementarity);
             let late = progress.iterations.ge(limits.max_iterations) | progress.stalled.ge(k.patience / 2.0);
-            progress.stop(which & late & best.le(k.near_if_slow), Status::Solved);
+            progress.stop(which & late & progress.best_error().le(k.near_if_slow), Status::Solved);
         }
         progress.stop(which & progress.iterations.ge(limits.max_iterations), Status::MaxIterations);
         let newton = which & progress.in_phase(phase::NEWTON);

@@ -18,7 +18,7 @@ use crate::{
 };
 
 impl<A: Arch> Group<A> {
-    /// Takes one step in the lanes `which`, except those that it shows to be solved.
+    /// Takes one step in the lanes `which`. Where it is small, it is their last; a start that was already solved does not move.
     pub(super) fn newton_step(
         &mut self,
         which: Mask<A>,
@@ -54,6 +54,8 @@ impl<A: Arch> Group<A> {
             let close = which & self.progress.in_phase(phase::NEWTON) & errors.worst().le(limits.tolerance);
             if close.any() {
                 let small = close & self.step_size(errors, limits).le(limits.tolerance);
+                let moving = small & self.progress.iterations.gt(0.0);
+                self.move_along(moving, self.zero + 1.0, moving);
                 self.keep(small, errors);
                 self.accept(small, errors, estimate, limits);
             }
@@ -137,9 +139,10 @@ impl<A: Arch> Group<A> {
         {
             let rounding = sizes.terms * limits.rounding;
             let at_kink = residual.abs().lt(rounding) & sizes.softness.gt(0.0);
-            noise = (at_kink.select(give.rough_recip(), weight) * rounding).mul_add(rounding, noise);
+            let doubt = residual.abs().min(rounding);
+            noise = (at_kink.select(give.rough_recip(), weight) * doubt).mul_add(doubt, noise);
         }
-        noise * 0.5
+        noise * A::TUNING.likely_rounding
     }
 
     /// Moves `x`, and where the step is `full`, `z` too. The forces that the step predicts are free of the rounding of `Cx`.

@@ -83,6 +83,11 @@ impl<A: Arch> Progress<A> {
         self.in_phase(phase::SEEKING_RAY) | self.in_phase(phase::SEEKING_CONTRADICTION)
     }
 
+    #[inline(always)]
+    pub fn best_error(&self) -> Lanes<A> {
+        self.primal.max(self.dual).max(self.complementarity)
+    }
+
     /// Ends the running problems among `which`.
     #[inline(always)]
     pub fn stop(&mut self, which: Mask<A>, status: Status) {

@@ -168,6 +168,37 @@ impl<A: Arch> Group<A> {
         })
     }
 
+    /// Sets each row's `unit_scale` to its largest scaled entry. That is zero for a row of noise, which is negligible beside
+    /// the largest row in the user's units and in the scaled ones too: in either alone, a variable's unit can make it so.
+    #[inline(always)]
+    fn size_rows(&mut self) {
+        let (rows, dense) = (&mut self.rows, self.shape.rows());
+        rows.scratch_pairs.fill([self.zero; 2]);
+        self.C.fold_rows(
+            &self.column_scale,
+            &mut rows.scratch_pairs,
+            #[inline(always)]
+            |[given, scaled], entry, scale| [given.max(entry.abs()), scaled.max(entry.abs() * scale)],
+        );
+        self.kinds.cones.pool(
+            &mut rows.scratch_pairs,
+            #[inline(always)]
+            |a, b| [a[0].max(b[0]), a[1].max(b[1])],
+        );
+        let mut most = [self.zero; 2];
+        for (&[given, scaled], &on) in rows.scratch_pairs[..dense].iter().zip(&rows.scale) {
+            most = [most[0].max(given * on), most[1].max(scaled * on)];
+        }
+        let noise = [most[0] * A::TUNING.noise, most[1] * A::TUNING.noise];
+        for (i, (size, &[given, scaled])) in rows.unit_scale.iter_mut().zip(&rows.scratch_pairs).enumerate() {
+            *size = if i < dense {
+                (given.lt(noise[0]) & scaled.lt(noise[1])).select(0.0, scaled)
+            } else {
+                scaled
+            };
+        }
+    }
+
     /// Finds each row's `unit_scale`; a row of zeros or of noise gets none. A row's compliance counts as an entry, since
     /// the row is one with a variable of its own. So an entry that is lost beside it has no say.
     #[inline(always)]
@@ -178,17 +209,8 @@ impl<A: Arch> Group<A> {
             slope = slope.max((q * scale).abs());
             curvature = curvature.max(self.Q.diagonal(j).abs() * scale * scale);
         }
-        self.rows.unit_scale.fill(zero);
-        self.C.fold_rows(
-            &self.column_scale,
-            &mut self.rows.unit_scale,
-            #[inline(always)]
-            |size, entry, scale| size.max((entry * scale).abs()),
-        );
-        let (rows, mut noise) = (&mut self.rows, zero);
-        for (&size, &on) in rows.unit_scale.iter().zip(&rows.scale).take(self.shape.rows()) {
-            noise = noise.max(size * on * k.noise);
-        }
+        self.size_rows();
+        let rows = &mut self.rows;
         for (size, compliance) in rows.unit_scale.iter_mut().zip(&rows.compliance).filter(|_| rows.compliant)
         {
             *size = size.max(compliance.sqrt() * curvature.sqrt());
@@ -203,8 +225,7 @@ impl<A: Arch> Group<A> {
             izip!(&mut self.rows.unit_scale, &self.rows.d, &self.rows.scale).enumerate()
         {
             entry = entry.max(on.gt(0.0).select(*scale, 0.0));
-            let void = scale.lt(if i < self.shape.rows() { noise } else { zero });
-            *scale = (scale.gt(k.tiny) & !void).select(on / scale.power_of_two(), 0.0);
+            *scale = scale.gt(k.tiny).select(on / scale.power_of_two(), 0.0);
             let d = (bound * *scale).min(k.huge);
             violation = violation.max(if i < self.shape.equalities { d.abs() } else { -d });
             (nearest, farthest) = (nearest.min(d.eq(0.0).select(k.huge, d.abs())), farthest.max(d.abs()));

@@ -147,9 +147,8 @@ impl<A: Arch> Group<A> {
         limits: Limits,
     ) {
         let sound = which & self.progress.in_phase(phase::NEWTON) & estimate.is_sound();
-        let best = self.progress.primal.max(self.progress.dual).max(self.progress.complementarity);
         let close = sound & errors.worst().le(limits.rounding.min(limits.tolerance));
-        self.keep(close | (sound & errors.worst().le(best)), errors);
+        self.keep(close | (sound & errors.worst().le(self.progress.best_error())), errors);
         self.accept(close, errors, estimate, limits);
     }
 

@@ -253,19 +253,22 @@ impl<A: Arch, R: Row<A>> Kind<A> for Run<R> {
 
     #[inline(always)]
     fn weigh(&mut self, rows: &mut Rows<A>, products: &mut [Lanes<A>; 2]) {
-        let (Rows { weights, rhs, z, primal_residual, give, .. }, at) = (rows, self.first);
+        let (Rows { weights, rhs, z, primal_residual, give, scale, .. }, at) = (rows, self.first);
         let mut totals = *products;
-        for (row, weight, rhs, &z, &residual, &give) in izip!(
+        for (row, weight, rhs, &z, &residual, &give, scale) in izip!(
             &mut self.rows,
             &mut weights[at..],
             &mut rhs[at..],
             &z[at..],
             &primal_residual[at..],
-            &give[at..]
+            &give[at..],
+            &scale[at..]
         ) {
             *weight = row.linearise(z, give).recip();
             *rhs = *weight * residual;
-            row.add_products(z, &mut totals);
+            let mut added = totals;
+            row.add_products(z, &mut added);
+            scale.gt(0.0).copy(&mut totals, &added);
         }
         *products = totals;
     }

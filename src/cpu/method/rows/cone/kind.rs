@@ -193,7 +193,9 @@ impl<A: Arch> Kind<A> for Cones<A> {
                     cone.violation.inverse = cone.gives().select(cone.unspent.quick_recip(), 0.0);
                     rows.weights[cone.rows.start] += cone.violation.ratio(cone.unspent);
                 }
-                cone.add_products(products);
+                let mut added = *products;
+                cone.add_products(&mut added);
+                rows.scale[cone.rows.start].gt(0.0).copy(products, &added);
                 let ratios = cone.ratios();
                 cone.across = ratios[2];
                 self.set_weights(at, ratios, &mut rows.weights);
