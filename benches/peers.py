@@ -129,7 +129,7 @@ def prepare_wgqp(problems: Problems, backend: Any, dtype: type, threads: int | N
     Q, q, G, h, rho = problems.astype(dtype)
 
     def run() -> Answer:
-        solution = solver.solve(Q, q, G=G, h=h, rho=rho)
+        solution = solver.solve(Q, q, G=G, h=h, rho=rho, on_unsolved="ignore")
         return Answer(solution.x, solution.z)
 
     return run

@@ -44,7 +44,7 @@ class Projection(nn.Module):
 
     def hard_status(self) -> wgqp.Status:
         G, h = self.G.detach().numpy(), self.h.detach().numpy()
-        return wgqp.Status(wgqp.solve([[1, 0], [0, 1]], [0, 0], G=G, h=h).status.item())
+        return wgqp.Status(wgqp.solve([[1, 0], [0, 1]], [0, 0], G=G, h=h, on_unsolved="ignore").status.item())
 
 
 def train(steps: int) -> Projection:

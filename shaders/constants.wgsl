@@ -4,8 +4,9 @@
 
 const N = {{ n }};
 const M = {{ m }};
-/// The rows of A and G, and those with the bounds.
+/// The rows of A and G; those with the lower sides of G; and those with the bounds.
 const R = {{ r }};
+const DENSE = {{ r + two_sided }};
 const ALL_ROWS = {{ all_rows }};
 #for name, value in statuses + tuning if name != "largest"
 const {{ name | upper }}: f32 = {{ value }};
@@ -20,6 +21,7 @@ const MOST = FAR * FAR;
 struct Settings {
     tolerance: f32,
     max_iterations: f32,
+    /// Negative for a relative one.
     kappa: f32,
     capacity: u32,
     /// 1 if a second try follows, and otherwise 0.

@@ -75,17 +75,20 @@
 #endcall
 #endmacro
 
-{# The `lower` and `upper` bound of each variable, if there are both. #}
-#macro bound_pairs()
-#for v in range(held if sides | length == 2 else 0)
-{ const lower = {{ dense + v }}; const upper = {{ dense + held + v }};
+{# The `lower` and `upper` side of each two-sided row; and with `bounds`, each variable's bounds if it has both. #}
+#macro opposites(bounds=true)
+#for slot in slots
+#if slot.opposite and (bounds or loop.index0 < dense)
+{ const lower = {{ loop.index0 }}; const upper = {{ slot.opposite }};
 {{ caller() }}}
+#endif
 #endfor
 #endmacro
 
 {# The rest also give a place in the problem: `j` for a variable, `i` for a row of C and `c` for a cone. They do not
    branch, since lanes that part need not meet again for the next shuffle. So padding gets the place of something
-   that exists, and `real` is false for it. #}
+   that exists, and `real` is false for it. Both sides of a two-sided row get its one `i`, and the lower
+   is left out unless `mirrored`. #}
 
 #macro indexed_variables()
 #for k in range(held)
@@ -96,9 +99,9 @@
 #endfor
 #endmacro
 
-#macro indexed_rows(first=0, end=all_rows)
+#macro indexed_rows(first=0, end=all_rows, mirrored=true)
 #for slot in slots
-#if slot.first >= first and slot.first < end
+#if slot.first >= first and slot.first < end and (mirrored or not slot.opposite or slot.first >= r)
 { const k = {{ loop.index0 }};
 #if slot.kind in ["cone", "tail"]
 let real = cone_rows({{ slot.cone }}).y > {{ slot.offset }}; let i = select({{ slot.first }}u, cone_rows({{ slot.cone }}).x + {{ slot.offset }}, real);
@@ -131,9 +134,9 @@ if real {
 #endcall
 #endmacro
 
-#macro real_rows(first=0, end=all_rows)
+#macro real_rows(first=0, end=all_rows, mirrored=true)
 #set body = caller
-#call indexed_rows(first, end)
+#call indexed_rows(first, end, mirrored)
 if real {
 {{ body() }}}
 #endcall

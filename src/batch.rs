@@ -44,15 +44,6 @@ impl<'a, T: Real> Batch<'a, T> {
         self.count
     }
 
-    /// The first problem whose `Q` has one triangle all zero and the other not.
-    ///
-    /// Some solvers mirror such a triangle. Here the symmetric part of `Q` is used, which halves it.
-    pub fn first_lone_triangle(&self) -> Option<usize> {
-        let matrices = self.view(Array::Q);
-        let distinct = if matrices.is_shared() { self.count.min(1) } else { self.count };
-        (0..distinct).find(|&problem| is_lone_triangle(matrices.of(problem), self.shape.variables))
-    }
-
     /// Gives a [second try](crate::SolverBuilder::second_try) the `f64` values that this batch's arrays
     /// were rounded from. Default: it solves the rounded problems.
     #[must_use]
@@ -79,26 +70,15 @@ impl<'a, T: Real> Batch<'a, T> {
         self.view(array).len > 0
     }
 
+    /// The rows that have a lower side: with `l`, all of `G` but its cones.
+    pub(crate) fn two_sided(&self) -> usize {
+        self.view(Array::l).len.saturating_sub(self.cones.iter().sum())
+    }
+
     /// The length of each part of a point.
     pub(crate) fn parts(&self) -> PerPart<usize> {
         Array::BESIDE_PARTS.map(|array| self.view(array).len)
     }
-}
-
-/// Whether just one side of the diagonal has entries. A dense symmetric matrix is told from its first pair.
-fn is_lone_triangle<T: Real>(matrix: &[T], n: usize) -> bool {
-    let is_entry = |index: usize| matrix[index].into().abs() > 0.0;
-    let (mut lower, mut upper) = (false, false);
-    for row in 1..n {
-        for column in 0..row {
-            lower |= is_entry(row * n + column);
-            upper |= is_entry(column * n + row);
-        }
-        if lower && upper {
-            return false;
-        }
-    }
-    lower != upper
 }
 
 /// The `f64` values that the arrays of an `f32` [`Batch`] were rounded from: see [`Batch::originals`].
@@ -146,6 +126,12 @@ impl<'a, T: Real> BatchBuilder<'a, T> {
         self.with(Array::G, G).with(Array::h, h)
     }
 
+    /// Makes rows of `G` two-sided: `l <= Gx <= h`. A row's multiplier and its violation are then negative on its lower side.
+    /// `l == h` is an equality, and `-inf` is no limit, as a cone's rows must have. Default: none.
+    pub fn l(self, l: &'a [T]) -> Self {
+        self.with(Array::l, l)
+    }
+
     /// Makes rows of `G` elastic: row `i` may be violated, at a cost of `rho[i]` a unit. A penalty
     /// of `+inf` keeps its row hard. Default: every row is hard.
     #[doc(alias = "rho")]
@@ -188,7 +174,8 @@ impl<'a, T: Real> BatchBuilder<'a, T> {
         self
     }
 
-    pub(crate) fn with(mut self, array: Array, values: &'a [T]) -> Self {
+    /// Sets any array by its name, as the methods above do.
+    pub fn with(mut self, array: Array, values: &'a [T]) -> Self {
         self.arrays[array as usize] = Some(values);
         self
     }

@@ -3,10 +3,9 @@
 use std::ops::Index;
 
 use crate::{
-    Array, Batch, Error, Point, Real, Report, Status,
+    Array, Batch, Error, Kappa, Point, Real, Report, Status,
     memory::{refill, refit, repeated, zeros},
     point::PointViews,
-    settings::check_kappa,
     shape::{PerArray, PerPart},
     view::View,
 };
@@ -212,6 +211,7 @@ impl<'a, T: Real> Tangents<'a, T> {
             "tangent of ub",
             "tangent of compliance_A",
             "tangent of compliance_G",
+            "tangent of l",
         ];
         let lens = Array::map(|array| batch.shape.len(array).saturating_mul(self.directions));
         let given = View::each(names, self.arrays, lens, batch.count)?;
@@ -299,12 +299,12 @@ pub(crate) fn check_directions(directions: usize) -> Result<(), Error> {
 pub(crate) struct Relaxation<'a, T> {
     pub batch: Batch<'a, T>,
     pub point: PointViews<'a, T>,
-    pub kappa: f64,
+    pub kappa: Kappa,
 }
 
 impl<'a, T: Real> Relaxation<'a, T> {
-    pub fn new(batch: &Batch<'a, T>, point: Point<'a, T>, kappa: f64) -> Result<Self, Error> {
-        check_kappa(kappa)?;
+    pub fn new(batch: &Batch<'a, T>, point: Point<'a, T>, kappa: impl Into<Kappa>) -> Result<Self, Error> {
+        let kappa = Kappa::checked(kappa)?;
         let point = point.views(batch.parts(), batch.count)?;
         if point.parts.map(|part| part.len) != batch.parts() {
             return Err(Error::invalid(

@@ -42,6 +42,7 @@ mod derivative;
 mod error;
 #[cfg(feature = "_gpu")]
 pub mod gpu;
+mod kappa;
 mod memory;
 mod phase;
 mod point;
@@ -58,6 +59,7 @@ mod solution;
 mod solver;
 mod status;
 mod threads;
+mod triangle;
 mod tuning;
 mod view;
 
@@ -87,6 +89,7 @@ pub use batch::{Batch, BatchBuilder, Originals};
 pub use derivative::{Cotangents, Gradients, Jacobian, Sensitivities, Tangents};
 pub use error::Error;
 pub use glam;
+pub use kappa::Kappa;
 pub use point::Point;
 pub use real::Real;
 pub use report::{Backend, Layout, LayoutReason, Report};

@@ -71,11 +71,3 @@ impl Default for Settings {
         Self::new()
     }
 }
-
-pub(crate) fn check_kappa(kappa: f64) -> Result<(), Error> {
-    if (0.0..=1e30).contains(&kappa) {
-        Ok(())
-    } else {
-        Err(Error::invalid("kappa", format!("{kappa} is not from 0 to 1e30")))
-    }
-}

@@ -30,7 +30,7 @@ impl Shape {
             Array::A => self.equalities.saturating_mul(self.variables),
             Array::b | Array::compliance_A => self.equalities,
             Array::G => self.inequalities.saturating_mul(self.variables),
-            Array::h | Array::rho | Array::compliance_G => self.inequalities,
+            Array::h | Array::rho | Array::compliance_G | Array::l => self.inequalities,
         }
     }
 
@@ -53,7 +53,7 @@ impl fmt::Display for Shape {
 #[non_exhaustive]
 #[allow(non_camel_case_types, reason = "case tells Q from q, here as in files, WGSL and Python")]
 pub enum Array {
-    /// The quadratic cost, `n × n`. Its symmetric part is used: a lone triangle is not mirrored.
+    /// The quadratic cost, `n × n`. Its symmetric part is used, and a lone triangle is refused.
     Q,
     /// The linear cost, `n`.
     q,
@@ -75,6 +75,8 @@ pub enum Array {
     compliance_A,
     /// The same for each inequality, `p`: `Gx - compliance_G z <= h`.
     compliance_G,
+    /// The inequalities' lower limits, `p`: `l <= Gx`. One of -1e20 or less, or `-inf`, is no limit.
+    l,
 }
 
 /// One value for each [`Array`], indexed by `array as usize`.
@@ -116,6 +118,7 @@ impl Array {
         Self::ub,
         Self::compliance_A,
         Self::compliance_G,
+        Self::l,
     ];
 
     /// The arrays that are as long as the [`PARTS`] of a point.
@@ -123,7 +126,7 @@ impl Array {
 
     /// The array's name in messages, files, WGSL and Python.
     pub const fn name(self) -> &'static str {
-        ["Q", "q", "A", "b", "G", "h", "rho", "lb", "ub", "compliance_A", "compliance_G"][self as usize]
+        ["Q", "q", "A", "b", "G", "h", "rho", "lb", "ub", "compliance_A", "compliance_G", "l"][self as usize]
     }
 
     /// Whether a problem may be without it.

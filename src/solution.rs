@@ -8,7 +8,7 @@ use crate::{
 /// The answers to a batch, as flat arrays with one problem after another.
 ///
 /// Signs follow `Qx + q + A'y + G'z - z_lb + z_ub = 0`, with `0 <= z <= rho` and
-/// `Gx + s - t - compliance_G z = h`. The three residuals are relative: a problem is solved when none exceeds the tolerance.
+/// `Gx + s - t - compliance_G z = h`. On a row's lower side, `z` and `t` are negative. The three residuals are relative: a problem is solved when none exceeds the tolerance.
 ///
 /// The default is empty, for [`Solver::solve_into`](crate::Solver::solve_into) to fill.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -28,7 +28,7 @@ pub struct Solution<T> {
     pub s: Vec<T>,
     /// The violation of each elastic row; zero on hard rows.
     pub t: Vec<T>,
-    /// `½ x'Qx + q'x + rho't`, plus `½ compliance × multiplier²` for each compliant row.
+    /// `½ x'Qx + q'x + rho'|t|`, plus `½ compliance × multiplier²` for each compliant row.
     pub objective: Vec<T>,
     /// What happened to each problem.
     pub status: Vec<Status>,

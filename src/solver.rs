@@ -6,13 +6,12 @@ use crate::gpu::{
     host::{Attempt, Host},
 };
 use crate::{
-    Array, Backend, Batch, Cotangents, Error, Gradients, Jacobian, Layout, Point, Real, Relaxed,
+    Array, Backend, Batch, Cotangents, Error, Gradients, Jacobian, Kappa, Layout, Point, Real, Relaxed,
     Sensitivities, Settings, Shape, Solution, Tangents,
     blocking::block_on,
     cpu::Cpu,
     derivative::{CotangentViews, Relaxation},
     second_try::SecondTry,
-    settings::check_kappa,
     threads::Threads,
 };
 
@@ -23,7 +22,8 @@ use crate::{
 ///
 /// # Errors
 /// Every call returns an [`Error`] for a wrong length, a shape past the backend's limits, an invalid
-/// setting, a lost device or a lack of memory. Under [`Backend::Auto`], a call that fails on the GPU
+/// setting, a `Q` with [only one triangle](Batch::first_lone_triangle), a lost device or a lack of memory.
+/// Under [`Backend::Auto`], a call that fails on the GPU
 /// is finished on the CPU instead, and says so in [`Report::fallback`](crate::Report::fallback).
 ///
 /// # Async
@@ -226,6 +226,7 @@ impl Solver {
         solution: &mut Solution<T>,
     ) -> Result<(), Error> {
         settings.check()?;
+        batch.refuse_lone_triangle(&self.cpu.threads)?;
         let first = &self.second_try().first(batch, settings);
         on_backend!(self, batch, solve(batch, first) => solution);
         self.second_try().solve(batch, settings, solution)
@@ -239,7 +240,7 @@ impl Solver {
         batch: &Batch<'_, T>,
         settings: &Settings,
         cotangents: &Cotangents<'_, T>,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
         solution: &mut Solution<T>,
         gradients: &mut Gradients<T>,
     ) -> Result<(), Error> {
@@ -252,12 +253,13 @@ impl Solver {
         batch: &Batch<'_, T>,
         settings: &Settings,
         cotangents: &Cotangents<'_, T>,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
         solution: &mut Solution<T>,
         gradients: &mut Gradients<T>,
     ) -> Result<(), Error> {
         settings.check()?;
-        check_kappa(kappa)?;
+        let kappa = Kappa::checked(kappa)?;
+        batch.refuse_lone_triangle(&self.cpu.threads)?;
         let seeds = cotangents.views(batch)?;
         let first = &self.second_try().first(batch, settings);
         on_backend!(self, batch, solve_and_backward(batch, (first, kappa), &seeds) => solution, gradients);
@@ -269,12 +271,13 @@ impl Solver {
     ///
     /// The solution is first relaxed until every slack times its multiplier equals `kappa`, which
     /// has the units of the cost. A larger `kappa` smooths more; zero gives the unsmoothed gradient.
+    /// [`Kappa::Relative`] chooses one for each problem, from its own scale.
     pub fn backward<'a, T: Real>(
         &self,
         batch: &Batch<'a, T>,
         solution: impl Into<Point<'a, T>>,
         cotangents: &Cotangents<'_, T>,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
     ) -> Result<Gradients<T>, Error> {
         block_on(self.backward_async(batch, solution, cotangents, kappa))
     }
@@ -285,7 +288,7 @@ impl Solver {
         batch: &Batch<'a, T>,
         solution: impl Into<Point<'a, T>>,
         cotangents: &Cotangents<'_, T>,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
     ) -> Result<Gradients<T>, Error> {
         let mut gradients = Gradients::default();
         self.backward_into_async(batch, solution, cotangents, kappa, &mut gradients).await.map(|()| gradients)
@@ -297,7 +300,7 @@ impl Solver {
         batch: &Batch<'a, T>,
         solution: impl Into<Point<'a, T>>,
         cotangents: &Cotangents<'_, T>,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
         gradients: &mut Gradients<T>,
     ) -> Result<(), Error> {
         block_on(self.backward_into_async(batch, solution, cotangents, kappa, gradients))
@@ -309,7 +312,7 @@ impl Solver {
         batch: &Batch<'a, T>,
         solution: impl Into<Point<'a, T>>,
         cotangents: &Cotangents<'_, T>,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
         gradients: &mut Gradients<T>,
     ) -> Result<(), Error> {
         let (job, seeds) = (Relaxation::new(batch, solution.into(), kappa)?, cotangents.views(batch)?);
@@ -337,7 +340,7 @@ impl Solver {
         batch: &Batch<'a, T>,
         solution: impl Into<Point<'a, T>>,
         tangents: &Tangents<'_, T>,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
     ) -> Result<Sensitivities<T>, Error> {
         block_on(self.jvp_async(batch, solution, tangents, kappa))
     }
@@ -348,7 +351,7 @@ impl Solver {
         batch: &Batch<'a, T>,
         solution: impl Into<Point<'a, T>>,
         tangents: &Tangents<'_, T>,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
     ) -> Result<Sensitivities<T>, Error> {
         let (job, tangents) = (Relaxation::new(batch, solution.into(), kappa)?, tangents.views(batch)?);
         let mut first = Sensitivities::default();
@@ -361,7 +364,7 @@ impl Solver {
         &self,
         batch: &Batch<'a, T>,
         solution: impl Into<Point<'a, T>>,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
     ) -> Result<Jacobian<T>, Error> {
         block_on(self.jacobian_async(batch, solution, kappa))
     }
@@ -371,7 +374,7 @@ impl Solver {
         &self,
         batch: &Batch<'a, T>,
         solution: impl Into<Point<'a, T>>,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
     ) -> Result<Jacobian<T>, Error> {
         Cpu::check(batch.shape)?;
         let n = batch.shape.variables;
@@ -388,7 +391,7 @@ impl Solver {
         &self,
         batch: &Batch<'a, T>,
         solution: impl Into<Point<'a, T>>,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
     ) -> Result<Relaxed<T>, Error> {
         block_on(self.relax_async(batch, solution, kappa))
     }
@@ -398,7 +401,7 @@ impl Solver {
         &self,
         batch: &Batch<'a, T>,
         solution: impl Into<Point<'a, T>>,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
     ) -> Result<Relaxed<T>, Error> {
         let job = Relaxation::new(batch, solution.into(), kappa)?;
         let mut first = Solution::default();

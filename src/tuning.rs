@@ -54,6 +54,9 @@ tuning! {
     /// added to each diagonal entry.
     own_roundings = 160.0;
     largest_roundings = 4.0;
+    /// Halving a lone triangle of `Q` moves `x` by about half of its size beside the diagonal. Below this size that hardly
+    /// matters, and the triangle may be a step of finite differences.
+    negligible_triangle = 2e-3;
 
     // Scaling and the start.
 
@@ -136,6 +139,10 @@ tuning! {
 
     // Derivatives.
 
+    /// The relative kappa is this share of a problem's least energy. Less room than `least_room` of a row's length is
+    /// lost in rounding.
+    relative_kappa = 2e-4;
+    least_room = 1e-5;
     /// Re-centring a pair keeps `z - balance × s`.
     balance = 0.25;
     /// The dual regularisation of the relaxation and of the derivatives' system. Nearly dependent rows lag behind a

@@ -63,10 +63,10 @@ def test_f64_stays_on_the_cpu():
 
 
 def test_torch_gradients_match_the_cpus():
-    tensors = [torch.tensor(array, requires_grad=True) for array in broadcast_problem().values()]
+    tensors = {name: torch.tensor(array, requires_grad=True) for name, array in broadcast_problem().items()}
 
     def gradients(**options):
-        return torch.autograd.grad(wgqp.torch.solve(*tensors, **options).x.sin().sum(), tensors)
+        return torch.autograd.grad(wgqp.torch.solve(**tensors, **options).x.sin().sum(), [*tensors.values()])
 
     torch.testing.assert_close(
         gradients(backend="gpu", layout="workgroup"), gradients(), atol=2e-3, rtol=2e-3

@@ -51,7 +51,8 @@ def test_gradients_match_the_implicit_backend_of_qpax(kappa):
         return jax.jit(jax.grad(lambda arrays: jnp.sin(jax.vmap(answer)(*arrays)).sum()))(arrays)
 
     theirs = functools.partial(qpax.solve_qp_primal, backend="i", solver_tol=1e-10, target_kappa=kappa)
-    assert_trees_close(gradients(lambda *arrays: solve(*arrays, kappa=kappa).x), gradients(theirs), 1e-4)
+    ours = gradients(lambda Q, q, A, b, G, h: solve(Q, q, A=A, b=b, G=G, h=h, kappa=kappa).x)
+    assert_trees_close(ours, gradients(theirs), 1e-4)
 
 
 @pytest.mark.parametrize("rho", [{}, {"rho": np.array(0.9)}])

@@ -76,7 +76,7 @@ def test_torch_differentiates_what_only_the_second_try_solved(
     Q, q, A, b = map(torch.from_numpy, problem.values())
 
     def x1(A: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
-        return wgqp.torch.solve(Q, q, A, b, kappa=0, tolerance=TIGHT, backend=backend).x[..., 1].sum()
+        return wgqp.torch.solve(Q, q, A=A, b=b, kappa=0, tolerance=TIGHT, backend=backend).x[..., 1].sum()
 
     if mapped:
         gradient, value = (each[0] for each in torch.vmap(torch.func.grad_and_value(x1), (None, 0))(A, b))
@@ -95,7 +95,7 @@ def test_jax_differentiates_what_only_the_second_try_solved(backend: str, dtype:
     Q, q, A, b = problem.values()
 
     def x1(A: jax.Array, b: jax.Array) -> jax.Array:
-        return wgqp.jax.solve(Q, q, A, b, kappa=0, tolerance=TIGHT, backend=backend).x[..., 1].sum()
+        return wgqp.jax.solve(Q, q, A=A, b=b, kappa=0, tolerance=TIGHT, backend=backend).x[..., 1].sum()
 
     if mapped:
         value, gradient = (each[0] for each in jax.jit(jax.vmap(jax.value_and_grad(x1), (None, 0)))(A, b))

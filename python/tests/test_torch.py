@@ -10,6 +10,7 @@ from torch.testing import assert_close
 
 import wgqp
 from planted import broadcast_problem, plant, with_failures
+from wgqp._core.shapes import PROBLEM
 from wgqp.torch import Layer, solve
 
 
@@ -18,7 +19,7 @@ def leaves(problem, dtype=torch.float64):
 
 
 def exact(*tensors):
-    point = solve(*tensors, kappa=0, tolerance=1e-12)
+    point = solve(**dict(zip(PROBLEM, tensors, strict=False)), kappa=0, tolerance=1e-12)
     return point.x, point.y, point.z
 
 

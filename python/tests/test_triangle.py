@@ -1,8 +1,4 @@
-"""The warning about a `Q` that holds only one triangle."""
-
-import warnings
-from collections.abc import Callable
-from typing import Any
+"""A `Q` that holds only one triangle is refused."""
 
 import jax
 import numpy as np
@@ -18,36 +14,30 @@ UPPER = np.array([[2, 2], [0, 2]], np.float32)
 q = np.array([-3, -3], np.float32)
 
 
-@pytest.mark.parametrize("solve", [wgqp.solve, wgqp.torch.solve, wgqp.jax.solve])
+@pytest.mark.parametrize("solve", [wgqp.solve, wgqp.linearize, wgqp.torch.solve, wgqp.jax.solve])
 @pytest.mark.parametrize("Q", [UPPER, UPPER.T])
-def test_it_warns_the_caller_once_and_keeps_the_meaning(solve: Callable[..., Any], Q: Any) -> None:
-    with pytest.warns(wgqp.LoneTriangleWarning, match=r"other is not\. .*Q \+ Q' - diag\(Q\)") as caught:
-        x = solve(Q, np.stack([q, 2 * q])).x
-    assert [warning.filename for warning in caught] == [__file__]
-    assert_allclose(x, [[1, 1], [2, 2]], atol=1e-3)
+def test_the_error_names_both_cures(solve, Q):
+    with pytest.raises(ValueError, match=r"other is not\. .*Q \+ Q' - diag\(Q\).*\(Q \+ Q'\) / 2"):
+        solve(Q, np.stack([q, 2 * q]))
 
 
-def test_it_names_the_first_such_problem() -> None:
+def test_it_names_the_first_such_problem():
     Q = np.tile(np.eye(2), (2, 3, 1, 1))
     Q[1, 1:] = UPPER
-    with pytest.warns(wgqp.LoneTriangleWarning, match=r"first in problem \[1, 1\]"):
+    with pytest.raises(ValueError, match=r"first in problem 4\."):
         wgqp.solve(Q, q)
 
 
-@pytest.mark.parametrize("Q", [np.eye(2), np.zeros((2, 2)), [[2, 1], [0.5, 2]], np.zeros((0, 2, 2))])
-def test_other_costs_do_not_warn(Q: Any) -> None:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        wgqp.solve(Q, q)
-    assert not caught
-
-
-def test_it_warns_once_under_the_frameworks_transforms() -> None:
+def test_it_is_refused_under_the_frameworks_transforms():
     Q = np.stack([np.array([[2, 1], [1, 2]], np.float32), UPPER])
-    in_jax = jax.jit(jax.vmap(jax.grad(lambda Q: wgqp.jax.solve(Q, q).x.sum())))
-    in_torch = torch.vmap(torch.func.grad(lambda Q: wgqp.torch.solve(Q, q).x.sum()))
-    for gradient, convert in ((in_jax, jax.numpy.asarray), (in_torch, torch.from_numpy)):
-        with pytest.warns(wgqp.LoneTriangleWarning, match=r"first in problem \[1\]") as caught:
-            found = np.asarray(gradient(convert(Q)))
-        assert [warning.category for warning in caught].count(wgqp.LoneTriangleWarning) == 1
-        assert_allclose(found, np.full((2, 2, 2), -1 / 3), atol=1e-3)
+    with pytest.raises(jax.errors.JaxRuntimeError, match="first in problem 1"):
+        jax.jit(jax.vmap(jax.grad(lambda Q: wgqp.jax.solve(Q, q).x.sum())))(Q).block_until_ready()
+    with pytest.raises(ValueError, match="first in problem 1"):
+        torch.vmap(torch.func.grad(lambda Q: wgqp.torch.solve(Q, q).x.sum()))(torch.from_numpy(Q))
+
+
+@pytest.mark.parametrize(("dtype", "step"), [(np.float64, 1e-6), (np.float32, 1e-3)])
+def test_finite_differences_at_a_diagonal_cost_work(dtype, step):
+    change = np.array([[0, step], [0, 0]], dtype)
+    ahead, behind = (wgqp.solve(np.eye(2, dtype=dtype) + sign * change, q).x for sign in (1, -1))
+    assert_allclose((ahead - behind) / (2 * step), -1.5, rtol=1e-3)

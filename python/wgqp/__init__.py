@@ -4,13 +4,12 @@
     subject to  Ax = b,   G[i] x <= h[i]                                over the hard rows
                 lb <= x <= ub
 
-Rows may also be compliant, or form second-order cones. `solve`, `Solver` and `linearize` work on NumPy
-arrays. `wgqp.collision` and `wgqp.contact` pose the QPs of rigid bodies. `wgqp.torch` and `wgqp.jax` are
-differentiable layers.
+Rows may also be two-sided or compliant, or form second-order cones. `solve`, `Solver` and `linearize` work
+on NumPy arrays. `wgqp.collision` and `wgqp.contact` pose the QPs of rigid bodies. `wgqp.torch` and
+`wgqp.jax` are differentiable layers.
 """
 
 from wgqp import collision, contact
-from wgqp._backend.triangle import LoneTriangleWarning
 from wgqp._core.results import Point, Report, Solution, Status
 from wgqp._core.unsolved import UnsolvedError, UnsolvedWarning
 from wgqp._native import VERSION as _VERSION
@@ -19,7 +18,6 @@ from wgqp._qp.solver import Solver, solve
 
 __all__ = [
     "Linearization",
-    "LoneTriangleWarning",
     "Point",
     "Report",
     "Solution",

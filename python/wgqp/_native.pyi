@@ -24,7 +24,7 @@ NO_BOUND: float
 STATUSES: list[str]
 VERSION: str
 
-def check(tolerance: float | None, max_iterations: int | None, kappa: float) -> None: ...
+def check(tolerance: float | None, max_iterations: int | None, kappa: float | None) -> None: ...
 def check_step(request: Any) -> list[int]: ...
 def takes_directions(directions: int) -> bool: ...
 
@@ -71,6 +71,6 @@ class Solver:
         sizes: tuple[int, int, int, int],
         arrays: dict[str, NDArray[Any]],
         method: str,
-        kappa: float,
+        kappa: float | None,
         request: Any,
     ) -> dict[str, NDArray[Any]]: ...

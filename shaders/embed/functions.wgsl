@@ -1,5 +1,5 @@
 {# The solver as functions for a caller's shader. Names without the prefix get it afterwards. #}
-#from "loops.wgsl" import variables, rows, rows_by_kind, constraints, inequalities, cones, tail, pool, bound_pairs, indexed_variables, indexed_rows, indexed_cones, real_variables, real_rows, real_cones
+#from "loops.wgsl" import variables, rows, rows_by_kind, constraints, inequalities, cones, tail, pool, opposites, indexed_variables, indexed_rows, indexed_cones, real_variables, real_rows, real_cones
 // wgqp's solver for {{ n }} variables, {{ m }} equalities and {{ r - m }} inequalities.
 // Names with `_inner_` in them are not for use, and may change.
 

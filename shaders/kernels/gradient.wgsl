@@ -11,7 +11,7 @@ struct Place {
     start: u32,
 }
 
-#for name, arrays, width in [["matrix", "QAG", n], ["vector", "qbh", 1]]
+#for name, arrays, width in [["matrix", "QAG", n], ["vector", ["q", "b", "" if "l" in optional else "h"], 1]]
 fn {{ name }}_place(row: u32) -> Place {
     #for array, first, end in [[arrays[0], 0, n], [arrays[1], n, n + m], [arrays[2], n + m, n + r]] if array in own
     if row - {{ first }}u < {{ end - first }}u {
@@ -45,8 +45,8 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) in
     if vector.wanted {
         gradients[vector.start] = select(-own.y, own.y, row < N);
     }
-    #set firsts = {"rho": n + m, "compliance_A": n, "compliance_G": n + m, "lb": n + r, "ub": all_rows}
-    #for field in fields if field.name in own and field.name in firsts
+    #set firsts = {"rho": n + m, "compliance_A": n, "compliance_G": n + m, "lb": n + r, "ub": all_rows, "l": n + m, "h": n + m}
+    #for field in fields if field.name in own and field.name in firsts and (field.name != "h" or "l" in optional)
     if row - {{ firsts[field.name] }}u < {{ field.len }}u {
         let entry = row - {{ firsts[field.name] }}u;
         gradients[gradients_{{ field.name }} + entry] = gradient_{{ field.name }}(entry);

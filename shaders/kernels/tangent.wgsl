@@ -29,13 +29,17 @@ fn variable_seed(j: u32) -> f32 {
 #for name, matrix, bound in [["equality", "A", "b"], ["inequality", "G", "h"]]
 fn {{ name }}_seed(i: u32) -> f32 {
     var seed = {{ "-tangent(tangents_" ~ bound ~ " + i)" if bound in given else "0.0" }};
+    #set sided = matrix == "G" and "l" in optional
+    #if sided
+    seed = seed * relaxed[relaxed_upper_share + i]{{ " - tangent(tangents_l + i) * relaxed[relaxed_lower_share + i]" if "l" in given else "" }};
+    #endif
     #if matrix in given
     for (var j = 0u; j < N; j++) {
         seed += tangent(tangents_{{ matrix }} + i * N + j) * relaxed[relaxed_x + j];
     }
     #endif
     #if "compliance_" ~ matrix in given
-    seed -= tangent(tangents_compliance_{{ matrix }} + i) * relaxed[relaxed_{{ "y" if matrix == "A" else "z" }} + i];
+    seed -= tangent(tangents_compliance_{{ matrix }} + i) * relaxed[relaxed_{{ "force" if sided else "y" if matrix == "A" else "z" }} + i];
     #endif
     #if matrix == "G" and "rho" in given
     seed += tangent(tangents_rho + i) * relaxed[relaxed_give + i];

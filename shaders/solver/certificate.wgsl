@@ -1,18 +1,21 @@
 // Proofs that a problem has no solution. src/cpu/method/certificate.rs explains how they are found.
 
-#if sides | length == 2
-/// Stops a problem in which some bounds cross.
+#if opposed
+/// Stops a problem in which some opposite rows cross. If they could give way, that is a fault in the input.
 fn certify_crossed_bounds() {
-    var overlap = 0.0;
-    #call bound_pairs()
-        overlap -= min(room_between(lower), 0.0);
+    // The overlap of the bounds, that of all opposites, and that of those which give way.
+    var overlap = vec3f();
+    #call opposites()
+        overlap -= min(room_between(lower), 0.0) * vec3f(f32(!is_mirror(lower)), 1.0, f32(!is_rigid(lower)));
     #endcall
-    overlap = all_sum(overlap);
-    #call bound_pairs()
-        kept[tid].answer_z[lower] = select(0.0, kept[tid].scales.cost * reciprocal(overlap), running() & (room_between(lower) < 0.0));
+    overlap = all_sum3(overlap);
+    stop(overlap.z > 0.0, INVALID_INPUT);
+    #call opposites()
+        let marked = running() & !is_mirror(lower) & (room_between(lower) < 0.0);
+        kept[tid].answer_z[lower] = select(0.0, kept[tid].scales.cost * reciprocal(overlap.x), marked);
         kept[tid].answer_z[upper] = kept[tid].answer_z[lower];
     #endcall
-    stop(overlap > 0.0, INFEASIBLE);
+    stop(overlap.y > 0.0, INFEASIBLE);
 }
 
 #endif

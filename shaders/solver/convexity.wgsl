@@ -1,5 +1,24 @@
 // Whether a problem is convex, and whether it is too ill-conditioned for f32.
 
+/// Stops a problem whose Q has only one triangle, unless that is negligible. The host refuses all that this does, and a little
+/// more: see src/triangle.rs.
+fn check_triangles() {
+    let found = all_max2(vec2f(triangles));
+    let lone = found.x != found.y;
+    if anywhere(lone) {
+        var per_root = Q_diagonal();
+        #call variables()
+            per_root[k] = select(0.0, inverseSqrt(per_root[k]), per_root[k] > LEAST);
+        #endcall
+        let sums = Q_times_sizes(per_root);
+        var most = 0.0;
+        #call variables()
+            most = max(most, sums[k] * per_root[k] - 1.0);
+        #endcall
+        stop(lone & (all_max(most) > NEGLIGIBLE_TRIANGLE * sqrt(f32(N))), INVALID_INPUT);
+    }
+}
+
 /// Stops a problem whose Q is indefinite by more than the rounding of its own entries and of its largest. It is
 /// ill-conditioned if it has a pivot that is tiny but not zero.
 fn check_convexity() {

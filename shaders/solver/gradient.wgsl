@@ -30,8 +30,14 @@ fn gradient_b(entry: u32) -> f32 {
 }
 
 fn gradient_h(entry: u32) -> f32 {
-    return -steps[steps_z + entry];
+    return -steps[steps_z + entry]{{ " * relaxed[relaxed_upper_share + entry]" if "l" in optional else "" }};
 }
+
+#if "l" in optional
+fn gradient_l(entry: u32) -> f32 {
+    return -steps[steps_z + entry] * relaxed[relaxed_lower_share + entry];
+}
+#endif
 
 #for side in sides
 fn gradient_{{ side }}(entry: u32) -> f32 {
@@ -42,13 +48,13 @@ fn gradient_{{ side }}(entry: u32) -> f32 {
 #for name, first in [["A", n], ["G", n + m]] if "compliance_" ~ name in optional
 fn gradient_compliance_{{ name }}(entry: u32) -> f32 {
     let own = pair({{ first }} + entry);
-    return -own.x * own.y;
+    return -{{ "relaxed[relaxed_force + entry]" if name == "G" and "l" in optional else "own.x" }} * own.y;
 }
 
 #endfor
 #if elastic
 fn gradient_rho(entry: u32) -> f32 {
-    let dz = steps[steps_z + entry];
-    return sign(dz) * min(magnitude(relaxed[relaxed_give + entry] * dz), MAX_FACTOR * MAX_FACTOR);
+    let both = vec2f(steps[steps_z + entry], relaxed[relaxed_give + entry]);
+    return sign(both.x) * sign(both.y) * min(magnitude(both.x * both.y), MAX_FACTOR * MAX_FACTOR);
 }
 #endif

@@ -12,7 +12,9 @@ fn iterate(pause: f32) {
         }
         residuals(true);
         var seen = estimate();
+        let was_interior = in_phase(INTERIOR);
         var interior = leave_interior(seen) & (progress.iterations < pause);
+        var stale = false;
         if anywhere(interior) {
             for (var trip = 0; trip <= {{ most_iterations }}; trip++) {
                 interior_step(interior, seen);
@@ -24,9 +26,19 @@ fn iterate(pause: f32) {
                 }
             }
             // Such a problem has waited through residuals that were not its own.
-            if anywhere(seeking()) {
-                continue;
-            }
+            stale = seeking();
+        }
+        #if two_sided
+        // A row's two sides may have pushed far harder than their net force, which would be lost in their rounding.
+        let left = was_interior & !in_phase(INTERIOR);
+        let settled = settle(z, true);
+        #call rows()
+            z[k] = select(z[k], settled[k], left & (k < {{ dense }}));
+        #endcall
+        stale |= left;
+        #endif
+        if anywhere(stale) {
+            continue;
         }
 
         var errors: Errors;

@@ -6,6 +6,11 @@ fn below_infinity(value: f32) -> f32 {
     return bitcast<f32>(bits - u32(bits == INFINITE_BITS));
 }
 
+/// A lower limit as an upper one.
+fn negated(value: f32) -> f32 {
+    return below_infinity(bitcast<f32>(bitcast<u32>(value) ^ 0x80000000u));
+}
+
 /// A bound under this is rounding noise, and is taken to be zero.
 var<private> least_bound: f32;
 
@@ -16,13 +21,12 @@ fn given_bounds() -> Rows {
         bounds[k] = select(0.0, problems[problems_b + i], real);
     #endcall
     #call indexed_rows(first=m, end=r)
-        bounds[k] = select(0.0, below_infinity(problems[problems_h + i - M]), real);
+        bounds[k] = select(0.0, {{ "select(below_infinity(problems[problems_h + i - M]), negated(problems[problems_l + i - M]), is_mirror(k))" if two_sided else "below_infinity(problems[problems_h + i - M])" }}, real);
     #endcall
     #for side in sides
     #set first = r + loop.index0 * n
     #call indexed_rows(first=first, end=first + n)
-        let given = bitcast<u32>(problems[problems_{{ side }} + i - {{ first }}]);
-        bounds[k] = select(0.0, below_infinity(bitcast<f32>(given{{ " ^ 0x80000000u" if side == "lb" else "" }})), real);
+        bounds[k] = select(0.0, {{ "negated" if side == "lb" else "below_infinity" }}(problems[problems_{{ side }} + i - {{ first }}]), real);
     #endcall
     #endfor
     #call cones()
@@ -45,8 +49,8 @@ fn find_least_bound(bounds: Rows) {
     least_bound = min(all_max(most), 1.0) * NOISE;
 }
 
-/// Loads the problem, with its `bounds`, and stops it if it has a NaN, a misplaced infinity, a rho <= 0 or a
-/// negative compliance. Leaves a row's scale at 1 if it is on, and 0 if not.
+/// Loads the problem, with its `bounds`, and stops it if it has a NaN, a misplaced infinity, a rho <= 0, a
+/// negative compliance or a cone with an l. Leaves a row's scale at 1 if it is on, and 0 if not.
 fn load_problem(bounds: Rows) {
     var worst = 0u;
     kept[tid].q = Variables();
@@ -66,6 +70,12 @@ fn load_problem(bounds: Rows) {
             kept[tid].row_scale[k + 1 + e] *= kept[tid].row_scale[k];
         #endcall
     #endcall
+    #if "l" in optional and cone_size
+    #call indexed_rows(first=m + two_sided, end=r)
+        let limit = negated(problems[problems_l + i - M]);
+        worst = max(worst, select(0u, select(INFINITE_BITS, size_bits(limit), limit >= NO_BOUND), real));
+    #endcall
+    #endif
     #if compliant
     kept[tid].compliance = Rows();
     #for name, first, end in [["compliance_A", 0, m], ["compliance_G", m, r]] if name in optional
@@ -104,8 +114,13 @@ fn load_point() -> f32 {
         x[k] = sign(given) * scaled_size(given, inverse(kept[tid].column_scale[k]));
     #endcall
     #call indexed_rows()
-        let given = select(0.0, solutions[solutions_y + i], real);
+        var given = select(0.0, solutions[solutions_y + i], real);
         worst = max(worst, size_bits(given));
+        #if two_sided
+        if (k >= {{ first_mirror }}) & (k < {{ first_cone }}) {
+            given = max(select(given, -given, is_mirror(k)), 0.0);
+        }
+        #endif
         z[k] = sign(given) * scaled_size(given, scaled_size(kept[tid].scales.cost, inverse(kept[tid].row_scale[k])));
     #endcall
     #call rows()

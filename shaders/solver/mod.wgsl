@@ -17,7 +17,7 @@
 #if elastic
 #include "solver/rows/elastic.wgsl"
 #endif
-#if sides | length == 2
+#if opposed
 #include "solver/rows/bound.wgsl"
 #endif
 #for name in ["frame", "point", "force", "kind"] if cone_size
@@ -32,6 +32,9 @@
 #for name in ["convexity", "start", "termination", "newton", "certificate", "iterate"]
 #include "solver/" ~ name ~ ".wgsl"
 #endfor
+#endif
+#if "relax" in parts and not geometric
+#include "solver/kappa.wgsl"
 #endif
 #for name in ["relax", "sensitivity"] if name in parts
 #include "solver/" ~ name ~ ".wgsl"

@@ -50,17 +50,17 @@ fn unpack(packed: f32) -> vec2f {
     #call real_variables()
         {{ name }}[{{ name }}_x + j] = select(0.0, point.x[k], has.x);
     #endcall
-    #call real_rows()
+    #call real_rows(mirrored=false)
         {{ name }}[{{ name }}_y + i] = select(0.0, point.z[k], has.y);
     #endcall
-    #call real_rows(first=m, end=r)
+    #call real_rows(first=m, end=r, mirrored=false)
         {{ name }}[{{ name }}_s + i - M] = select(0.0, point.s[k], has.z);
         {{ name }}[{{ name }}_t + i - M] = select(0.0, point.t[k], has.z);
     #endcall
 #endmacro
 
 #if "solve" in parts or "relax" in parts
-/// `point`, with s and t unscaled. A row that is off or far has its bound for a slack.
+/// `point`, with s and t unscaled. A row that is off or far has its bound for a slack. A row's two sides are joined.
 fn with_slacks(given: Unscaled) -> Unscaled {
     var point = given;
     let bounds = given_bounds();
@@ -70,6 +70,12 @@ fn with_slacks(given: Unscaled) -> Unscaled {
         point.overflowed.z |= near & overflows(abs(s[k]) + t[k], scale);
         point.s[k] = select(select(max(bounds[k], 0.0), bounds[k], is_tail(k)), s[k] * scale, near);
         point.t[k] = select(0.0, t[k] * scale, near);
+    #endcall
+    #call opposites(bounds=false)
+        let given_way = (compliance(lower) * z[lower] + t[lower]) * inverse(kept[tid].row_scale[lower]);
+        point.s[upper] = max(point.s[upper] - given_way, 0.0);
+        point.t[upper] -= point.t[lower];
+        point.z[upper] -= point.z[lower];
     #endcall
     return point;
 }
@@ -94,10 +100,12 @@ fn write_solution() {
     #endcall
     #call(kind) inequalities()
         implied_slacks_{{ kind }}(k);
+        // In a solution, the violation of a row whose force is far from its penalty is only rounding.
+        t[k] = select(t[k], 0.0, (progress.status == SOLVED) & (z[k] < penalty(k) - z[k]));
         objective += t[k] * penalty(k);
     #endcall
     objective = all_sum(objective);
-    var point = with_slacks(unscale(answer, {{ "settle_bounds(z)" if sides | length == 2 else "z" }}));
+    var point = with_slacks(unscale(answer, {{ "settle(z, false)" if opposed else "z" }}));
     let per_cost = inverse(kept[tid].scales.cost);
     #if sides
     // A solution crosses no bound, even by rounding.
@@ -128,8 +136,8 @@ fn write_solution() {
 #if "relax" in parts
 /// Writes the relaxed point, and all that the derivatives need besides the problem itself.
 fn write_relaxed() {
-    #if sides | length == 2
-    release_bounds();
+    #if opposed
+    release();
     #endif
     var ratios = Rows();
     var violations = Rows();
@@ -140,7 +148,28 @@ fn write_relaxed() {
         ratios[k] = found.x;
         violations[k] = scaled_size(scaled_size(found.y, scaled_size(kept[tid].scales.cost, per_scale)), per_scale);
     #endcall
-    let point = with_slacks(unscale(x, z));
+    #call rows()
+        ratios[k] += compliance(k);
+    #endcall
+    let apart = unscale(x, z);
+    let point = with_slacks(apart);
+    var scales = kept[tid].row_scale;
+    #if "l" in optional
+    // To a derivative, a row's two sides are one row. Each takes a share of its force, as springs side by side do.
+    var shares = array<vec2f, {{ slots | length }}>({{ "vec2f(1.0, 0.0), " * slots | length }});
+    var forces = apart.z;
+    #call opposites(bounds=false)
+        let on = vec2(is_on(upper), is_on(lower));
+        let sum = ratios[upper] + ratios[lower];
+        let share = select(vec2f(on), vec2f(quotient(ratios[lower], sum, 1.0), quotient(ratios[upper], sum, 1.0)), all(on));
+        shares[upper] = share;
+        ratios[upper] = select(ratios[lower] * share.y, ratios[upper] * share.x, share.x > share.y);
+        violations[upper] = share.x * violations[upper] - share.y * violations[lower];
+        forces[upper] = share.x * forces[upper] - share.y * forces[lower];
+        softness[upper] = select(softness[lower], softness[upper], on.x);
+        scales[upper] = select(scales[lower], scales[upper], on.x);
+    #endcall
+    #endif
     let overflowed = too_large(point) & has_relaxed_point();
     let usable = has_relaxed_point() & !overflowed;
     let has = vec3(usable);
@@ -148,12 +177,19 @@ fn write_relaxed() {
     #call real_variables()
         relaxed[relaxed_column_scale + j] = select(0.0, pack(kept[tid].column_scale[k], primal_regularisation[k]), usable);
     #endcall
-    #call real_rows()
-        relaxed[relaxed_row_scale + i] = select(0.0, pack(kept[tid].row_scale[k], softness[k]), usable);
-        relaxed[relaxed_ratio + i] = select(0.0, ratios[k] + compliance(k), usable);
+    #call real_rows(mirrored=false)
+        relaxed[relaxed_row_scale + i] = select(0.0, pack(scales[k], softness[k]), usable);
+        relaxed[relaxed_ratio + i] = select(0.0, ratios[k], usable);
     #endcall
+    #if "l" in optional
+    #call real_rows(first=m, end=r, mirrored=false)
+        relaxed[relaxed_upper_share + i - M] = select(0.0, shares[k].x, usable);
+        relaxed[relaxed_lower_share + i - M] = select(0.0, shares[k].y, usable);
+        relaxed[relaxed_force + i - M] = select(0.0, forces[k], usable);
+    #endcall
+    #endif
     #if cone_size
-    #call real_rows(first=m, end=r)
+    #call real_rows(first=m, end=r, mirrored=false)
         relaxed[relaxed_axis + i - M] = select(0.0, axes[k], usable);
     #endcall
     #call real_cones()
@@ -162,7 +198,7 @@ fn write_relaxed() {
     #endcall
     #endif
     #if elastic
-    #call real_rows(first=m, end=r)
+    #call real_rows(first=m, end=r, mirrored=false)
         relaxed[relaxed_give + i - M] = select(0.0, violations[k], usable);
     #endcall
     #endif

@@ -1,8 +1,7 @@
 // Moves a solution back up the central path to kappa.
 
-fn relaxed_product(kappa: f32) -> f32 {
-    return clamp(scaled_size(kappa, kept[tid].scales.cost), MIN_BARRIER, FAR);
-}
+/// Kappa, in the units of the scaled cost.
+var<private> relaxed_product: f32;
 
 /// Whether the problem was solved and has been relaxed, accurately or not.
 fn has_relaxed_point() -> bool {
@@ -17,8 +16,15 @@ fn start_relaxing(kappa: f32) {
     progress.status = select(forward, progress.status, (forward == SOLVED) | misfit);
     progress.dual_regularisation = RELAX_REGULARISATION;
     residuals(false);
-    if anywhere(kappa > 0.0) {
-        recentre(relaxed_product(kappa));
+    relaxed_product = scaled_size(kappa, kept[tid].scales.cost);
+    #if not geometric
+    if anywhere(kappa < 0.0) {
+        relaxed_product = relative_kappa();
+    }
+    #endif
+    relaxed_product = clamp(relaxed_product, MIN_BARRIER, FAR);
+    if anywhere(kappa != 0.0) {
+        recentre(relaxed_product);
         residuals(false);
     }
 }
@@ -39,7 +45,7 @@ fn relax(kappa: f32, pause: f32) {
         }
         if anywhere(relaxing()) {
             for (var trip = 0; trip < i32(STEPS_ON_ONE_SOFTNESS); trip++) {
-                relax_step(relaxing(), relaxed_product(kappa), size);
+                relax_step(relaxing(), relaxed_product, size);
                 stop(progress.iterations >= RELAX_ITERATIONS, INACCURATE);
                 residuals(false);
                 size = overall_sizes();

@@ -19,7 +19,7 @@ fn suspend(finished: bool) {
         #endcall
         #call real_rows()
             #for name, value in of_rows
-            scratch[scratch_{{ name }} + i] = {{ value }}[k];
+            scratch[scratch_{{ name }} + inner(k, i)] = {{ value }}[k];
             #endfor
         #endcall
         #call real_cones()
@@ -28,6 +28,9 @@ fn suspend(finished: bool) {
             #endfor
         #endcall
         if lane == 0 {
+            #if not solves
+            scratch[scratch_product] = relaxed_product;
+            #endif
             #for field in progress_fields
             scratch[scratch_progress + {{ loop.index0 }}] = progress.{{ field }};
             #endfor
@@ -40,6 +43,9 @@ fn resume() {
         primal_regularisation[k] = 1.0;
     #endcall
     softness = Rows();
+    #if not solves
+    relaxed_product = scratch[scratch_product];
+    #endif
     #call real_variables()
         #for name, value in of_variables
         {{ value }}[k] = scratch[scratch_{{ name }} + j];
@@ -47,7 +53,7 @@ fn resume() {
     #endcall
     #call real_rows()
         #for name, value in of_rows
-        {{ value }}[k] = scratch[scratch_{{ name }} + i];
+        {{ value }}[k] = scratch[scratch_{{ name }} + inner(k, i)];
         #endfor
     #endcall
     // Padding is not stored. In a cone it has the softness of the softest row.

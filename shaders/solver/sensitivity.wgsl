@@ -16,7 +16,8 @@ fn factor_sensitivity() -> bool {
         primal_regularisation[k] = both.y;
     #endcall
     #call indexed_rows()
-        let both = unpack(select(0.0, relaxed[relaxed_row_scale + i], real));
+        // The relaxation has joined a row's two sides, so the lower is off.
+        let both = unpack(select(0.0, relaxed[relaxed_row_scale + i], real & !is_mirror(k)));
         kept[tid].row_scale[k] = both.x;
         ratio[k] = select(0.0, relaxed[relaxed_ratio + i], real);
         softness[k] = both.y;
@@ -53,7 +54,7 @@ fn solve_sensitivity(usable: bool) {
         worst = max(worst, size_bits(seed));
         kept[tid].seed_x[k] = sign(seed) * scaled_size(seed, kept[tid].column_scale[k] * kept[tid].scales.cost);
     #endcall
-    #call indexed_rows()
+    #call indexed_rows(mirrored=false)
         let seed = select(0.0, seeds[seeds_y + i], real);
         worst = max(worst, size_bits(seed));
         kept[tid].seed_z[k] = sign(seed) * scaled_size(seed, kept[tid].row_scale[k]);
@@ -75,7 +76,7 @@ fn solve_sensitivity(usable: bool) {
     #call indexed_variables()
         write_step(steps_x + j, select(0.0, point.x[k], has), real);
     #endcall
-    #call indexed_rows()
+    #call indexed_rows(mirrored=false)
         write_step(steps_y + i, select(0.0, point.z[k], has), real);
     #endcall
     write_step(steps_status, status, lane == 0);

@@ -2,11 +2,14 @@
 
 /// Settles what needs no iteration, and chooses how the rest begins.
 fn start(at_origin: bool, try_warm: bool) {
+    #if not geometric
+    check_triangles();
+    #endif
     check_convexity();
     kept[tid].answer_x = Variables();
     kept[tid].answer_z = Rows();
     stop(at_origin, SOLVED);
-    #if sides | length == 2
+    #if opposed
     certify_crossed_bounds();
     #endif
     progress.primal = select(0.0, HUGE, running());

@@ -1,6 +1,6 @@
 // A lane's share of the working memory of its problem.
 //
-// Names follow docs/method.md: C = [A; G; -I; I] and d = [b; h; -lb; ub], and z has a multiplier for each row.
+// Names follow docs/method.md: C = [A; -G; G; -I; I] and d = [b; -l; h; -lb; ub], and z has a multiplier for each row.
 
 /// The lanes that share a problem.
 const LANES = {{ lanes }}u;
@@ -117,6 +117,9 @@ var<private> give: Rows;
 /// Each row's a in the derivatives' system.
 var<private> ratio: Rows;
 
+/// Whether this lane has seen an entry of the user's Q below the diagonal, and above it.
+var<private> triangles: vec2<bool>;
+
 /// The one entry of each bound's row.
 var<private> units: Rows;
 
@@ -127,6 +130,16 @@ fn is_on(k: u32) -> bool {
 /// Whether a row is in a cone, and not its first.
 fn is_tail(k: u32) -> bool {
     return {{ "(k >= " ~ first_cone ~ ") & (k < " ~ dense ~ ") & ((k - " ~ first_cone ~ ") % " ~ cone_size ~ " != 0)" if cone_size else "false" }};
+}
+
+/// Whether a row is the lower side of a two-sided one.
+fn is_mirror(k: u32) -> bool {
+    return {{ "(k >= " ~ first_mirror ~ ") & (k < " ~ (first_mirror + mirrors) ~ ")" if two_sided else "false" }};
+}
+
+/// The place of the user's row `i` where lower sides have places too: after the other rows of G.
+fn inner(k: u32, i: u32) -> u32 {
+    return i{{ " + select(select(0u, " ~ (r - m) ~ "u, is_mirror(k)), " ~ two_sided ~ "u, k >= " ~ dense ~ ")" if two_sided else "" }};
 }
 
 /// The penalty rho; zero where the row cannot be violated.

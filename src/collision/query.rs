@@ -2,7 +2,7 @@
 
 use glam::{Quat, Vec3};
 
-use crate::{Error, Settings, settings::check_kappa};
+use crate::{Error, Kappa, Settings};
 
 /// Where one copy of a shape stands: its point `p` is at `position + rotation * p`.
 ///
@@ -71,7 +71,7 @@ impl Query {
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
-        check_kappa(self.kappa)?;
+        Kappa::checked(self.kappa)?;
         self.settings.check()
     }
 }

@@ -7,7 +7,7 @@ use super::{
     scene::Points,
     sums::{Derivative, Sums},
 };
-use crate::{Array, Cotangents, Error, Solver, Status, memory::zeros, range::in_range};
+use crate::{Array, Cotangents, Error, Kappa, Solver, Status, memory::zeros, range::in_range};
 
 impl Problems<'_> {
     pub async fn backward(
@@ -15,7 +15,7 @@ impl Problems<'_> {
         solver: &Solver,
         solved: Points,
         seeds: &[Seeds<'_>],
-        kappa: f64,
+        kappa: Kappa,
     ) -> Result<Gradients, Error> {
         let (n, rows, forward) =
             (self.scene.sizes.variables(), self.scene.sizes.rows(), solved.status.clone());
@@ -49,9 +49,10 @@ impl Problems<'_> {
                 sums.pull_back(model, &Derivative { x, z, grad_q, grad_h });
                 match earlier {
                     _ if self.scene.step.passes == 0 => {}
-                    Some(earlier) => sums
-                        .pull_back_correction(model, kappa as f32, |mover| mover.next(&earlier.x[i * n..])),
-                    None => sums.pull_back_correction(model, kappa as f32, |mover| mover.velocity),
+                    Some(earlier) => {
+                        sums.pull_back_correction(model, kappa, |mover| mover.next(&earlier.x[i * n..]))
+                    }
+                    None => sums.pull_back_correction(model, kappa, |mover| mover.velocity),
                 }
             }
             self.note(found.report);

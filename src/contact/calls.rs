@@ -3,7 +3,7 @@
 #[cfg(feature = "_gpu")]
 use super::gpu::host::{attempt, padded};
 use super::{Cotangents, Gradients, Motion, Step, World, motion::Seeds, problems::Problems, scene::Scene};
-use crate::{Error, Solver, blocking::block_on, settings::check_kappa};
+use crate::{Error, Kappa, Solver, blocking::block_on};
 
 impl Step {
     /// The next velocities and the contact impulses of every world.
@@ -63,7 +63,7 @@ impl Step {
         solver: &Solver,
         worlds: &[World<'_>],
         motion: &Motion,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
     ) -> Result<Motion, Error> {
         block_on(self.relax_async(solver, worlds, motion, kappa))
     }
@@ -74,9 +74,9 @@ impl Step {
         solver: &Solver,
         worlds: &[World<'_>],
         motion: &Motion,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
     ) -> Result<Motion, Error> {
-        check_kappa(kappa)?;
+        let kappa = Kappa::checked(kappa)?;
         let scene = Scene::of(motion, self, worlds)?;
         let (solved, iterations) = (scene.start(motion)?, motion.iterations.clone());
         #[cfg(feature = "_gpu")]
@@ -97,7 +97,7 @@ impl Step {
         worlds: &[World<'_>],
         motion: &Motion,
         cotangents: &Cotangents<'_>,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
     ) -> Result<Gradients, Error> {
         block_on(self.backward_async(solver, worlds, motion, cotangents, kappa))
     }
@@ -109,9 +109,9 @@ impl Step {
         worlds: &[World<'_>],
         motion: &Motion,
         cotangents: &Cotangents<'_>,
-        kappa: f64,
+        kappa: impl Into<Kappa>,
     ) -> Result<Gradients, Error> {
-        check_kappa(kappa)?;
+        let kappa = Kappa::checked(kappa)?;
         let scene = Scene::of(motion, self, worlds)?;
         let (solved, [bodies, contacts]) = (scene.start(motion)?, scene.totals());
         let velocities = or_zeros("cotangents of the velocities", cotangents.velocities, bodies)?;

@@ -17,6 +17,7 @@
 use glam::Vec3;
 
 use super::{Contact, Spatial, Step, World, cone::Cone, mover::Mover, sizes::Sizes};
+use crate::Kappa;
 
 /// A world whose values can all be used.
 #[derive(Clone, Debug)]
@@ -86,7 +87,7 @@ impl<'a> Model<'a> {
     }
 
     /// Writes `h` with the correction for sliding at these velocities.
-    pub fn correct(&self, h: &mut [f32], kappa: f32, velocity_of: impl Fn(&Mover) -> Spatial) {
+    pub fn correct(&self, h: &mut [f32], kappa: Kappa, velocity_of: impl Fn(&Mover) -> Spatial) {
         self.write_bounds(h, |cone| {
             let slide = self.slide(cone, kappa, &velocity_of);
             slide.friction * slide.speed

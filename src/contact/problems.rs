@@ -8,7 +8,7 @@ use super::{
     model::Model,
     scene::{Points, Scene},
 };
-use crate::{Batch, BatchBuilder, Error, Point, Report, Solution, Solver, Status, memory::zeros};
+use crate::{Batch, BatchBuilder, Error, Kappa, Point, Report, Solution, Solver, Status, memory::zeros};
 
 /// The fewest worlds worth handing to another thread.
 const GRAIN: usize = 256;
@@ -79,25 +79,25 @@ impl<'a> Problems<'a> {
     }
 
     /// Corrects `h` for the sliding in the `last` pass, or else for that at the start of the step.
-    pub fn correct(&mut self, last: Option<&Points>, kappa: f64) {
+    pub fn correct(&mut self, last: Option<&Points>, kappa: Kappa) {
         let (n, rows) = (self.scene.sizes.variables(), self.scene.sizes.rows());
         let parts = (&self.models, self.h.par_chunks_mut(rows)).into_par_iter().enumerate();
         parts.with_min_len(GRAIN).for_each(|(index, (model, h))| {
             let Some(model) = model.as_ref().filter(|_| self.scene.step.passes > 0) else { return };
             match last.filter(|last| last.status[index].has_point()) {
-                Some(last) => model.correct(h, kappa as f32, |mover| mover.next(&last.x[index * n..])),
-                None => model.correct(h, kappa as f32, |mover| mover.velocity),
+                Some(last) => model.correct(h, kappa, |mover| mover.next(&last.x[index * n..])),
+                None => model.correct(h, kappa, |mover| mover.velocity),
             }
         });
     }
 
     /// The step. A world's status is the worst of its passes'.
     pub async fn solve(mut self, solver: &Solver, start: Option<Points>) -> Result<Motion, Error> {
-        self.correct(None, 0.0);
+        self.correct(None, Kappa::NONE);
         let (mut points, mut iterations) = self.solve_once(solver, start.as_ref()).await?;
         let mut status = points.status.clone();
         for _ in 1..self.scene.step.passes {
-            self.correct(Some(&points), 0.0);
+            self.correct(Some(&points), Kappa::NONE);
             let more;
             (points, more) = self.solve_once(solver, Some(&points)).await?;
             iterations.iter_mut().zip(more).for_each(|(total, more)| *total += more);
@@ -124,7 +124,7 @@ impl<'a> Problems<'a> {
         solver: &Solver,
         mut solved: Points,
         iterations: Vec<u32>,
-        kappa: f64,
+        kappa: Kappa,
     ) -> Result<Motion, Error> {
         let (passes, status) = self.relax_passes(solver, solved.clone(), kappa).await?;
         let last = &passes[passes.len() - 1].relaxed;
@@ -142,7 +142,7 @@ impl<'a> Problems<'a> {
         &mut self,
         solver: &Solver,
         mut solved: Points,
-        kappa: f64,
+        kappa: Kappa,
     ) -> Result<(Vec<Pass>, Vec<Status>), Error> {
         let (forward, mut status) = (solved.status.clone(), solved.status.clone());
         let mut passes: Vec<Pass> = Vec::new();

@@ -7,12 +7,15 @@
 use glam::{Vec2, Vec3};
 
 use super::{Spatial, cone::Cone, model::Model, mover::Mover};
+use crate::Kappa;
 
 /// A larger friction is corrected as if it were this. A pass would remove so little of its error that a body
 /// that ought to stop dead would fall through the floor instead.
 pub(super) const MOST_CORRECTED: f32 = 2.0;
 /// The width when nothing is relaxed.
 pub(super) const LEAST_WIDTH: f32 = 1e-12;
+/// At a relative kappa, the width is this share of the speed at which the bodies would meet if nothing hindered them.
+pub(super) const RELATIVE_WIDTH: f32 = 0.01;
 /// An edge that is so many widths behind the leading one has no weight.
 pub(super) const FAR_BEHIND: f32 = 40.0;
 
@@ -29,14 +32,19 @@ pub(super) struct Slide {
 
 impl Model<'_> {
     /// How `cone` slides when its bodies have these velocities.
-    pub fn slide(&self, cone: &Cone, kappa: f32, velocity_of: impl Fn(&Mover) -> Spatial) -> Slide {
+    pub fn slide(&self, cone: &Cone, kappa: Kappa, velocity_of: impl Fn(&Mover) -> Spatial) -> Slide {
         let slip = cone.parts(cone.relative(|body| velocity_of(&self.movers[body])));
         let inverse_mass: f32 = cone.ends().map(|end| self.movers[end.body].inverse_mass()).sum();
-        let width = (kappa.sqrt() * inverse_mass.sqrt()).max(LEAST_WIDTH);
+        let width = match kappa {
+            Kappa::Absolute(kappa) => (kappa as f32).sqrt() * inverse_mass.sqrt(),
+            Kappa::Relative => RELATIVE_WIDTH * cone.relative(|body| self.movers[body].free()).length(),
+        };
+        let width = width.max(LEAST_WIDTH);
         let (speed, slope) =
             if self.sizes.round { round_speed(slip, width) } else { pyramid_speed(slip, width, self.axes) };
         // The speed doubles if the slip and the width both do, which gives its gradient in the width.
-        let mass_slope = (speed - slip.dot(slope)) / (2.0 * inverse_mass);
+        let by_width = if kappa == Kappa::Relative { 0.0 } else { speed - slip.dot(slope) };
+        let mass_slope = by_width / (2.0 * inverse_mass);
         Slide { friction: cone.friction.min(MOST_CORRECTED), speed, slope: cone.across(slope), mass_slope }
     }
 }

@@ -8,6 +8,7 @@ use glam::{Mat3, Vec3, Vec3Swizzles};
 use super::{
     Gradients, Spatial, cone::Cone, model::Model, motion::Seeds, mover::Mover, sliding::MOST_CORRECTED,
 };
+use crate::Kappa;
 
 /// One pass's relaxed point, and the gradients of its problem.
 #[derive(Clone, Copy, Debug)]
@@ -120,7 +121,7 @@ impl Sums {
     pub fn pull_back_correction(
         &mut self,
         model: &Model<'_>,
-        kappa: f32,
+        kappa: Kappa,
         velocity_of: impl Fn(&Mover) -> Spatial,
     ) {
         for (contact, cone) in model.active() {

@@ -8,10 +8,7 @@ use super::{
     kernel::{Kernel, Spread, grids},
     operation::Operation,
 };
-use crate::{
-    Error, Settings,
-    settings::{Attempt, check_kappa},
-};
+use crate::{Error, Kappa, Settings, settings::Attempt};
 
 /// The words of the shaders' `Extent`, the bytes of each of its grids, and where its count is.
 const EXTENT_WORDS: usize = 16;
@@ -108,14 +105,12 @@ impl Binding {
         self.plan.gpu.write(&self.settings_buffer, 16, &[f32::from(settings.attempt == Attempt::First)])
     }
 
-    /// The barrier parameter that `relax` moves to. Default: 0, for unsmoothed derivatives.
+    /// The barrier parameter that `relax` moves to: a number, or [`Kappa::Relative`]. Default: 0, for unsmoothed derivatives.
     ///
     /// # Errors
     /// [`Error::Invalid`] if it is negative or not finite.
-    pub fn set_kappa(&mut self, kappa: f64) -> Result<(), Error> {
-        check_kappa(kappa)?;
-        let kappa = if kappa > 0.0 { (kappa as f32).max(f32::MIN_POSITIVE) } else { 0.0 };
-        self.plan.gpu.write(&self.settings_buffer, 8, &[kappa])
+    pub fn set_kappa(&mut self, kappa: impl Into<Kappa>) -> Result<(), Error> {
+        self.plan.gpu.write(&self.settings_buffer, 8, &[Kappa::checked(kappa)?.word()])
     }
 
     /// Values for the stages that can change without compiling them again.

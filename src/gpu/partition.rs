@@ -17,6 +17,8 @@ pub(super) struct Slot {
     /// For cones: the first lane's cone, and this row's place in each.
     pub cone: usize,
     pub offset: usize,
+    /// For lower limits that have upper ones: the slot of those. Otherwise zero.
+    pub opposite: usize,
 }
 
 /// What each lane holds.
@@ -25,6 +27,8 @@ pub(super) struct LanePartition {
     pub lanes: usize,
     pub variables: usize,
     pub slots: Vec<Slot>,
+    /// The slots of the lower sides of two-sided rows. Those of the upper sides follow.
+    pub mirrors: Range<usize>,
     /// The slots before the cones, and before the bounds.
     pub first_cone: usize,
     pub dense: usize,
@@ -50,12 +54,20 @@ impl LanePartition {
                 len: lanes.min(end - first),
                 cone: 0,
                 offset: 0,
+                opposite: 0,
             })
         };
         let singles = m + p - schema.cone_sizes().sum::<usize>();
-        let mut slots: Vec<_> = partition("equality", 0..m)
-            .chain(partition(if elastic { "elastic" } else { "hard" }, m..singles))
-            .collect();
+        let (sides, mut slots) = (schema.two_sided(), Vec::from_iter(partition("equality", 0..m)));
+        let kind = if elastic {
+            "elastic"
+        } else if sides > 0 {
+            "bound"
+        } else {
+            "hard"
+        };
+        let mirrors = slots.len()..slots.len() + sides.div_ceil(lanes);
+        slots.extend(partition(kind, m..m + sides).chain(partition(kind, m..singles)));
 
         let (first_cone, cone_size) = (slots.len(), schema.cone_sizes().max().map_or(0, |most| most.max(2)));
         for Slot { first: cone, len, .. } in partition("cone", 0..schema.cone_sizes().count()) {
@@ -66,6 +78,7 @@ impl LanePartition {
                 len,
                 cone,
                 offset,
+                opposite: 0,
             }));
         }
 
@@ -74,7 +87,11 @@ impl LanePartition {
             partition(kind, m + p..m + p + lower)
                 .chain(partition(kind, m + p + lower..m + p + lower + upper)),
         );
+        for lower in [mirrors.clone(), dense..dense + lower.min(upper).div_ceil(lanes)] {
+            lower.clone().for_each(|k| slots[k].opposite = k + lower.len());
+        }
         Self {
+            mirrors,
             lanes,
             variables: n.div_ceil(lanes),
             slots,

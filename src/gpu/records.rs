@@ -56,6 +56,9 @@ pub(super) fn table(role: Role, schema: &Schema) -> Table {
             // Each scale is a power of two, and carries a softness or a regularisation in its fraction.
             let factors = [
                 Field::vector("give", schema.len(Array::rho)),
+                Field::vector("upper_share", schema.len(Array::l)),
+                Field::vector("lower_share", schema.len(Array::l)),
+                Field::vector("force", schema.len(Array::l)),
                 Field::vector("ratio", rows),
                 Field::vector("axis", if cones > 0 { p } else { 0 }),
                 Field::vector("frame", 3 * cones),
@@ -80,10 +83,11 @@ pub(super) fn table(role: Role, schema: &Schema) -> Table {
 
 /// What an unfinished problem keeps between dispatches.
 pub(super) fn scratch(schema: &Schema) -> Table {
-    let (n, rows) = (schema.shape.variables, schema.all_rows());
+    let (n, rows) = (schema.shape.variables, schema.all_rows() + schema.two_sided());
     let (soft, cones) = (if schema.has(Array::rho) { rows } else { 0 }, schema.cone_sizes().count());
     let fields = [
         ("finished", 1),
+        ("product", 1),
         ("progress", PROGRESS.len()),
         ("x", n),
         ("answer_x", n),

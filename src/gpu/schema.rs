@@ -142,6 +142,16 @@ impl Schema {
         self.has(Array::compliance_A) || self.has(Array::compliance_G)
     }
 
+    /// The rows that have a lower side: with `l`, all of `G` but its cones.
+    pub(super) fn two_sided(&self) -> usize {
+        self.len(Array::l).saturating_sub(self.cones.rows)
+    }
+
+    /// The shape, with each lower side as a row of its own.
+    pub(super) fn solved_shape(&self) -> Shape {
+        Shape { inequalities: self.shape.inequalities + self.two_sided(), ..self.shape }
+    }
+
     /// The length of each part of a point.
     pub(super) fn parts(&self) -> PerPart<usize> {
         Array::BESIDE_PARTS.map(|array| self.len(array))

@@ -98,6 +98,8 @@ fn schema_values(schema: &Schema) -> Value {
         all_rows => schema.all_rows(),
         optional => names(Array::ALL),
         sides => names(&[Array::lb, Array::ub]),
+        two_sided => schema.two_sided(),
+        opposed => schema.two_sided() > 0 || (schema.has(Array::lb) && schema.has(Array::ub)),
         elastic => schema.has(Array::rho),
         compliant => schema.is_compliant(),
         geometric => schema.geometric,
@@ -117,13 +119,15 @@ fn variant_values(schema: &Schema, variant: Variant) -> Value {
     let slots = partition
         .slots
         .iter()
-        .map(|slot| context! { kind => slot.kind, first => slot.first, len => slot.len, cone => slot.cone, offset => slot.offset });
+        .map(|slot| context! { kind => slot.kind, first => slot.first, len => slot.len, cone => slot.cone, offset => slot.offset, opposite => slot.opposite });
     context! {
         team => variant.team,
         lanes => variant.lanes,
         bits => (0..variant.lanes.ilog2()).map(|power| 1 << power).collect::<Value>(),
         held => partition.variables,
         slots => slots.collect::<Value>(),
+        first_mirror => partition.mirrors.start,
+        mirrors => partition.mirrors.len(),
         first_cone => partition.first_cone,
         dense => partition.dense,
         cone_size => partition.cone_size,

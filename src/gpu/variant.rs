@@ -152,7 +152,7 @@ impl Variant {
 
     fn workgroup(schema: &Schema, target: Target) -> Result<Self, Error> {
         target.check_compiler()?;
-        let (n, rows) = (schema.shape.variables, schema.shape.rows());
+        let (n, rows) = (schema.shape.variables, schema.solved_shape().rows());
         let (quads, tiles) = (n.div_ceil(4), triangle(n.div_ceil(4)));
         // The last term is for small variables, and for each variable's padding to four words.
         let always = |lanes: usize| 16 * tiles + 16 * quads + rows.max(33) + 8 * lanes + 16;
@@ -182,14 +182,14 @@ impl Variant {
         let iteration = factor + 2 * solve + 4 * product + 16 * reduction;
         let Tuning { linesearch_trips, secular_passes, refine_passes, scaling_rounds, .. } = Tuning::F32;
         let scaling = (scaling_rounds as usize + 1) * (3 * product + 4 * reduction);
-        let spare = TRIPS.saturating_sub(n * n / lanes + rows + scaling + 5 * iteration);
+        let spare = TRIPS.saturating_sub(n * n / lanes + rows + scaling + 6 * iteration);
         // A Newton step's linesearch, and a search for a certificate with the check that follows it.
         let forces = (secular_passes as usize + 1) * schema.cone_sizes().count().div_ceil(lanes);
         let search = (linesearch_trips as usize + 1) * (reduction + forces) + 12 * product + 20 * reduction;
         let direction = refine_passes as usize * (solve + 4 * product + 4 * reduction) + 4 * reduction;
         // Hardware has a watchdog instead. A dispatch, which also loads its problems, must fit in a submission.
         let Budget { submission_work, chunk_threads, .. } = target.budget;
-        let step = iteration_work(schema.shape, lanes) * (chunk_threads / lanes) as u64;
+        let step = iteration_work(schema.solved_shape(), lanes) * (chunk_threads / lanes) as u64;
         let on_hardware = ((submission_work / step).saturating_sub(1) as usize).min(MOST_ITERATIONS as usize);
         let steps =
             |trips: usize| target.steps.unwrap_or(if target.software { spare / trips } else { on_hardware });

@@ -12,7 +12,10 @@ use super::{
     outputs::code,
     records::{Records, put},
 };
-use crate::contact::{Body, Contact, Cotangents, Motion, Spatial, Step, World};
+use crate::{
+    Kappa,
+    contact::{Body, Contact, Cotangents, Motion, Spatial, Step, World},
+};
 
 /// The options of a call, and the sizes of a world.
 #[derive(FromPyObject)]
@@ -90,7 +93,7 @@ impl Worlds {
     }
 
     /// The step, from the array `state` if there is one. Its own state is the exact one even if it is relaxed.
-    pub fn solve<'py>(&self, py: Python<'py>, engine: &Engine, kappa: f64) -> PyResult<Bound<'py, PyDict>> {
+    pub fn solve<'py>(&self, py: Python<'py>, engine: &Engine, kappa: Kappa) -> PyResult<Bound<'py, PyDict>> {
         let (step, worlds) = (self.step, self.worlds());
         let (motion, states) = engine.run(py, |solver| {
             let motion = match &self.states {
@@ -118,7 +121,7 @@ impl Worlds {
         &self,
         arrays: &Bound<'py, PyDict>,
         engine: &Engine,
-        kappa: f64,
+        kappa: Kappa,
     ) -> PyResult<Bound<'py, PyDict>> {
         let (step, worlds, states) = (self.step, self.worlds(), self.states.as_deref().unwrap_or_default());
         let velocities = Records::new(arrays, Spatial::ZERO, self.count, self.request.bodies)?

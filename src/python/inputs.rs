@@ -7,7 +7,7 @@ use pyo3::{prelude::*, types::PyDict};
 
 use super::exception;
 use crate::{
-    Array, Batch, BatchBuilder, Cotangents, Error, Originals, Point, Real, Settings, Shape, Status, Tangents,
+    Array, Batch, Cotangents, Error, Kappa, Originals, Point, Real, Settings, Shape, Status, Tangents,
     shape::PARTS,
 };
 
@@ -63,20 +63,9 @@ impl<'py, T: Real + Element> Inputs<'py, T> {
         start: Option<Point<'a, T>>,
     ) -> PyResult<Batch<'a, T>> {
         let (count, n, m, p) = sizes;
-        let values = |array: Array| self.get(array.name()).map(Option::unwrap_or_default);
-        let mut builder = Batch::builder(Shape::new(n, m, p), count)
-            .cost(values(Array::Q)?, values(Array::q)?)
-            .equalities(values(Array::A)?, values(Array::b)?)
-            .inequalities(values(Array::G)?, values(Array::h)?)
-            .cones(cones);
-        for (array, with) in [
-            (Array::rho, BatchBuilder::penalties as fn(_, _) -> _),
-            (Array::lb, BatchBuilder::lb),
-            (Array::ub, BatchBuilder::ub),
-            (Array::compliance_A, BatchBuilder::compliance_A),
-            (Array::compliance_G, BatchBuilder::compliance_G),
-        ] {
-            builder = self.get(array.name())?.map_or(builder, |values| with(builder, values));
+        let mut builder = Batch::builder(Shape::new(n, m, p), count).cones(cones);
+        for &array in Array::ALL {
+            builder = self.get(array.name())?.map_or(builder, |values| builder.with(array, values));
         }
         start.map_or(builder, |start| builder.warm_start(start)).build().map_err(exception)
     }
@@ -125,6 +114,11 @@ pub(super) fn settings(tolerance: Option<f64>, max_iterations: Option<i64>) -> P
     let settings = Settings::new();
     let settings = tolerance.map_or(settings, |tolerance| settings.tolerance(tolerance));
     max_iterations.map_or(Ok(settings), |most| Ok(settings.max_iterations(unsigned("max_iterations", most)?)))
+}
+
+/// Python's `None` is the relative one.
+pub(super) fn kappa(given: Option<f64>) -> Kappa {
+    given.map_or(Kappa::Relative, Kappa::Absolute)
 }
 
 /// Converts with a `ValueError` that names the argument, where PyO3 would raise `OverflowError`.

@@ -17,10 +17,9 @@ use pyo3::{
 };
 
 use crate::{
-    Error, Status,
+    Error, Kappa, Status,
     derivative::check_directions,
     range::{INFINITE, LARGEST},
-    settings::check_kappa,
     tuning::Tuning,
 };
 
@@ -47,8 +46,9 @@ fn takes_directions(directions: usize) -> bool {
 /// Refuses bad settings at once, for a layer that would otherwise meet them in a callback or in its
 /// backward pass.
 #[pyfunction]
-fn check(tolerance: Option<f64>, max_iterations: Option<i64>, kappa: f64) -> PyResult<()> {
-    inputs::settings(tolerance, max_iterations)?.check().and_then(|()| check_kappa(kappa)).map_err(exception)
+fn check(tolerance: Option<f64>, max_iterations: Option<i64>, kappa: Option<f64>) -> PyResult<()> {
+    Kappa::checked(inputs::kappa(kappa)).map_err(exception)?;
+    inputs::settings(tolerance, max_iterations)?.check().map_err(exception)
 }
 
 fn exception(error: Error) -> PyErr {

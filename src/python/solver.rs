@@ -13,7 +13,7 @@ use super::{
     contact::{self, Worlds},
     engine::{Engine, pool},
     exception,
-    inputs::{Inputs, NamedOriginals, Sizes, choice, settings, unsigned},
+    inputs::{Inputs, NamedOriginals, Sizes, choice, kappa, settings, unsigned},
     outputs,
 };
 use crate::{
@@ -35,7 +35,7 @@ struct Request {
     wanted: Vec<String>,
     directions: usize,
     sum_shared: bool,
-    kappa: f64,
+    kappa: Option<f64>,
     second_try: bool,
     cones: Vec<usize>,
 }
@@ -135,10 +135,10 @@ impl NativeSolver {
         sizes: Sizes,
         arrays: &Bound<'py, PyDict>,
         method: &str,
-        kappa: f64,
+        kappa: Option<f64>,
         request: contact::Request,
     ) -> PyResult<Bound<'py, PyDict>> {
-        let worlds = Worlds::new(sizes.0, arrays, request)?;
+        let (worlds, kappa) = (Worlds::new(sizes.0, arrays, request)?, self::kappa(kappa));
         match choice("method", method, &["solve", "backward"])? {
             "solve" => worlds.solve(arrays.py(), &self.engine, kappa),
             _ => worlds.backward(arrays, &self.engine, kappa),
@@ -177,11 +177,8 @@ fn solve<'py, T: Real + Element>(
     let originals = inputs.originals()?;
     let batch =
         Batch { one_try: !second_try, ..inputs.batch(sizes, cones, inputs.point()?)?.originals(&originals) };
-    let (solution, triangle) =
-        arrays.py().detach(|| (solver.solve(&batch, settings), batch.first_lone_triangle()));
-    let named = outputs::solution(arrays.py(), solution.map_err(exception)?)?;
-    named.set_item("first_lone_triangle", triangle)?;
-    Ok(named)
+    let solution = arrays.py().detach(|| solver.solve(&batch, settings));
+    outputs::solution(arrays.py(), solution.map_err(exception)?)
 }
 
 fn backward<'py, T: Real + Element>(
@@ -197,7 +194,7 @@ fn backward<'py, T: Real + Element>(
         request.wanted.iter().map(|name| choice("wanted", name, Array::ALL)).collect::<PyResult<_>>()?;
     let seeds =
         inputs.cotangents()?.gradients(&wanted).directions(request.directions).sum_shared(request.sum_shared);
-    let gradients = arrays.py().detach(|| solver.backward(&batch, point, &seeds, request.kappa));
+    let gradients = arrays.py().detach(|| solver.backward(&batch, point, &seeds, kappa(request.kappa)));
     outputs::gradients(arrays.py(), gradients.map_err(exception)?, &wanted)
 }
 
@@ -211,7 +208,7 @@ fn jvp<'py, T: Real + Element>(
     let originals = inputs.originals()?;
     let (batch, point) = solved(&inputs, &originals, sizes, request)?;
     let seeds = inputs.tangents()?.directions(request.directions);
-    let changes = arrays.py().detach(|| solver.jvp(&batch, point, &seeds, request.kappa));
+    let changes = arrays.py().detach(|| solver.jvp(&batch, point, &seeds, kappa(request.kappa)));
     outputs::sensitivities(arrays.py(), changes.map_err(exception)?)
 }
 

@@ -10,10 +10,17 @@ pub(super) fn is_nearly_dependent<T: Real>(
     problem: usize,
     rows: &mut Vec<f64>,
 ) -> bool {
-    let (n, compliance) = (batch.shape.variables, batch.view(Array::compliance_A).of(problem));
-    let is_rigid = |i: usize| compliance.get(i).is_none_or(|&give| give == T::default());
+    let (n, of) = (batch.shape.variables, |array: Array| batch.view(array).of(problem));
+    let is_rigid =
+        |compliance: Array, i: usize| of(compliance).get(i).is_none_or(|&give| give == T::default());
+    let is_equality = |i: usize| {
+        let is_hard = of(Array::rho).get(i).is_none_or(|&rho| rho.into() >= Tuning::F32.no_bound);
+        of(Array::l).get(i) == Some(&of(Array::h)[i]) && is_hard && is_rigid(Array::compliance_G, i)
+    };
+    let of_a = of(Array::A).chunks(n).enumerate().filter(|&(i, _)| is_rigid(Array::compliance_A, i));
+    let of_g = of(Array::G).chunks(n).take(batch.two_sided()).enumerate().filter(|&(i, _)| is_equality(i));
     rows.clear();
-    for (_, row) in batch.view(Array::A).of(problem).chunks(n).enumerate().filter(|&(i, _)| is_rigid(i)) {
+    for (_, row) in of_a.chain(of_g) {
         rows.extend(row.iter().map(|&entry| entry.into()));
     }
     // Each variable in the unit that its curvature gives it, as the solver has it.

@@ -237,12 +237,11 @@ fn move_into_sums(
 
 /// Marks as inaccurate the solved problems whose equalities are nearly dependent.
 fn doubt_equalities<T: Real>(cpu: &Cpu, batch: &Batch<'_, T>, statuses: &mut [Status]) -> Result<(), Error> {
-    if batch.shape.equalities < 2 {
+    if batch.shape.equalities + batch.two_sided() < 2 {
         return Ok(());
     }
-    let shared = [Array::Q, Array::A, Array::compliance_A]
-        .iter()
-        .all(|&array| batch.view(array).len == 0 || batch.view(array).is_shared());
+    let is_shared = |&array: &Array| !batch.has(array) || batch.view(array).is_shared();
+    let shared = !batch.has(Array::l) && [Array::Q, Array::A, Array::compliance_A].iter().all(is_shared);
     let len = if shared { statuses.len().max(1) } else { 1024 };
     cpu.threads.share(statuses.len().div_ceil(len), statuses.chunks_mut(len).enumerate(), |chunks| {
         let (mut rows, mut found) = (Vec::new(), None);

@@ -36,9 +36,10 @@ impl<T> Outputs<T> for Solution<T> {
             report,
             from_second_try: _,
         } = self;
-        let reals =
-            [x, y, z, z_lb, z_ub, s, t, objective, primal_residual, dual_residual, complementarity].map(Some);
-        Fields { reals, iterations, status, report }
+        let mut reals =
+            [x, y, z, z_lb, z_ub, s, t, objective, primal_residual, dual_residual, complementarity]
+                .into_iter();
+        Fields { reals: std::array::from_fn(|_| reals.next()), iterations, status, report }
     }
 }
 

@@ -3,10 +3,9 @@
 use glam::Vec3;
 
 use crate::{
-    Error,
+    Error, Kappa,
     collision::{ConvexShape, Query},
     contact::Step,
-    settings::check_kappa,
 };
 
 /// The contacts that a pair of bodies has room for: those of a manifold.
@@ -25,7 +24,7 @@ pub struct Scene {
     pub(super) gravity: Vec3,
     pub(super) reach: f32,
     collision_kappa: f64,
-    pub(super) contact_kappa: f64,
+    pub(super) contact_kappa: Kappa,
 }
 
 impl Scene {
@@ -40,7 +39,7 @@ impl Scene {
             gravity: Vec3::ZERO,
             reach: radii.fold(0.0, f32::max),
             collision_kappa: 0.0,
-            contact_kappa: 0.0,
+            contact_kappa: Kappa::NONE,
         }
     }
 
@@ -67,13 +66,13 @@ impl Scene {
     }
 
     /// How far it smooths the contacts, as the `kappa` of [`Step::relax`] does. It is an energy. Default: 0.
-    pub fn contact_kappa(self, contact_kappa: f64) -> Self {
-        Self { contact_kappa, ..self }
+    pub fn contact_kappa(self, contact_kappa: impl Into<Kappa>) -> Self {
+        Self { contact_kappa: contact_kappa.into(), ..self }
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
         self.step.check()?;
-        check_kappa(self.collision_kappa).and(check_kappa(self.contact_kappa))?;
+        Kappa::checked(self.collision_kappa).and(Kappa::checked(self.contact_kappa))?;
         Error::at_most("bodies in a world", self.moving.saturating_add(self.kinematic), MOST_BODIES)?;
         if self.moving == 0 || self.bodies() < 2 {
             return Err(Error::invalid("bodies", "a world needs one that moves, and another for it to meet"));

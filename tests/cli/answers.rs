@@ -162,3 +162,19 @@ fn a_sweep_does_not_spend_its_budget_unrolling_a_large_shape() {
     );
     assert!(outcome.stdout.lines().any(|line| line.starts_with("gpu/workgroup")), "{outcome:?}");
 }
+
+#[test]
+fn the_default_kappa_follows_the_units_of_the_cost() {
+    let folder = Folder::with(
+        r#"{"Q": [[[1e-4]], [[1e4]]], "q": [[-5e-5], [-5e3]], "lb": 0, "ub": 1, "grad_x": [[1e-4], [1e4]]}"#,
+    );
+    assert_near(&solve(&folder, "in.json")["grad_q"], &[-1.0, -1.0], 0.02);
+}
+
+/// Two opposite rows leave no room to relax in.
+#[test]
+fn a_gradient_that_is_not_solved_is_exit_3() {
+    let folder = Folder::with(r#"{"Q": 1, "q": 1, "G": [[1], [-1]], "h": [1, -1], "grad_x": 1}"#);
+    let outcome = folder.run("solve in.json -o out.json --kappa 0.1");
+    assert_eq!((outcome.code, &folder.answers()["status"]), (3, &json!("solved")), "{outcome:?}");
+}

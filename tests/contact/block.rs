@@ -205,3 +205,21 @@ fn a_crushed_body_is_infeasible_unless_contacts_are_elastic() {
         assert!(elastic.velocities[1].linear.length() < 2e-5);
     }
 }
+
+/// A sliding cube loses `g dt` of speed for each unit of friction, whatever its mass.
+#[test]
+fn a_relative_kappa_gives_any_mass_its_true_gradient_for_friction() {
+    let step = PLAIN.round_cones(true).sliding_passes(8);
+    let bodies = [1e-4, 0.1, 1e3].map(|mass| [cube(mass, 0.5, Vec3::ZERO).velocity(Vec3::X, Vec3::ZERO)]);
+    let contacts = corners(0, 0.0);
+    let worlds = bodies.each_ref().map(|bodies| World::new(bodies, &contacts));
+    let seeds = [wgqp::contact::Spatial { linear: Vec3::X, angular: Vec3::ZERO }; 3];
+    for (backend, solver) in SOLVERS.iter() {
+        let (motion, seeds) =
+            (step.solve(solver, &worlds).unwrap(), wgqp::contact::Cotangents::new().velocities(&seeds));
+        let found = step.backward(solver, &worlds, &motion, &seeds, wgqp::Kappa::Relative).unwrap();
+        for own in found.frictions.chunks(4) {
+            assert!((own.iter().sum::<f32>() / (9.81 * DT) + 1.0).abs() < 0.02, "{found:?} on {backend}");
+        }
+    }
+}

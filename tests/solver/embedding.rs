@@ -111,6 +111,37 @@ fn step(binding: &Binding, encoder: &mut wgpu::CommandEncoder) -> Result<(), Err
 }
 
 #[test]
+fn a_plan_refuses_a_lone_triangle_and_takes_a_relative_kappa() {
+    for (shape, layout) in [(TINY, Layout::Thread), (TINY, Layout::Team), (MEDIUM, Layout::Workgroup)] {
+        let (arena, n) =
+            (Arena::new(&GPU, Schema::new(shape).gradients(&[Array::q]), 4, layout), shape.variables);
+        arena.upload(&Problems::plant(shape, 4, Kind::Plain, 1).to());
+        for (k, (at, entry)) in [(1, 1e-8), (1, 5e-5), (n * n - 2, 5e-5), (0, 1e-4)].into_iter().enumerate() {
+            let cost: Vec<_> = (0..n * n)
+                .map(|i| if i == at { entry } else { 1e-4 * f32::from(i % (n + 1) == 0) })
+                .collect();
+            arena.write(Role::Problems, "Q", k, &cost);
+        }
+        // The last problem's rows are far away.
+        arena.write(Role::Problems, "q", 3, &vec![1e-4; n]);
+        arena.write(Role::Problems, "A", 3, &vec![0.0; shape.len(Array::A)]);
+        arena.write(Role::Problems, "b", 3, &vec![0.0; shape.equalities]);
+        arena.write(Role::Problems, "h", 3, &vec![50.0; shape.inequalities]);
+        arena.write(Role::Cotangents, "x", 3, &[1e-4]);
+        arena.set_count(4);
+        let mut binding = arena.plan.bind(&arena.buffers()).unwrap();
+        binding.set_kappa(wgqp::Kappa::Relative).unwrap();
+        let bytes = arena.run(|encoder| step(&binding, encoder));
+        let statuses = [0, 1, 2, 3].map(|k| arena.field(&bytes, Role::Solutions, "status", k)[0] as u8);
+        assert_eq!(
+            statuses,
+            [Status::Solved, Status::InvalidInput, Status::InvalidInput, Status::Solved].map(Status::code)
+        );
+        assert!((arena.field(&bytes, Role::Gradients, "q", 3)[0] + 1.0).abs() < 0.02, "{layout}");
+    }
+}
+
+#[test]
 fn the_gpu_decides_the_count_and_one_past_the_capacity_is_reported() {
     for (shape, layout) in [(TINY, Layout::Thread), (MEDIUM, Layout::Workgroup)] {
         let arena = Arena::new(&GPU, Schema::new(shape).gradients(&[Array::q]), 70, layout);

@@ -15,6 +15,7 @@ mod embedding;
 mod errors;
 mod exact;
 mod isolation;
+mod kappa;
 mod kept;
 #[cfg(feature = "_gpu")]
 mod limited;

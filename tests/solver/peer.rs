@@ -95,3 +95,12 @@ pub fn clarabel(problem: [&[f64]; 11], sizes: &[usize]) -> Option<Answer> {
         Some(Answer { status, x: solver.solution.x[..n].to_vec(), objective: solver.solution.obj_val, sure })
     })
 }
+
+/// The same problem with a row in front of the others for each of the lower limits `l`, as people stack them.
+pub fn stacked(problem: [&[f64]; 11], l: &[f64]) -> [Vec<f64>; 11] {
+    let [Q, q, A, b, G, h, rho, lb, ub, of_A, of_G] = problem;
+    let negated = |values: &[f64]| values.iter().map(|value| -value).collect::<Vec<_>>();
+    let (G, h) = ([&negated(&G[..l.len() * q.len()]), G].concat(), [&negated(l), h].concat());
+    let [rho, of_G] = [rho, of_G].map(|values| [&values[..l.len()], values].concat());
+    [Q, q, A, b, &G, &h, &rho, lb, ub, of_A, &of_G].map(<[f64]>::to_vec)
+}

@@ -4,6 +4,7 @@ A flat array has a row for each problem, or one row that all share.
 """
 
 import math
+import os
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,10 @@ from numpy.typing import NDArray
 
 from wgqp import _native
 from wgqp._core.options import Arithmetic
-from wgqp._core.shapes import PROBLEM, Arrays, Shape, Shapes, Sizes, cached, joint_sizes, leading
+from wgqp._core.shapes import ANSWERS, PROBLEM, Arrays, Shape, Shapes, Sizes, cached, joint_sizes, leading
+
+# Unix grants memory that it does not have, and kills the process later. Windows refuses at once.
+_MEMORY = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if os.name == "posix" else math.inf
 
 # The arrays that do not hold real numbers.
 DISCRETE = {"status": np.dtype(np.int32), "from_second_try": np.dtype(np.bool_)}
@@ -54,6 +58,7 @@ directions_of = cached(Directions)
 
 def flatten_all(arrays: Arrays, sizes: Sizes, arithmetic: Arithmetic) -> dict[str, NDArray[Any]]:
     """Every array in the working type and, for a second try, the float64 ones as they are too."""
+    _check_memory(arrays, sizes, arithmetic.working.itemsize)
     flat = {}
     for name, array in arrays.items():
         whole = array if array.shape == sizes.whole[name] else _stretched(name, array, sizes)
@@ -62,6 +67,25 @@ def flatten_all(arrays: Arrays, sizes: Sizes, arithmetic: Arithmetic) -> dict[st
         if arithmetic.second_try and array.itemsize > 4 and array.dtype.kind == "f" and name in PROBLEM:
             flat[f"original_{name}"] = rows_of(whole, rank, np.dtype(np.float64))
     return flat
+
+
+def _check_memory(arrays: Arrays, sizes: Sizes, itemsize: int) -> None:
+    """Refuses a batch whose answers, and arrays once they are written out for each problem, cannot fit."""
+    count = sizes.counts[0]
+    if count > 1:
+        repeated = [name for name, array in arrays.items() if _is_repeated(name, array, count)]
+        needed = count * itemsize * sum(math.prod(sizes.each[name]) for name in (*ANSWERS, *repeated))
+        if needed > _MEMORY:
+            raise MemoryError(
+                f"the arrays broadcast to a batch of shape {sizes.batch}, which needs {needed / 2**30:,.0f} "
+                f"GiB, and this machine has {_MEMORY / 2**30:,.0f}"
+            )
+
+
+def _is_repeated(name: str, array: NDArray[Any], count: int) -> bool:
+    """Whether it differs along only some of the batch's axes."""
+    steps = zip(leading(name, array.shape), array.strides, strict=False)
+    return 1 < math.prod(length for length, stride in steps if stride) < count
 
 
 def _stretched(name: str, array: NDArray[Any], sizes: Sizes) -> NDArray[Any]:

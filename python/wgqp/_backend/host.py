@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from wgqp import _native
 from wgqp._backend.flatten import Directions, directions_of, flatten_all
 from wgqp._backend.slices import Counts, pace_of, run_in_slices, work_of
-from wgqp._backend.triangle import warn_of_lone_triangle
 from wgqp._core.operation import Derivatives
 from wgqp._core.options import Arithmetic, Backend, Layout
 from wgqp._core.results import Report, Solution
@@ -26,7 +25,7 @@ class Request(NamedTuple):
     """What a derivative computes."""
 
     directions: int
-    kappa: float
+    kappa: float | None
     second_try: bool
     cones: Sequence[int]
     wanted: Sequence[str] = ()
@@ -82,9 +81,6 @@ class Host:
         work = work_of(sizes.counts, max_iterations=max_iterations)
         settings = (tolerance, max_iterations, arithmetic.second_try, cones)
         answers = self.run("solve", sizes.counts, flat, *settings, work=work)
-        if (problem := answers.pop("first_lone_triangle")) is not None:
-            index = () if len(flat["Q"]) == 1 else np.unravel_index(problem, sizes.batch)
-            warn_of_lone_triangle(tuple(map(int, index)))
         report = Report(**answers.pop("report"))
         shaped = {name: values.reshape(sizes.whole[name]) for name, values in answers.items()}
         from_second_try = shaped.pop("from_second_try")
@@ -97,7 +93,7 @@ class Host:
         wanted: Mapping[str, Shape],
         cones: Sequence[int],
         arithmetic: Arithmetic,
-        kappa: float,
+        kappa: float | None,
     ) -> Derivatives:
         """The gradients of a problem with its solution, each summed to the shape that is `wanted`.
 
@@ -123,7 +119,12 @@ class Host:
         return gradients, found["status"].reshape(sizes.batch)
 
     def jvp(
-        self, solved: Arrays, tangents: Arrays, cones: Sequence[int], arithmetic: Arithmetic, kappa: float
+        self,
+        solved: Arrays,
+        tangents: Arrays,
+        cones: Sequence[int],
+        arithmetic: Arithmetic,
+        kappa: float | None,
     ) -> Derivatives:
         """The change in `x` and the multipliers. All the arrays have equally many batch axes."""
         directions, flat = _lay_out(solved, tangents, arithmetic)

@@ -25,7 +25,7 @@ class Solving(Operation):
     """What has a status each, in the plural."""
 
     kappa: float | None
-    """`None` if it is an input."""
+    """`None` for a relative one. An input of this name takes its place."""
     on_unsolved: OnUnsolved
     tolerance: float | None
     max_iterations: int | None
@@ -52,7 +52,7 @@ def checked_options(options: LayerOptions | RigidOptions, kappa: float | None) -
     """The fields of `Solving`. Bad ones fail here, and not later in a callback or in the backward pass."""
     check_choice("on_unsolved", options.on_unsolved, OnUnsolved)
     tolerance, max_iterations, threads = options.tolerance, options.max_iterations, options.threads
-    _native.check(tolerance, max_iterations, kappa or 0)
+    _native.check(tolerance, max_iterations, kappa)
     shared_host(*options.place())
     return {
         "kappa": kappa,
@@ -71,8 +71,10 @@ def check_scalar_kappa(shape: Shape) -> None:
         raise ValueError(f"`kappa` has shape {tuple(shape)}, but must be a scalar")
 
 
-def fixed_kappa(kappa: Any) -> float:
+def fixed_kappa(kappa: Any) -> float | None:
     """A `kappa` that is no framework's array."""
+    if kappa is None:
+        return None
     if not isinstance(kappa, float):
         check_scalar_kappa(np.shape(kappa))
         kappa = np.asarray(kappa).item()

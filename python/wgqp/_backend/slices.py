@@ -67,8 +67,13 @@ def run_in_slices(
         size = stop - start
         is_brief = work * max(_LANES, size / speed) <= _WORK_A_CORE * min(speed, 1)
         sizes = (size, *counts[1:])
-        results.append(native(sizes, arrays) if is_brief else _on_a_thread(native, sizes, arrays))
-    return results[0] if pieces == 1 else _joined(results, cuts, summed)
+        try:
+            results.append(native(sizes, arrays) if is_brief else _on_a_thread(native, sizes, arrays))
+        except ValueError as error:
+            if start == 0:
+                raise
+            raise ValueError(f"{error} (counting from problem {start})") from None
+    return results[0] if pieces == 1 else _joined(results, summed)
 
 
 def _on_a_thread(native: Native, counts: Counts, arrays: dict[str, Any]) -> dict[str, Any]:
@@ -96,15 +101,12 @@ def _stop_if_exiting() -> None:
         raise RuntimeError("the solve was stopped, because Python is exiting")
 
 
-def _joined(results: list[dict[str, Any]], cuts: list[int], summed: Collection[str]) -> dict[str, Any]:
+def _joined(results: list[dict[str, Any]], summed: Collection[str]) -> dict[str, Any]:
     joined: dict[str, Any] = {}
     for name in list(results[0]):
         parts = [result.pop(name) for result in results]
         if name == "report":
             joined[name] = _joined_report(parts)
-        elif name == "first_lone_triangle":
-            found = (start + index for start, index in zip(cuts, parts, strict=False) if index is not None)
-            joined[name] = next(found, None)
         elif name in summed:
             joined[name] = np.sum(parts, axis=0, dtype=np.float64).astype(parts[0].dtype)
         else:

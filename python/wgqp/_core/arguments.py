@@ -1,5 +1,6 @@
 """Names a call's arrays and checks their shapes, for NumPy, PyTorch and JAX alike."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -25,7 +26,7 @@ from wgqp._core.signatures import Problem
 T = TypeVar("T", bound=Shaped)
 
 # Each matrix of rows, with its right-hand side and then the other arrays that have an entry a row.
-_BLOCKS = {"A": ("b", "compliance_A"), "G": ("h", "rho", "compliance_G")}
+_BLOCKS = {"A": ("b", "compliance_A"), "G": ("h", "l", "rho", "compliance_G")}
 
 
 class _Fit(NamedTuple):
@@ -53,6 +54,8 @@ class Collected(Generic[T]):
 def given_arrays(problem: Problem) -> dict[str, Any]:
     """The arrays of the problem and of its warm start that are not `None`, by name."""
     given = {name: getattr(problem, name) for name in PROBLEM}
+    if problem.h is None and problem.l is not None and problem.G is not None:
+        given["h"] = math.inf
     if problem.P is not None:
         if problem.Q is not None:
             raise ValueError("`P` is another name for `Q`, and both are given")
@@ -127,6 +130,10 @@ def _fit(named: Shapes) -> _Fit:
         if joint is None or (name in START and joint != batch):
             raise fault(name, f"its leading dimensions {lead} do not fit the batch's {batch}")
         batch = joint
+    if shapes.get("rho", ())[-2:] == (one.counts[3], 1) != (1, 1):
+        others = broadcast(leading(name, shape) for name, shape in shapes.items() if name != "rho")
+        if others[-1:] != batch[-1:]:
+            raise fault("rho", f"needs (..., {one.counts[3]}) for a value a row: flatten the column")
     padded = {
         name: (1,) * (len(batch) + len(AXES[name]) - len(shape)) + shape for name, shape in shapes.items()
     }

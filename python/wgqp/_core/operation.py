@@ -146,9 +146,11 @@ class Pass(NamedTuple):
         operation.announce_doubts(saved, status)
         return found
 
-    def encode(self) -> str:
-        """Text from which `decode` makes this pass again, for an operator that takes no Python objects."""
-        return repr((type(self.operation).__name__, dataclasses.asdict(self.operation), *self[1:]))
+
+@cached
+def encode(step: Pass) -> str:
+    """Text from which `decode` makes a pass again, for an operator that takes no Python objects."""
+    return repr((type(step.operation).__name__, dataclasses.asdict(step.operation), *step[1:]))
 
 
 @functools.lru_cache(maxsize=256)

@@ -51,7 +51,7 @@ class Point(Generic[T_co]):
     y: T_co
     """The multipliers of the equalities, `(..., m)`."""
     z: T_co
-    """The multipliers of the inequalities, `(..., p)`."""
+    """The multipliers of the inequalities, `(..., p)`; negative where a row's lower side pushes."""
     status: T_co
     """Each problem's `Status` as an int32, `(...)`."""
     z_lb: T_co = _LEFT_OUT
@@ -61,7 +61,7 @@ class Point(Generic[T_co]):
     s: T_co = _LEFT_OUT
     """The slack of each inequality, `(..., p)`: `Gx + s - t - compliance_G z = h`."""
     t: T_co = _LEFT_OUT
-    """The violation of each elastic row, `(..., p)`; zero on hard rows."""
+    """The violation of each elastic row, `(..., p)`; zero on hard rows, and negative below `l`."""
     objective: T_co = _LEFT_OUT
     """The cost, with that of penalties and of compliance, `(...)`."""
 

@@ -34,6 +34,7 @@ PROBLEM = {
     "ub": "n",
     "compliance_A": "m",
     "compliance_G": "p",
+    "l": "p",
 }
 # What the solver itself differentiates, and what follows from that.
 PARTS = {"x": "n", "y": "m", "z": "p", "z_lb": "l", "z_ub": "u"}

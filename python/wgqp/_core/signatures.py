@@ -34,6 +34,10 @@ class _Default(enum.Enum):
         return "<required>"
 
 
+_BY_NAME = (
+    "takes only `Q` and `q` by position, since solvers order the rest differently: write G=G, h=h, A=A, b=b"
+)
+
 # `Q` and `q` need a default, because `P` can take the place of the first.
 _REQUIRED: Any = _Default.REQUIRED
 
@@ -41,12 +45,15 @@ _REQUIRED: Any = _Default.REQUIRED
 @dataclass(eq=False)
 class Problem:
     """
-    Q: The quadratic cost, `(..., n, n)`, positive semidefinite. Its symmetric part is used. Required.
+    Q: The quadratic cost, `(..., n, n)`, positive semidefinite. Its symmetric part is used, and a lone
+        triangle is refused. Required.
     q: The linear cost, `(..., n)`. Required.
     A: The matrix of `Ax = b`, `(..., m, n)`, or `(n,)` for one row.
     b: Its right-hand side, `(..., m)`.
     G: The matrix of `Gx <= h`, `(..., p, n)`, or `(n,)` for one row.
     h: Its bounds, `(..., p)`. `inf` switches a row off.
+    l: Makes rows two-sided, `l <= Gx <= h`, `(..., p)`, with `z` and `t` negative on the lower side. `l == h`
+        is an equality, and `-inf` is no limit. With `l`, `h` may be left out.
     rho: The cost of violating each row of `G` by a unit, `(..., p)` or `(..., 1)`. `inf` keeps a row
         hard. Default: every row is hard.
     lb: The bounds `lb <= x`, `(..., n)`. They cost far less than rows, and `-inf` is no bound.
@@ -63,12 +70,13 @@ class Problem:
 
     Q: Matrix | None = _REQUIRED
     q: ArrayLike | None = _REQUIRED
+    _: KW_ONLY
     A: Matrix | None = None
     b: ArrayLike | None = None
     G: Matrix | None = None
     h: ArrayLike | None = None
+    l: ArrayLike | None = None
     rho: ArrayLike | None = None
-    _: KW_ONLY
     lb: ArrayLike | None = None
     ub: ArrayLike | None = None
     compliance_A: ArrayLike | None = None
@@ -130,10 +138,11 @@ class Place:
 class Differentiation:
     """
     kappa: How much derivatives are smoothed, in the units of the cost; 0 for not at all. The answers
-        do not depend on it. It is a scalar, which may be a tensor or traced.
+        do not depend on it. It is a scalar, which may be a tensor or traced. Default: relative to each
+        problem's own scale.
     """
 
-    kappa: ArrayLike = 1e-3
+    kappa: ArrayLike | None = None
 
 
 @dataclass(eq=False, kw_only=True)
@@ -147,7 +156,7 @@ class Announcement:
 
 
 @dataclass(eq=False)
-class SolverCall(Settings, Problem):
+class SolverCall(Announcement, Settings, Problem):
     pass
 
 
@@ -218,6 +227,8 @@ def _bind(
     try:
         return arguments(*args, **kwargs)
     except TypeError as error:
+        if len(args) > 2 and Problem in getattr(arguments, "__mro__", ()):
+            raise TypeError(f"{function.__qualname__}() {_BY_NAME}") from None
         # Python's message names the private class, and the caller knows only the function.
         raise TypeError(f"{function.__qualname__}(){str(error).partition('()')[2]}") from None
 

@@ -1,4 +1,4 @@
-"""Tells a layer's caller about problems that were not solved."""
+"""Tells the caller about problems that were not solved."""
 
 import inspect
 import warnings
@@ -12,11 +12,11 @@ from wgqp._core.results import Status
 
 
 class UnsolvedWarning(RuntimeWarning):
-    """A layer left some problems unsolved, or some gradients inaccurate."""
+    """A call left some problems unsolved, or some gradients inaccurate."""
 
 
 class UnsolvedError(RuntimeError):
-    """What a layer raises in place of `UnsolvedWarning`, given `on_unsolved="raise"`."""
+    """What a call raises in place of `UnsolvedWarning`, given `on_unsolved="raise"`."""
 
 
 def all_solved(status: NDArray[Any]) -> bool:

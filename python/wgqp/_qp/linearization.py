@@ -37,6 +37,8 @@ class Linearization:
         self._shapes = {name: array.shape for name, array in given.arrays.items() if name in PROBLEM}
         # The caller's name for each of the problem's arrays, and ours.
         self._names = {"P" if name == "Q" and call.Q is None else name: name for name in self._shapes}
+        if call.h is None:
+            self._names.pop("h", None)
 
     def backward(
         self, wanted: Iterable[str] | None = None, **cotangents: ArrayLike

@@ -41,16 +41,17 @@ class Derived:
         if gap.shape[-1] == 0:
             return {"objective": objective, "s": gap, "t": gap.copy()}
         with np.errstate(invalid="ignore", over="ignore"):
-            gap = gap + given.get("h", 0) - _times(self._saved["G"], parts["x"])
+            gap = gap - _times(self._saved["G"], parts["x"])
             if "G" in given:
                 gap = gap - _times(given["G"], self._point["x"])
             if "compliance_G" in self._saved:
                 gap = gap + self._saved["compliance_G"] * parts["z"]
                 gap = gap + given.get("compliance_G", 0) * self._point["z"]
         rows = _Rows(self._saved, self._cones, self._is_solved)
-        gap = np.where(rows.is_on, gap, 0)
-        t = -rows.total(rows.normal * gap) * rows.is_head
-        return {"objective": objective, "s": gap + t, "t": t}
+        below = np.where(self._point["t"] < 0, -gap - given.get("l", 0), 0)
+        gap = np.where(rows.is_on, gap + given.get("h", 0), 0)
+        t = below - rows.total(rows.normal * gap) * rows.is_head
+        return {"objective": objective, "s": gap + t * rows.is_on, "t": t}
 
     def pull_back(self, cotangents: Arrays, wanted: Mapping[str, Shape]) -> tuple[Arrays, Arrays]:
         """The cotangents of the point's parts alone, and the share of the gradients that bypasses them."""
@@ -63,13 +64,14 @@ class Derived:
             rows = _Rows(self._saved, self._cones, self._is_solved)
             s, t = (cotangents.get(COTANGENT + name, 0) for name in "st")
             gap = np.where(rows.is_on, s - rows.normal * rows.total((s + t) * rows.is_head), 0)
-            shares.append(
-                {"h": (gap,), "G": (-gap, self._point["x"]), "compliance_G": (gap * self._point["z"],)}
-            )
+            below = np.where(self._point["t"] < 0, -(s * rows.is_on + t), 0).astype(gap.dtype)
+            shares.append({"h": (gap,), "l": (below,)})
+            gap = gap + below
+            shares.append({"G": (-gap, self._point["x"]), "compliance_G": (gap * self._point["z"],)})
             with np.errstate(invalid="ignore", over="ignore"):
                 through = {"x": -_times(self._saved["G"].swapaxes(-1, -2), gap)}
                 if "compliance_G" in self._saved:
-                    through["z"] = np.where(rows.is_on, self._saved["compliance_G"] * gap, 0)
+                    through["z"] = np.where(gap != 0, self._saved["compliance_G"] * gap, 0)
             for name, seed in through.items():
                 seeds[COTANGENT + name] = seeds.get(COTANGENT + name, 0) + self._if_solved(seed)
         gradients: dict[str, Array] = {}
@@ -80,14 +82,16 @@ class Derived:
 
     def _objective_factors(self) -> Factors:
         x, y, z, z_lb, z_ub, t = self._point.values()
+        z_l = np.where(self._saved["l"] > -NO_BOUND, np.maximum(-z, 0), 0) if "l" in self._saved else 0 * z
         return {
             "Q": (x / 2, x),
             "q": (x,),
             "A": (y, x),
             "b": (-y,),
             "G": (z, x),
-            "h": (-z,),
-            "rho": (t,),
+            "h": (-z - z_l,),
+            "l": (z_l,),
+            "rho": (np.abs(t),),
             "lb": (z_lb,),
             "ub": (-z_ub,),
             "compliance_A": (-y * y / 2,),

@@ -6,9 +6,10 @@ from numpy.typing import NDArray
 
 from wgqp._backend.host import Host, shared_host
 from wgqp._core.arguments import Collected, real_array
-from wgqp._core.options import Arithmetic, Backend, choose_arithmetic
+from wgqp._core.options import Arithmetic, Backend, OnUnsolved, check_choice, choose_arithmetic
 from wgqp._core.results import Solution
 from wgqp._core.signatures import Call, Place, Settings, SolverCall, method_takes, names_of, takes
+from wgqp._core.unsolved import announce
 
 
 class Solver:
@@ -43,17 +44,18 @@ class Solver:
 
 @takes(Call)
 def solve(call: Call) -> Solution:
-    """Solves a batch of QPs. A problem that is not solved raises nothing: see `Solution.status`.
+    """Solves a batch of QPs.
 
     Leading dimensions broadcast, so an array without any is shared. A scalar stands for every entry of a
     vector, and a matrix may be a SciPy sparse one. The answers have the type of the arithmetic, which is
     f64 if no array is of floating point.
 
     Warns:
-        LoneTriangleWarning: One triangle of `Q` is all zero and the other is not.
+        UnsolvedWarning: Some problems are not solved. `Solution.status` says which.
 
     Raises:
-        ValueError: A shape or an option is wrong, or the problem is too large for the backend.
+        ValueError: A shape or an option is wrong, `Q` has only one triangle, or the problem is too large.
+        MemoryError: The batch does not fit in memory.
         TypeError: An array does not hold real numbers.
         RuntimeError: The GPU is missing or has failed.
     """
@@ -72,4 +74,7 @@ def arithmetic_for(given: Collected[NDArray[Any]], settings: Settings, backend: 
 def _solve(host: Host, call: SolverCall) -> Solution:
     given = Collected(call, real_array)
     arithmetic = arithmetic_for(given, call, host.place[0])
-    return host.solve(padded_arrays(given), given.cones, arithmetic, call.tolerance, call.max_iterations)[0]
+    check_choice("on_unsolved", call.on_unsolved, OnUnsolved)
+    found, _ = host.solve(padded_arrays(given), given.cones, arithmetic, call.tolerance, call.max_iterations)
+    announce(found.status, call.on_unsolved, "problems are not solved")
+    return found

@@ -43,7 +43,7 @@ class Rigid(Solving):
         `rows` are from `flatten`. The solver takes one `kappa` a call, and `vmap` can give many.
         """
 
-        def run(count: int, rows: Arrays, kappa: float) -> dict[str, NDArray[Any]]:
+        def run(count: int, rows: Arrays, kappa: float | None) -> dict[str, NDArray[Any]]:
             _native.check(None, None, kappa)
             counts = (count, size[0], 0, size[1])
             work = self._solves * work_of(counts, max_iterations=self.max_iterations)
@@ -51,7 +51,7 @@ class Rigid(Solving):
 
         count = math.prod(lead)
         if kappas is None or kappas.size <= 1 or count == 0:
-            return run(count, rows, (self.kappa or 0.0) if kappas is None else float(kappas.sum()))
+            return run(count, rows, self.kappa if kappas is None else float(kappas.sum()))
         padded = kappas.reshape(kappas.shape + (1,) * (len(lead) - kappas.ndim))
         kappas = np.broadcast_to(padded, lead).ravel()
         found: dict[str, NDArray[Any]] = {}

@@ -53,7 +53,7 @@ class Step:
     penalty: The impulse at which a round cone, or an edge of a pyramid, gives way, so that a crushed
         body still has an answer. Default: contacts are hard.
     kappa: How much derivatives are smoothed, as an energy; 0 for not at all. It is a scalar, which may
-        be a tensor or traced, and has no gradient.
+        be a tensor or traced, and has no gradient. Default: relative to each world's own scale.
     relax: Whether to return the motion relaxed to `kappa`, which is what the derivatives are exactly of.
         Otherwise the motion is not smoothed.
     warm_start: An earlier `Motion` of worlds with as many bodies and contacts, or its `state`.
@@ -65,7 +65,7 @@ class Step:
     round_cones: bool = False
     sliding_passes: int = 0
     penalty: float | None = None
-    kappa: ArrayLike = 1e-3
+    kappa: ArrayLike | None = None
     relax: bool = False
     warm_start: Motion[ArrayLike] | ArrayLike | None = None
 

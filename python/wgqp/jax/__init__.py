@@ -36,10 +36,10 @@ __all__ = ["contact_step", "manifolds", "solve"]
 def solve(call: LayerCall) -> Point[Array]:
     """Solves a batch of QPs as `wgqp.solve` does, with answers that are differentiable in every array.
 
-    It works in both modes, under `jit`, and under `vmap`, which becomes one batched call. A shared array's
-    gradient is the sum over the batch, to which a problem that is not solved adds zero. The arrays,
-    `warm_start` and `kappa` may be traced; `cones` and the other options are static. Under `jit`, JAX wraps
-    an `UnsolvedError` in an error of its own.
+    It works in both modes, under `jit` and `shard_map`, and under `vmap`, which becomes one batched call. A
+    shared array's gradient is the sum over the batch, to which a problem that is not solved adds zero. The
+    arrays, `warm_start` and `kappa` may be traced; `cones` and the other options are static. Under `jit`,
+    JAX wraps an `UnsolvedError` in an error of its own.
     """
     if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree_util.tree_leaves(call.cones)):
         raise TypeError("`cones` is traced, but must be static: close over it, or use `static_argnames`")
@@ -53,7 +53,8 @@ def solve(call: LayerCall) -> Point[Array]:
         name: _cast(array, DISCRETE.get(name, carrier)).reshape(given.padded[name])
         for name, array in given.arrays.items()
     }
-    if (kappa := _static_kappa(call.kappa)) is None:
+    kappa = _static_kappa(call.kappa)
+    if isinstance(call.kappa, jax.core.Tracer):
         inputs["kappa"] = jnp.asarray(call.kappa, carrier).reshape((1,) * rank)
     found = apply(Qp.of(call, given.cones, carrier.name, kappa), rank, inputs)
     if dtype.itemsize < carrier.itemsize:
@@ -89,14 +90,14 @@ def _run(prepare: Callable[..., Prepared], call: CollisionCall | ContactCall) ->
         name: _cast(array, np.dtype("int32" if name in INDICES else operation.dtype)).reshape(padded[name])
         for name, array in arrays.items()
     }
-    if kappa is None:
+    if isinstance(call.kappa, jax.core.Tracer):
         inputs["kappa"] = jnp.asarray(call.kappa, float).reshape((1,) * rank)
     found, dtype = apply(operation, rank, inputs), jnp.result_type(float, *typed)
     return found | {name: _cast(found[name], dtype) for name in operation.OUTPUTS}
 
 
 def _static_kappa(kappa: Any) -> float | None:
-    """`None` if it is traced."""
+    """`None` if it is relative, or traced."""
     if not isinstance(kappa, jax.core.Tracer):
         return fixed_kappa(kappa)
     check_scalar_kappa(kappa.shape)

@@ -6,6 +6,7 @@ primitive, whose derivative is the `jvp` pass, whose transpose in turn is the ba
 
 import atexit
 import contextlib
+import functools
 import importlib
 import inspect
 from collections.abc import Mapping, Sequence
@@ -18,11 +19,12 @@ import numpy as np
 from jax import Array
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
+from jax.sharding import NamedSharding, PartitionSpec
 from numpy.typing import NDArray
 
 from wgqp._backend.slices import exiting
 from wgqp._core.operation import NO_SECOND_DERIVATIVES, Operation, Pass
-from wgqp._core.shapes import TANGENT
+from wgqp._core.shapes import TANGENT, Shape
 
 _buffer_callback: Any = None
 with contextlib.suppress(ImportError, AttributeError):
@@ -37,7 +39,27 @@ atexit.register(exiting.set)
 
 def apply(operation: Operation, rank: int, inputs: Mapping[str, Array]) -> dict[str, Array]:
     """The operation's outputs, for inputs that each have `rank` batch axes."""
-    return _bind(Pass(operation, rank, tuple(inputs)), list(inputs.values()))
+    return _bind(Pass(operation, rank, tuple(inputs)), _varying_alike(list(inputs.values())))
+
+
+def _varying_alike(arrays: list[Array]) -> list[Array]:
+    """Under `shard_map`, makes each array vary over every device axis that any does.
+
+    The transpose of that sums a shared array's gradient over the devices.
+    """
+    axes = [_varying_axes(getattr(array, "aval", None)) for array in arrays]
+    missing = [tuple(frozenset.union(*axes) - own) for own in axes]
+    if not any(missing):
+        return arrays
+    lax: Any = jax.lax
+    cast = functools.partial(lax.pcast, to="varying") if hasattr(lax, "pcast") else lax.pvary
+    return [cast(array, names) if names else array for array, names in zip(arrays, missing, strict=True)]
+
+
+def _varying_axes(aval: Any) -> frozenset[Any]:
+    if hasattr(aval, "manual_axis_type"):
+        return frozenset(aval.manual_axis_type.varying)
+    return frozenset(getattr(aval, "vma", ()))
 
 
 def _bind(step: Pass, arrays: Sequence[Array]) -> dict[str, Array]:
@@ -47,29 +69,41 @@ def _bind(step: Pass, arrays: Sequence[Array]) -> dict[str, Array]:
 
 @dataclass(frozen=True)
 class _Callback:
-    """Equal ones compile once."""
+    """A pass that takes and gives only the arrays that are not empty, since XLA may have no memory for the
+    others. Equal ones compile once."""
 
     step: Pass
+    types: tuple[tuple[Shape, np.dtype[Any]], ...]
 
     def __call__(self, *arrays: Array) -> list[NDArray[Any]]:
-        return list(self.step.run([np.asarray(array) for array in arrays]).values())
+        given = map(np.asarray, arrays)
+        whole = [np.zeros(shape, dtype) if 0 in shape else next(given) for shape, dtype in self.types]
+        return [found for found in self.step.run(whole).values() if found.size]
+
+    def fill(self, _: Any, outputs: Sequence[Any], *inputs: Any) -> None:
+        for buffer, values in zip(outputs, self(*inputs), strict=True):
+            np.asarray(buffer)[...] = values
 
 
 def _run_directly(*arrays: Array, step: Pass) -> list[Array]:
     """A direct call compiles nothing, and lets an exception keep its type."""
-    return list(jax.device_put(_Callback(step)(*arrays)))
+    found = list(step.run([np.asarray(array) for array in arrays]).values())
+    place = next((array.sharding for array in arrays if getattr(array, "committed", False)), None)
+    if isinstance(place, NamedSharding):
+        place = NamedSharding(place.mesh, PartitionSpec())
+    return list(jax.device_put(found, place))
 
 
-def _run_on_copies(*arrays: Array, step: Pass) -> list[Array]:
-    return list(jax.pure_callback(_Callback(step), _types(*arrays, step=step), *arrays))
-
-
-def _run_in_place(*arrays: Array, step: Pass) -> list[Array]:
-    def fill(_: Any, outputs: Sequence[Any], *inputs: Any) -> None:
-        for buffer, values in zip(outputs, _Callback(step)(*inputs), strict=True):
-            np.asarray(buffer)[...] = values
-
-    return list(_buffer_callback(fill, _types(*arrays, step=step))(*arrays))
+def _call_back(*arrays: Array, step: Pass, in_place: bool) -> list[Array]:
+    callback = _Callback(step, tuple((array.shape, array.dtype) for array in arrays))
+    outputs = step.outputs(tuple(array.shape for array in arrays)).values()
+    types = [jax.ShapeDtypeStruct(*output) for output in outputs if 0 not in output.shape]
+    given = [array for array in arrays if array.size]
+    if in_place:
+        found = iter(_buffer_callback(callback.fill, types)(*given))
+    else:
+        found = iter(jax.pure_callback(callback, types, *given))
+    return [jnp.zeros(*output) if 0 in output.shape else next(found) for output in outputs]
 
 
 def _lower(context: Any, *operands: Any, step: Pass) -> Any:
@@ -79,12 +113,16 @@ def _lower(context: Any, *operands: Any, step: Pass) -> Any:
     """
     module = context.module_context
     is_local = getattr(module.axis_context, "num_devices", None) == 1 and tuple(module.platforms) == ("cpu",)
-    run = _run_in_place if is_local and _buffer_callback else _run_on_copies
+    run = functools.partial(_call_back, in_place=bool(is_local and _buffer_callback))
     return mlir.lower_fun(run, multiple_results=True)(context, *operands, step=step)
 
 
-def _types(*arrays: Any, step: Pass) -> list[Any]:
-    outputs = step.outputs(tuple(array.shape for array in arrays)).values()
+def _types(*avals: Any, step: Pass) -> list[Any]:
+    """The outputs vary over the same device axes as the inputs."""
+    outputs, first = step.outputs(tuple(aval.shape for aval in avals)).values(), avals[0]
+    if _varying_axes(first):
+        alike = functools.partial(first.update, weak_type=False, sharding=first.sharding.update(spec=()))
+        return [alike(shape=shape, dtype=np.dtype(dtype)) for shape, dtype in outputs]
     return [jax.core.ShapedArray(shape, np.dtype(dtype)) for shape, dtype in outputs]
 
 
@@ -108,8 +146,7 @@ def _differentiate(arrays: Sequence[Array], tangents: Sequence[Any], *, step: Pa
         if step.operation.is_differentiable(name) and not isinstance(tangent, ad.Zero)
     }
     changes = _bind(step.jvp(saved, seeds), [*saved.values(), *seeds.values()]) if seeds else {}
-    types = dict(zip(outputs, _types(*arrays, step=step), strict=True))
-    zeros = {name: ad.Zero(each.to_tangent_aval()) for name, each in types.items()}
+    zeros = {name: ad.Zero(output.aval.to_tangent_aval()) for name, output in outputs.items()}
     return list(outputs.values()), list((zeros | changes).values())
 
 

@@ -31,8 +31,15 @@ var<private> H: Triangle;
 fn load_matrices() -> u32 {
     var worst = 0u;
     var given = array<array<Block, {{ held }}>, {{ held }}>();
+    triangles = vec2(false);
     #call indexed_variables()
         {{ load_row("given[k]", "problems_Q + j * N") }}
+        #for w in range(held)
+        #for c in range(lanes)
+        #set column = "(" ~ (w * lanes) ~ "u + (" ~ c ~ "u ^ lane))"
+        triangles |= vec2({{ column }} < j, {{ column }} > j) & vec2(given[k][{{ w }}][{{ c }}] != 0.0);
+        #endfor
+        #endfor
     #endcall
     #for v in range(held)
     #for w in range(v + 1)
@@ -47,6 +54,11 @@ fn load_matrices() -> u32 {
     #endcall
     #call indexed_rows(first=m, end=r)
         {{ load_row("C[k]", "problems_G + (i - M) * N") }}
+    #endcall
+    #call opposites(bounds=false)
+        #for w in range(held)
+        {% for c in range(lanes) %}C[lower][{{ w }}][{{ c }}] = -C[upper][{{ w }}][{{ c }}]; {% endfor %}
+        #endfor
     #endcall
     return worst >> 1;
 }

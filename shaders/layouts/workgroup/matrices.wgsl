@@ -12,19 +12,19 @@ const SHORTEST = {{ 33 if software else 1 }};
 
 /// The lower triangle of the Newton matrix, then of its factor, in tiles of 4 × 4: a row, then a tile.
 var<workgroup> H: array<array<vec4f, TILES>, 4>;
-var<workgroup> all_rows: array<f32, max(R, SHORTEST)>;
+var<workgroup> all_rows: array<f32, max(DENSE, SHORTEST)>;
 #if holds_Q
 var<workgroup> Q: array<vec4f, N * STRIDE>;
 #endif
 #if holds_C
-var<workgroup> C: array<vec4f, max(R, 1) * STRIDE>;
+var<workgroup> C: array<vec4f, max(DENSE, 1) * STRIDE>;
 #else
 /// Each kept row's scale, with its number in the empty fraction.
-var<workgroup> row_scales: array<u32, R>;
+var<workgroup> row_scales: array<u32, DENSE>;
 #endif
 var<workgroup> column_scales: array<vec4f, QUADS>;
 
-/// The rows that are kept, and the place among them of each of this lane's: `R` for none.
+/// The rows that are kept, and the place among them of each of this lane's: `DENSE` for none.
 var<private> live_rows: u32;
 var<private> places: array<u32, {{ [slots | length, 1] | max }}>;
 var<private> own_diagonal: f32;
@@ -37,7 +37,12 @@ fn given_quad(start: u32, spacing: u32, quad: u32) -> vec4f {
 }
 
 fn given_C(i: u32, quad: u32) -> vec4f {
+    #if two_sided
+    let start = select(problems_G + (i - select(u32(R), u32(M), i < R)) * N, problems_A + i * N, i < M);
+    return given_quad(start, 1, quad) * select(-1.0, 1.0, i < R);
+    #else
     return given_quad(select(problems_G + (i - M) * N, problems_A + i * N, i < M), 1, quad);
+    #endif
 }
 
 /// Four entries of the scaled symmetric part of the user's Q.
@@ -68,17 +73,17 @@ fn largest_bits(entries: vec4f) -> u32 {
 /// Gives a place to each row whose scale is not zero.
 fn place_rows() {
     #call real_rows(end=r)
-        all_rows[i] = kept[tid].row_scale[k];
+        all_rows[inner(k, i)] = kept[tid].row_scale[k];
     #endcall
     workgroupBarrier();
     #call rows()
-        places[k] = R;
+        places[k] = DENSE;
     #endcall
     live_rows = 0;
-    for (var other = 0u; other < rolled(R); other++) {
+    for (var other = 0u; other < rolled(DENSE); other++) {
         let on = all_rows[other] > 0.0;
         #call real_rows(end=r)
-            places[k] = select(places[k], live_rows, on & (other == i));
+            places[k] = select(places[k], live_rows, on & (other == inner(k, i)));
         #endcall
         live_rows += u32(on);
     }
@@ -89,15 +94,17 @@ fn load_matrices() -> u32 {
     place_rows();
     var worst = 0u;
     for (var at = lane; at < N * N; at += LANES) {
-        worst = max(worst, size_bits(problems[problems_Q + at]));
+        let bits = size_bits(problems[problems_Q + at]);
+        worst = max(worst, bits);
+        triangles |= vec2((at % N) < (at / N), (at % N) > (at / N)) & vec2(bits > 0);
     }
     own_diagonal = select(0.0, problems[problems_Q + min(lane, N - 1) * (N + 1)], lane < N);
     for (var quad = 0u; quad < rolled(QUADS); quad++) {
         #call real_rows(end=r)
-            let entries = given_C(i, quad);
+            let entries = given_C(inner(k, i), quad);
             worst = max(worst, largest_bits(entries));
-            if places[k] < R {
-                {{ "C[places[k] * STRIDE + quad] = entries" if holds_C else "row_scales[places[k]] = ONE_BITS | i" }};
+            if places[k] < DENSE {
+                {{ "C[places[k] * STRIDE + quad] = entries" if holds_C else "row_scales[places[k]] = ONE_BITS | inner(k, i)" }};
             }
         #endcall
     }
@@ -120,11 +127,11 @@ fn scale_matrices() {
     for (var quad = 0u; quad < rolled(QUADS); quad++) {
         let columns = column_scales[quad];
         #call real_rows(end=r)
-            if places[k] < R {
+            if places[k] < DENSE {
                 #if holds_C
                 C[places[k] * STRIDE + quad] = C[places[k] * STRIDE + quad] * columns * kept[tid].row_scale[k];
                 #else
-                row_scales[places[k]] = (bitcast<u32>(kept[tid].row_scale[k]) & INFINITE_BITS) | i;
+                row_scales[places[k]] = (bitcast<u32>(kept[tid].row_scale[k]) & INFINITE_BITS) | inner(k, i);
                 #endif
             }
         #endcall
@@ -157,7 +164,7 @@ fn Q_times{{ suffix }}(values: Variables) -> Variables {
 /// Whatever reads `all_rows` passes another barrier before this can be called again.
 fn share_rows(values: Rows) {
     #call rows()
-        if places[k] < R {
+        if places[k] < DENSE {
             all_rows[places[k]] = values[k];
         }
     #endcall
@@ -256,14 +263,14 @@ fn gram() {
 #if cone_size
 /// Adds to H what W has off its diagonal, for the `count` cones from `first` on, whose lanes hold them at `k`.
 fn add_couplings(k: u32, first: u32, count: u32) {
-    let size = select(0u, cone_rows(first).y, places[k] < R);
+    let size = select(0u, cone_rows(first).y, places[k] < DENSE);
     post4(vec4f(f32(places[k]), f32(size), cone_state[cone_of(k)].coupling));
     for (var at = lane; at < TILES; at += LANES) {
         let quads = corner(at);
         var sum = read_tile(at);
         for (var c = 0u; c < rolled(count); c++) {
             let cone = board[turn + c];
-            let head = min(u32(cone.x), R - 1);
+            let head = min(u32(cone.x), DENSE - 1);
             var down = vec4f();
             var across = vec4f();
             for (var place = head + 1; place < head + u32(cone.y); place++) {

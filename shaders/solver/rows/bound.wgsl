@@ -1,35 +1,38 @@
-// A bound on a variable that has both: a hard row with one entry. hard.wgsl explains the functions.
+// A limit that has an opposite: a bound on a variable, or one side of a two-sided row. hard.wgsl explains the functions.
 //
-// Where lb == ub there is no room for a slack, so both rows are fixed: they act as equalities, and share a force
+// Where two rigid opposites meet there is no room for a slack, so both are fixed: they act as equalities, and share a force
 // of either sign. Only at the end does it go to the one that pushes.
 
-/// The room between the two bounds; 1 unless both are on.
+/// The room between a row and its opposite; 1 unless both are on.
 fn room_between(k: u32) -> f32 {
-    let other = select(k - {{ held }}, k + {{ held }}, k < {{ dense + held }});
+    let of_bound = select(k - {{ held }}, k + {{ held }}, k < {{ dense + held }});
+    let other = select(of_bound, select(k - {{ mirrors }}, k + {{ mirrors }}, is_mirror(k)), k < {{ dense }});
     return select(1.0, kept[tid].d[k] + kept[tid].d[other], is_on(k) & is_on(other));
 }
 
 fn is_fixed(k: u32) -> bool {
-    return room_between(k) == 0.0;
+    return (room_between(k) == 0.0) & ((k >= {{ dense }}) | is_rigid(k));
 }
 
-/// Gives the force on each fixed variable to the bound that pushes.
-fn settle_bounds(given: Rows) -> Rows {
+/// Gives the net force of two opposites to the one that pushes: where they are fixed, and if `also`, on every two-sided row.
+fn settle(given: Rows, also: bool) -> Rows {
     var forces = given;
-    #call bound_pairs()
+    #call opposites()
         let force = given[upper] - given[lower];
-        forces[lower] = select(given[lower], max(-force, 0.0), is_fixed(lower));
-        forces[upper] = select(given[upper], max(force, 0.0), is_fixed(lower));
+        let which = is_fixed(lower) | (also & is_mirror(lower));
+        forces[lower] = select(given[lower], max(-force, 0.0), which);
+        forces[upper] = select(given[upper], max(force, 0.0), which);
     #endcall
     return forces;
 }
 
-/// Settles the iterate, and makes the other bound inactive, so that it has no part in a derivative.
-fn release_bounds() {
-    z = settle_bounds(z);
-    #call bound_pairs()
-        s[lower] = select(s[lower], 1.0, is_fixed(lower) & (z[lower] == 0.0));
-        s[upper] = select(s[upper], 1.0, is_fixed(lower) & (z[lower] > 0.0));
+/// Where neither of two opposites has a slack, makes the one that does not push inactive, so that it has no part in a derivative.
+fn release() {
+    z = settle(z, false);
+    #call opposites()
+        let meet = is_on(lower) & is_on(upper) & (s[lower] == 0.0) & (s[upper] == 0.0);
+        s[lower] = select(s[lower], 1.0, meet & (z[lower] == 0.0));
+        s[upper] = select(s[upper], 1.0, meet & (z[lower] > 0.0));
     #endcall
 }
 
@@ -37,7 +40,7 @@ fn bound_admit(k: u32, multiplier: f32) -> f32 {
     return select(max(multiplier, 0.0), multiplier, is_fixed(k));
 }
 
-/// One of a fixed variable's rows is violated whichever way it is off.
+/// One of two fixed rows is violated whichever way they are off.
 fn bound_errors(k: u32, multiplier: f32, over: f32, exchange: f32) -> vec2f {
     return hard_errors(k, select(multiplier, 0.0, is_fixed(k)), over, exchange);
 }

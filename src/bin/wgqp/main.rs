@@ -5,7 +5,6 @@ mod bench;
 mod check;
 mod failure;
 mod file;
-mod input;
 mod options;
 #[cfg(feature = "_gpu")]
 mod shader;

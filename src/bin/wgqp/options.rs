@@ -40,9 +40,10 @@ pub struct SolverOptions {
     /// with a second try in f64 at what f32 is not sure of; otherwise f32]
     #[arg(long)]
     precision: Option<Precision>,
-    /// How much gradients are smoothed; 0 for not at all
-    #[arg(long, value_name = "K", default_value_t = KAPPA, value_parser = kappa, allow_hyphen_values = true)]
-    pub kappa: f64,
+    /// How much gradients are smoothed, in the units of the cost; 0 for not at all [default: relative to each problem's own
+    /// scale; for `bench`, 1e-3]
+    #[arg(long, value_name = "K", value_parser = kappa, allow_hyphen_values = true)]
+    pub kappa: Option<f64>,
     /// CPU threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
@@ -92,7 +93,7 @@ impl SolverOptions {
 
     /// What a benchmark with these flags times.
     pub fn task(&self) -> Task {
-        Task { settings: self.settings(), kappa: self.kappa }
+        Task { settings: self.settings(), kappa: self.kappa.unwrap_or(KAPPA) }
     }
 
     pub fn settings(&self) -> Settings {
@@ -132,8 +133,8 @@ pub fn layout() -> impl TypedValueParser<Value = Layout> {
 
 #[cfg(feature = "_gpu")]
 pub fn optional_array() -> impl TypedValueParser<Value = wgqp::Array> {
-    use wgqp::Array::{compliance_A, compliance_G, lb, rho, ub};
-    one_of([rho, lb, ub, compliance_A, compliance_G].map(|array| (array.name(), array)))
+    use wgqp::Array::{compliance_A, compliance_G, l, lb, rho, ub};
+    one_of([rho, l, lb, ub, compliance_A, compliance_G].map(|array| (array.name(), array)))
 }
 
 fn one_of<T: Copy + Send + Sync + 'static, const N: usize>(

@@ -9,7 +9,7 @@ use std::{
 };
 
 use wgqp::{
-    Array, Backend, Batch, Cotangents, Gradients, LayoutReason, Real, Report, Solution, Status,
+    Array, Backend, Batch, Cotangents, Gradients, Kappa, LayoutReason, Real, Report, Solution, Status,
     bench::{
         self,
         workloads::{self, Workload},
@@ -18,8 +18,7 @@ use wgqp::{
 
 use crate::{
     failure::{Failure, NOT_ALL_SOLVED, note, say},
-    file::{self, Format, MAX_VALUES, Problem},
-    input,
+    file::{self, Format, MAX_VALUES, Problem, Source},
     options::{self, Precision, SolverOptions},
     spinner, words,
 };
@@ -69,7 +68,10 @@ fn run_in<T: Real + RefUnwindSafe>(
 ) -> Result<ExitCode, Failure> {
     match (&args.input, args.workload) {
         (Some(path), _) => {
-            let (source, name) = (input::open::<T>(path)?, path.display().to_string());
+            let (source, name) = (
+                Source::<T>::open(path).map_err(|fault| Failure::file(path, fault))?,
+                path.display().to_string(),
+            );
             let batch = source.problem.batch().map_err(|error| Failure::solving(&name, error))?;
             let code = solve(&args.options, &name, &batch.originals(&source), Some(&source.problem), output)?;
             if let Some(fault) = source.fault() {
@@ -105,7 +107,8 @@ fn solve<T: Real>(
     let outcome = match problem.and_then(|problem| problem.grad_x.as_deref()) {
         Some(grad_x) => {
             let (seeds, gradients) = (Cotangents::new().x(grad_x), gradients.insert(Gradients::default()));
-            solver.solve_and_backward_into(batch, &settings, &seeds, options.kappa, &mut solution, gradients)
+            let kappa = options.kappa.map_or(Kappa::Relative, Kappa::Absolute);
+            solver.solve_and_backward_into(batch, &settings, &seeds, kappa, &mut solution, gradients)
         }
         None => solver.solve_into(batch, &settings, &mut solution),
     };
@@ -142,7 +145,8 @@ fn solve<T: Real>(
     for (label, text) in summary {
         say(&format!("{label:12}{text}"))?;
     }
-    Ok(if solution.all_solved() { ExitCode::SUCCESS } else { ExitCode::from(NOT_ALL_SOLVED) })
+    let doubtful = gradients.iter().flat_map(|found| &found.status).any(|&status| status != Status::Solved);
+    Ok(if solution.all_solved() && !doubtful { ExitCode::SUCCESS } else { ExitCode::from(NOT_ALL_SOLVED) })
 }
 
 fn summary<T: Real>(

@@ -74,7 +74,7 @@ impl Resident {
             )?,
             count: pairs.len(),
             settings: query.settings,
-            kappa: query.kappa,
+            kappa: query.kappa.into(),
             inputs: tables(A::INPUTS),
             outputs: tables(A::OUTPUTS),
         };

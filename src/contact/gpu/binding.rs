@@ -5,7 +5,7 @@ use super::{
     stages::{self, Calls},
 };
 use crate::{
-    Error,
+    Error, Kappa,
     gpu::{self, Recorder},
 };
 
@@ -52,7 +52,7 @@ impl Binding {
     ///
     /// # Errors
     /// [`Error::Invalid`] if it is negative or not finite.
-    pub fn set_kappa(&mut self, kappa: f64) -> Result<(), Error> {
+    pub fn set_kappa(&mut self, kappa: impl Into<Kappa>) -> Result<(), Error> {
         self.solver.set_kappa(kappa)
     }
 

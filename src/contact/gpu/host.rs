@@ -8,7 +8,7 @@ use super::{
     stages::{self, Calls, RESUME},
 };
 use crate::{
-    Error, Report, Solver,
+    Error, Kappa, Report, Solver,
     contact::{
         Gradients, Motion, Spatial,
         motion::Seeds,
@@ -64,10 +64,10 @@ impl Device<'_> {
     pub async fn solve(self, start: Option<&Points>) -> Result<Motion, Error> {
         let calls = Calls::new(self.scene.step.passes);
         let operations = if start.is_some() { calls.solve_warm } else { calls.solve };
-        self.motion(operations, start, 0.0, gpu::Role::Solutions).await
+        self.motion(operations, start, Kappa::NONE, gpu::Role::Solutions).await
     }
 
-    pub async fn relax(self, solved: &Points, kappa: f64) -> Result<Motion, Error> {
+    pub async fn relax(self, solved: &Points, kappa: Kappa) -> Result<Motion, Error> {
         let operations = [&RESUME[..], &Calls::new(self.scene.step.passes).relax].concat();
         self.motion(operations, Some(solved), kappa, gpu::Role::Relaxed).await
     }
@@ -77,7 +77,7 @@ impl Device<'_> {
         &self,
         operations: Vec<Operation>,
         start: Option<&Points>,
-        kappa: f64,
+        kappa: Kappa,
         points: gpu::Role,
     ) -> Result<Motion, Error> {
         let outputs = [Role::Velocities, Role::Impulses];
@@ -99,7 +99,7 @@ impl Device<'_> {
         self,
         solved: &Points,
         seeds: &[Seeds<'_>],
-        kappa: f64,
+        kappa: Kappa,
     ) -> Result<Gradients, Error> {
         use Role::{BodyGradients, ContactGradients, MassGradients, SurfaceGradients};
         let operations = [&RESUME[..], &Calls::new(self.scene.step.passes).backward].concat();
@@ -128,7 +128,7 @@ impl Device<'_> {
         &self,
         operations: Vec<Operation>,
         mut worlds: Worlds<'a>,
-        kappa: f64,
+        kappa: Kappa,
         outputs: &[Role],
         points: Option<gpu::Role>,
     ) -> Result<(Fetched<'a>, Report), Error> {

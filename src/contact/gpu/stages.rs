@@ -118,6 +118,7 @@ pub(super) fn recipe(
             ("NEAR_X", cone::NEAR_X),
             ("MOST_CORRECTED", sliding::MOST_CORRECTED),
             ("LEAST_WIDTH", sliding::LEAST_WIDTH),
+            ("RELATIVE_WIDTH", sliding::RELATIVE_WIDTH),
             ("FAR_BEHIND", sliding::FAR_BEHIND),
         ]),
         ..declared(sizes)

@@ -94,6 +94,7 @@ pub(super) fn backward<A: Arch>(
             for (&view, rows) in seeds.parts[1..].iter().zip(system.group.multipliers()) {
                 gather(view, &problems, direction * rows.len(), &mut system.seed_z[rows]);
             }
+            system.seed_lower_sides();
             system.solve();
             for array in wanted.clone() {
                 let (index, len) = (array as usize, shape.len(array));
@@ -142,6 +143,7 @@ pub(super) fn jvp<A: Arch>(
                 system.add_tangent(array, change);
             }
             system.solve();
+            system.join_sides();
             let multipliers = system.group.multipliers().map(|rows| &system.dz[rows]);
             for (values, out) in [&system.dx[..]].into_iter().chain(multipliers).zip(&mut out.arrays) {
                 scatter(values, targets, out, directions * values.len(), direction * values.len());

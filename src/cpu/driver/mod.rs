@@ -18,7 +18,7 @@ use super::{
     simd::{InstructionSet, MAX_WIDTH},
 };
 use crate::{
-    Array, Backend, Batch, Error, Gradients, Real, Report, Sensitivities, Settings, Shape, Solution,
+    Array, Backend, Batch, Error, Gradients, Kappa, Real, Report, Sensitivities, Settings, Shape, Solution,
     derivative::{CotangentViews, Relaxation, TangentViews},
     memory::refill,
     range::{MOST_ROWS, MOST_VARIABLES},
@@ -84,7 +84,7 @@ impl Cpu {
     pub fn solve_and_backward<T: Real>(
         &self,
         batch: &Batch<'_, T>,
-        (settings, kappa): (&Settings, f64),
+        (settings, kappa): (&Settings, Kappa),
         seeds: &CotangentViews<'_, T>,
         solution: &mut Solution<T>,
         gradients: &mut Gradients<T>,

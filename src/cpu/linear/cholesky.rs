@@ -52,6 +52,12 @@ impl<A: Arch> Cholesky<A> {
         })
     }
 
+    /// An entry of the matrix, before it is factored.
+    #[inline(always)]
+    pub fn diagonal(&self, j: usize) -> Lanes<A> {
+        self.values[row_start(j) + j]
+    }
+
     /// Sets the matrix to a symmetric one.
     #[inline(always)]
     pub fn copy(&mut self, matrix: &Matrix<A>) {

@@ -85,6 +85,15 @@ impl<A: Arch> Matrix<A> {
         }
     }
 
+    /// Sets some rows to minus as many that follow them.
+    #[inline(always)]
+    pub fn mirror(&mut self, rows: Range<usize>) {
+        let (own, opposite) = self.places[rows.start * self.columns..].split_at(rows.len() * self.columns);
+        for (&own, &opposite) in own.iter().zip(opposite) {
+            self.values[own as usize] = -self.values[opposite as usize];
+        }
+    }
+
     /// Takes over some lanes of `source`.
     #[inline(always)]
     pub fn adopt(&mut self, source: &Self, lanes: Move<A>) {

@@ -16,23 +16,28 @@ use crate::{
 };
 
 impl<A: Arch> Group<A> {
-    /// Finds the variables whose bounds meet, and stops the problems where some cross.
+    /// Stops the problems where some opposite rows cross. If they could give way, that is a fault in the input.
     #[inline(always)]
     pub(super) fn certify_crossed_bounds(&mut self) {
         let (rows, n, mut overlap) = (&mut self.rows, self.x.len(), self.zero);
-        self.kinds.bounds.fix(rows, n);
-        for lower in self.kinds.bounds.with_both(n) {
-            overlap -= rows.room_between(lower, lower + n).min(0.0);
+        let mut any_row = self.zero.lt(0.0);
+        for [lower, upper] in self.kinds.two_sided.opposites(self.two_sided) {
+            let crossed = rows.room_between(lower, upper).lt(0.0);
+            self.progress.stop(crossed & rows.rigid[lower].eq(0.0), Status::InvalidInput);
+            any_row = any_row | crossed;
+        }
+        for [lower, upper] in self.kinds.bounds.opposites(n) {
+            overlap -= rows.room_between(lower, upper).min(0.0);
         }
         let crossed = self.progress.running() & overlap.gt(0.0);
         if crossed.any() {
-            for lower in self.kinds.bounds.with_both(n) {
-                let marked = crossed & rows.room_between(lower, lower + n).lt(0.0);
+            for [lower, upper] in self.kinds.bounds.opposites(n) {
+                let marked = crossed & rows.room_between(lower, upper).lt(0.0);
                 marked.assign(&mut rows.answer_z[lower], self.scales.cost / overlap);
-                marked.assign(&mut rows.answer_z[lower + n], self.scales.cost / overlap);
+                marked.assign(&mut rows.answer_z[upper], self.scales.cost / overlap);
             }
-            self.progress.stop(crossed, Status::Infeasible);
         }
+        self.progress.stop(crossed | any_row, Status::Infeasible);
     }
 
     /// A row's compliance in an auxiliary problem. It is as good as off if it could give way to the ray at a linear

@@ -25,7 +25,13 @@ impl<A: Arch> Group<A> {
                 }
                 self.residuals();
                 let estimate = self.estimate();
+                let before = self.progress.in_phase(phase::INTERIOR);
                 let interior = self.leave_interior(&estimate, limits);
+                if self.two_sided > 0 && (before & !interior).any() {
+                    // A row's two sides may have pushed far harder than their net force, which would be lost in their rounding.
+                    self.kinds.two_sided.settle(&mut self.rows.z, self.two_sided, before & !interior);
+                    continue;
+                }
                 if interior.count() > stragglers / 2 {
                     self.interior_step(interior, &estimate, ahead);
                     continue;

@@ -14,32 +14,39 @@ use crate::{
 };
 
 impl<A: Arch> Group<A> {
-    /// Loads `problems`, and stops the lanes with none, or with a NaN, a misplaced infinity, a `rho <= 0` or a
-    /// negative compliance. Leaves a row's scale at 1 if it is on, and 0 if not, and in `d` the bound to scale it by.
+    /// Loads `problems`, and stops the lanes with none, or with a NaN, a misplaced infinity, a `rho <= 0`, a
+    /// negative compliance or a cone with an `l`. Leaves a row's scale at 1 if it is on, and 0 if not, and in `d` the bound to scale it by.
     pub(super) fn load_problem(&mut self, batch: &Batch<'_, A::Real>, problems: &Range<usize>, noise: f64) {
         vectorized!(self.zero, {
             let (k, zero, [equalities, inequalities, lower, upper]) =
                 (A::TUNING, self.zero, self.multipliers());
-            let m = equalities.end;
+            let (m, sides) = (equalities.end, self.rows_of(Array::l));
             self.Q.load(0..self.x.len(), batch.view(Array::Q), problems);
             gather(batch.view(Array::q), problems, 0, &mut self.q);
             self.C.load(equalities.clone(), batch.view(Array::A), problems);
             self.C.load(inequalities.clone(), batch.view(Array::G), problems);
+            self.C.mirror(sides.clone());
             self.C.units[..lower.len()].fill(zero - 1.0);
             self.C.units[lower.len()..].fill(zero + 1.0);
             self.C.find_spans();
 
             let rows = &mut self.rows;
-            for (array, range) in
-                [(Array::b, &equalities), (Array::h, &inequalities), (Array::lb, &lower), (Array::ub, &upper)]
-            {
+            for (array, range) in [(Array::b, &equalities), (Array::h, &inequalities), (Array::ub, &upper)] {
                 gather(batch.view(array), problems, 0, &mut rows.bound[range.clone()]);
             }
-            for bound in &mut rows.bound[lower] {
-                *bound = -*bound;
+            for (array, range) in [(Array::l, &sides), (Array::lb, &lower)] {
+                gather(batch.view(array), problems, 0, &mut rows.bound[range.clone()]);
+                for bound in &mut rows.bound[range.clone()] {
+                    *bound = -*bound;
+                }
             }
             let matrices = poison(zero, &self.Q.values) + poison(zero, &self.C.values);
             let mut valid = (matrices + poison(zero, &self.q) + poison(zero, &rows.bound[..m])).eq(0.0);
+            let of_cones = &mut rows.scratch[sides.len()..batch.view(Array::l).len];
+            gather(batch.view(Array::l), problems, sides.len(), of_cones);
+            for limit in of_cones {
+                valid = valid & limit.le(-k.no_bound);
+            }
             rows.scale[..m].fill(zero + 1.0);
             for (bound, scale) in rows.bound[m..].iter_mut().zip(&mut rows.scale[m..]) {
                 valid = valid & bound.gt(f64::NEG_INFINITY);
@@ -65,10 +72,12 @@ impl<A: Arch> Group<A> {
                 for rho in &mut rows.rho[inequalities.clone()] {
                     (valid, *rho) = (valid & rho.gt(0.0), rho.lt(k.no_bound).select(*rho, 0.0));
                 }
+                rows.rho.copy_within(sides.end..sides.end + sides.len(), m);
             }
             if rows.compliant {
                 gather(batch.view(Array::compliance_A), problems, 0, &mut rows.compliance[equalities]);
                 gather(batch.view(Array::compliance_G), problems, 0, &mut rows.compliance[inequalities]);
+                rows.compliance.copy_within(sides.end..sides.end + sides.len(), m);
                 for compliance in &rows.compliance {
                     valid = valid & compliance.ge(0.0) & compliance.is_finite();
                 }
@@ -90,7 +99,9 @@ impl<A: Arch> Group<A> {
             for (&part, rows) in point.parts[1..].iter().zip(self.multipliers()) {
                 gather(part, problems, 0, &mut self.rows.z[rows]);
             }
+            self.rows.z[self.kinds.two_sided.first..][..self.two_sided].fill(zero);
             let finite = (poison(zero, &self.x) + poison(zero, &self.rows.z)).eq(0.0);
+            self.kinds.two_sided.settle(&mut self.rows.z, self.two_sided, zero.eq(0.0));
             for (x, &scale) in self.x.iter_mut().zip(&self.column_scale) {
                 *x /= scale;
             }

@@ -6,6 +6,7 @@ mod convexity;
 mod gradient;
 mod interior;
 mod iterate;
+mod kappa;
 mod kkt;
 mod load;
 mod newton;

@@ -111,8 +111,10 @@ impl<A: Arch> Group<A> {
                 self.kinds,
                 implied_slacks(&self.rows.primal_residual, &mut self.rows.s, &mut self.rows.t)
             );
-            for (rho, &t) in self.rows.rho.iter().zip(&self.rows.t) {
-                objective = rho.mul_add(t, objective);
+            // In a solution, the violation of a row whose force is far from its penalty is only rounding.
+            for (&rho, t, &z) in izip!(&self.rows.rho, &mut self.rows.t, &self.rows.z) {
+                (status.eq(Status::Solved) & z.lt(rho - z)).assign(t, 0.0);
+                objective = rho.mul_add(*t, objective);
             }
             for (&compliance, &z) in self.rows.given_compliance().iter().zip(&self.rows.z) {
                 objective = (compliance * z).mul_add(z * 0.5, objective);
@@ -186,8 +188,9 @@ impl<A: Arch> Group<A> {
         let (zero, [has_x, has_z, has_slack], at) = (self.zero, has, self.rows_of(Array::h));
         self.unscale();
         self.keep_within_bounds();
-        self.kinds.bounds.settle(&mut self.rows.user_z, self.x.len());
-        let Rows { s, t, d, scale, bound, rho, .. } = &mut self.rows;
+        self.kinds.bounds.settle(&mut self.rows.user_z, self.x.len(), zero.lt(0.0));
+        let sides = self.sides();
+        let Rows { s, t, d, scale, bound, rho, z, user_z, compliance, .. } = &mut self.rows;
         for (s, t, d, scale, &bound) in izip!(
             &mut s[at.clone()],
             &mut t[at.clone()],
@@ -197,6 +200,11 @@ impl<A: Arch> Group<A> {
         ) {
             let (near, per_scale) = (scale.gt(0.0) & d.lt(A::TUNING.far), scale.recip());
             (*s, *t) = (near.select(*s * per_scale, bound), near.select(*t * per_scale, 0.0));
+        }
+        for [lower, upper] in sides {
+            let per_scale = scale[lower].gt(0.0).select(scale[lower].recip(), 0.0);
+            s[upper] = (s[upper] - compliance[lower].mul_add(z[lower], t[lower]) * per_scale).max(0.0);
+            (t[upper], user_z[upper]) = (t[upper] - t[lower] * per_scale, user_z[upper] - user_z[lower]);
         }
         let elastic = if rho.is_empty() { 0..0 } else { at.clone() };
         let slacks = poison(zero, &s[at.clone()]) + poison(zero, &t[elastic.clone()]);
@@ -208,7 +216,7 @@ impl<A: Arch> Group<A> {
 
         let [_, m, p, lower, _] = self.parts;
         let (y, rest) = self.rows.user_z.split_at_mut(m);
-        let (z, rest) = rest.split_at_mut(p);
+        let (z, rest) = rest[self.two_sided..].split_at_mut(p);
         let (z_lb, z_ub) = rest.split_at_mut(lower);
         let (x, s, t) = (&mut self.user_x[..], &mut self.rows.s[at], &mut self.rows.t[elastic]);
         let parts = [

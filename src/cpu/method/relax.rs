@@ -10,7 +10,7 @@ use super::{
     state::Group,
 };
 use crate::{
-    Status,
+    Kappa, Status,
     cpu::simd::{Ahead, Arch, Lanes, Mask, largest, poison, vectorized},
     derivative::Relaxation,
     phase,
@@ -21,7 +21,6 @@ impl<A: Arch> Group<A> {
     pub fn relax(&mut self, job: &Relaxation<'_, A::Real>, problems: &Range<usize>) {
         self.load_problem(&job.batch, problems, A::TUNING.noise);
         self.scale();
-        vectorized!(self.zero, { self.kinds.bounds.fix(&self.rows, self.x.len()) });
         let forward = self.load_point(&job.point, problems);
         vectorized!(self.zero, {
             let (k, solved) = (A::TUNING, forward.eq(Status::Solved));
@@ -30,8 +29,12 @@ impl<A: Arch> Group<A> {
             self.progress.dual_regularisation = self.zero + k.relax_regularisation;
             self.residuals();
             let ahead = &mut Ahead::after(&job.batch, problems);
-            if job.kappa > 0.0 {
-                let mu = (self.scales.cost * job.kappa).clamp(k.min_barrier, k.far);
+            if job.kappa != Kappa::NONE {
+                let mu = match job.kappa {
+                    Kappa::Absolute(kappa) => self.scales.cost * kappa,
+                    Kappa::Relative => self.relative_kappa(),
+                };
+                let mu = mu.clamp(k.min_barrier, k.far);
                 self.recentre(mu);
                 for step in 0..k.relax_iterations as u32 {
                     if !self.progress.running().any() {
@@ -45,7 +48,8 @@ impl<A: Arch> Group<A> {
                 self.progress.stop(self.progress.running(), Status::Solved);
             }
             ahead.finish();
-            self.kinds.bounds.release(&mut self.rows.z, self.x.len());
+            self.kinds.two_sided.release(&mut self.rows.z, self.two_sided, self.zero);
+            self.kinds.bounds.release(&mut self.rows.z, self.x.len(), self.zero);
             let finite = (poison(self.zero, &self.x) + poison(self.zero, &self.rows.z)).eq(0.0);
             (self.has_relaxed_point() & !finite).assign(&mut self.progress.status, Status::NumericalError);
             (!solved).assign(&mut self.progress.status, forward);

@@ -10,7 +10,7 @@ use super::{
     state::{Group, Scales},
 };
 use crate::{
-    Status,
+    Array, Status,
     cpu::simd::{Arch, Lanes, Mask, largest, vectorized},
 };
 
@@ -172,7 +172,7 @@ impl<A: Arch> Group<A> {
     /// the largest row in the user's units and in the scaled ones too: in either alone, a variable's unit can make it so.
     #[inline(always)]
     fn size_rows(&mut self) {
-        let (rows, dense) = (&mut self.rows, self.shape.rows());
+        let (dense, rows) = (self.rows_of(Array::h).end, &mut self.rows);
         rows.scratch_pairs.fill([self.zero; 2]);
         self.C.fold_rows(
             &self.column_scale,
@@ -283,6 +283,7 @@ impl<A: Arch> Group<A> {
         };
         self.find_rigid_rows();
         each_kind!(self.kinds, prepare(&self.rows));
+        self.fix_opposites();
         at_origin
     }
 

@@ -126,6 +126,22 @@ impl<A: Arch> Sensitivity<A> {
         })
     }
 
+    /// Gives each row's lower side its share of a cotangent of `z`.
+    #[inline(always)]
+    pub fn seed_lower_sides(&mut self) {
+        for [lower, upper] in self.group.sides() {
+            self.seed_z[lower] = -self.seed_z[upper];
+        }
+    }
+
+    /// Makes each two-sided row's `dz` that of its net force.
+    #[inline(always)]
+    pub fn join_sides(&mut self) {
+        for [lower, upper] in self.group.sides() {
+            self.dz[upper] = self.dz[upper] - self.dz[lower];
+        }
+    }
+
     /// Corrects the lanes `which` by a solve of the regularised system.
     #[inline(always)]
     fn refine(&mut self, which: Mask<A>) {

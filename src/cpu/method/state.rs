@@ -1,6 +1,6 @@
 //! The working memory of one group of problems, one to a lane.
 //!
-//! Names follow docs/method.md: `C = [A; G; -I; I]` and `d = [b; h; -lb; ub]`, and `z` has a multiplier for each row.
+//! Names follow docs/method.md: `C = [A; -G; G; -I; I]` and `d = [b; -l; h; -lb; ub]`, and `z` has a multiplier for each row.
 
 use std::ops::Range;
 
@@ -39,6 +39,8 @@ pub struct Group<A: Arch> {
     pub shape: Shape,
     /// The length of each part of a point.
     pub parts: PerPart<usize>,
+    /// The rows of `G` that have a lower side.
+    pub(super) two_sided: usize,
     /// As in [`Batch`].
     pub(super) geometric: bool,
     pub progress: Progress<A>,
@@ -80,12 +82,14 @@ impl<A: Arch> Group<A> {
     pub fn new(simd: A::Simd, batch: &Batch<'_, A::Real>) -> Result<Self, Error> {
         let (zero, shape, parts) = (Lanes::zero(simd), batch.shape, batch.parts());
         let (n, kinds) = (shape.variables, Kinds::new(zero, batch)?);
-        let mut matrix = Matrix::new(zero, shape.rows(), n)?;
+        let dense = shape.rows() + batch.two_sided();
+        let mut matrix = Matrix::new(zero, dense, n)?;
         (matrix.units, matrix.joined) = (zero.repeat(parts[3] + parts[4])?, kinds.cones.ranges().collect());
         Ok(Self {
             zero,
             shape,
             parts,
+            two_sided: batch.two_sided(),
             geometric: batch.geometric,
             progress: Progress { status: zero.splat(Status::Solved), ..Progress::filled(zero) },
             rows: Rows::new(zero, batch)?,
@@ -104,7 +108,7 @@ impl<A: Arch> Group<A> {
                 n,
             )?,
             primal_regularisation: zero.repeat(n)?,
-            cholesky: Cholesky::new(zero, n, shape.rows())?,
+            cholesky: Cholesky::new(zero, n, dense)?,
             dx: zero.repeat(n)?,
             user_x: zero.repeat(n)?,
             scratch: [zero.repeat(n)?, zero.repeat(n)?, zero.repeat(n)?],
@@ -116,13 +120,38 @@ impl<A: Arch> Group<A> {
     #[inline(always)]
     pub(super) fn rows_of(&self, array: Array) -> Range<usize> {
         let [_, m, p, lower, upper] = self.parts;
+        let (first, dense) = (m + self.two_sided, m + self.two_sided + p);
         match array {
             Array::Q | Array::q => 0..0,
             Array::A | Array::b | Array::compliance_A => 0..m,
-            Array::G | Array::h | Array::rho | Array::compliance_G => m..m + p,
-            Array::lb => m + p..m + p + lower,
-            Array::ub => m + p + lower..m + p + lower + upper,
+            Array::G | Array::h | Array::rho | Array::compliance_G => first..dense,
+            Array::l => m..first,
+            Array::lb => dense..dense + lower,
+            Array::ub => dense + lower..dense + lower + upper,
         }
+    }
+
+    /// The lower sides that an array describes besides.
+    #[inline(always)]
+    pub(super) fn lower_sides_of(&self, array: Array) -> Range<usize> {
+        if matches!(array, Array::G | Array::rho | Array::compliance_G) {
+            self.rows_of(Array::l)
+        } else {
+            0..0
+        }
+    }
+
+    /// The lower and the upper side of each two-sided row.
+    #[inline(always)]
+    pub(super) fn sides(&self) -> impl Iterator<Item = [usize; 2]> + use<A> {
+        self.kinds.two_sided.opposites(self.two_sided)
+    }
+
+    /// Finds the opposite rows that meet.
+    #[inline(always)]
+    pub(super) fn fix_opposites(&mut self) {
+        self.kinds.two_sided.fix(&self.rows, self.two_sided);
+        self.kinds.bounds.fix(&self.rows, self.x.len());
     }
 
     /// The rows of `y`, `z`, `z_lb` and `z_ub`.

@@ -12,8 +12,8 @@ impl<A: Arch> Sensitivity<A> {
     /// Adds to the seeds how far a change in `array` moves the optimality conditions.
     pub fn add_tangent(&mut self, array: Array, change: &[Lanes<A>]) {
         vectorized!(self.status, {
-            let (n, first) = (self.x.len(), self.group.rows_of(array).start);
-            let seed_z = &mut self.seed_z[first..];
+            let (n, rows, lower) =
+                (self.x.len(), self.group.rows_of(array), self.group.lower_sides_of(array));
             match array {
                 Array::Q => {
                     for (j, row) in change.chunks_exact(n).enumerate() {
@@ -29,31 +29,30 @@ impl<A: Arch> Sensitivity<A> {
                     }
                 }
                 Array::A | Array::G => {
-                    for (row, seed_z, &z) in izip!(change.chunks_exact(n), seed_z, &self.z[first..]) {
-                        for (&entry, seed_x, &x) in izip!(row, &mut self.seed_x, &self.x) {
-                            *seed_x += entry * z;
-                            *seed_z += entry * x;
+                    for (rows, sign) in [(rows, 1.0), (lower, -1.0)] {
+                        for (row, i) in change.chunks_exact(n).zip(rows) {
+                            for (&entry, seed_x, &x) in izip!(row, &mut self.seed_x, &self.x) {
+                                *seed_x += entry * sign * self.z[i];
+                                self.seed_z[i] += entry * sign * x;
+                            }
                         }
                     }
                 }
-                Array::lb => {
-                    for (seed, &change) in seed_z.iter_mut().zip(change) {
+                Array::lb | Array::l => {
+                    for (seed, &change) in self.seed_z[rows].iter_mut().zip(change) {
                         *seed += change;
                     }
                 }
-                Array::compliance_A | Array::compliance_G => {
-                    for (seed, &change, &z) in izip!(seed_z, change, &self.z[first..]) {
-                        *seed -= change * z;
-                    }
-                }
                 Array::b | Array::h | Array::ub => {
-                    for (seed, &change) in seed_z.iter_mut().zip(change) {
+                    for (seed, &change) in self.seed_z[rows].iter_mut().zip(change) {
                         *seed -= change;
                     }
                 }
-                Array::rho => {
-                    for (seed, &change, &[_, give]) in izip!(seed_z, change, &self.ratios[first..]) {
-                        *seed += change * give;
+                Array::rho | Array::compliance_A | Array::compliance_G => {
+                    for rows in [rows, lower] {
+                        for (&change, i) in change.iter().zip(rows) {
+                            self.seed_z[i] = change.mul_add(self.giving(array, i), self.seed_z[i]);
+                        }
                     }
                 }
             }

@@ -6,8 +6,8 @@ use super::{
     scheduler::{ChunkScheduler, Job},
 };
 use crate::{
-    Array, Backend, Batch, Error, Gradients, Layout, LayoutReason, Real, Report, Sensitivities, Settings,
-    Shape, Solution, Status,
+    Array, Backend, Batch, Error, Gradients, Kappa, Layout, LayoutReason, Real, Report, Sensitivities,
+    Settings, Shape, Solution, Status,
     derivative::{CotangentViews, Relaxation, TangentViews},
     gpu::{Gpu, Operation, Recipe, Role, Schema, device::Request, records, variant::Variant},
     memory::zeros,
@@ -40,7 +40,7 @@ struct Call<'a> {
     /// The buffers to fill, each with a view for its first fields.
     inputs: Vec<(Role, Vec<View<'a, f32>>)>,
     settings: Settings,
-    kappa: f64,
+    kappa: Kappa,
 }
 
 impl Host {
@@ -151,7 +151,7 @@ impl Host {
         &self,
         gpu: &Gpu,
         batch: &Batch<'_, T>,
-        (settings, kappa): (&Settings, f64),
+        (settings, kappa): (&Settings, Kappa),
         seeds: &CotangentViews<'_, T>,
         solution: &mut Solution<T>,
         gradients: &mut Gradients<T>,
@@ -264,7 +264,7 @@ fn call<'a, T: Real>(batch: &Batch<'a, T>, operation: Operation) -> Result<Call<
         operations: vec![operation],
         inputs,
         settings: Settings::new(),
-        kappa: 0.0,
+        kappa: Kappa::NONE,
     })
 }
 

@@ -11,7 +11,7 @@ use std::{
 use wgpu::WriteOnly;
 
 use crate::{
-    Backend, Error, Report, Settings,
+    Backend, Error, Kappa, Report, Settings,
     gpu::{
         Binding, Gpu,
         device::{Budget, BufferRanges, Instant, Submission, Transfer},
@@ -36,7 +36,7 @@ pub(crate) struct Job {
     pub recipe: Recipe,
     pub count: usize,
     pub settings: Settings,
-    pub kappa: f64,
+    pub kappa: Kappa,
     /// The name and layout of each buffer that the host fills, and of each that it reads.
     pub inputs: Vec<(&'static str, Table)>,
     pub outputs: Vec<(&'static str, Table)>,
@@ -118,7 +118,7 @@ pub(super) fn pack(
 }
 
 /// A binding's settings, kappa, parameters and count.
-type Uniforms = (Settings, f64, Option<[f32; 4]>, usize);
+type Uniforms = (Settings, Kappa, Option<[f32; 4]>, usize);
 
 /// All that one chunk needs on the device.
 #[derive(Debug)]

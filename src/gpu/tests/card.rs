@@ -2,7 +2,7 @@
 
 use super::GPU;
 use crate::{
-    Array, Backend, Cotangents, Layout, Settings, Shape, Solver,
+    Array, Backend, Cotangents, Kappa, Layout, Settings, Shape, Solver,
     collision::{Collider, ConvexShape, Pose, Query},
     contact::{Body, Contact, Step, World},
     glam::{Mat3, Quat, Vec3},
@@ -76,8 +76,14 @@ fn a_chunk_fills_the_card_several_times_over_in_few_submissions() {
         let operations = vec![Operation::Solve, Operation::Relax, Operation::Backward];
         let (recipe, settings) =
             (Recipe { schema, layout: Layout::Auto, operations, stages: None }, Settings::new());
-        let job =
-            Job { recipe, count: 1 << 20, settings, kappa: 0.0, inputs: Vec::new(), outputs: Vec::new() };
+        let job = Job {
+            recipe,
+            count: 1 << 20,
+            settings,
+            kappa: Kappa::NONE,
+            inputs: Vec::new(),
+            outputs: Vec::new(),
+        };
         let variant = Variant::choose(&schema, Layout::Auto, h100()).unwrap();
         let chunk = job.chunk_len(h100().budget, BUFFER_BYTES, variant, &[]);
         let run = Kernel::Solve.run(&schema, variant, settings.max_iterations);

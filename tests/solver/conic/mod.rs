@@ -5,6 +5,7 @@ mod noise;
 mod padding;
 mod problems;
 mod statuses;
+mod two_sided;
 
 use wgqp::{Array, Backend, Cotangents, Settings, Shape, Solution, Solver, Status};
 
@@ -119,10 +120,10 @@ fn neighbours_and_units_change_no_bit() {
 
 #[test]
 fn shared_arrays_get_the_sum_of_their_gradients() {
-    let (shape, optional) = (Shape::new(4, 1, 8), &Array::ALL[7..]);
+    let (shape, optional) = (Shape::new(4, 1, 8), &Array::ALL[7..11]);
     let mut shared = Conic::draw(shape, &[3, 1, 2], &[Flavour::Mixed], 20);
     let mut apart = shared.clone();
-    for &array in Array::ALL.iter().filter(|&&array| array != Array::q) {
+    for &array in Array::ALL[..11].iter().filter(|&&array| array != Array::q) {
         shared.arrays[array as usize].truncate(shape.len(array));
         apart.arrays[array as usize] = shared.arrays[array as usize].repeat(20);
     }

@@ -5,6 +5,7 @@
 #![allow(non_snake_case)]
 
 mod draw;
+mod sides;
 
 use fastrand::Rng;
 use wgqp::{Array, Backend, Batch, Point, Real, Settings, Shape, Solver, Status};
@@ -17,6 +18,8 @@ struct Posed {
     arrays: [Vec<f64>; 11],
     /// The unit of each entry of `x`, `y`, `z`, `z_lb` and `z_ub`.
     units: [Vec<f64>; 5],
+    /// That of each row of `G`.
+    row_units: Vec<f64>,
     /// Whether it has the noise of `f32`. If it has no interior, that can leave it infeasible by less than Clarabel's
     /// looser tolerances.
     coarse: bool,
@@ -89,6 +92,7 @@ impl Posed {
             arrays,
             coarse,
             units: [columns.clone(), forces(&of_A), forces(&of_G), forces(&columns), forces(&columns)],
+            row_units: of_G,
         }
     }
 }
@@ -126,6 +130,8 @@ fn error(problem: &Problem, cones: &[usize], [x, y, z]: [&[f64]; 3], answer: &An
 
 #[derive(Debug, Default)]
 struct Tally {
+    /// Whether its problems get two-sided rows.
+    two_sided: bool,
     right: usize,
     /// With no verdict, or solved but up to ten times as far off as is allowed.
     missed: usize,
@@ -141,8 +147,19 @@ impl Tally {
     fn add<T: Real>(&mut self, solver: &Solver, (shape, cones): (Shape, &[usize]), count: usize, seed: u64) {
         let (rng, single) = (&mut Rng::with_seed(seed), size_of::<T>() == 4);
         let mut problems: Vec<_> = (0..count).map(|_| Problem::draw(rng, shape, cones, single)).collect();
-        let posed: Vec<_> =
+        let mut posed: Vec<_> =
             problems.iter_mut().map(|problem| Posed::new(rng, problem, cones, single)).collect();
+        let sides = if self.two_sided { shape.inequalities - cones.iter().sum::<usize>() } else { 0 };
+        let pairs = problems.iter_mut().zip(&mut posed);
+        let l = pairs.flat_map(|(problem, posed)| sides::add_lower_sides(rng, problem, posed, sides, single));
+        let l: Vec<T> = l.map(T::from_f64).collect();
+        let both_sides = |z: &[f64]| {
+            let lower = z[..sides].iter().map(|z| (-z).max(0.0));
+            lower
+                .chain(z[..sides].iter().map(|z| z.max(0.0)))
+                .chain(z[sides..].iter().copied())
+                .collect::<Vec<_>>()
+        };
         let (mut start, mut status) = (<[Vec<T>; 5]>::default(), Vec::new());
         for (k, posed) in posed.iter().enumerate() {
             let (from, by) = [(k, 1.01), (rng.usize(..count), 1.0), (k, 300.0)][rng.usize(..3)];
@@ -160,12 +177,13 @@ impl Tally {
             Batch::builder(shape, count).cost(&Q, &q).equalities(&A, &b).inequalities(&G, &h).cones(cones);
         let batch =
             batch.penalties(&rho).lb(&lb).ub(&ub).compliance_A(&of_A).compliance_G(&of_G).warm_start(start);
+        let batch = if self.two_sided { batch.l(&l) } else { batch };
         let found = solver.solve(&batch.build().unwrap(), &Settings::new()).unwrap();
         self.second_tries += found.report.second_tries;
 
         for (k, (problem, posed)) in problems.iter().zip(&posed).enumerate() {
             let answer = clarabel(problem.arrays.each_ref().map(Vec::as_slice), cones);
-            let planted = [0, 1, 2].map(|part| &problem.point[part][..]);
+            let planted = [&problem.point[0][..], &problem.point[1], &both_sides(&problem.point[2])];
             let agrees = |answer: &Answer| {
                 answer.status == problem.traits.status
                     && (answer.sure || !posed.coarse)
@@ -186,7 +204,9 @@ impl Tally {
             let error = match found.status[k] {
                 Status::Inaccurate | Status::MaxIterations | Status::NumericalError => 2.0,
                 status if status != answer.status => f64::INFINITY,
-                Status::Solved => error(problem, cones, point.each_ref().map(Vec::as_slice), &answer),
+                Status::Solved => {
+                    error(problem, cones, [&point[0], &point[1], &both_sides(&point[2])], &answer)
+                }
                 _ => 0.0,
             };
             self.iterations += found.iterations[k];
@@ -218,8 +238,16 @@ fn count() -> usize {
 
 #[test]
 fn mixed_structures_get_their_right_status_on_the_cpu() {
-    let (solver, mut tally, each) =
-        (Solver::builder().backend(Backend::Cpu).build().unwrap(), Tally::default(), 100);
+    on_the_cpu(Tally::default());
+}
+
+#[test]
+fn two_sided_rows_get_their_right_status_on_the_cpu() {
+    on_the_cpu(Tally { two_sided: true, ..Tally::default() });
+}
+
+fn on_the_cpu(mut tally: Tally) {
+    let (solver, each) = (Solver::builder().backend(Backend::Cpu).build().unwrap(), 100);
     for seed in 0..(count() / each) as u64 {
         let rng = &mut Rng::with_seed(!seed);
         let (n, cones): (_, Vec<_>) =
@@ -234,10 +262,10 @@ fn mixed_structures_get_their_right_status_on_the_cpu() {
 #[cfg(feature = "_gpu")]
 #[test]
 fn mixed_structures_get_their_right_status_on_the_gpu() {
-    if crate::backends::with_gpu() {
+    for two_sided in [false, true].into_iter().filter(|_| crate::backends::with_gpu()) {
         let builder =
             Solver::builder().backend(Backend::Gpu).gpu(crate::GPU.clone()).layout(wgqp::Layout::Team);
-        let (solver, mut tally) = (builder.build().unwrap(), Tally::default());
+        let (solver, mut tally) = (builder.build().unwrap(), Tally { two_sided, ..Tally::default() });
         tally.add::<f32>(&solver, (Shape::new(4, 1, 8), &[3, 1, 2]), count() / 2, 0);
         tally.assert_trustworthy();
         assert!(2 * tally.second_tries < tally.right, "{tally:?}");

@@ -28,7 +28,7 @@ use wgqp::{
 
 use crate::{
     failure::{Failure, note, say},
-    file, input,
+    file::{self, Source},
     options::{self, Precision, SolverOptions},
     spinner, words,
 };
@@ -112,7 +112,7 @@ fn targets(options: &SolverOptions) -> Result<Vec<Target>, Error> {
 fn run_file<T: Real>(args: &Args, path: &Path) -> Result<(), Failure> {
     let (options, source) = (&args.options, path.display().to_string());
     let failed = |error| Failure::solving(&source, error);
-    let problem = input::open::<T>(path)?.problem;
+    let problem = Source::<T>::open(path).map_err(|fault| Failure::file(path, fault))?.problem;
     let batch = problem.batch().map_err(failed)?;
     if batch.count() == 0 {
         return Err(Failure::Usage(format!("{source}: has no problems to time")));

@@ -5,7 +5,7 @@ use std::fmt;
 use wgqp::Real;
 
 /// Every key that a problem file may have.
-const KEYS: [&str; 17] = [
+const KEYS: [&str; 19] = [
     "Q",
     "P",
     "q",
@@ -13,6 +13,8 @@ const KEYS: [&str; 17] = [
     "b",
     "G",
     "h",
+    "l",
+    "u",
     "rho",
     "lb",
     "ub",
@@ -109,6 +111,11 @@ impl<T> Arrays<T> {
         self.tensors.push(tensor);
     }
 
+    /// Whether the file has any values under this key.
+    pub fn has(&self, key: &str) -> bool {
+        self.tensors.iter().any(|tensor| tensor.key == key && !tensor.values.is_empty())
+    }
+
     pub fn take(&mut self, key: &str) -> Option<Tensor<T>> {
         let index = self.tensors.iter().position(|tensor| tensor.key == key)?;
         Some(self.tensors.swap_remove(index))
@@ -136,8 +143,8 @@ fn unknown(name: &str) -> Fault {
 /// Advice on a name that another tool gives an array, where the nearest key means something else.
 fn convention(name: &str) -> Option<&'static str> {
     match name {
-        "l" | "u" | "lbA" | "ubA" => {
-            Some("write l <= Ax <= u as rows of `G` and `h`; `lb` and `ub` bound x itself")
+        "lbA" | "ubA" | "h_l" | "h_u" => {
+            Some("two-sided rows are l <= Gx <= h; `lb` and `ub` bound x itself")
         }
         "H" => Some("the Hessian is `Q`, and the right-hand side of `G` is `h`"),
         "c" | "f" | "g" => Some("the linear cost is `q`, and the inequalities' matrix is `G`"),
@@ -152,7 +159,7 @@ fn convention(name: &str) -> Option<&'static str> {
 
 /// Whether a value too large to represent means the same as infinity under this key.
 pub fn is_bound(key: &str) -> bool {
-    matches!(key, "h" | "rho" | "lb" | "ub")
+    matches!(key, "h" | "l" | "u" | "rho" | "lb" | "ub")
 }
 
 /// `value` in the precision of the run.

@@ -8,6 +8,7 @@ mod extent;
 mod json;
 mod npy;
 mod npz;
+mod osqp;
 mod output;
 mod problem;
 mod source;

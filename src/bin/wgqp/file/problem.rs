@@ -2,11 +2,12 @@
 
 use std::borrow::Cow;
 
-use wgqp::{Array, Batch, BatchBuilder, Error, Gradients, Point, Real, Shape};
+use wgqp::{Array, Batch, Error, Gradients, Point, Real, Shape};
 
 use super::{
     arrays::{Arrays, Fault, Tensor, tuple, zeros},
     extent::{BatchAxis, Extent},
+    osqp,
     output::{Output, Values},
 };
 
@@ -22,6 +23,8 @@ pub struct Problem<T> {
     /// In the order of [`Array::ALL`].
     arrays: Vec<Vec<T>>,
     cones: Vec<usize>,
+    /// Whether the cost was read from its upper triangle.
+    triangular: bool,
     /// The parts of the warm start, of which those that the file lacks are empty: `x`, `y`, `z`, `z_lb` and `z_ub`.
     start: [Vec<T>; 5],
     origins: Vec<Origin>,
@@ -106,9 +109,15 @@ impl<T: Real> Placement<T> {
         Ok([x.unwrap_or_default(), y, z, z_lb, z_ub])
     }
 
-    /// Places a matrix of `n` columns and its right-hand side, and returns the number of rows.
-    fn block(&mut self, arrays: &mut Arrays<T>, [left, right]: [Array; 2], n: usize) -> Result<usize, Fault> {
-        let (matrix, vector) = (arrays.take(left.name()), arrays.take(right.name()));
+    /// Places a matrix of `n` columns and its right-hand side, which have these keys, and returns the number of rows.
+    fn block(
+        &mut self,
+        arrays: &mut Arrays<T>,
+        [left, right]: [&'static str; 2],
+        places: [Array; 2],
+        n: usize,
+    ) -> Result<usize, Fault> {
+        let (matrix, vector) = (arrays.take(left), arrays.take(right));
         let rows = match matrix.as_ref().map(|matrix| &matrix.shape[..]) {
             Some([0]) if self.axis.is_empty() => {
                 vector.as_ref().map_or(0, |vector| vector.shape.last().copied().unwrap_or(1))
@@ -119,19 +128,19 @@ impl<T: Real> Placement<T> {
         };
         let reason = format!("`{left}` has {rows} row{}", if rows == 1 { "" } else { "s" });
         match (&matrix, &vector) {
-            (_, None) if rows > 0 => {
-                return Err(Fault::at(right.name(), format!("is missing, but {reason}")));
+            (_, None) if rows > 0 && !(places[1] == Array::h && arrays.has("l")) => {
+                return Err(Fault::at(right, format!("is missing, but {reason}")));
             }
             (None, Some(vector)) if !vector.values.is_empty() => {
-                return Err(Fault::at(left.name(), format!("is missing, but `{right}` is given")));
+                return Err(Fault::at(left, format!("is missing, but `{right}` is given")));
             }
             _ => {}
         }
         if let Some(matrix) = matrix {
-            self.place(matrix, left, &[rows, n], &variables(n))?;
+            self.place(matrix, places[0], &[rows, n], &variables(n))?;
         }
         if let Some(vector) = vector {
-            self.place(vector, right, &[rows], &reason)?;
+            self.place(vector, places[1], &[rows], &reason)?;
         }
         Ok(rows)
     }
@@ -209,11 +218,15 @@ impl<T: Real> Problem<T> {
         let reason = variables(n);
         placement.place(quadratic, Array::Q, &[n, n], &reason)?;
         placement.place(linear, Array::q, &[n], &reason)?;
-        let m = placement.block(&mut arrays, [Array::A, Array::b], n)?;
-        let p = placement.block(&mut arrays, [Array::G, Array::h], n)?;
+        let triangular = osqp::has_its_keys(&arrays)?;
+        let keys = if triangular { ["A", "u"] } else { ["G", "h"] };
+        let m =
+            if triangular { 0 } else { placement.block(&mut arrays, ["A", "b"], [Array::A, Array::b], n)? };
+        let p = placement.block(&mut arrays, keys, [Array::G, Array::h], n)?;
         let shape = Shape::new(n, m, p);
-        let (of_a, of_g) = (format!("`A` has {m} rows"), format!("`G` has {p} rows"));
+        let (of_a, of_g) = (format!("`A` has {m} rows"), format!("`{}` has {p} rows", keys[0]));
         for (array, reason) in [
+            (Array::l, &of_g),
             (Array::rho, &of_g),
             (Array::lb, &reason),
             (Array::ub, &reason),
@@ -227,10 +240,26 @@ impl<T: Real> Problem<T> {
         let start = placement.start(&mut arrays, shape)?;
 
         let rounded = arrays.rounded;
-        let arrays =
+        let mut arrays: Vec<_> =
             Array::ALL.iter().map(|&array| placement.take(array, limit)).collect::<Result<_, _>>()?;
+        if triangular {
+            osqp::mirror(&mut arrays[Array::Q as usize], n);
+        }
+        if !placement.parts.iter().any(|(origin, _)| origin.array == Array::h) {
+            arrays[Array::h as usize] = vec![T::from_f64(f64::INFINITY); p];
+        }
         let origins = placement.parts.into_iter().map(|(origin, _)| origin).collect();
-        Ok(Self { shape, batch_axis: placement.axis.len(), grad_x, rounded, arrays, cones, start, origins })
+        Ok(Self {
+            shape,
+            batch_axis: placement.axis.len(),
+            grad_x,
+            rounded,
+            arrays,
+            cones,
+            triangular,
+            start,
+            origins,
+        })
     }
 
     /// One of the optional arrays, if the file has it.
@@ -250,34 +279,20 @@ impl<T: Real> Problem<T> {
         copy
     }
 
-    /// The file's name for `array`.
-    pub fn key(&self, array: Array) -> &'static str {
-        self.origins.iter().find(|origin| origin.array == array).map_or(array.name(), |origin| origin.key)
-    }
-
-    pub fn batch<'a>(&'a self) -> Result<Batch<'a, T>, Error> {
+    pub fn batch(&self) -> Result<Batch<'_, T>, Error> {
         let builder = Batch::builder(self.shape, self.batch_axis.unwrap_or(1))
             .cost(self.array(Array::Q), self.array(Array::q))
             .equalities(self.array(Array::A), self.array(Array::b))
             .inequalities(self.array(Array::G), self.array(Array::h))
             .cones(&self.cones);
-        let with = |builder: BatchBuilder<'a, T>, array, set: fn(_, _) -> _| {
-            self.optional(array).map_or(builder, |values| set(builder, values))
-        };
         let [x, multipliers @ ..] = &self.start;
         let given = multipliers.iter().zip([Point::y, Point::z, Point::z_lb, Point::z_ub]);
         let start = given
             .filter(|(values, _)| !values.is_empty())
             .fold(Point::new(x), |start, (values, set)| set(start, values));
         let builder = if x.is_empty() { builder } else { builder.warm_start(start) };
-        let builder = with(with(builder, Array::lb, BatchBuilder::lb), Array::ub, BatchBuilder::ub);
-        let builder = with(builder, Array::compliance_A, BatchBuilder::compliance_A);
-        with(
-            with(builder, Array::compliance_G, BatchBuilder::compliance_G),
-            Array::rho,
-            BatchBuilder::penalties,
-        )
-        .build()
+        let optional = Array::ALL.iter().filter_map(|&array| Some((array, self.optional(array)?)));
+        optional.fold(builder, |builder, (array, values)| builder.with(array, values)).build()
     }
 
     /// `grad_<key>` for each of the file's arrays, in that array's shape, and `grad_status`.
@@ -296,7 +311,7 @@ impl<T: Real> Problem<T> {
     pub(super) fn map_back<'a>(&self, gradient_of: impl Fn(Array) -> &'a [T]) -> Vec<Output<'a, T>> {
         let output = |origin: &Origin| {
             let gradient = gradient_of(origin.array);
-            let values = if gradient.len() == origin.shape.iter().product::<usize>() {
+            let mut values = if gradient.len() == origin.shape.iter().product::<usize>() {
                 Cow::Borrowed(gradient)
             } else {
                 // A scalar gets the sum over all that it stands for.
@@ -306,6 +321,9 @@ impl<T: Real> Problem<T> {
                 ]
                 .into()
             };
+            if self.triangular && origin.array == Array::Q {
+                osqp::fold(values.to_mut(), self.shape.variables);
+            }
             Output {
                 key: format!("grad_{}", origin.key),
                 shape: origin.shape.clone(),

@@ -33,13 +33,13 @@ pub(super) struct Compactor<T> {
     workspace: Workspace,
 }
 
-/// Whether any problem of the `chunk` has enough rows off to be worth compacting.
+/// Whether any problem of the `chunk` has enough rows off to be worth compacting. Two-sided rows are all kept.
 pub(super) fn is_padded<T: Real>(batch: &Batch<'_, T>, chunk: &Range<usize>) -> bool {
     let (h, sections) = (batch.view(Array::h), Sections::of(batch));
     let problems = if h.is_shared() { 0..1 } else { chunk.clone() };
     let all = &h.values[problems.start * h.len..problems.end * h.len];
     let any_off = all.iter().fold(false, |off, &bound| off | sections::is_off(bound));
-    any_off && all.chunks(h.len).any(|bounds| sections.room(bounds) != sections.whole)
+    any_off && !batch.has(Array::l) && all.chunks(h.len).any(|bounds| sections.room(bounds) != sections.whole)
 }
 
 impl<T: Real> Compactor<T> {

@@ -3,6 +3,7 @@
 
 use super::{
     Rows,
+    bound::Inequality,
     hard::Hard,
     pair::{Pair, Prediction, Stride, lesser_share, recentred},
     single::Row,
@@ -46,10 +47,17 @@ impl<A: Arch> Elastic<A> {
     }
 }
 
+impl<A: Arch> Inequality<A> for Elastic<A> {
+    #[inline(always)]
+    fn pair(&mut self) -> &mut Pair<A> {
+        &mut self.hard.0
+    }
+}
+
 impl<A: Arch> Row<A> for Elastic<A> {
     #[inline(always)]
     fn prepare(&mut self, rows: &Rows<A>, i: usize) {
-        self.rho = rows.rho[i];
+        self.rho = *rows.rho.get(i).unwrap_or(&self.rho);
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! A hard inequality, `Gx + s = h`: one pair, `(s, z)`.
 
 use super::{
+    bound::Inequality,
     pair::{Pair, Prediction, Stride, recentred, split},
     single::Row,
 };
@@ -13,6 +14,13 @@ impl<A: Arch> Hard<A> {
     #[inline(always)]
     pub fn new(zero: Lanes<A>) -> Self {
         Self(Pair::new(zero))
+    }
+}
+
+impl<A: Arch> Inequality<A> for Hard<A> {
+    #[inline(always)]
+    fn pair(&mut self) -> &mut Pair<A> {
+        &mut self.0
     }
 }
 

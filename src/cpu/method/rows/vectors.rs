@@ -60,7 +60,7 @@ pub struct Rows<A: Arch> {
 
 impl<A: Arch> Rows<A> {
     pub fn new(zero: Lanes<A>, batch: &Batch<'_, A::Real>) -> Result<Self, Error> {
-        let rows = batch.parts()[1..].iter().sum();
+        let rows = batch.parts()[1..].iter().sum::<usize>() + batch.two_sided();
         Ok(Self {
             d: zero.repeat(rows)?,
             bound: zero.repeat(rows)?,
@@ -95,7 +95,7 @@ impl<A: Arch> Rows<A> {
         if self.compliant { &self.compliance } else { &[] }
     }
 
-    /// The room between a variable's `lower` and `upper` bound; 1 unless both are on.
+    /// The room between two opposite rows; 1 unless both are on.
     #[inline(always)]
     pub fn room_between(&self, lower: usize, upper: usize) -> Lanes<A> {
         self.scale[lower].min(self.scale[upper]).gt(0.0).select(self.d[lower] + self.d[upper], 1.0)
