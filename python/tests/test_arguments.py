@@ -80,7 +80,7 @@ def test_help_shows_and_explains_every_argument(function):
         name: each for name, each in inspect.signature(function).parameters.items() if name != "self"
     }
     positional = [name for name, each in parameters.items() if each.kind != each.KEYWORD_ONLY]
-    assert positional == ([] if function.__name__ == "__init__" else ["Q", "q", "A", "b", "G", "h", "rho"])
+    assert positional == ([] if function.__name__ == "__init__" else ["Q", "q"])
     assert len(parameters) >= 3 and all(f"\n    {name}: " in function.__doc__ for name in parameters)
     assert pickle.loads(pickle.dumps(function)) is function
 

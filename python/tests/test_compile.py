@@ -86,14 +86,14 @@ def test_the_batch_size_can_be_dynamic(graphs):
 @pytest.mark.parametrize("mode", [torch.func.jacrev, torch.func.jacfwd])
 def test_transforms_compile_too(mode):
     Q, q, A, b, G, h = (torch.tensor(array) for array in plant((3,))[0].values())
-    jacobians = torch.vmap(mode(lambda q: solve(Q[0], q, A[0], b[0], G[0], h[0]).x))
+    jacobians = torch.vmap(mode(lambda q: solve(Q[0], q, A=A[0], b=b[0], G=G[0], h=h[0]).x))
     assert_close(torch.compile(jacobians, fullgraph=True, backend="aot_eager")(q), jacobians(q))
 
 
 def test_a_point_can_leave_a_compiled_vmap():
     problem, answer = plant((3,))
-    compiled = torch.compile(torch.vmap(solve), fullgraph=True, backend="aot_eager")
-    assert_close(compiled(*leaves(problem).values()).s, torch.tensor(answer["s"]))
+    compiled = torch.compile(torch.vmap(lambda arrays: solve(**arrays)), fullgraph=True, backend="aot_eager")
+    assert_close(compiled(leaves(problem)).s, torch.tensor(answer["s"]))
 
 
 def test_unsolved_problems_still_warn():
@@ -116,5 +116,5 @@ def test_the_operator_is_exported_and_describes_itself_truly():
     program = torch.export.export(Model(), inputs)
     assert_close(program.module()(*inputs), torch.tensor([[0.5, -1.0]]), atol=1e-4, rtol=0)
     (node,) = (node for node in program.graph.nodes if node.target == torch.ops.wgqp.run.default)
-    arguments = (node.args[0], [inputs[0][None], inputs[1], torch.ones(1, 1), torch.zeros(1)])
+    arguments = (node.args[0], [inputs[0][None], inputs[1], torch.ones(1, 1)])
     assert set(torch.library.opcheck(node.target, arguments).values()) == {"SUCCESS"}

@@ -55,7 +55,7 @@ def test_bounds_are_the_rows_that_they_stand_for():
 def test_compliant_equalities_are_least_squares():
     rng = np.random.default_rng(0)
     A, b = rng.normal(size=(9, 3)), rng.normal(size=9)
-    solution = wgqp.solve(np.zeros((3, 3)), 0, A, b, compliance_A=1)
+    solution = wgqp.solve(np.zeros((3, 3)), 0, A=A, b=b, compliance_A=1)
     x, (squares,), *_ = np.linalg.lstsq(A, b, rcond=None)
     assert_allclose([*solution.x, solution.objective], [*x, squares / 2], atol=1e-7)
 
@@ -87,7 +87,7 @@ def test_a_warm_start_carries_the_multipliers_of_bounds(calls):
 
 def test_bad_values_fail_only_their_own_problem():
     lb, compliance = [[0], [1], [2], [0]], [[0], [0], [0], [-1]]
-    solution = wgqp.solve(1, 0, G=[1], h=5, lb=lb, ub=1, compliance_G=compliance)
+    solution = wgqp.solve(1, 0, G=[1], h=5, lb=lb, ub=1, compliance_G=compliance, on_unsolved="ignore")
     assert list(solution.status) == [Status.SOLVED, Status.SOLVED, Status.INFEASIBLE, Status.INVALID_INPUT]
 
 

@@ -102,9 +102,12 @@ def test_slices_do_not_change_the_results(calls, slice_finely):
 def test_reports_warnings_and_errors_cover_every_slice(slice_finely):
     slice_finely()
     Q = np.tile(np.eye(2, dtype=np.float32), (40, 1, 1))
-    Q[33, 0, 1] = 1
-    with pytest.warns(wgqp.LoneTriangleWarning, match=r"first in problem \[33\]"):
+    Q[33, 0, 0] = np.nan
+    with pytest.warns(wgqp.UnsolvedWarning, match="1 of 40"):
         solution = wgqp.solve(Q, 0, A=[1.9, 0], b=1.96, tolerance=1e-11, backend="cpu")
-    assert solution.report.second_tries == 40
+    assert solution.report.second_tries == 39
+    Q[33] = [[1, 1], [0, 1]]
+    with pytest.raises(ValueError, match=r"\b33\b"):
+        wgqp.solve(Q, 0)
     with pytest.raises(ValueError, match="too many variables"):
         wgqp.solve(np.eye(300), np.ones((40, 300)))

@@ -1,4 +1,4 @@
-"""JAX on two devices, for a solve and for its closed form. It needs no PyTorch, so the newest JAX can run it."""
+"""JAX on two devices, for a solve and its closed form. It needs no PyTorch, so the newest JAX runs it."""
 
 import os
 import subprocess

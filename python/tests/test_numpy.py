@@ -36,7 +36,7 @@ def test_leading_dimensions_broadcast():
 
 
 @pytest.mark.parametrize(
-    ("rho", "x"), [(1, [2, 2]), ([1, np.inf], [2, 0]), ([[1.0], [2.0]], [[2, 2], [1, 1]]), (None, [0, 0])]
+    ("rho", "x"), [(1, [2, 2]), ([1, np.inf], [2, 0]), ([[1.0], [2.0], [3.0]], [[2, 2], [1, 1], [0, 0]]), (None, [0, 0])]
 )
 def test_rho_is_a_scalar_or_by_row_or_by_problem(rho, x):
     assert_allclose(wgqp.solve(np.eye(2), [-3, -3], G=np.eye(2), h=[0, 0], rho=rho).x, x, atol=1e-7)
@@ -44,7 +44,7 @@ def test_rho_is_a_scalar_or_by_row_or_by_problem(rho, x):
 
 @pytest.mark.parametrize(("matrix", "vector"), [(None, None), (np.zeros((0, 2)), np.zeros(0)), ([], [])])
 def test_blocks_may_be_absent(matrix, vector):
-    solution = wgqp.solve(2 * np.eye(2), [[2, -4]], matrix, vector, matrix, vector, vector)
+    solution = wgqp.solve(2 * np.eye(2), [[2, -4]], A=matrix, b=vector, G=matrix, h=vector, rho=vector)
     assert_allclose(solution.x, [[-1, 2]], atol=1e-7)
     assert solution.y.shape == solution.z.shape == (1, 0)
 
@@ -100,7 +100,7 @@ def test_precision_follows_the_floating_point_arrays(Q, q, precision, expected):
 
 
 def test_failures_are_statuses():
-    solution = wgqp.solve(**with_failures())
+    solution = wgqp.solve(**with_failures(), on_unsolved="ignore")
     assert list(solution.status) == [
         Status.SOLVED,
         Status.INFEASIBLE,
@@ -116,7 +116,7 @@ def test_statuses_have_the_crates_codes_and_names():
 
 def test_settings_take_effect():
     problem, _ = plant((8,))
-    assert (wgqp.solve(**problem, max_iterations=1).status == Status.MAX_ITERATIONS).all()
+    assert (wgqp.solve(**problem, max_iterations=1, on_unsolved="ignore").status == Status.MAX_ITERATIONS).all()
     assert wgqp.solve(**problem, tolerance=1e-2).iterations.sum() < wgqp.solve(**problem).iterations.sum()
 
 

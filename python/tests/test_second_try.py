@@ -49,7 +49,7 @@ def test_a_list_among_float32_arrays_keeps_its_digits() -> None:
 
 def test_naming_f32_rules_it_out() -> None:
     options = {"tolerance": TIGHT, "precision": "f32", "backend": "cpu"}
-    solution = wgqp.solve(**lever(np.float64), **options)
+    solution = wgqp.solve(**lever(np.float64), **options, on_unsolved="ignore")
     assert not solution.all_solved() and solution.report.second_tries == 0
     for solve in (wgqp.torch.solve, wgqp.jax.solve):
         with pytest.raises(wgqp.UnsolvedError, match="1 of 2"):

@@ -79,7 +79,7 @@ def test_an_empty_batch_gives_shared_arrays_zero_gradients():
 
 def test_qpths_empty_blocks_are_absent():
     q = torch.tensor([1.0, -2.0], requires_grad=True)
-    solve(torch.eye(2), q, torch.Tensor(), torch.Tensor()).x.sum().backward()
+    solve(torch.eye(2), q, G=torch.Tensor(), h=torch.Tensor()).x.sum().backward()
     assert_close(q.grad, -torch.ones(2))
 
 
@@ -164,7 +164,7 @@ def test_vmap_of_jacrev_gives_each_examples_jacobian(calls):
 
 def test_a_point_can_leave_vmap():
     problem, answer = plant((3,))
-    assert_close(torch.vmap(solve)(*leaves(problem).values()).x, torch.tensor(answer["x"]))
+    assert_close(torch.vmap(lambda arrays: solve(**arrays))(leaves(problem)).x, torch.tensor(answer["x"]))
 
 
 def test_it_works_inside_torch_compile():

@@ -29,11 +29,10 @@ fn iterate(pause: f32) {
             stale = seeking();
         }
         #if two_sided
-        // A row's two sides may have pushed far harder than their net force, which would be lost in their rounding.
         let left = was_interior & !in_phase(INTERIOR);
-        let settled = settle(z, true);
+        let settled = net_of_two_sides(z);
         #call rows()
-            z[k] = select(z[k], settled[k], left & (k < {{ dense }}));
+            z[k] = select(z[k], settled[k], left);
         #endcall
         stale |= left;
         #endif

@@ -119,6 +119,9 @@ fn move_along(which: bool, length: f32, full: bool) {
     #call(kind) inequalities()
         admit_{{ kind }}(k);
     #endcall
+    #if two_sided
+    z = net_of_two_sides(z);
+    #endif
     #call rows()
         z[k] = select(before[k], z[k], full);
     #endcall

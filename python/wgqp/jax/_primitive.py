@@ -90,14 +90,14 @@ def _run_directly(*arrays: Array, step: Pass) -> list[Array]:
     found = list(step.run([np.asarray(array) for array in arrays]).values())
     place = next((array.sharding for array in arrays if getattr(array, "committed", False)), None)
     if isinstance(place, NamedSharding):
-        place = NamedSharding(place.mesh, PartitionSpec())
+        place = NamedSharding(place.mesh, PartitionSpec())  # type: ignore[no-untyped-call]
     return list(jax.device_put(found, place))
 
 
 def _call_back(*arrays: Array, step: Pass, in_place: bool) -> list[Array]:
     callback = _Callback(step, tuple((array.shape, array.dtype) for array in arrays))
     outputs = step.outputs(tuple(array.shape for array in arrays)).values()
-    types = [jax.ShapeDtypeStruct(*output) for output in outputs if 0 not in output.shape]
+    types = [jax.ShapeDtypeStruct(*output) for output in outputs if 0 not in output.shape]  # type: ignore[no-untyped-call]
     given = [array for array in arrays if array.size]
     if in_place:
         found = iter(_buffer_callback(callback.fill, types)(*given))

@@ -16,7 +16,7 @@ from torch.autograd.function import _SingleLevelFunction
 
 from wgqp._core.operation import NO_SECOND_DERIVATIVES, Operation, Output, Pass, decode, encode
 
-_library: Any = torch.library.Library("wgqp", "DEF")
+_library: Any = torch.library.Library("wgqp", "DEF")  # type: ignore[no-untyped-call]
 _library.define("run(str step, Tensor[] tensors) -> Tensor[]", tags=torch.Tag.pt2_compliant_tag)
 _operator = torch.ops.wgqp.run.default
 _internal: Any = torch._C

@@ -26,6 +26,15 @@ fn settle(given: Rows, also: bool) -> Rows {
     return forces;
 }
 
+/// A row's two sides may push far harder than their net force, which would be lost in their rounding.
+fn net_of_two_sides(given: Rows) -> Rows {
+    var forces = settle(given, true);
+    #call rows()
+        forces[k] = select(given[k], forces[k], k < {{ dense }});
+    #endcall
+    return forces;
+}
+
 /// Where neither of two opposites has a slack, makes the one that does not push inactive, so that it has no part in a derivative.
 fn release() {
     z = settle(z, false);

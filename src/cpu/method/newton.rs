@@ -156,6 +156,7 @@ impl<A: Arch> Group<A> {
             *updated = z + dz;
         }
         each_kind!(self.kinds, admit(updated));
+        self.kinds.two_sided.settle(updated, self.two_sided, full);
         full.copy(z, updated);
     }
 }

@@ -224,6 +224,9 @@ impl<T: Real> Problem<T> {
             if triangular { 0 } else { placement.block(&mut arrays, ["A", "b"], [Array::A, Array::b], n)? };
         let p = placement.block(&mut arrays, keys, [Array::G, Array::h], n)?;
         let shape = Shape::new(n, m, p);
+        if p == 0 && arrays.has("l") {
+            return Err(Fault::at(keys[0], "is missing, but `l` is given"));
+        }
         let (of_a, of_g) = (format!("`A` has {m} rows"), format!("`{}` has {p} rows", keys[0]));
         for (array, reason) in [
             (Array::l, &of_g),

@@ -17,7 +17,7 @@ fn bad_members_are_named() {
         (r#""a": 1"#, "did you mean `A`?"),
         (r#""g": 1"#, "the linear cost is `q`"),
         (r#""H": 1"#, "the Hessian is `Q`"),
-        (r#""l": 1"#, "`l` is not a known key (write l <= Ax <= u as rows of `G` and `h`"),
+        (r#""l": 1"#, "`G` is missing, but `l` is given"),
         (r#""q": [1, 2]"#, "`q` is given twice"),
         (r#""A": null, "A": null"#, "`A` is given twice"),
         (r#""P": [[1, 0], [0, 1]]"#, "`P` is another name for `Q`"),
