@@ -33,7 +33,7 @@ fn main() -> support::Outcome {
     let pairs: Vec<[u32; 2]> = (0..PAIRS).map(|pair| [2 * pair, 2 * pair + 1]).collect();
 
     for (name, query) in
-        [("closest points", Query::closest_points()), ("scale factor", Query::scale_factor())]
+        [("signed distance", Query::signed_distance()), ("scale factor", Query::scale_factor())]
     {
         for kappa in [0.0, 0.01] {
             let query = query.kappa(kappa);

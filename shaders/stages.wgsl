@@ -7,7 +7,15 @@ const {{ name }}: f32 = {{ value }};
 #endfor
 const WIDTH = {{ width }};
 
+/// The start of the solver's settings.
+struct Settings {
+    tolerance: f32,
+    max_iterations: f32,
+    kappa: f32,
+}
+
 @group(0) @binding(0) var<uniform> extent: Extent;
+@group(0) @binding({{ slots.settings }}) var<uniform> settings: Settings;
 #for name in ["problems", "solutions", "relaxed", "cotangents", "gradients"]
 @group(0) @binding({{ slots[name] }}) var<storage, read_write> {{ name }}: array<f32>;
 #endfor

@@ -11,7 +11,7 @@ pub const WEIGHT: f32 = MASS * 9.81;
 pub const FRICTION: f32 = 0.5;
 pub const DT: f32 = 0.1;
 /// Three passes take all but 1% of the lift out of sliding.
-pub const STEP: Step = Step::new(DT).sliding_passes(3);
+pub const STEP: Step = Step::new(DT).sides(4).sliding_passes(3);
 /// The speed that descent aims for.
 pub const TARGET: f32 = 0.5;
 

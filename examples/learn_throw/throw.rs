@@ -24,7 +24,7 @@ pub struct Try {
 /// Starts by dropping each box where it is, and makes so many tries.
 pub fn learn(solver: &Solver, targets: &[Vec2], tries: usize) -> Result<Vec<Try>, Error> {
     let shapes = [ConvexShape::cuboid(HALF)?, ConvexShape::half_space(Vec3::Z, 0.0)?];
-    let step = Step::new(1.0 / 60.0).round_cones(true).sliding_passes(2);
+    let step = Step::new(1.0 / 60.0);
     let scene = Scene::new(&shapes, 1, step).kinematic_bodies(1).gravity(Vec3::Z * -9.81);
     let scene = scene.collision_kappa(1e-4).contact_kappa(1e-4);
     let (mut simulator, mut throws) = (Simulator::new(solver, &scene)?, vec![Vec2::ZERO; targets.len()]);

@@ -62,7 +62,7 @@ fn deepest(bodies: &[RigidBody]) -> Outcome<f32> {
     let each = THROWN as u32 + 1;
     let pairs: Vec<_> =
         (0..poses.len() as u32).flat_map(|a| (a - a % each..a).map(move |b| [a, b])).collect();
-    let manifolds = Collider::new(&solver, &shapes).manifolds(&Query::scale_factor(), &poses, &pairs)?;
+    let manifolds = Collider::new(&solver, &shapes).manifolds(&Query::signed_distance(), &poses, &pairs)?;
     let depths = pairs.iter().zip(manifolds).flat_map(|(pair, manifold)| {
         let [a, b] = pair.map(|body| shapes[poses[body as usize].shape as usize].radius());
         manifold.gaps.map(|gap| -gap / a.min(b))

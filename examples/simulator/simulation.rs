@@ -50,7 +50,10 @@ fn thrown() -> Vec<State> {
 /// The state of every world after the last step.
 pub fn simulate(gpu: &Gpu) -> Result<Vec<State>, Box<dyn Error>> {
     let device = gpu.device();
-    let plan = Plan::builder(gpu, Step::new(0.01), WORLDS).bodies(1).contacts(4).build()?;
+    let plan = Plan::builder(gpu, Step::new(0.01).sides(4).sliding_passes(0), WORLDS)
+        .bodies(1)
+        .contacts(4)
+        .build()?;
     let roles = [Role::Bodies, Role::Contacts, Role::Velocities, Role::Outcomes, Role::Impulses];
     let shared = roles.iter().map(|&role| plan.create_buffer(role)).collect::<Result<Vec<_>, _>>()?;
     let buffers =

@@ -15,6 +15,7 @@ __all__ = [
     "Solver",
     "check",
     "check_step",
+    "simplify",
     "takes_directions",
 ]
 
@@ -35,6 +36,10 @@ class ConvexShape:
     ) -> ConvexShape: ...
     @property
     def face_count(self) -> int: ...
+    @property
+    def radius(self) -> float: ...
+
+def simplify(points: Sequence[Sequence[float]], tolerance: float) -> list[list[float]]: ...
 
 @final
 class Solver:

@@ -1,7 +1,8 @@
 """Distances, normals, contacts and their gradients between convex shapes, on NumPy arrays.
 
-Quaternions are in the order x, y, z, w. The arithmetic and the answers are float32. `wgqp.torch.manifolds`
-and `wgqp.jax.manifolds` are the differentiable layers.
+Quaternions are in the order x, y, z, w. The arithmetic is float32, but positions in float64 are subtracted
+first, and then the answers are float64. `wgqp.torch.manifolds` and `wgqp.jax.manifolds` are the
+differentiable layers.
 """
 
 from typing import Any, cast
@@ -37,10 +38,7 @@ def query(call: CollisionCall) -> Proximity:
 
 @takes(CollisionCall)
 def manifolds(call: CollisionCall) -> Manifold[NDArray[Any]]:
-    """Where each pair meets: the values that `backward` differentiates, and up to four contacts.
-
-    Use `query="scale_factor"` for contacts, since closest points have no normal once the shapes touch.
-    """
+    """Where each pair meets: the values that `backward` differentiates, and up to four contacts."""
     return Manifold(**numpy_calls.forward(prepare_collision(call, real_array, fixed_kappa(call.kappa))))
 
 

@@ -17,6 +17,12 @@ struct Seeds {
     normal: vec3f,
 }
 
+/// Adds what follows from the gradient for the gap between the witness points.
+fn add_gap(meeting: Meeting, grad_gap: f32, seeds: ptr<function, Seeds>) {
+    (*seeds).witnesses += mat2x3f(meeting.normal * -grad_gap, meeting.normal * grad_gap);
+    (*seeds).normal += (meeting.witnesses[1] - meeting.witnesses[0]) * grad_gap;
+}
+
 fn is_bounded_cotangent(value: collision_Manifold) -> bool {
     var bounded = within(value.points[0], FAR) && within(value.points[1], FAR) && within(value.normal, FAR);
     #for slot in range(4)
@@ -31,42 +37,41 @@ fn point_seed(pair: Pair, gradient: vec3f) -> vec3f {
 }
 
 fn through_contacts(pair: Pair, meeting: Meeting, problem: u32, seeds: ptr<function, Seeds>, pulls: ptr<function, Pulls>) {
-    var corners: array<mat4x3f, 2>;
-    var slot = 0u;
-    for (var left = meeting.chosen; left != 0; left &= left - 1) {
-        let candidate = firstTrailingBit(left);
+    var frames: array<mat4x3f, 2>;
+    for (var slot = 0u; slot < meeting.count; slot++) {
         let grad_point = point_seed(pair, manifold_cotangents[problem].contacts[slot]);
         let grad_gap = manifold_cotangents[problem].gaps[slot] * pair.size;
-        (*pulls).both = pushed((*pulls).both, candidates[candidate].xyz, grad_point);
-        if candidate == WITNESS {
-            (*seeds).witnesses += mat2x3f(grad_point - meeting.normal * grad_gap, meeting.normal * grad_gap);
-            (*seeds).normal += (meeting.witnesses[1] - meeting.witnesses[0]) * grad_gap;
+        (*pulls).both = pushed((*pulls).both, contacts[slot].xyz, grad_point);
+        if sources[slot] == WITNESS {
+            (*seeds).witnesses[0] += grad_point;
+            add_gap(meeting, grad_gap, seeds);
         } else {
-            let corner = clip(meeting.own, meeting.other, meeting.normal, candidate);
-            (*seeds).normal += pull_back_clip(corner, grad_point, grad_gap, &corners);
+            let corner = clip(meeting.own, meeting.other, load_corner(sources[slot]));
+            (*seeds).normal += pull_back_clip(corner, grad_point, grad_gap, &frames);
         }
-        slot++;
     }
     var own: Pull;
     var other: Pull;
-    (*seeds).normal += pull_back_polygon(pair.anchor, meeting.own, corners[0], &own);
-    (*seeds).normal -= pull_back_polygon(pair.other, meeting.other, corners[1], &other);
+    (*seeds).normal += pull_back_polygon(pair.anchor, meeting.own, frames[0], &own);
+    (*seeds).normal -= pull_back_polygon(pair.other, meeting.other, frames[1], &other);
     (*pulls).anchor = own;
     (*pulls).other = other;
 }
 
-/// Returns the force on the other shape that does not go through x.
-fn through_witnesses(pair: Pair, problem: u32, point: Point, points: mat2x3f, seeds: mat2x3f) -> vec3f {
+fn through_witnesses(pair: Pair, problem: u32, point: Point, points: mat2x3f, seeds: mat2x3f, pulls: ptr<function, Pulls>) {
     #if scaling
     let scaled = select(seeds[1], vec3f(), is_half_space(pair.other.shape));
     let through_scale = dot(seeds[0], points[0]) + dot(scaled, points[1] - pair.other.shift);
     add_seed(problem, 0, (seeds[0] + scaled) / point.scale + (seeds[1] - scaled));
     cotangents[qp_cotangent_x(problem, 0, 3)] -= through_scale / point.scale;
-    return scaled - scaled / point.scale;
+    (*pulls).other.wrench.force += scaled - scaled / point.scale;
     #else
     add_seed(problem, 0, seeds[0] + seeds[1]);
-    add_seed(problem, 3, seeds[1]);
-    return vec3f();
+    let normal = unit_along(point.d);
+    let outward = seeds[0] * point.insets.x - seeds[1] * point.insets.y;
+    add_seed(problem, 3, seeds[1] + reflect(outward, normal) / max(length(point.d), DIRECTIONLESS));
+    placed[problem].grad_parting = -seeds[1];
+    (*pulls).size = 2 * dot(normal, outward);
     #endif
 }
 
@@ -105,8 +110,12 @@ fn seed_pair(pair: Pair, problem: u32, point: Point) -> Pulls {
     through_contacts(pair, meeting, problem, &seeds, &pulls);
     if meeting.witnessed {
         pulls.both = pushed(pushed(pulls.both, meeting.witnesses[0], own), meeting.witnesses[1], other);
-        seed_separation(problem, point.d, cotangent.separation * unit(pair));
-        pulls.other.wrench.force += through_witnesses(pair, problem, point, meeting.witnesses, seeds.witnesses);
+        #if signed
+        add_gap(meeting, cotangent.separation * unit(pair), &seeds);
+        #else
+        seed_separation(pair, problem, point, cotangent.separation * unit(pair));
+        #endif
+        through_witnesses(pair, problem, point, meeting.witnesses, seeds.witnesses, &pulls);
     }
     if any(meeting.normal != vec3f()) {
         through_normal(pair, problem, meeting.toward, seeds.normal, &pulls);
@@ -122,12 +131,20 @@ fn stretch_of_rows(side: Side, point: Share, gradient: Share, scales: vec2f) -> 
     return vec4f(gradient.along_normals * held - point.along_normals * grad_held, margin);
 }
 
-fn through_rows(pair: Pair, point: Point, gradient: Point) -> Pulls {
+fn joined(a: Pull, b: Pull) -> Pull {
+    return Pull(added(a.wrench, b.wrench), a.stretch + b.stretch);
+}
+
+/// The chain rule through the rows, and through the parting that moved them.
+fn through_rows(pair: Pair, problem: u32) -> Pulls {
+    let point = relaxed_of(pair, problem);
+    let gradient = gradient_of(pair, problem);
     let scales = {{ "vec2f(point.scale, gradient.scale)" if scaling else "vec2f(1, 0)" }};
     let anchor = Pull(Wrench(), stretch_of_rows(pair.anchor, point.anchor, gradient.anchor, scales));
     let other = Pull(through_other_rows(pair, point, gradient), stretch_of_rows(pair.other, point.other, gradient.other, scales));
+    let parted = {{ "through_parting(pair, problem, other.wrench.force + placed[problem].grad_parting)" if signed else "Pulls()" }};
     // The cost of closest points is in the pair's size, so a larger anchor is smoothed more.
-    return Pulls(anchor, other, Wrench(), -2 * dot(point.d, gradient.d));
+    return Pulls(joined(anchor, parted.anchor), joined(other, parted.other), Wrench(), parted.size - 2 * dot(point.d, gradient.d));
 }
 
 /// Adds one shape's gradients to those at `place` in the caller's pair. Returns whether they are bounded.
@@ -136,10 +153,10 @@ fn add_gradients(pair: Pair, problem: u32, place: u32, side: Side, pull: Pull, g
     let stretch = pull.stretch / vec4f(1, 1, 1, pair.size);
     let moved = (pull.wrench.force * side.turn) / pair.size * shapes[rates + 1].xyz;
     let grown = shapes[rates + 3] * (grad_size / pair.size);
-    let added = pose_gradient(pair, side, pull.wrench, 1);
+    let more = pose_gradient(pair, side, pull.wrench, 1);
     var pose = pair_gradients[problem].poses[place];
     var size = pair_gradients[problem].sizes[place];
-    pose = collision_PoseGradient(pose.position + added.position, pose.rotation + added.rotation);
+    pose = collision_PoseGradient(pose.position + more.position, pose.rotation + more.rotation);
     size.half_extents += stretch.xyz * shapes[rates].xyz + moved + grown.xyz;
     size.radius += dot(stretch, shapes[rates + 2]) + grown.w;
     pair_gradients[problem].poses[place] = pose;

@@ -7,19 +7,43 @@
 #include "collision/pair.wgsl"
 #include "collision/point.wgsl"
 #include "collision/touch.wgsl"
+#include "collision/simplex.wgsl"
 #include "collision/polygon.wgsl"
+#include "collision/region.wgsl"
 #include "collision/clip.wgsl"
 #include "collision/meeting.wgsl"
 
 @group(0) @binding({{ slots.proximities }}) var<storage, read_write> proximities: array<collision_Proximity>;
 @group(0) @binding({{ slots.manifolds }}) var<storage, read_write> manifolds: array<collision_Manifold>;
 
+#if signed
+#include "collision/search.wgsl"
+
+/// It sets in gradually, over the length that is smoothed, so that gradients have no jump there.
+fn find_parting(pair: Pair) -> Parting {
+    let width = sqrt(settings.kappa);
+    let estimate = search(pair, CLEARANCE + width);
+    let lack = CLEARANCE - estimate.separation;
+    let slope = saturate(0.5 + 0.5 * lack / max(width, 1e-18));
+    return Parting(estimate, max(lack, slope * slope * width), slope);
+}
+#endif
+
 @compute @workgroup_size(WIDTH)
 fn assemble(@builtin(global_invocation_id) id: vec3u) {
     let problem = problem_of(id);
-    if !is_past_count(problem) {
-        write_problem(problem, load_pair(problem));
+    if is_past_count(problem) {
+        return;
     }
+    place_poses(problem);
+    var pair = load_pair(problem);
+    #if signed
+    if is_posed(pair) {
+        pair.parting = find_parting(pair);
+        placed[problem].parting = pair.parting;
+    }
+    #endif
+    write_problem(problem, pair);
 }
 
 @compute @workgroup_size(WIDTH)
@@ -62,11 +86,12 @@ fn meet_relaxed(@builtin(global_invocation_id) id: vec3u) {
     }
     let pair = load_pair(problem);
     let point = relaxed_of(pair, problem);
-    manifolds[problem].separation = separation_at(point) * unit(pair);
+    manifolds[problem].separation = separation_at(pair, point) * unit(pair);
     manifolds[problem] = manifold_at(pair, point, manifolds[problem]);
 }
 
 #if derivatives
+#include "collision/parting.wgsl"
 #include "collision/smooth.wgsl"
 #include "collision/backward.wgsl"
 
@@ -81,7 +106,8 @@ fn seed(@builtin(global_invocation_id) id: vec3u) {
     let problem = problem_of(id);
     if !is_past_count(problem) {
         clear_seeds(problem);
-        seed_separation(problem, relaxed_vector(qp_relaxed_x(problem, 3)), 1);
+        let pair = load_pair(problem);
+        seed_separation(pair, problem, relaxed_of(pair, problem), 1);
     }
 }
 
@@ -127,6 +153,6 @@ fn pull_back(@builtin(global_invocation_id) id: vec3u) {
     }
     let pair = load_pair(problem);
     pair_gradients[problem].status = derivative_status(problem);
-    add_pulls(pair, problem, through_rows(pair, relaxed_of(pair, problem), gradient_of(pair, problem)));
+    add_pulls(pair, problem, through_rows(pair, problem));
 }
 #endif

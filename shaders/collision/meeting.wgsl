@@ -1,11 +1,11 @@
 // From a point of a pair's problem to its manifold: the normal, and up to four contacts.
 
-/// The candidate that stands for the witness point.
-const WITNESS = CANDIDATES;
+/// The source of the contact that is the witness point.
+const WITNESS = 2 * ROOM;
 
 /// How two shapes meet, in the pair's frame.
 struct Meeting {
-    /// The two shapes' points, unless the separation is zero and so says nothing of them.
+    /// The two shapes' points, unless the separation says nothing of them.
     witnessed: bool,
     witnesses: mat2x3f,
     /// The normal is the unit vector along `toward`, or zero.
@@ -13,68 +13,62 @@ struct Meeting {
     normal: vec3f,
     own: Polygon,
     other: Polygon,
-    /// A bit for each candidate that is a contact.
-    chosen: u32,
+    count: u32,
 }
 
-/// Each candidate's point and, in `w`, its gap.
-var<private> candidates: array<vec4f, CANDIDATES + 1>;
+/// Each contact's point and, in `w`, its gap; and its place among the `corners`.
+var<private> contacts: array<vec4f, 4>;
+var<private> sources: array<u32, 4>;
 
-/// Fills in `candidates`, and returns a bit for each that is a contact.
-fn find_candidates(meeting: Meeting) -> u32 {
-    var found = 0u;
+/// Fills in `contacts` and `sources`, and returns their number.
+fn find_contacts(pair: Pair, meeting: Meeting) -> u32 {
+    let level = DEEPER + 2 * (roughness(meeting.own) + roughness(meeting.other));
+    let spanned = meeting.other.frame * plane_of(meeting.other);
+    let plane = cross(unit_along(spanned[1]), unit_along(spanned[2]));
+    var region = Region();
+    // A sphere or an ellipsoid touches at its witness point, which only a half-space may have swallowed.
+    if min(meeting.own.count, meeting.other.count) != 1 && abs(dot(plane, meeting.normal)) > GRAZING {
+        let slope = plane / -dot(plane, meeting.normal);
+        region = reduce(find_region(meeting.own, meeting.other), meeting.normal, pair.other.shift, slope, level);
+    }
+    var count = 0u;
+    var widest = 0u;
     var deepest = collision_OFF;
-    // A sphere or an ellipsoid touches at its witness point, which a half-space may have swallowed.
-    for (var index = 0u; index < CANDIDATES && min(meeting.own.count, meeting.other.count) != 1; index++) {
-        let corner = clip(meeting.own, meeting.other, meeting.normal, index);
-        if corner.inside {
-            candidates[index] = vec4f(corner.point, corner.gap);
-            found |= 1u << index;
-            deepest = min(deepest, corner.gap);
+    for (var source = region.first; source < region.first + region.count; source++) {
+        let found = clip(meeting.own, meeting.other, load_corner(source));
+        if found.exists {
+            contacts[count] = vec4f(found.point, found.gap);
+            sources[count] = source;
+            widest = select(widest, count, found.gap > contacts[widest].w);
+            deepest = min(deepest, found.gap);
+            count++;
         }
     }
     let gap = dot(meeting.normal, meeting.witnesses[1] - meeting.witnesses[0]);
-    candidates[WITNESS] = vec4f(meeting.witnesses[0], gap);
-    return found | (u32(meeting.witnessed && gap < deepest - DEEPER) << WITNESS);
-}
-
-/// The deepest candidate, and then each time the one that is farthest from those chosen.
-fn choose(found: u32) -> u32 {
-    var chosen = 0u;
-    for (var slot = 0u; slot < 4; slot++) {
-        var best = select(SPACING, -collision_OFF, slot == 0);
-        var choice = 0u;
-        for (var left = found; left != 0; left &= left - 1) {
-            let index = firstTrailingBit(left);
-            var merit = select(collision_OFF, -candidates[index].w, slot == 0);
-            for (var others = chosen; others != 0; others &= others - 1) {
-                merit = min(merit, distance(candidates[index].xyz, candidates[firstTrailingBit(others)].xyz));
-            }
-            if merit > best + TIE {
-                best = merit;
-                choice = 1u << index;
-            }
-        }
-        chosen |= choice;
+    if meeting.witnessed && gap < deepest - level {
+        let slot = select(count, widest, count == 4);
+        contacts[slot] = vec4f(meeting.witnesses[0], gap);
+        sources[slot] = WITNESS;
+        count = min(count + 1, 4);
     }
-    return chosen;
+    return count;
 }
 
 fn meet(pair: Pair, point: Point, separation: f32) -> Meeting {
     var meeting: Meeting;
-    meeting.witnessed = separation > 0;
+    meeting.witnessed = {{ "true" if signed else "separation > 0" }};
     if meeting.witnessed {
         meeting.witnesses = witnesses(pair, point);
-        meeting.toward = {{ "push(pair, point)" if scaling else "point.d" }};
+        meeting.toward = {{ "push(pair, point)" if scaling else "toward(pair, point)" }};
     }
     if is_half_space(pair.other.shape) {
         meeting.toward = plane_normal(pair);
     }
     meeting.normal = direction(meeting.toward * span(pair));
-    meeting.own = facing(pair.anchor, meeting.normal, pair.size);
-    meeting.other = facing(pair.other, -meeting.normal, pair.size);
+    meeting.own = facing(pair.anchor, meeting.normal, pair.other.shift, pair.size);
+    meeting.other = facing(pair.other, -meeting.normal, vec3f(), pair.size);
     if any(meeting.normal != vec3f()) {
-        meeting.chosen = choose(find_candidates(meeting));
+        meeting.count = find_contacts(pair, meeting);
     }
     return meeting;
 }
@@ -87,15 +81,9 @@ fn manifold_at(pair: Pair, point: Point, start: collision_Manifold) -> collision
         found.points = placed_in_order(pair, meeting.witnesses);
     }
     found.normal = orient(pair, meeting.normal);
-    var left = meeting.chosen;
     #for slot in range(4)
-    found.contacts[{{ slot }}] = vec3f();
-    found.gaps[{{ slot }}] = collision_OFF;
-    if left != 0 {
-        found.contacts[{{ slot }}] = place(pair, candidates[firstTrailingBit(left)].xyz);
-        found.gaps[{{ slot }}] = candidates[firstTrailingBit(left)].w * pair.size;
-        left &= left - 1;
-    }
+    found.contacts[{{ slot }}] = select(vec3f(), place(pair, contacts[{{ slot }}].xyz), {{ slot }} < meeting.count);
+    found.gaps[{{ slot }}] = select(collision_OFF, contacts[{{ slot }}].w * pair.size, {{ slot }} < meeting.count);
     #endfor
     return found;
 }

@@ -2,7 +2,32 @@
 
 @group(0) @binding({{ slots.poses }}) var<storage, read_write> poses: array<collision_Pose>;
 @group(0) @binding({{ slots.pairs }}) var<storage, read_write> pairs: array<vec2u>;
+@group(0) @binding({{ slots.placed }}) var<storage, read_write> placed: array<Placed>;
 
+/// A direction from the anchor to the other shape, and their separation along it.
+struct Estimate {
+    normal: vec3f,
+    separation: f32,
+    /// How much more the signed distance could be, if EPA has stopped short.
+    doubt: f32,
+}
+
+/// How the other shape is moved for a signed distance. src/collision/parting.rs explains it.
+struct Parting {
+    estimate: Estimate,
+    length: f32,
+    slope: f32,
+}
+
+/// What `assemble` leaves for the later stages. A pose that was not there has a rotation of zero.
+struct Placed {
+    poses: array<collision_Pose, 2>,
+    parting: Parting,
+    /// The gradient for the parting's shift that does not go through the rows.
+    grad_parting: vec3f,
+}
+
+const SIGNED = {{ "true" if signed else "false" }};
 /// The plan's room for faces, and the first variable of a core.
 const FACES = {{ faces }}u;
 const FIRST_CORE = qp_VARIABLES - {{ core }}u;
@@ -23,6 +48,7 @@ struct Side {
 struct Pair {
     /// Whether the rest has been filled in.
     usable: bool,
+    parting: Parting,
     anchor: Side,
     other: Side,
     /// Whether the anchor is the second of the caller's pair.
@@ -43,6 +69,10 @@ struct Wrench {
 
 fn pushed(wrench: Wrench, arm: vec3f, force: vec3f) -> Wrench {
     return Wrench(wrench.force + force, wrench.torque + cross(arm, force));
+}
+
+fn added(a: Wrench, b: Wrench) -> Wrench {
+    return Wrench(a.force + b.force, a.torque + b.torque);
 }
 
 /// The unit vector, or zero where there is too little to tell.
@@ -69,15 +99,26 @@ fn is_usable(pose: collision_Pose) -> bool {
     return placed && bounded && dot(q, q) >= SHORTEST_ROTATION * SHORTEST_ROTATION;
 }
 
+fn place_poses(problem: u32) {
+    placed[problem] = Placed();
+    let named = pairs[problem];
+    if all(named < vec2u(arrayLength(&poses))) {
+        placed[problem].poses = array(poses[named.x], poses[named.y]);
+    }
+}
+
 fn load_pair(problem: u32) -> Pair {
     var pair: Pair;
-    let named = pairs[problem];
-    if any(named >= vec2u(arrayLength(&poses))) || !is_usable(poses[named.x]) || !is_usable(poses[named.y]) {
+    let given = &placed[problem].poses;
+    if !is_usable((*given)[0]) || !is_usable((*given)[1]) {
         return pair;
     }
-    pair.swapped = load_shape(poses[named.y].shape).radius < load_shape(poses[named.x].shape).radius;
-    let a = poses[select(named.x, named.y, pair.swapped)];
-    let b = poses[select(named.y, named.x, pair.swapped)];
+    #if signed
+    pair.parting = placed[problem].parting;
+    #endif
+    pair.swapped = load_shape((*given)[1].shape).radius < load_shape((*given)[0].shape).radius;
+    let a = (*given)[u32(pair.swapped)];
+    let b = (*given)[u32(!pair.swapped)];
     let anchor = load_shape(a.shape);
     let other = load_shape(b.shape);
     let other_axes = axes_of(b.rotation);
@@ -108,6 +149,15 @@ fn load_pair(problem: u32) -> Pair {
 /// Whether it has a problem to solve. Two half-spaces have none.
 fn is_posed(pair: Pair) -> bool {
     return pair.usable && !is_half_space(pair.anchor.shape);
+}
+
+fn parting_shift(pair: Pair) -> vec3f {
+    return pair.parting.estimate.normal * pair.parting.length;
+}
+
+/// The pair's largest length, which is where rounding comes from.
+fn largest_length(pair: Pair) -> f32 {
+    return max(length(pair.other.shift), pair.ratio);
 }
 
 /// Writes the row `on_point·y + on_core·g <= a offset`, where `offset` is in the pair's units.
@@ -151,8 +201,9 @@ fn write_problem(problem: u32, pair: Pair) {
     var ends = vec2u(0, FACES);
     if is_posed(pair) {
         write_side(problem, pair.anchor, false, pair.size);
-        write_side(problem, pair.other, true, pair.size);
-        let other = pair.other;
+        var other = pair.other;
+        other.shift += parting_shift(pair);
+        write_side(problem, other, true, pair.size);
         ends = vec2u(other.first_face + other.shape.faces, other.first_cone_row + other.shape.cone_rows);
     }
     switch_off(problem, ends.x, FACES);

@@ -67,6 +67,31 @@ fn support(shape: Shape, direction: vec3f) -> f32 {
     return most;
 }
 
+/// The vertex at which it reaches farthest along `direction`.
+fn farthest_vertex(shape: Shape, direction: vec3f) -> vec4f {
+    let along = vec4f(direction * shape.core_scale, length(direction * shape.radii));
+    var best = shapes[shape.first_vertex];
+    for (var i = 1u; i < shape.vertices; i += 4) {
+        #for ahead in range(4)
+        let vertex_{{ ahead }} = shapes[shape.first_vertex + min(i + {{ ahead }}, shape.vertices - 1)];
+        best = select(best, vertex_{{ ahead }}, dot(vertex_{{ ahead }}, along) > dot(best, along));
+        #endfor
+    }
+    return best;
+}
+
+/// How far a sphere, a capsule or a rounded polytope reaches past a polytope. Zero for the other shapes.
+fn margin(shape: Shape) -> f32 {
+    return select(0.0, shape.radii.x, all(shape.radii == shape.radii.xxx));
+}
+
+/// The farthest point along `direction` of the shape without its margin, in units of `size`.
+fn farthest_within_margin(shape: Shape, direction: vec3f, size: f32) -> vec3f {
+    let vertex = farthest_vertex(shape, direction);
+    let radii = select(vec3f(), shape.radii - margin(shape), is_round(shape));
+    return (vertex.xyz * shape.core_scale + radii * unit_along(radii / size * direction) * vertex.w) / size;
+}
+
 /// About how far `point` is outside, with `core` as its g. Zero inside.
 fn excess(shape: Shape, point: vec3f, core: vec3f) -> f32 {
     let held = vec4f(select(point, core, has_core(shape)), -1);

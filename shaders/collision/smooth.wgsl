@@ -25,11 +25,14 @@ fn add_seed(problem: u32, first: u32, seed: vec3f) {
 }
 
 /// Adds `weight` times the separation's gradient with respect to x.
-fn seed_separation(problem: u32, d: vec3f, weight: f32) {
+fn seed_separation(pair: Pair, problem: u32, point: Point, weight: f32) {
     #if scaling
     cotangents[qp_cotangent_x(problem, 0, 3)] += weight;
     #else
-    add_seed(problem, 3, direction(d) * weight);
+    let normal = direction(point.d);
+    let shift = parting_shift(pair);
+    let turning = normal * (point.insets.x + point.insets.y + dot(normal, shift)) - shift;
+    add_seed(problem, 3, (normal + turning / max(length(point.d), DIRECTIONLESS)) * weight);
     #endif
 }
 
@@ -53,12 +56,15 @@ fn is_plausible(pair: Pair, exact: collision_Proximity, wrench: Wrench) -> bool 
 /// Replaces the normal and the gradients by those of the relaxed problem.
 fn smoothened(pair: Pair, problem: u32, exact: collision_Proximity) -> collision_Proximity {
     let point = relaxed_of(pair, problem);
-    let gradient = through_other_rows(pair, point, gradient_of(pair, problem));
+    var gradient = through_other_rows(pair, point, gradient_of(pair, problem));
+    #if signed
+    gradient = added(gradient, through_parting(pair, problem, gradient.force - normal_at(pair, point)).other.wrench);
+    #endif
     let status = derivative_status(problem);
     var found = exact;
     found.gradient_status = max(status, exact.status);
     if status == collision_SOLVED || is_plausible(pair, exact, gradient) {
-        found.relaxed_separation = separation_at(point) * unit(pair);
+        found.relaxed_separation = separation_at(pair, point) * unit(pair);
         set_gradients(pair, &found, gradient);
     }
     return found;

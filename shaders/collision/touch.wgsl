@@ -9,7 +9,7 @@ struct Touch {
     cores: mat2x3f,
     /// The separation's gradient for the other shape.
     gradient: Wrench,
-    /// How much nearer the shapes could be, going by the slab between them.
+    /// How far off the separation could be, going by the slab between the shapes.
     doubt: f32,
 }
 
@@ -44,33 +44,36 @@ fn slab_width(pair: Pair, normal: vec3f) -> f32 {
     return dot(normal, pair.other.shift) - reach(pair, normal);
 }
 
-/// The shapes are apart only where a slab between them proves it.
+/// The shapes are apart only where a slab between them proves it. The depth of an overlap is between that slab's and the
+/// search's bound.
 fn find_touch(pair: Pair, point: Point) -> Touch {
-    let apart = length(point.d);
-    let normal = select(direction(point.d), plane_normal(pair), is_half_space(pair.other.shape));
+    let apart = separation_at(pair, point);
+    let normal = normal_at(pair, point);
     var slab = slab_width(pair, normal);
-    if apart - slab > CONFIRMED && apart > TOUCHING {
+    if apart - slab > CONFIRMED && (SIGNED || apart > TOUCHING) {
         // A wide face magnifies the least tilt of d. The multipliers give its own normal.
         slab = max(slab, slab_width(pair, direction(push(pair, point))));
     }
-    let overlap = apart <= TOUCHING || (slab <= 0 && apart <= CONFIRMED);
-    let separation = select(apart, 0.0, overlap);
-    let gradient = pushed(Wrench(), point.other.held - pair.other.shift, select(normal, vec3f(), overlap));
+    let overlap = apart <= TOUCHING || (!SIGNED && slab <= 0 && apart <= CONFIRMED);
+    let separation = select(apart, 0.0, overlap && !SIGNED);
+    let most = select(separation, max(separation, pair.parting.estimate.separation + pair.parting.estimate.doubt), pair.parting.length > 0);
+    let doubt = most - select(max(slab, 0), min(slab, separation), SIGNED);
+    let gradient = pushed(Wrench(), point.other.held - pair.other.shift, select(normal, vec3f(), overlap && !SIGNED));
     let cores = mat2x3f(point.anchor.core, point.other.core);
-    return Touch(overlap, separation, witnesses(pair, point), cores, gradient, separation - max(slab, 0));
+    return Touch(overlap, separation, witnesses(pair, point), cores, gradient, doubt);
 }
 #endif
 
-/// Two half-spaces overlap, unless they face each other across a gap.
+/// Two half-spaces overlap, unless they face each other across a gap. Only if they face each other has that a depth.
 fn half_spaces(pair: Pair) -> Touch {
     let into = plane_normal(pair);
-    let gap = max(dot(into, pair.other.shift), 0);
+    let gap = dot(into, pair.other.shift);
     let inward = into - face(pair.anchor.shape, 0).xyz;
-    if gap > TOUCHING && length(inward) <= FACING {
-        return Touch(false, gap, mat2x3f(vec3f(), into * gap), mat2x3f(), Wrench(into, vec3f()), 0);
+    if (gap > TOUCHING || SIGNED) && length(inward) <= FACING {
+        return Touch(gap <= TOUCHING, gap, mat2x3f(vec3f(), into * gap), mat2x3f(), Wrench(into, vec3f()), 0);
     }
     // `inward` leads deeper into both.
-    let point = inward * (2 * gap / max(dot(inward, inward), FACING * FACING));
+    let point = inward * (2 * max(gap, 0) / max(dot(inward, inward), FACING * FACING));
     return overlap_at(point, point, 0);
 }
 
@@ -80,7 +83,7 @@ fn confirms(pair: Pair, touch: Touch) -> bool {
     let other = (touch.points[1] - pair.other.shift) * pair.other.turn;
     let own = excess(pair.anchor.shape, touch.points[0] * size, touch.cores[0] * size);
     let outside = max(own, excess(pair.other.shape, other * size, touch.cores[1] * size)) / size;
-    let rounding = ROUNDING * max(length(pair.other.shift), pair.ratio);
+    let rounding = ROUNDING * largest_length(pair);
     return abs(touch.doubt) <= CONFIRMED + rounding && outside <= CONFIRMED / 4 + rounding;
 }
 
@@ -111,6 +114,7 @@ fn exact_answer(pair: Pair, problem: u32) -> collision_Proximity {
     } else if !is_posed(pair) {
         touch = half_spaces(pair);
         status = select(collision_INFEASIBLE, collision_SOLVED, {{ "touch.overlap" if scaling else "true" }});
+        status = select(status, collision_UNBOUNDED, SIGNED && all(touch.gradient.force == vec3f()));
     } else if has_point(status) {
         touch = find_touch(pair, solution_of(pair, problem));
         if status == collision_SOLVED && !confirms(pair, touch) {
@@ -123,9 +127,9 @@ fn exact_answer(pair: Pair, problem: u32) -> collision_Proximity {
     var found: collision_Proximity;
     found.status = status;
     found.gradient_status = status;
+    found.overlap = u32(touch.overlap);
     if has_point(status) {
         found.points = placed_in_order(pair, touch.points);
-        found.overlap = u32(touch.overlap);
         found.separation = touch.separation * unit(pair);
         found.relaxed_separation = found.separation;
         set_gradients(pair, &found, touch.gradient);

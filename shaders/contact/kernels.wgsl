@@ -3,18 +3,10 @@
 #include "contact/declarations.wgsl"
 #include "stages.wgsl"
 
-/// The start of the solver's settings.
-struct Settings {
-    tolerance: f32,
-    max_iterations: f32,
-    kappa: f32,
-}
-
 struct Parameters {
     dt: f32,
 }
 
-@group(0) @binding({{ slots.settings }}) var<uniform> settings: Settings;
 @group(0) @binding({{ slots.parameters }}) var<uniform> parameters: Parameters;
 #for name, element in [
     ["bodies", "contact_Body"], ["contacts", "contact_Contact"], ["compliances", "f32"],

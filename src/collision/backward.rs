@@ -7,9 +7,8 @@ use glam::{Vec3, Vec3A};
 
 use super::{
     Manifold, PairGradient, SizeGradient,
-    clip::Clip,
-    meeting::{Meeting, WITNESS},
-    pair::{FAR, Pair, Side, Wrench, through_direction},
+    meeting::Meeting,
+    pair::{FAR, Pair, Point, Side, Wrench, through_direction},
     polygon::Pull,
     query::Kind,
     smooth::{Derivative, add_to},
@@ -28,6 +27,8 @@ pub(super) struct Pulls {
     both: Wrench,
     /// For the pair's size growing by a share of itself.
     size: f32,
+    /// For the parting's shift.
+    parting: Vec3A,
 }
 
 /// The gradients for the witness points and the normal.
@@ -35,6 +36,15 @@ pub(super) struct Pulls {
 struct Seeds {
     witnesses: [Vec3A; 2],
     normal: Vec3A,
+}
+
+impl Seeds {
+    /// Adds what follows from the gradient for the gap between the witness points.
+    fn add_gap(&mut self, [own, other]: [Vec3A; 2], normal: Vec3A, grad_gap: f32) {
+        self.witnesses[0] -= normal * grad_gap;
+        self.witnesses[1] += normal * grad_gap;
+        self.normal += (other - own) * grad_gap;
+    }
 }
 
 impl Manifold {
@@ -52,10 +62,10 @@ impl Pair<'_> {
         &self,
         separation: f32,
         cotangent: &Manifold,
-        [x, z]: [&[f32]; 2],
+        point: Point<'_>,
         [grad_x, grad_z]: [&mut [f32]; 2],
     ) -> Pulls {
-        let (meeting, mut pulls) = (self.meeting(x, z, separation), Pulls::default());
+        let (meeting, mut pulls) = (self.meeting(point, separation), Pulls::default());
         let normal = self.axes.transpose_mul_vec3a(cotangent.normal.into());
         let mut seeds = Seeds {
             witnesses: self.in_order(cotangent.points.map(|point| self.point_seed(point))),
@@ -67,8 +77,13 @@ impl Pair<'_> {
         }
         self.through_contacts(&meeting, cotangent, &mut seeds, &mut pulls);
         if let Some(witnesses) = meeting.witnesses {
-            self.kind.seed_separation(x, cotangent.separation * self.unit(), grad_x);
-            self.through_witnesses(x, witnesses, seeds.witnesses, grad_x, &mut pulls.sides[1].wrench);
+            let weight = cotangent.separation * self.unit();
+            if self.kind == Kind::SignedDistance {
+                seeds.add_gap(witnesses, meeting.normal, weight);
+            } else {
+                self.seed_separation(point, weight, grad_x);
+            }
+            self.through_witnesses(point, witnesses, seeds.witnesses, grad_x, &mut pulls);
         }
         if meeting.normal != Vec3A::ZERO {
             self.through_normal(&meeting, seeds.normal, [grad_x, grad_z], &mut pulls.sides[1]);
@@ -89,16 +104,15 @@ impl Pair<'_> {
         pulls: &mut Pulls,
     ) {
         let (Meeting { normal, polygons, .. }, mut corners) = (meeting, [[Vec3A::ZERO; 4]; 2]);
-        for (slot, (candidate, contact)) in meeting.contacts.into_iter().flatten().enumerate() {
+        for (slot, contact) in meeting.contacts.into_iter().flatten().enumerate() {
             let (grad_point, grad_gap) =
                 (self.point_seed(cotangent.contacts[slot]), cotangent.gaps[slot] * self.size);
-            pulls.both.push(Vec3A::from_vec4(contact), grad_point);
-            if let (WITNESS, Some([own, other])) = (candidate, meeting.witnesses) {
-                seeds.witnesses[0] += grad_point - normal * grad_gap;
-                seeds.witnesses[1] += normal * grad_gap;
-                seeds.normal += (other - own) * grad_gap;
-            } else if let Some(clip) = Clip::new(polygons, *normal, candidate) {
+            pulls.both.push(contact.point, grad_point);
+            if let Some(clip) = contact.clip {
                 seeds.normal += clip.pull_back(grad_point, grad_gap, &mut corners);
+            } else if let Some(witnesses) = meeting.witnesses {
+                seeds.witnesses[0] += grad_point;
+                seeds.add_gap(witnesses, *normal, grad_gap);
             }
         }
         seeds.normal += polygons[0].pull_back(corners[0], &mut pulls.sides[0]);
@@ -107,18 +121,26 @@ impl Pair<'_> {
 
     fn through_witnesses(
         &self,
-        x: &[f32],
+        point: Point<'_>,
         witnesses: [Vec3A; 2],
         [own, other]: [Vec3A; 2],
         grad_x: &mut [f32],
-        wrench: &mut Wrench,
+        pulls: &mut Pulls,
     ) {
-        if self.kind == Kind::ClosestPoints {
+        if self.kind != Kind::ScaleFactor {
             add_to(grad_x, own + other);
             add_to(&mut grad_x[3..], other);
+            pulls.parting -= other;
+            let inset = self.inset(point);
+            if inset > 0.0 {
+                let (normal, distance) = Vec3A::from_slice(&point.x[3..]).normalize_and_length();
+                let grad_outward = own * self.anchor.inset_share() - other * self.other.inset_share();
+                add_to(&mut grad_x[3..], grad_outward.reflect(normal) * (inset / distance));
+                pulls.size += 2.0 * inset * normal.dot(grad_outward);
+            }
             return;
         }
-        let scale = x[3];
+        let scale = point.x[3];
         add_to(grad_x, own / scale);
         grad_x[3] -= own.dot(witnesses[0]) / scale;
         if self.other.shape.is_half_space() {
@@ -126,7 +148,7 @@ impl Pair<'_> {
         } else {
             add_to(grad_x, other / scale);
             grad_x[3] -= other.dot(witnesses[1] - self.other.shift) / scale;
-            wrench.force += other - other / scale;
+            pulls.sides[1].wrench.force += other - other / scale;
         }
     }
 
@@ -139,7 +161,7 @@ impl Pair<'_> {
     ) {
         let (toward, other) = (meeting.toward, &self.other);
         let grad_toward = through_direction(toward, seed);
-        if self.kind == Kind::ClosestPoints && !other.shape.is_half_space() {
+        if self.kind != Kind::ScaleFactor && !other.shape.is_half_space() {
             return add_to(&mut grad_x[3..], grad_toward);
         }
         // It is a sum of the other shape's normals, which turn with it and tilt as it is stretched.
@@ -156,6 +178,9 @@ impl Pair<'_> {
     /// The gradients, once what goes through the rows is added to the `pulls` that [`seed`](Self::seed) gave.
     pub fn pull_back(&self, mut pulls: Pulls, derivative: &Derivative<'_>) -> PairGradient {
         self.through_rows(derivative, &mut pulls);
+        let parted = self.through_parting(derivative.exact, pulls.parting);
+        pulls.sides.iter_mut().zip(parted.sides).for_each(|(pull, more)| pull.add(more));
+        pulls.size += parted.size;
         let ([own, other], wrenches) = (pulls.sides, self.balance(pulls.sides[1].wrench, pulls.both));
         let own = self.size_gradient(&self.anchor, Pull { wrench: wrenches[0], ..own }, pulls.size);
         let sizes = self.in_order([own, self.size_gradient(&self.other, other, 0.0)]);
@@ -165,17 +190,16 @@ impl Pair<'_> {
     }
 
     fn through_rows(&self, derivative: &Derivative<'_>, pulls: &mut Pulls) {
-        let Derivative { x, z, grad_q, grad_h, .. } = *derivative;
-        let Wrench { force, torque } = self.through_other_rows(derivative);
-        pulls.sides[1].wrench.force += force;
-        pulls.sides[1].wrench.torque += torque;
+        let Derivative { point: Point { x, z, .. }, grad_q, grad_h, .. } = *derivative;
+        let wrench = self.through_other_rows(derivative);
+        pulls.sides[1].wrench.add(wrench);
+        pulls.parting += wrench.force;
         let (scale, grad_scale) = if self.kind == Kind::ScaleFactor { (x[3], grad_q[3]) } else { (1.0, 0.0) };
         for (index, side) in [&self.anchor, &self.other].into_iter().enumerate() {
             let (held, grad_held) = match side.shape.core {
-                0 => (
-                    side.local(self.kind.held(x)[index] - side.shift),
-                    side.local(self.kind.held(grad_q)[index]),
-                ),
+                0 => {
+                    (side.local(self.held(x)[index] - side.shift), side.local(self.kind.held(grad_q)[index]))
+                }
                 _ => (side.core(x), side.core(grad_q)),
             };
             let head = side.first_cone_row;
@@ -183,9 +207,9 @@ impl Pair<'_> {
             let stretch = side.along_normals(grad_h) * held - side.along_normals(z) * grad_held;
             pulls.sides[index].stretch += stretch.extend(margin);
         }
-        if self.kind == Kind::ClosestPoints {
+        if self.kind != Kind::ScaleFactor {
             // Their cost is in the pair's size, so a larger anchor is smoothed more.
-            pulls.size = -2.0 * Vec3A::from_slice(&x[3..]).dot(Vec3A::from_slice(&grad_q[3..]));
+            pulls.size -= 2.0 * Vec3A::from_slice(&x[3..]).dot(Vec3A::from_slice(&grad_q[3..]));
         }
     }
 

@@ -8,7 +8,7 @@ use super::gpu::{Answer, Resident};
 use super::host::Answer;
 use super::{
     ConvexShape, Manifold, PairGradient, Pose, Proximity, Query,
-    form::Form,
+    form::{Form, TOO_MANY_ROWS},
     host::{self, Request},
 };
 #[cfg(feature = "_gpu")]
@@ -59,7 +59,8 @@ impl<'a> Collider<'a> {
     }
 
     /// Where each pair meets: the values that [`backward`](Self::backward) differentiates, and its contacts.
-    /// Use [`Query::scale_factor`] for those, since closest points have no normal once the shapes touch.
+    /// Those need [`Query::signed_distance`]: closest points have no normal once the shapes touch, and the scale factor's
+    /// need not be the shortest way out.
     pub fn manifolds(
         &self,
         query: &Query,
@@ -152,7 +153,12 @@ impl<'a> Collider<'a> {
                 Err(error) => return Err(error),
             }
         }
-        host::answer(self.solver, request).await
+        host::answer(self.solver, request).await.map_err(|error| match error {
+            Error::Limit { found, limit, .. } if found == request.form.rows() => {
+                Error::Limit { what: TOO_MANY_ROWS, found, limit }
+            }
+            error => error,
+        })
     }
 
     fn class(&self, form: Form) -> Form {

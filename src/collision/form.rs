@@ -6,6 +6,8 @@
 use super::{ConvexShape, query::Kind, shape::CONE};
 use crate::Shape;
 
+pub(super) const TOO_MANY_ROWS: &str = "rows in a pair for this backend (`from_points_within`, or `tolerance` in Python, gives a hull fewer faces)";
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Form {
     pub faces: usize,
@@ -58,8 +60,8 @@ impl Form {
         let n = self.shape(kind).variables;
         let (mut quadratic, mut linear) = (vec![0.0; n * n], vec![0.0; n]);
         match kind {
-            Kind::ClosestPoints => (3..6).for_each(|d| quadratic[d * (n + 1)] = 1.0),
             Kind::ScaleFactor => linear[3] = 1.0,
+            _ => (3..6).for_each(|d| quadratic[d * (n + 1)] = 1.0),
         }
         (quadratic, linear)
     }

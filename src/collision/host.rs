@@ -3,7 +3,10 @@
 use rayon::prelude::*;
 
 use super::{
-    ConvexShape, Manifold, PairGradient, Pose, Proximity, Query, backward::Pulls, form::Form, pair::Pair,
+    ConvexShape, Manifold, PairGradient, Pose, Proximity, Query,
+    backward::Pulls,
+    form::Form,
+    pair::{Pair, Point},
     smooth::Derivative,
 };
 use crate::{
@@ -62,7 +65,7 @@ pub(super) async fn answer<A: Answer>(solver: &Solver, request: &Request<'_>) ->
         refill(&mut h, f32::INFINITY, count * rows)?;
         let parts = (pairs, G.par_chunks_mut(rows * n), h.par_chunks_mut(rows)).into_par_iter();
         let pairs = parts.with_min_len(GRAIN).map(|(pair, G, h)| {
-            Pair::new(query.kind, form, pair.map(posed)).inspect(|pair| pair.assemble(n, G, h))
+            Pair::new(query, form, pair.map(posed)).inspect(|pair| pair.assemble(n, G, h))
         });
         pairs.collect_into_vec(&mut placed);
         let batch = Batch::builder(shape, count)
@@ -88,8 +91,8 @@ impl Answer for Proximity {
         }
         let (relaxed, n) = (solved.relax(solver).await?, batch.shape.variables);
         let mut grad_x = zeros::<f32>(batch.count, n)?;
-        for (x, grad_x) in relaxed.x.chunks_exact(n).zip(grad_x.chunks_exact_mut(n)) {
-            query.kind.seed_separation(x, 1.0, grad_x);
+        for (i, (pair, grad_x)) in solved.pairs.iter().zip(grad_x.chunks_exact_mut(n)).enumerate() {
+            pair.iter().for_each(|pair| pair.seed_separation(solved.point(i, Some(&relaxed)), 1.0, grad_x));
         }
         let gradients = solved.backward(solver, Cotangents::new().x(&grad_x)).await?;
         let each = (solved.pairs, &mut found[first..]).into_par_iter().with_min_len(GRAIN);
@@ -117,7 +120,6 @@ impl Answer for PairGradient {
         let (n, rows) = (shape.variables, shape.inequalities);
         let (mut grad_x, mut grad_z) = (zeros::<f32>(count, n)?, zeros::<f32>(count, rows)?);
         let smoothed = solved.query.is_smoothed().then_some(&relaxed);
-        let (x, z) = smoothed.map_or((&solved.solution.x, &solved.solution.z), |point| (&point.x, &point.z));
         let parts = (solved.pairs, solved.cotangents, grad_x.par_chunks_mut(n), grad_z.par_chunks_mut(rows));
         let seeded = parts.into_par_iter().with_min_len(GRAIN).enumerate();
         let seeded = seeded.map(|(i, (pair, cotangent, grad_x, grad_z))| {
@@ -126,7 +128,7 @@ impl Answer for PairGradient {
             if manifold.status != Status::Solved {
                 return Err(manifold.status);
             }
-            Ok(pair.seed(manifold.separation, cotangent, solved.point(i, x, z), [grad_x, grad_z]))
+            Ok(pair.seed(manifold.separation, cotangent, solved.point(i, smoothed), [grad_x, grad_z]))
         });
         let pulls: Vec<Result<Pulls, Status>> = seeded.collect();
         let gradients = solved.backward(solver, Cotangents::new().x(&grad_x).z(&grad_z)).await?;
@@ -156,20 +158,19 @@ impl Solved<'_> {
     }
 
     fn exact(&self, i: usize, pair: &Pair<'_>) -> Proximity {
-        let [x, z] = self.point(i, &self.solution.x, &self.solution.z);
-        pair.finish(x, z, self.solution.status[i])
+        pair.finish(self.point(i, None), self.solution.status[i])
     }
 
     fn manifold(&self, i: usize, pair: &Pair<'_>, relaxed: Option<&Relaxed<f32>>) -> Manifold {
         let mut exact = self.exact(i, pair);
         match relaxed.filter(|_| exact.status == Status::Solved) {
-            Some(Relaxed { x, z, status, .. }) if status[i] == Status::Solved => {
-                return pair.manifold(&exact, self.point(i, x, z), true);
+            Some(Relaxed { status, .. }) if status[i] == Status::Solved => {
+                return pair.manifold(&exact, self.point(i, relaxed));
             }
             Some(_) => exact.status = Status::Inaccurate,
             None => {}
         }
-        pair.manifold(&exact, self.point(i, &self.solution.x, &self.solution.z), false)
+        pair.manifold(&exact, self.point(i, None))
     }
 
     async fn relax(&self, solver: &Solver) -> Result<Relaxed<f32>, Error> {
@@ -183,18 +184,25 @@ impl Solved<'_> {
     }
 
     fn derivative<'a>(
-        &self,
+        &'a self,
         i: usize,
         relaxed: &'a Relaxed<f32>,
         gradients: &'a Gradients<f32>,
     ) -> Derivative<'a> {
-        let [x, z] = self.point(i, &relaxed.x, &relaxed.z);
-        let [grad_q, grad_h] = self.point(i, &gradients[Array::q], &gradients[Array::h]);
-        Derivative { x, z, grad_q, grad_h, status: relaxed.status[i].max(gradients.status[i]) }
+        let (point, exact) = (self.point(i, Some(relaxed)), self.point(i, None).x);
+        let [grad_q, grad_h] = self.parts(i, &gradients[Array::q], &gradients[Array::h]);
+        Derivative { point, exact, grad_q, grad_h, status: relaxed.status[i].max(gradients.status[i]) }
+    }
+
+    /// One problem's `relaxed` point, or else its solution.
+    fn point<'a>(&'a self, i: usize, relaxed: Option<&'a Relaxed<f32>>) -> Point<'a> {
+        let (x, z) = relaxed.map_or((&self.solution.x, &self.solution.z), |point| (&point.x, &point.z));
+        let [x, z] = self.parts(i, x, z);
+        Point { x, z, kappa: relaxed.map_or(0.0, |_| self.query.kappa as f32) }
     }
 
     /// One problem's part of an array with an entry for each variable, and of one with an entry for each row.
-    fn point<'a>(&self, i: usize, x: &'a [f32], z: &'a [f32]) -> [&'a [f32]; 2] {
+    fn parts<'a>(&self, i: usize, x: &'a [f32], z: &'a [f32]) -> [&'a [f32]; 2] {
         let (n, rows) = (self.batch.shape.variables, self.batch.shape.inequalities);
         [&x[i * n..][..n], &z[i * rows..][..rows]]
     }

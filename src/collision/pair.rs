@@ -8,12 +8,17 @@
 //! scale factor     x = (p, a)   minimise a       p in a × anchor   p - t in a × other
 //! ```
 //!
+//! The signed distance takes the closest points, with a [`Parting`]'s shift added to `t`.
+//!
 //! `d` is a variable, rather than a difference of two, so that a small distance keeps its digits. All the
 //! variables are then of one size, and the solver is told so: rounding in a rotation cannot mislead its scaling.
 
 use glam::{Mat3A, Quat, Vec3, Vec3A, Vec4};
 
-use super::{ConvexShape, Pose, PoseGradient, form::Form, query::Kind, shape::CONE};
+use super::{
+    ConvexShape, Pose, PoseGradient, Query, form::Form, parting::Parting, query::Kind, shape::CONE,
+    touch::TOUCHING,
+};
 use crate::range::within;
 
 /// A gradient or a distance under this, in the pair's units, has no direction.
@@ -26,25 +31,22 @@ pub(super) const LONGEST_ROTATION: f32 = 1e9;
 
 impl Kind {
     pub const fn variables(self) -> usize {
-        match self {
-            Self::ClosestPoints => 6,
-            Self::ScaleFactor => 4,
-        }
-    }
-
-    /// The separation at `x`, in the pair's units.
-    pub fn separation(self, x: &[f32]) -> f32 {
-        match self {
-            Self::ClosestPoints => Vec3A::from_slice(&x[3..]).length(),
-            Self::ScaleFactor => x[3].max(0.0),
-        }
+        if matches!(self, Self::ScaleFactor) { 4 } else { 6 }
     }
 
     /// The points that the anchor's rows and the other's hold. They are linear in `x`.
     pub fn held(self, x: &[f32]) -> [Vec3A; 2] {
         let p = Vec3A::from_slice(x);
-        [p, if self == Self::ClosestPoints { p + Vec3A::from_slice(&x[3..]) } else { p }]
+        [p, if self == Self::ScaleFactor { p } else { p + Vec3A::from_slice(&x[3..]) }]
     }
+}
+
+/// A point of a pair's problem, and the `kappa` to which it is relaxed.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Point<'a> {
+    pub x: &'a [f32],
+    pub z: &'a [f32],
+    pub kappa: f32,
 }
 
 /// One shape of a pair, and its place in the problem.
@@ -83,6 +85,11 @@ impl Side<'_> {
         self.surface_rows().map(|(row, normal)| normal * weights[row]).sum()
     }
 
+    /// Its share of an [inset](Pair::inset). A cone keeps a relaxed point half as far off as a face does.
+    pub fn inset_share(&self) -> f32 {
+        if self.shape.cone.is_some() { 0.5 } else { 1.0 }
+    }
+
     /// A vector of the pair's frame, in the shape's.
     pub fn local(&self, vector: Vec3A) -> Vec3A {
         self.turn.transpose_mul_vec3a(vector)
@@ -101,12 +108,19 @@ impl Wrench {
         self.force += force;
         self.torque += arm.cross(force);
     }
+
+    pub fn add(&mut self, other: Self) {
+        self.force += other.force;
+        self.torque += other.torque;
+    }
 }
 
 /// Two posed shapes, seen from the anchor.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Pair<'a> {
     pub kind: Kind,
+    pub kappa: f32,
+    pub parting: Parting,
     pub anchor: Side<'a>,
     pub other: Side<'a>,
     /// Whether the anchor is the second of the caller's pair.
@@ -121,8 +135,8 @@ pub(super) struct Pair<'a> {
 
 impl<'a> Pair<'a> {
     /// `None` where a pose cannot be used.
-    pub fn new(kind: Kind, form: Form, [first, second]: [(&'a ConvexShape, &Pose); 2]) -> Option<Self> {
-        let swapped = second.0.radius < first.0.radius;
+    pub fn new(query: &Query, form: Form, [first, second]: [(&'a ConvexShape, &Pose); 2]) -> Option<Self> {
+        let (kind, kappa, swapped) = (query.kind, query.kappa as f32, second.0.radius < first.0.radius);
         let [(anchor, a), (other, b)] = if swapped { [second, first] } else { [first, second] };
         let size = if anchor.is_half_space() { 1.0 } else { anchor.radius };
         let (axes, other_axes) = (axes_of(a)?, axes_of(b)?);
@@ -153,8 +167,15 @@ impl<'a> Pair<'a> {
             first_cone_row: form.faces + anchor.shape.cone.map_or(0, |_| CONE),
             first_core: anchor.first_core + anchor.shape.core,
         };
-        let position = a.position.into();
-        within(other.shift, FAR).then_some(Self { kind, anchor, other, swapped, size, ratio, position, axes })
+        if !within(other.shift, FAR) {
+            return None;
+        }
+        let (position, parting) = (a.position.into(), Parting::default());
+        let mut pair = Self { kind, kappa, parting, anchor, other, swapped, size, ratio, position, axes };
+        if kind == Kind::SignedDistance && !anchor.shape.is_half_space() {
+            pair.parting = pair.find_parting();
+        }
+        Some(pair)
     }
 
     /// Writes both shapes' rows into a zeroed `G` of `n` columns and into `h`, and leaves the rest. Two
@@ -164,7 +185,7 @@ impl<'a> Pair<'a> {
         if self.anchor.shape.is_half_space() {
             return;
         }
-        let per_size = self.size.recip();
+        let (per_size, shift) = (self.size.recip(), self.other.shift + self.parting.shift());
         for (side, is_other) in [(&self.anchor, false), (&self.other, true)] {
             let ConvexShape { faces, cone, core, core_scale, .. } = side.shape;
             // The anchor has no turn and no shift, and `d` does not move its point.
@@ -173,14 +194,12 @@ impl<'a> Pair<'a> {
             let mut write = |index: usize, on_point: Vec3A, on_core: Vec3A, offset: f32| {
                 let normal = if is_other { side.turn * on_point } else { on_point };
                 let row = &mut G[index * n..][..n];
-                h[index] = if is_other { normal.dot(side.shift) } else { 0.0 };
-                match self.kind {
-                    Kind::ClosestPoints => {
-                        row[..6]
-                            .copy_from_slice([normal.to_array(), (normal * moves).to_array()].as_flattened());
-                        h[index] += offset * per_size;
-                    }
-                    Kind::ScaleFactor => normal.extend(-offset * per_size).write_to_slice(row),
+                h[index] = if is_other { normal.dot(shift) } else { 0.0 };
+                if self.kind == Kind::ScaleFactor {
+                    normal.extend(-offset * per_size).write_to_slice(row);
+                } else {
+                    row[..6].copy_from_slice([normal.to_array(), (normal * moves).to_array()].as_flattened());
+                    h[index] += offset * per_size;
                 }
                 if *core > 0 {
                     row[side.first_core..][..*core].copy_from_slice(&on_core.to_array()[3 - core..]);
@@ -207,11 +226,54 @@ impl<'a> Pair<'a> {
         self.other.turn * -self.other.along_normals(z)
     }
 
-    /// The two shapes' own points at `x`. For a scale factor, that must be above zero.
-    pub fn witnesses(&self, x: &[f32]) -> [Vec3A; 2] {
-        let ([own, other], shift) = (self.kind.held(x), self.other.shift);
+    /// The points that the two shapes' rows hold at `x`, with the parting taken back.
+    pub fn held(&self, x: &[f32]) -> [Vec3A; 2] {
+        let [own, other] = self.kind.held(x);
+        [own, other - self.parting.shift()]
+    }
+
+    /// The way from one closest point to the other, or the parting's if that has failed to part them.
+    pub fn toward(&self, x: &[f32]) -> Vec3A {
+        let d = Vec3A::from_slice(&x[3..]);
+        if self.parting.length > 0.0 && d.length() <= TOUCHING { self.parting.estimate.normal } else { d }
+    }
+
+    /// The normal between the closest points.
+    pub fn normal_at(&self, x: &[f32]) -> Vec3A {
+        self.plane_normal().unwrap_or_else(|| direction(self.toward(x)))
+    }
+
+    /// The separation at `point`, in the pair's units.
+    pub fn separation(&self, point: Point<'_>) -> f32 {
         match self.kind {
-            Kind::ClosestPoints => [own, other],
+            Kind::SignedDistance => {
+                let d = Vec3A::from_slice(&point.x[3..]);
+                self.normal_at(point.x).dot(d - self.parting.shift()) - self.both_insets(point)
+            }
+            Kind::ClosestPoints => Vec3A::from_slice(&point.x[3..]).length(),
+            Kind::ScaleFactor => point.x[3].max(0.0),
+        }
+    }
+
+    pub fn both_insets(&self, point: Point<'_>) -> f32 {
+        self.inset(point) * (self.anchor.inset_share() + self.other.inset_share())
+    }
+
+    /// How far inside a face a relaxed point lies. The signed distance puts it back, to keep a gap's length.
+    pub fn inset(&self, Point { x, kappa, .. }: Point<'_>) -> f32 {
+        let is_inset = self.kind == Kind::SignedDistance && kappa > 0.0;
+        if is_inset { kappa / Vec3A::from_slice(&x[3..]).length().max(DIRECTIONLESS) } else { 0.0 }
+    }
+
+    /// The two shapes' own points. For a scale factor, that must be above zero.
+    pub fn witnesses(&self, point: Point<'_>) -> [Vec3A; 2] {
+        let (x, [own, other], shift) = (point.x, self.held(point.x), self.other.shift);
+        match self.kind {
+            Kind::SignedDistance if point.kappa > 0.0 => {
+                let outward = self.normal_at(x) * self.inset(point);
+                [own + outward * self.anchor.inset_share(), other - outward * self.other.inset_share()]
+            }
+            Kind::SignedDistance | Kind::ClosestPoints => [own, other],
             Kind::ScaleFactor if self.other.shape.is_half_space() => [own / x[3], other],
             Kind::ScaleFactor => [own / x[3], shift + (other - shift) / x[3]],
         }
@@ -245,12 +307,17 @@ impl<'a> Pair<'a> {
 
     /// The caller's units of separation in one of the pair's.
     pub fn unit(&self) -> f32 {
-        if self.kind == Kind::ClosestPoints { self.size } else { 1.0 }
+        if self.kind == Kind::ScaleFactor { 1.0 } else { self.size }
+    }
+
+    /// The pair's largest length, which is where rounding comes from.
+    pub fn length(&self) -> f32 {
+        self.other.shift.length().max(self.ratio)
     }
 
     /// About how far the other shape moves, in sizes, to change the separation by 1.
     pub fn span(&self) -> f32 {
-        if self.kind == Kind::ClosestPoints { 1.0 } else { self.ratio }
+        if self.kind == Kind::ScaleFactor { self.ratio } else { 1.0 }
     }
 
     /// From the anchor's and the other's to the caller's order, or back.

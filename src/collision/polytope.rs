@@ -5,8 +5,10 @@ use glam::{DVec3, Vec3, Vec4};
 use super::{
     ConvexShape,
     bevel::bevels,
-    hull::hull_planes,
-    shape::{Facet, Rates},
+    facet::facets,
+    hull::{TOO_MANY_FACES, hull_planes},
+    shape::Rates,
+    simplify::simplified,
     solid::{MAX_FACES, Plane, Solid},
 };
 use crate::Error;
@@ -34,6 +36,12 @@ impl ConvexShape {
         Self::polytope("points", hull_planes(points)?)
     }
 
+    /// The convex hull of as few of `points` as leave none more than `tolerance` outside it. A scanned shape may have
+    /// thousands of faces, and each is a row of its pairs' problems.
+    pub fn from_points_within(points: &[Vec3], tolerance: f32) -> Result<Self, Error> {
+        Self::from_points(&simplified(points, tolerance)?)
+    }
+
     /// Those of a polytope's bounding box.
     #[cfg(feature = "python")]
     pub(crate) fn half_extents(&self) -> Vec3 {
@@ -46,7 +54,11 @@ impl ConvexShape {
         let origin = center.as_dvec3();
         let face = |plane: &Plane| plane.normal.as_vec3().extend(plane.depth(origin) as f32);
         let faces: Vec<Vec4> = solid.planes.iter().chain(&bevels(&solid)).map(face).collect();
-        Error::at_most("faces of a polytope", faces.len(), MAX_FACES)?;
+        Error::at_most(
+            if name == "points" { TOO_MANY_FACES } else { "faces of a polytope" },
+            faces.len(),
+            MAX_FACES,
+        )?;
         let thickness = faces.iter().map(|face| face.w).fold(f32::INFINITY, f32::min);
 
         let corners: Vec<DVec3> = solid.vertices.iter().map(|&vertex| vertex - origin).collect();
@@ -60,53 +72,12 @@ impl ConvexShape {
             rounding: Vec4::ZERO,
             radius: (farthest * farthest.normalize_or_zero() * stretch).as_vec3().extend(0.0),
         };
-        let (vertices, facets) = (corners.iter().map(vertex).collect(), facets(&solid, &corners));
-        let radius = farthest.length() as f32;
-        Self { faces, vertices, facets, center, radius, rates, ..Self::EMPTY }
+        let vertices = corners.iter().map(|corner| corner.as_vec3().extend(1.0)).collect();
+        let ((facets, outlines), radius) =
+            (facets(&solid, &corners, farthest.length()), farthest.length() as f32);
+        Self { faces, vertices, facets, outlines, center, radius, rates, ..Self::EMPTY }
             .checked(name, "polytope", thickness)
     }
-}
-
-fn vertex(corner: &DVec3) -> Vec4 {
-    corner.as_vec3().extend(1.0)
-}
-
-/// A facet for each face, with up to four of its corners.
-fn facets(solid: &Solid, corners: &[DVec3]) -> Vec<Facet> {
-    let mut outlines = vec![Vec::new(); solid.planes.len()];
-    for edge in &solid.edges {
-        edge.faces.iter().for_each(|&face| outlines[face].extend(edge.ends));
-    }
-    let facet = |(mut outline, plane): (Vec<usize>, &Plane)| {
-        outline.sort_unstable();
-        outline.dedup();
-        let kept = widest_corners(outline.iter().map(|&index| corners[index]).collect(), plane.normal);
-        let kept: Vec<Vec4> = kept.iter().map(vertex).collect();
-        Facet::new(plane.normal.as_vec3().extend(0.0), &kept)
-    };
-    outlines.into_iter().zip(&solid.planes).map(facet).collect()
-}
-
-/// Up to four corners of a face that keep most of its area, in order round it. The first has the most.
-fn widest_corners(mut corners: Vec<DVec3>, normal: DVec3) -> Vec<DVec3> {
-    let (middle, (x, y)) =
-        (corners.iter().sum::<DVec3>() / corners.len() as f64, normal.any_orthonormal_pair());
-    let angle = |corner: &DVec3| (corner - middle).dot(y).atan2((corner - middle).dot(x));
-    corners.sort_by(|a, b| angle(a).total_cmp(&angle(b)));
-    let by_area = |corners: &[DVec3]| {
-        let area = |at: usize| {
-            let [before, after] = [at + corners.len() - 1, at + 1].map(|next| corners[next % corners.len()]);
-            (before - corners[at]).cross(after - corners[at]).length()
-        };
-        let order = |&a: &usize, &b: &usize| area(a).total_cmp(&area(b));
-        [(0..corners.len()).min_by(order), (0..corners.len()).max_by(order)].map(Option::unwrap_or_default)
-    };
-    while corners.len() > 4 {
-        corners.remove(by_area(&corners)[0]);
-    }
-    let widest = by_area(&corners)[1];
-    corners.rotate_left(widest);
-    corners
 }
 
 fn planes(name: &'static str, half_spaces: impl Iterator<Item = (Vec3, f32)>) -> Result<Vec<Plane>, Error> {

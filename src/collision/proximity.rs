@@ -15,14 +15,14 @@ pub struct Proximity {
     pub status: Status,
     /// Whether the shapes touch or overlap.
     pub overlap: bool,
-    /// The distance, which is zero on overlap; or the scale factor. It is never smoothed.
+    /// The signed distance; the distance, which is zero on overlap; or the scale factor. It is never smoothed.
     pub separation: f32,
-    /// A point of each shape: the closest two, which on overlap are one point inside both; or
-    /// the two that meet once the shapes are scaled.
+    /// A point of each shape: the closest two, or the two that meet once the shapes are scaled. On overlap, those of
+    /// the signed distance are the deepest two, and closest points are one point inside both.
     pub points: [Vec3; 2],
     /// The unit direction in which moving the second shape raises `relaxed_separation` fastest,
     /// so from the first towards the second. Zero where there is none: for closest points that
-    /// overlap at `kappa = 0`, and for shapes with the same centre.
+    /// overlap at `kappa = 0`, and for the scale factor of shapes with the same centre.
     pub normal: Vec3,
     /// The separation of the problem relaxed to `kappa`, which is smooth in both poses.
     pub relaxed_separation: f32,

@@ -26,9 +26,10 @@ impl Pose {
     }
 }
 
-/// The two questions.
+/// The three questions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
+    SignedDistance,
     ClosestPoints,
     ScaleFactor,
 }
@@ -42,17 +43,29 @@ pub struct Query {
     pub(super) settings: Settings,
 }
 
+impl Default for Query {
+    fn default() -> Self {
+        Self::signed_distance()
+    }
+}
+
 impl Query {
-    /// The distance between the shapes, and the points at which it is taken.
+    /// The distance between shapes that are apart. On overlap it is negative: minus the length of the shortest
+    /// move that parts them. It always has a normal, so it is the query for contacts, and the default.
+    pub const fn signed_distance() -> Self {
+        Self { kind: Kind::SignedDistance, kappa: 0.0, settings: Settings::new() }
+    }
+
+    /// The distance between the shapes, and the points at which it is taken. On overlap it is zero, and has no normal.
     pub const fn closest_points() -> Self {
-        Self { kind: Kind::ClosestPoints, kappa: 0.0, settings: Settings::new() }
+        Self { kind: Kind::ClosestPoints, ..Self::signed_distance() }
     }
 
     /// The least factor by which both shapes, each scaled about its centre, touch. It is
-    /// under 1 where they overlap, and still says how deeply and in which direction. A half-space
-    /// stays as it is.
+    /// under 1 where they overlap, and is smooth however deeply they do, which suits planning. Its normal
+    /// need not be the shortest way out. A half-space stays as it is.
     pub const fn scale_factor() -> Self {
-        Self { kind: Kind::ScaleFactor, ..Self::closest_points() }
+        Self { kind: Kind::ScaleFactor, ..Self::signed_distance() }
     }
 
     /// Smooths normals and gradients, by relaxing each problem to this barrier parameter. It has no

@@ -4,8 +4,9 @@ use glam::{Vec3, Vec4};
 
 use super::{
     ConvexShape,
+    facet::{Facet, Figure},
     polytope::plane,
-    shape::{CONE, Facet, Rates},
+    shape::{CONE, Rates},
 };
 use crate::Error;
 
@@ -41,7 +42,7 @@ impl ConvexShape {
             core: 1,
             core_scale: half_length / tip,
             vertices: ends.into(),
-            facets: vec![Facet::new(Vec4::W, &ends)],
+            facets: vec![line(Vec4::W, ends)],
             radius: tip,
             rates,
             ..Self::oval(Vec3::splat(radius))
@@ -58,7 +59,7 @@ impl ConvexShape {
             cone: Some([Vec4::W * radius, Vec4::X, Vec4::Y, Vec4::ZERO]),
             vertices: ends.into(),
             radii: Vec3::new(radius, radius, 0.0),
-            facets: vec![Facet::new(Vec4::W, &ends), disc(ends[0]), disc(ends[1])],
+            facets: vec![line(Vec4::W, ends), disc(ends[0]), disc(ends[1])],
             radius: rim,
             rates: turned(radius, half_length, Vec4::new(0.0, 0.0, half_length, radius) / rim),
             ..Self::EMPTY
@@ -78,7 +79,7 @@ impl ConvexShape {
             cone: Some([Vec4::new(0.0, 0.0, taper, taper * apex), Vec4::X, Vec4::Y, Vec4::ZERO]),
             vertices: ends.into(),
             radii: Vec3::new(radius, radius, 0.0),
-            facets: vec![Facet::new(Vec4::new(0.0, 0.0, taper, 1.0).normalize(), &ends), disc(ends[1])],
+            facets: vec![line(Vec4::new(0.0, 0.0, taper, 1.0).normalize(), ends), disc(ends[1])],
             center: Vec3::Z * -base,
             radius: rim.max(apex),
             rates: Rates { center: Vec3::Z * -0.5, ..turned(radius, half_length, growth) },
@@ -95,10 +96,10 @@ impl ConvexShape {
         }
         let normal = plane.normal.as_vec3();
         let (first, second) = normal.any_orthonormal_pair();
-        let span = [Vec3::ZERO, first, second].map(|corner| corner.extend(0.0));
+        let span = [Vec4::W, first.extend(0.0), second.extend(0.0)];
         Ok(Self {
             faces: vec![normal.extend(0.0)],
-            facets: vec![Facet { count: 0, ..Facet::new(normal.extend(0.0), &span) }],
+            facets: vec![Facet::new(Figure::Face, normal.extend(0.0), span)],
             center: (plane.normal * plane.offset).as_vec3(),
             radius: f32::INFINITY,
             ..Self::EMPTY
@@ -125,7 +126,7 @@ impl ConvexShape {
             cone: Some(oval_cone(radii)),
             vertices: vec![Vec4::W],
             radii,
-            facets: vec![Facet::new(Vec4::W, &[Vec4::W])],
+            facets: vec![Facet::new(Figure::Point, Vec4::W, [Vec4::W, Vec4::ZERO, Vec4::ZERO])],
             radius: radii.max_element(),
             ..Self::EMPTY
         }
@@ -144,7 +145,11 @@ fn caps(half_length: f32) -> Vec<Vec4> {
 }
 
 fn disc(center: Vec4) -> Facet {
-    Facet { disc: true, ..Facet::new(Vec4::Z * center.z.signum(), &[center; 4]) }
+    Facet::new(Figure::Disc, Vec4::Z * center.z.signum(), [center, Vec4::ZERO, Vec4::ZERO])
+}
+
+fn line(normal: Vec4, [from, to]: [Vec4; 2]) -> Facet {
+    Facet::new(Figure::Line, normal, [from, to - from, Vec4::ZERO])
 }
 
 /// The rates of a cylinder or a cone, whose own radius has this `growth`.

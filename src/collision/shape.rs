@@ -12,6 +12,7 @@
 
 use glam::{Mat4, Vec3, Vec3A, Vec4};
 
+use super::facet::Facet;
 use crate::Error;
 
 /// The rows of a cone.
@@ -35,29 +36,11 @@ pub struct ConvexShape {
     pub(super) vertices: Vec<Vec4>,
     pub(super) radii: Vec3,
     pub(super) facets: Vec<Facet>,
+    /// The corners of all its faces, as its vertices are given.
+    pub(super) outlines: Vec<Vec4>,
     pub(super) center: Vec3,
     pub(super) radius: f32,
     pub(super) rates: Rates,
-}
-
-/// A part of the surface that a shape can rest on: a face, a line along its side, or a point.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Facet {
-    /// The facet that looks most along a direction has the largest product with `(direction, |direction.xy|)`.
-    pub normal: Vec4,
-    /// As the shape's vertices, in order round the facet.
-    pub corners: [Vec4; 4],
-    /// The corners in use. A half-space has none, and the first three span its plane.
-    pub count: usize,
-    /// Whether it is a disc, which stands on four points of its rim, a quarter turn apart.
-    pub disc: bool,
-}
-
-impl Facet {
-    pub fn new(normal: Vec4, used: &[Vec4]) -> Self {
-        let corners = std::array::from_fn(|index| used.get(index).copied().unwrap_or_default());
-        Self { normal, corners, count: used.len(), disc: false }
-    }
 }
 
 /// How a shape follows from the arguments in a [`SizeGradient`](super::SizeGradient).
@@ -84,6 +67,7 @@ impl ConvexShape {
         vertices: Vec::new(),
         radii: Vec3::ZERO,
         facets: Vec::new(),
+        outlines: Vec::new(),
         center: Vec3::ZERO,
         radius: 0.0,
         rates: Rates { stretch: Vec3::ZERO, center: Vec3::ZERO, rounding: Vec4::ZERO, radius: Vec4::ZERO },
@@ -124,6 +108,31 @@ impl ConvexShape {
     pub(super) fn support(&self, direction: Vec3A) -> f32 {
         let along = (direction * self.core_scale).extend((direction * Vec3A::from(self.radii)).length());
         farthest(&self.vertices, along)
+    }
+
+    /// The vertex at which it reaches farthest along `direction`.
+    pub(super) fn farthest_vertex(&self, direction: Vec3A) -> Vec4 {
+        let along = (direction * self.core_scale).extend((direction * Vec3A::from(self.radii)).length());
+        let farther = |best: (f32, Vec4), &vertex: &Vec4| {
+            if vertex.dot(along) > best.0 { (vertex.dot(along), vertex) } else { best }
+        };
+        self.vertices.iter().fold((f32::MIN, Vec4::ZERO), farther).1
+    }
+
+    /// How far a sphere, a capsule or a rounded polytope reaches past a polytope. Zero for the other shapes.
+    pub(super) fn margin(&self) -> f32 {
+        if self.radii == Vec3::splat(self.radii.x) { self.radii.x } else { 0.0 }
+    }
+
+    /// The farthest point along `direction` of the shape without its margin, in units of `size`.
+    pub(super) fn farthest_within_margin(&self, direction: Vec3A, size: f32) -> Vec3A {
+        let (vertex, per_size) = (self.farthest_vertex(direction), size.recip());
+        let (core, radii) =
+            (Vec3A::from_vec4(vertex) * self.core_scale, Vec3A::from(self.radii - self.margin()));
+        if radii == Vec3A::ZERO {
+            return core * per_size;
+        }
+        (core + radii * (radii * per_size * direction).normalize_or_zero() * vertex.w) * per_size
     }
 
     /// About how far `point` is outside, with `core` as its `g`. Zero inside.

@@ -48,14 +48,15 @@ impl Solid {
     /// Fails with the reason why the planes enclose no solid.
     pub fn new(planes: Vec<Plane>) -> Result<Self, &'static str> {
         let planes = tightest_of_parallel(planes);
-        let sides = outlines(planes.len(), &segments(&planes)?);
+        let found = segments(&planes)?;
+        let sides = outlines(planes.len(), &found);
         let planes: Vec<Plane> =
             planes.iter().zip(&sides).filter(|(_, sides)| has_area(sides)).map(|(&plane, _)| plane).collect();
         if planes.len() < 4 {
             return Err(EMPTY);
         }
         // A plane that only touched an edge has listed that edge a second time.
-        let segments = segments(&planes)?;
+        let segments = if planes.len() == sides.len() { found } else { segments(&planes)? };
         let outlines = outlines(planes.len(), &segments);
         let centroid = centroid(&outlines).ok_or(EMPTY)?;
 
@@ -114,6 +115,8 @@ fn segments(planes: &[Plane]) -> Result<Vec<([usize; 2], Segment)>, &'static str
     let mut segments = Vec::new();
     let mut any_line = false;
     for (i, a) in planes.iter().enumerate() {
+        // A face's neighbours come first, since they cut away nearly every line of its plane.
+        let mut order: Vec<usize> = (0..planes.len()).filter(|&k| k != i).collect();
         for (j, b) in planes[..i].iter().enumerate() {
             let (along, sine) = a.normal.cross(b.normal).normalize_and_length();
             if sine < PARALLEL {
@@ -123,8 +126,15 @@ fn segments(planes: &[Plane]) -> Result<Vec<([usize; 2], Segment)>, &'static str
             let across = along.cross(a.normal);
             let start = a.normal * a.offset;
             let start = start + across * (b.depth(start) / b.normal.dot(across));
-            let others = planes.iter().enumerate().filter(|&(k, _)| k != i && k != j).map(|(_, p)| p);
-            let Some(range) = clip(start, along, others) else { continue };
+            let others =
+                order.iter().enumerate().filter(|&(_, &k)| k != j).map(|(place, &k)| (place, &planes[k]));
+            let range = match clip(start, along, others) {
+                Ok(range) => range,
+                Err(place) => {
+                    order[..=place].rotate_right(1);
+                    continue;
+                }
+            };
             if !range.iter().all(|end| end.is_finite()) {
                 return Err(UNBOUNDED);
             }
@@ -139,23 +149,27 @@ fn segments(planes: &[Plane]) -> Result<Vec<([usize; 2], Segment)>, &'static str
     }
 }
 
-/// The range of `t` for which `start + t along` is inside all the planes, if it has a length.
-fn clip<'a>(start: DVec3, along: DVec3, planes: impl Iterator<Item = &'a Plane>) -> Option<[f64; 2]> {
+/// The range of `t` for which `start + t along` is inside all the planes, or the number of the plane that left it no length.
+fn clip<'a>(
+    start: DVec3,
+    along: DVec3,
+    planes: impl Iterator<Item = (usize, &'a Plane)>,
+) -> Result<[f64; 2], usize> {
     let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
-    for plane in planes {
+    for (number, plane) in planes {
         let (depth, rate) = (plane.depth(start), plane.normal.dot(along));
         if rate > PARALLEL {
             high = high.min(depth / rate);
         } else if rate < -PARALLEL {
             low = low.max(depth / rate);
         } else if depth < -1e-13 * start.length() {
-            return None;
+            return Err(number);
         }
         if low >= high {
-            return None;
+            return Err(number);
         }
     }
-    Some([low, high])
+    Ok([low, high])
 }
 
 /// Whether the edges outline more than a line or a point.

@@ -4,7 +4,7 @@ use glam::Vec3A;
 
 use super::{
     Proximity,
-    pair::{Pair, Wrench, direction},
+    pair::{Pair, Point, Wrench, direction},
     query::Kind,
 };
 use crate::Status;
@@ -13,7 +13,7 @@ use crate::Status;
 pub(super) const TOUCHING: f32 = 1e-5;
 /// A solved separation is confirmed to within this many sizes, ...
 pub(super) const CONFIRMED: f32 = 8e-4;
-/// ... and this share of the pair's largest length, which is where rounding comes from.
+/// ... and this share of the pair's largest length.
 pub(super) const ROUNDING: f32 = 4e-6;
 /// Under this scale factor, or this many sizes apart, the two centres are one point.
 pub(super) const LEAST_SCALE: f32 = 1e-12;
@@ -30,23 +30,26 @@ struct Touch {
     cores: [Vec3A; 2],
     /// The separation's gradient for the other shape.
     gradient: Wrench,
-    /// How much nearer the shapes could be, going by the slab between them.
+    /// How far off the separation could be, going by the slab between the shapes.
     doubt: f32,
 }
 
 impl Pair<'_> {
     /// The exact answer, from the problem's solution.
-    pub fn finish(&self, x: &[f32], z: &[f32], status: Status) -> Proximity {
+    pub fn finish(&self, point: Point<'_>, status: Status) -> Proximity {
         let (touch, status) = if self.anchor.shape.is_half_space() {
             let touch = self.half_spaces();
-            if self.kind == Kind::ScaleFactor && !touch.overlap {
-                return Proximity::failed(Status::Infeasible);
+            match (self.kind, touch.overlap) {
+                (Kind::ScaleFactor, false) => return Proximity::failed(Status::Infeasible),
+                (Kind::SignedDistance, true) if touch.gradient.force == Vec3A::ZERO => {
+                    return Proximity { overlap: true, ..Proximity::failed(Status::Unbounded) };
+                }
+                _ => (touch, Status::Solved),
             }
-            (touch, Status::Solved)
         } else if status.has_point() {
             let touch = match self.kind {
-                Kind::ClosestPoints => self.closest_points(x, z),
-                Kind::ScaleFactor => self.scale_factor(x, z),
+                Kind::ScaleFactor => self.scale_factor(point),
+                _ => self.closest_points(point),
             };
             (
                 touch,
@@ -70,23 +73,26 @@ impl Pair<'_> {
         found.gradients = self.pose_gradients(self.balance(other, Wrench::default()), self.unit());
     }
 
-    /// The shapes are apart only where a slab between them proves it.
-    fn closest_points(&self, x: &[f32], z: &[f32]) -> Touch {
-        let (d, points) = (Vec3A::from_slice(&x[3..]), self.witnesses(x));
-        let (distance, normal) = (d.length(), self.plane_normal().unwrap_or_else(|| direction(d)));
-        let mut slab = self.slab_width(normal);
-        if distance - slab > CONFIRMED && distance > TOUCHING {
+    /// The shapes are apart only where a slab between them proves it. The depth of an overlap is between that slab's
+    /// and the search's bound.
+    fn closest_points(&self, point @ Point { x, z, .. }: Point<'_>) -> Touch {
+        let (distance, normal, points) = (self.separation(point), self.normal_at(x), self.witnesses(point));
+        let (mut slab, is_signed) = (self.slab_width(normal), self.kind == Kind::SignedDistance);
+        if distance - slab > CONFIRMED && (is_signed || distance > TOUCHING) {
             // A wide face magnifies the least tilt of `d`. The multipliers give its own normal.
             slab = slab.max(self.slab_width(direction(self.push(z))));
         }
-        let overlap = distance <= TOUCHING || (slab <= 0.0 && distance <= CONFIRMED);
-        let (separation, force) = if overlap { (0.0, Vec3A::ZERO) } else { (distance, normal) };
+        let overlap = distance <= TOUCHING || (!is_signed && slab <= 0.0 && distance <= CONFIRMED);
+        let (separation, force) = if overlap && !is_signed { (0.0, Vec3A::ZERO) } else { (distance, normal) };
+        let searched = self.parting.estimate.separation + self.parting.estimate.doubt;
+        let most = if self.parting.length > 0.0 { separation.max(searched) } else { separation };
+        let doubt = most - if is_signed { slab.min(separation) } else { slab.max(0.0) };
         let gradient = Wrench { force, torque: (points[1] - self.other.shift).cross(force) };
         let cores = [self.anchor.core(x), self.other.core(x)];
-        Touch { overlap, separation, points, cores, gradient, doubt: separation - slab.max(0.0) }
+        Touch { overlap, separation, points, cores, gradient, doubt }
     }
 
-    fn scale_factor(&self, x: &[f32], z: &[f32]) -> Touch {
+    fn scale_factor(&self, point @ Point { x, z, .. }: Point<'_>) -> Touch {
         let (scale, shift) = (x[3], self.other.shift);
         if self.plane_normal().is_some_and(|normal| normal.dot(shift) <= LEAST_SCALE) {
             return Touch { overlap: true, ..Touch::default() };
@@ -104,21 +110,22 @@ impl Pair<'_> {
         Touch {
             overlap: scale <= 1.0,
             separation: scale,
-            points: self.witnesses(x),
+            points: self.witnesses(point),
             cores: [self.anchor.core(x) / scale, self.other.core(x) / scale],
             gradient: Wrench { force, torque: (Vec3A::from_slice(x) - shift).cross(force) },
             doubt: self.reach(normal) - normal.dot(shift) / scale,
         }
     }
 
-    /// Two half-spaces overlap, unless they face each other across a gap.
+    /// Two half-spaces overlap, unless they face each other across a gap. Only if they face each other has that a depth.
     fn half_spaces(&self) -> Touch {
         let (own, into) =
             (Vec3A::from_vec4(self.anchor.shape.faces[0]), self.plane_normal().unwrap_or_default());
-        let (gap, inward) = (into.dot(self.other.shift).max(0.0), into - own);
-        if gap > TOUCHING && inward.length() <= FACING {
+        let (gap, inward) = (into.dot(self.other.shift), into - own);
+        if (gap > TOUCHING || self.kind == Kind::SignedDistance) && inward.length() <= FACING {
             let gradient = Wrench { force: into, torque: Vec3A::ZERO };
             return Touch {
+                overlap: gap <= TOUCHING,
                 separation: gap,
                 points: [Vec3A::ZERO, into * gap],
                 gradient,
@@ -126,7 +133,7 @@ impl Pair<'_> {
             };
         }
         // `inward` leads deeper into both.
-        let point = inward * (2.0 * gap / inward.length_squared().max(FACING * FACING));
+        let point = inward * (2.0 * gap.max(0.0) / inward.length_squared().max(FACING * FACING));
         Touch { overlap: true, points: [point; 2], ..Touch::default() }
     }
 
@@ -136,7 +143,7 @@ impl Pair<'_> {
     }
 
     /// The width of the slab between the two shapes along `normal`.
-    fn slab_width(&self, normal: Vec3A) -> f32 {
+    pub fn slab_width(&self, normal: Vec3A) -> f32 {
         normal.dot(self.other.shift) - self.reach(normal)
     }
 
@@ -147,7 +154,7 @@ impl Pair<'_> {
         let other = self.other.local(points[1] - self.other.shift);
         let own = self.anchor.shape.excess(points[0] * size, cores[0] * size);
         let outside = own.max(self.other.shape.excess(other * size, cores[1] * size)) / size;
-        let rounding = ROUNDING * self.other.shift.length().max(self.ratio);
+        let rounding = ROUNDING * self.length();
         touch.doubt.abs() <= CONFIRMED + rounding && outside <= CONFIRMED / 4.0 + rounding
     }
 }

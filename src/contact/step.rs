@@ -26,19 +26,20 @@ pub struct Step {
 }
 
 impl Step {
-    /// A step that lasts `dt`, from 1e-6 to 1e6.
+    /// A step that lasts `dt`, from 1e-6 to 1e6, with Coulomb's friction: round cones, and sliding without lift.
     pub const fn new(dt: f32) -> Self {
-        Self { dt, sides: 4, round: false, passes: 0, penalty: None, settings: Settings::new() }
+        Self { dt, sides: 4, round: true, passes: 2, penalty: None, settings: Settings::new() }
     }
 
-    /// The sides of the friction pyramid, from 3 to 64. Its edges lie on the cone, so between them
-    /// friction is weaker, by up to `cos(π / sides)`. Default: 4.
+    /// Replaces each friction cone by a pyramid of so many sides, from 3 to 64. Its edges lie on the cone, so between
+    /// them friction is weaker, by up to `cos(π / sides)`.
     pub const fn sides(self, sides: usize) -> Self {
-        Self { sides, ..self }
+        Self { sides, round: false, ..self }
     }
 
     /// Whether friction cones are round, so that friction is the same in every direction. A contact then
-    /// takes three rows, and neither `sides` nor its tangent matters. Default: no, they are pyramids.
+    /// takes three rows, and its tangent does not matter. Otherwise they are pyramids, of 4 sides unless
+    /// [`sides`](Self::sides) has said. Default: yes.
     pub const fn round_cones(self, round: bool) -> Self {
         Self { round, ..self }
     }
@@ -48,8 +49,8 @@ impl Step {
     ///
     /// The step is solved `passes` times, up to 32. The first takes that speed from the bodies' given
     /// velocities, and each other from the pass before. A pass leaves about `friction² / (1 + friction²)` of
-    /// the error, so 2 is usually enough. A friction above 2 is corrected as if it were 2.
-    /// Default: 0, which is one solve with no correction.
+    /// the error. A friction above 2 is corrected as if it were 2. With 0 it is the plain convex step: one solve, with
+    /// no correction. Default: 2.
     pub const fn sliding_passes(self, passes: usize) -> Self {
         Self { passes, ..self }
     }

@@ -46,10 +46,12 @@ impl Pairs {
         shapes: &Bound<'_, PyList>,
     ) -> PyResult<Self> {
         Error::at_most("pairs in a call", count, u32::MAX as usize / 2).map_err(exception)?;
-        let query = match choice("query", &request.query, &["closest_points", "scale_factor"])? {
-            "closest_points" => Query::closest_points(),
-            _ => Query::scale_factor(),
-        };
+        let query =
+            match choice("query", &request.query, &["signed_distance", "closest_points", "scale_factor"])? {
+                "signed_distance" => Query::signed_distance(),
+                "closest_points" => Query::closest_points(),
+                _ => Query::scale_factor(),
+            };
         let query = query.kappa(kappa).settings(settings(request.tolerance, request.max_iterations)?);
         let mut poses = Records::new(arrays, Pose::new(0, Vec3::ZERO, Quat::IDENTITY), count, 2)?
             .field("shape", |pose, [index]: [i32; 1]| pose.shape = index.cast_unsigned())?

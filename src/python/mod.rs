@@ -33,6 +33,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<solver::NativeSolver>()?;
     module.add_class::<shape::NativeShape>()?;
     module.add_function(wrap_pyfunction!(contact::check_step, module)?)?;
+    module.add_function(wrap_pyfunction!(shape::simplify, module)?)?;
     module.add_function(wrap_pyfunction!(takes_directions, module)?)?;
     module.add_function(wrap_pyfunction!(check, module)?)
 }

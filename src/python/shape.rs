@@ -6,7 +6,10 @@ use glam::Vec3;
 use pyo3::prelude::*;
 
 use super::exception;
-use crate::{Error, collision::ConvexShape};
+use crate::{
+    Error,
+    collision::{ConvexShape, simplified},
+};
 
 #[pyclass(frozen, name = "ConvexShape", module = "wgqp._native")]
 pub(super) struct NativeShape(pub ConvexShape);
@@ -25,6 +28,19 @@ impl NativeShape {
     fn face_count(&self) -> usize {
         self.0.face_count()
     }
+
+    #[getter]
+    fn radius(&self) -> f32 {
+        self.0.radius()
+    }
+}
+
+/// The points of which `ConvexShape::from_points_within` takes the hull.
+#[pyfunction]
+pub(super) fn simplify(py: Python<'_>, points: Vec<[f32; 3]>, tolerance: f32) -> PyResult<Vec<[f32; 3]>> {
+    py.detach(|| simplified(bytemuck::cast_slice(&points), tolerance))
+        .map(bytemuck::cast_vec)
+        .map_err(exception)
 }
 
 #[derive(FromPyObject)]

@@ -98,6 +98,6 @@ impl Scene {
     }
 
     pub(super) fn query(&self, relaxed: bool) -> Query {
-        Query::scale_factor().kappa(if relaxed { self.collision_kappa } else { 0.0 })
+        Query::signed_distance().kappa(if relaxed { self.collision_kappa } else { 0.0 })
     }
 }

@@ -10,23 +10,23 @@ use wgqp::{
 use crate::{
     SOLVERS,
     kinds::{Figure, Kind, pairs_of_kinds},
-    relaxed::{Placed, relaxed},
-    scenes::{rotation, summary, vector},
+    relaxed::{Placed, Witness, relaxed, signed},
+    scenes::{Scene, rotation, summary, vector},
 };
 
 /// Each shape's position, rotation and size.
-const INPUTS: usize = 20;
+pub const INPUTS: usize = 20;
 
 /// Pair `i` is figures and poses `2 i` and `2 i + 1`.
 #[derive(Clone)]
-struct Pairs {
+pub struct Pairs {
     figures: Vec<Figure>,
-    poses: Vec<Pose>,
+    pub poses: Vec<Pose>,
 }
 
 impl Pairs {
     /// So many of each pair of kinds.
-    fn random(rng: &mut Rng, each: usize) -> Self {
+    pub fn random(rng: &mut Rng, each: usize) -> Self {
         let kinds = pairs_of_kinds().filter(|&kinds| kinds != [Kind::HalfSpace; 2]);
         let kinds =
             kinds.flat_map(|[a, b]| (0..each).flat_map(move |i| if i % 2 == 0 { [a, b] } else { [b, a] }));
@@ -37,20 +37,29 @@ impl Pairs {
         Self { figures, poses }
     }
 
-    fn indices(&self) -> Vec<[u32; 2]> {
+    /// Moves each pair along its normal until its slab has this `width` in sizes. Returns parry3d's normals there.
+    pub fn bring_to(&mut self, mut width: impl FnMut() -> f32) -> Vec<DVec3> {
+        let mut scene =
+            Scene { shapes: self.figures.iter().map(Figure::shape).collect(), poses: self.poses.clone() };
+        (0..scene.count()).for_each(|i| scene.bring_to(i, f64::from(width()) * scene.size(i)));
+        self.poses.clone_from(&scene.poses);
+        (0..scene.count()).map(|i| scene.normal(i)).collect()
+    }
+
+    pub fn indices(&self) -> Vec<[u32; 2]> {
         (0..self.poses.len() as u32 / 2).map(|i| [2 * i, 2 * i + 1]).collect()
     }
 
-    fn collider(&self, backend: usize) -> Collider<'static> {
+    pub fn collider(&self, backend: usize) -> Collider<'static> {
         Collider::new(&SOLVERS[backend].1, &self.figures.iter().map(Figure::convex).collect::<Vec<_>>())
     }
 
-    fn placed(&self, pair: usize) -> [Placed; 2] {
+    pub fn placed(&self, pair: usize) -> [Placed; 2] {
         [2 * pair, 2 * pair + 1].map(|index| Placed::new(self.figures[index], &self.poses[index]))
     }
 }
 
-fn nudged(mut pair: [Placed; 2], input: usize, step: f64) -> [Placed; 2] {
+pub fn nudged(mut pair: [Placed; 2], input: usize, step: f64) -> [Placed; 2] {
     let placed = &mut pair[input / 10];
     match input % 10 {
         axis @ 0..3 => placed.position[axis] += step,
@@ -62,7 +71,7 @@ fn nudged(mut pair: [Placed; 2], input: usize, step: f64) -> [Placed; 2] {
     pair
 }
 
-fn flat(gradient: &PairGradient) -> Vec<f64> {
+pub fn flat(gradient: &PairGradient) -> Vec<f64> {
     let parts = gradient.poses.iter().zip(&gradient.sizes).flat_map(|(pose, size)| {
         [pose.position, pose.rotation, size.half_extents]
             .into_iter()
@@ -73,12 +82,12 @@ fn flat(gradient: &PairGradient) -> Vec<f64> {
 }
 
 /// The length of the error over that of `expected`.
-fn error(found: &[f64], expected: &[f64]) -> f64 {
+pub fn error(found: &[f64], expected: &[f64]) -> f64 {
     let off: f64 = found.iter().zip(expected).map(|(a, b)| (a - b).powi(2)).sum();
     (off / expected.iter().map(|slope| slope * slope).sum::<f64>().max(1e-4)).sqrt()
 }
 
-fn judge(name: &str, errors: Vec<f64>) {
+pub fn judge(name: &str, errors: Vec<f64>) {
     let share = errors.iter().filter(|&&error| error < 1e-2).count() as f64 / errors.len() as f64;
     let (count, (median, worst)) = (errors.len(), summary(errors));
     println!("{name}: {:.2}% of {count} within 1%, median {median:.1e}, worst {worst:.1e}", 100.0 * share);
@@ -96,15 +105,22 @@ fn one_part(rng: &mut Rng, i: usize) -> Manifold {
     cotangent
 }
 
-fn witnesses_match_the_reference(scaling: bool, kappa: f64) {
+fn witnesses_match_the_reference(
+    name: &str,
+    query: Query,
+    kappa: f64,
+    reference: impl Fn([Placed; 2]) -> Witness,
+) {
     let rng = &mut Rng::with_seed(71);
-    let scene = Pairs::random(rng, 12);
-    let (pairs, query) =
-        (scene.indices(), if scaling { Query::scale_factor() } else { Query::closest_points() }.kappa(kappa));
+    let mut scene = Pairs::random(rng, 12);
+    if query == Query::signed_distance() {
+        scene.bring_to(|| 0.2 * rng.f32() - 0.1);
+    }
+    let (pairs, query) = (scene.indices(), query.kappa(kappa));
     let cotangents: Vec<Manifold> = (0..pairs.len()).map(|i| one_part(rng, i)).collect();
     let slopes = |(i, seed): (usize, &Manifold)| -> Vec<f64> {
         let loss = |input, step| {
-            let at = relaxed(nudged(scene.placed(i), input, step), scaling, kappa);
+            let at = reference(nudged(scene.placed(i), input, step));
             let on_points = at.points[0].dot(seed.points[0].into()) + at.points[1].dot(seed.points[1].into());
             at.separation * f64::from(seed.separation) + on_points + at.normal.dot(seed.normal.into())
         };
@@ -114,7 +130,7 @@ fn witnesses_match_the_reference(scaling: bool, kappa: f64) {
     for (index, (backend, _)) in SOLVERS.iter().enumerate() {
         let collider = scene.collider(index);
         for (i, found) in collider.manifolds(&query, &scene.poses, &pairs).unwrap().iter().enumerate() {
-            let at = relaxed(scene.placed(i), scaling, kappa);
+            let at = reference(scene.placed(i));
             let points_agree = (0..2).all(|side| at.points[side].distance(found.points[side].into()) < 1e-2);
             let agrees = (at.separation - f64::from(found.separation)).abs() < 1e-3
                 && at.normal.distance(found.normal.into()) < 1e-2;
@@ -125,41 +141,52 @@ fn witnesses_match_the_reference(scaling: bool, kappa: f64) {
             Status::Solved => error(&flat(found), expected),
             _ => f64::INFINITY,
         });
-        judge(&format!("backward, scaling {scaling}, kappa {kappa}, {backend}"), errors.collect());
+        judge(&format!("backward, {name}, kappa {kappa}, {backend}"), errors.collect());
     }
 }
 
 #[test]
 fn closest_points_and_their_normal() {
-    [1e-2, 1e-4].into_iter().for_each(|kappa| witnesses_match_the_reference(false, kappa));
+    for kappa in [1e-2, 1e-4] {
+        witnesses_match_the_reference("closest", Query::closest_points(), kappa, |pair| {
+            relaxed(pair, false, kappa)
+        });
+    }
+}
+
+#[test]
+fn signed_points_and_their_normal() {
+    witnesses_match_the_reference("signed", Query::signed_distance(), 1e-3, |pair| signed(pair, 1e-3));
 }
 
 #[test]
 fn scaled_points_and_their_normal() {
-    [1e-2, 1e-4].into_iter().for_each(|kappa| witnesses_match_the_reference(true, kappa));
+    for kappa in [1e-2, 1e-4] {
+        witnesses_match_the_reference("scaled", Query::scale_factor(), kappa, |pair| {
+            relaxed(pair, true, kappa)
+        });
+    }
 }
 
 /// The contacts have no reference in `f64`, so these are differences of the CPU's own, where they are smooth.
-#[test]
-fn contacts_and_their_gaps() {
+fn manifolds_match_their_own_differences(
+    name: &str,
+    query: Query,
+    deepest: f32,
+    seed: fn(&mut Rng, usize) -> Manifold,
+) {
     const STEP: f64 = 2e-3;
     let rng = &mut Rng::with_seed(72);
     let mut scene = Pairs::random(rng, 24);
     let pairs = scene.indices();
-    // Half of the pairs are nearly parallel, and all are brought to touch.
+    // Half of the pairs are nearly parallel, and all are brought to touch or to overlap.
     for pair in scene.poses.chunks_exact_mut(4) {
         pair[1].rotation = Quat::from_scaled_axis(vector(rng) * 0.3) * pair[0].rotation;
     }
-    let apart = scene.collider(0).query(&Query::closest_points(), &scene.poses, &pairs).unwrap();
-    for (pair, apart) in scene.poses.chunks_exact_mut(2).zip(apart) {
-        pair[1].position -= apart.normal * apart.separation;
-    }
-    let mut cotangents = vec![Manifold::default(); pairs.len()];
-    for cotangent in &mut cotangents {
-        (cotangent.contacts, cotangent.gaps) = ([(); 4].map(|()| vector(rng)), [(); 4].map(|()| rng.f32()));
-    }
+    scene.bring_to(|| deepest * (0.25 - 1.25 * rng.f32()));
+    let cotangents: Vec<Manifold> = (0..pairs.len()).map(|i| seed(rng, i)).collect();
     for kappa in [0.0, 1e-2] {
-        let query = Query::scale_factor().kappa(kappa);
+        let query = query.kappa(kappa);
         let losses = |input: usize, step: f64| -> Vec<f64> {
             let mut moved = scene.clone();
             for (index, placed) in
@@ -171,10 +198,11 @@ fn contacts_and_their_gaps() {
             }
             let loss = |(found, seed): (&Manifold, &Manifold)| {
                 let used = (0..4).filter(|&k| found.gaps[k] < Manifold::OFF);
-                used.map(|k| {
-                    f64::from(found.contacts[k].dot(seed.contacts[k]) + found.gaps[k] * seed.gaps[k])
-                })
-                .sum()
+                let rest = [0, 1].map(|side| found.points[side].dot(seed.points[side])).into_iter();
+                let rest = rest.chain([found.normal.dot(seed.normal), found.separation * seed.separation]);
+                let each =
+                    used.map(|k| found.contacts[k].dot(seed.contacts[k]) + found.gaps[k] * seed.gaps[k]);
+                each.chain(rest).map(f64::from).sum()
             };
             moved
                 .collider(0)
@@ -199,9 +227,31 @@ fn contacts_and_their_gaps() {
                 one_sided(i, 0).iter().zip(one_sided(i, 1)).map(|(a, b)| (a + b) / 2.0).collect::<Vec<_>>()
             };
             let errors = smooth.iter().map(|&i| error(&flat(&found[i]), &central(i)));
-            judge(&format!("contacts, kappa {kappa}, {backend}"), errors.collect());
+            judge(&format!("{name}, kappa {kappa}, {backend}"), errors.collect());
         }
     }
+}
+
+fn on_contacts(rng: &mut Rng, _: usize) -> Manifold {
+    let mut cotangent = Manifold::default();
+    (cotangent.contacts, cotangent.gaps) = ([(); 4].map(|()| vector(rng)), [(); 4].map(|()| rng.f32()));
+    cotangent
+}
+
+#[test]
+fn contacts_and_their_gaps() {
+    manifolds_match_their_own_differences("contacts", Query::signed_distance(), 0.2, on_contacts);
+    manifolds_match_their_own_differences(
+        "contacts of the scale factor",
+        Query::scale_factor(),
+        0.0,
+        on_contacts,
+    );
+}
+
+#[test]
+fn the_deepest_points_and_their_normal() {
+    manifolds_match_their_own_differences("deepest points", Query::signed_distance(), 0.2, one_part);
 }
 
 #[test]

@@ -15,6 +15,7 @@ mod relaxed;
 mod round;
 mod scale;
 mod scenes;
+mod signed;
 mod slivers;
 #[cfg(feature = "_gpu")]
 mod transfer;

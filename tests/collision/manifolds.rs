@@ -13,6 +13,7 @@ use crate::{
     SOLVERS,
     kinds::{Kind, pairs_of_kinds},
     round::scene_of,
+    scenes::log_uniform,
 };
 
 fn used(found: &Manifold) -> impl Iterator<Item = (Vec3, f32)> {
@@ -25,11 +26,14 @@ fn contacts_join_the_two_surfaces_and_one_is_the_deepest() {
     for kinds in pairs_of_kinds().filter(|&kinds| kinds != [Kind::HalfSpace; 2]) {
         let mut scene = scene_of(rng, kinds, [1.0; 2], 50);
         scene.poses.extend(scene.clone().parallel(rng, 0.1).poses);
-        let scene = scene.nearly_touching(rng);
+        let mut scene = scene.overlapping(rng);
+        for i in (0..scene.count()).step_by(2) {
+            scene.bring_to(i, f64::from(log_uniform(rng, 1e-6, 0.1)) * scene.size(i));
+        }
         for (_, solver) in SOLVERS.iter() {
             let collider = Collider::new(solver, &scene.polytopes());
             for (i, found) in collider
-                .manifolds(&Query::scale_factor(), &scene.poses, &scene.pairs())
+                .manifolds(&Query::default(), &scene.poses, &scene.pairs())
                 .unwrap()
                 .iter()
                 .enumerate()
@@ -46,18 +50,12 @@ fn contacts_join_the_two_surfaces_and_one_is_the_deepest() {
                     assert!((deepest - slab).abs() < 3e-3 * size, "{kinds:?}: {found:?}, not {slab}");
                 }
                 assert!(deepest <= scene.distance(i) + 2e-3 * size, "{kinds:?}: {found:?}");
-                if deepest.abs() > 0.02 * size {
-                    continue;
-                }
                 let first_is_smaller = a.shape.radius() <= b.shape.radius();
                 for (point, gap) in used(found) {
                     let from = if first_is_smaller { point } else { point - found.normal * gap };
                     // A line along a side counts as a tenth of its radius wide.
                     let outside = a.outside(at_a, from).max(b.outside(at_b, from + found.normal * gap));
-                    // Scaling about two centres leaves a witness point to one side of its partner.
-                    let aside = (found.points[1] - found.points[0]).reject_from(found.normal).length();
-                    let aside = if found.points.contains(&point) { f64::from(aside) } else { 0.0 };
-                    assert!(outside < 5e-3 + 2e-3 * size + aside, "{kinds:?}, {outside} outside: {found:?}");
+                    assert!(outside < 5e-3 + 2e-3 * size, "{kinds:?}, {outside} outside: {found:?}");
                 }
             }
         }
@@ -100,7 +98,7 @@ fn a_shape_that_lies_flat_has_contacts_all_round_its_centre() {
     let poses: Vec<Pose> = (0..).zip(all).map(pose).collect();
     let pairs: Vec<[u32; 2]> = (0..5).flat_map(|floor| (5..16).map(move |top| [floor, top])).collect();
     for (_, solver) in SOLVERS.iter() {
-        let found = Collider::new(solver, &shapes).manifolds(&Query::scale_factor(), &poses, &pairs).unwrap();
+        let found = Collider::new(solver, &shapes).manifolds(&Query::default(), &poses, &pairs).unwrap();
         for (found, &[floor, top]) in found.iter().zip(&pairs) {
             let (count, case) = (
                 floors[floor as usize].2.min(tops[top as usize - 5].2),

@@ -3,9 +3,16 @@
 use std::f32::consts::TAU;
 
 use fastrand::Rng;
-use wgqp::{Error, collision::ConvexShape, glam::Vec3};
+use wgqp::{
+    Error,
+    collision::{Collider, ConvexShape, Pose, Query},
+    glam::{Quat, Vec3},
+};
 
-use crate::scenes::{rotation, vector};
+use crate::{
+    SOLVERS,
+    scenes::{rotation, vector},
+};
 
 fn cube() -> Vec<(Vec3, f32)> {
     Vec3::AXES.iter().flat_map(|&normal| [(normal, 1.0), (-normal, 1.0)]).collect()
@@ -103,4 +110,62 @@ fn what_is_not_a_solid_is_an_error() {
     }
     let sphere: Vec<Vec3> = (0..3000).map(|_| vector(rng).normalize()).collect();
     assert!(matches!(ConvexShape::from_points(&sphere), Err(Error::Limit { limit: 2048, .. })));
+}
+
+/// Ten thousand points on a ball, in a ball, on a box and on a can, each a little off.
+fn scans(rng: &mut Rng) -> [Vec<Vec3>; 4] {
+    let surfaces: [fn(Vec3) -> Vec3; 4] = [
+        |point| point.normalize(),
+        |point| point.normalize() * point.abs().max_element(),
+        |point| point / point.abs().max_element(),
+        |point| point / point.truncate().length().max(point.z.abs()),
+    ];
+    surfaces.map(|surface| {
+        (0..10_000).map(|_| surface(vector(rng)) * Vec3::new(1.0, 0.7, 0.4) + vector(rng) * 1e-4).collect()
+    })
+}
+
+#[test]
+fn a_scan_is_simplified_to_its_tolerance() {
+    let rng = &mut Rng::with_seed(34);
+    let refused = refusal(ConvexShape::from_points(&scans(rng)[0]));
+    assert!(refused.contains("from_points_within") && refused.contains("2048"), "{refused}");
+    for points in scans(rng) {
+        let mut faces = 0;
+        for tolerance in [0.1, 0.02, 0.004] {
+            let shape = ConvexShape::from_points_within(&points, tolerance).unwrap();
+            assert!(
+                shape.face_count() >= faces && shape.face_count() as f32 * tolerance < 8.0,
+                "{}",
+                shape.face_count()
+            );
+            faces = shape.face_count();
+            // It is within the points' hull, and no point is farther from it than the tolerance.
+            let height = |normal: Vec3| points.iter().map(|point| point.dot(normal)).fold(f32::MIN, f32::max);
+            assert!(
+                shape
+                    .half_spaces()
+                    .all(|(normal, offset)| (-1e-5..=tolerance).contains(&(height(normal) - offset)))
+            );
+            let mut poses = vec![Pose::new(0, Vec3::ZERO, Quat::IDENTITY)];
+            poses.extend(points.iter().step_by(40).map(|&point| Pose::new(1, point, Quat::IDENTITY)));
+            let pairs: Vec<[u32; 2]> = (1..poses.len() as u32).map(|pose| [0, pose]).collect();
+            let collider = Collider::new(&SOLVERS[0].1, &[shape, ConvexShape::sphere(0.01).unwrap()]);
+            let found = collider.query(&Query::signed_distance(), &poses, &pairs).unwrap();
+            assert!(found.iter().all(|found| found.separation + 0.01 <= tolerance * 1.001));
+        }
+    }
+    for bad in [0.0, -1.0, f32::NAN] {
+        assert!(refusal(ConvexShape::from_points_within(&scans(rng)[1], bad)).contains("tolerance"));
+    }
+}
+
+#[test]
+fn a_cloud_of_ten_thousand_points_is_held_tightly() {
+    for points in &scans(&mut Rng::with_seed(35))[1..3] {
+        for (normal, offset) in ConvexShape::from_points(points).unwrap().half_spaces() {
+            let height = points.iter().map(|point| point.dot(normal)).fold(f32::MIN, f32::max);
+            assert!((height - offset).abs() < 1e-5);
+        }
+    }
 }

@@ -16,7 +16,7 @@ use crate::{
 };
 
 /// `scripts/million` asks for 10,000.
-fn pairs() -> usize {
+pub fn pairs() -> usize {
     std::env::var("WGQP_TEST_PAIRS").map_or(250, |count| count.parse().unwrap())
 }
 

@@ -100,6 +100,26 @@ impl Scene {
         self
     }
 
+    /// Moves each pair along its normal, to overlap by up to half the thinner shape's least width along its axes.
+    pub fn overlapping(mut self, rng: &mut Rng) -> Self {
+        for i in 0..self.count() {
+            let widths = self.pair(i).map(|(shape, pose)| {
+                let axes = DVec3::AXES.map(|axis| pose.rotation.as_dquat() * axis);
+                axes.map(|axis| shape.support(pose, axis) + shape.support(pose, -axis))
+            });
+            let depth = rng.f64() * widths.as_flattened().iter().copied().fold(f64::MAX, f64::min) / 2.0;
+            self.bring_to(i, -depth);
+        }
+        self
+    }
+
+    /// Moves one pair along its normal, until the slab across that has this width.
+    pub fn bring_to(&mut self, i: usize, width: f64) {
+        let normal = self.normal(i);
+        let step = normal * (width - self.slab(i, normal));
+        self.poses[2 * i + 1].position += step.as_vec3();
+    }
+
     pub fn moved(mut self, by: Vec3) -> Self {
         self.poses.iter_mut().for_each(|pose| pose.position += by);
         self
@@ -129,6 +149,29 @@ impl Scene {
     pub fn depth(&self, i: usize) -> f64 {
         let (at, a, b) = self.relative(i);
         gjk::contact_support_map_support_map(&at, a, b, 0.0).map_or(0.0, |contact| -contact.dist)
+    }
+
+    /// The normal of parry3d's contact. Its EPA gives up on two balls, so the line of the centres stands in if it is better.
+    pub fn normal(&self, i: usize) -> DVec3 {
+        let (at, a, b) = self.relative(i);
+        let normal = gjk::contact_support_map_support_map(&at, a, b, 1e9)
+            .map_or(parry::Vector::Z, |found| found.normal1);
+        let normal = DVec3::from((placed(&self.poses[2 * i]).rotation * normal).to_array());
+        let line =
+            (self.poses[2 * i + 1].position.as_dvec3() - self.poses[2 * i].position.as_dvec3()).normalize();
+        if self.slab(i, line) > self.slab(i, normal) { line } else { normal }
+    }
+
+    /// The width of the slab between the shapes along `normal`. Its greatest is the signed distance.
+    pub fn slab(&self, i: usize, normal: DVec3) -> f64 {
+        let [(a, at_a), (b, at_b)] = self.pair(i);
+        match [(a, at_a), (b, at_b)].map(|(shape, at)| {
+            shape.shape.radius().is_infinite().then(|| at.rotation.as_dquat().normalize() * DVec3::Z)
+        }) {
+            [Some(up), _] if up.distance(normal) < 1e-6 => -a.support(at_a, up) - b.support(at_b, -up),
+            [_, Some(up)] if up.distance(-normal) < 1e-6 => -a.support(at_a, -up) - b.support(at_b, up),
+            _ => -a.support(at_a, normal) - b.support(at_b, -normal),
+        }
     }
 
     /// The second shape's pose in the frame of the first, and both shapes.

@@ -12,9 +12,9 @@ use wgqp::{
     glam::{Mat3, Quat, Vec3},
 };
 
-use crate::SOLVERS;
+use crate::{SOLVERS, plain};
 
-const PLAIN: Step = Step::new(DT);
+const PLAIN: Step = plain(DT);
 
 /// Each direction, the force at which the block starts to move, and its speed for each newton more.
 /// Sliding lifts the block, which takes a share of the push.
@@ -109,7 +109,7 @@ fn a_cube_holds_up_to_the_edge_or_the_side_of_its_pyramids() {
                 limits.iter().flat_map(|&f| [0.99, 1.01].map(|share| [cube(MASS, 0.5, f * share)])).collect();
             let contacts = corners(0, 0.0);
             let worlds: Vec<_> = bodies.iter().map(|body| World::new(body, &contacts)).collect();
-            let motion = Step::new(DT).sides(sides).solve(solver, &worlds).unwrap();
+            let motion = plain(DT).sides(sides).solve(solver, &worlds).unwrap();
             let speeds: Vec<f32> =
                 motion.velocities.iter().map(|velocity| velocity.linear.length()).collect();
             assert!(
@@ -130,7 +130,7 @@ fn a_block_on_round_cones_starts_to_slide_at_one_force_in_every_direction() {
     let bodies: Vec<_> = (0..360).flat_map(pushed).collect();
     let worlds: Vec<_> = bodies.iter().map(|body| World::new(body, &contacts)).collect();
     for (backend, solver) in SOLVERS.iter() {
-        let motion = Step::new(DT).round_cones(true).solve(solver, &worlds).unwrap();
+        let motion = plain(DT).round_cones(true).solve(solver, &worlds).unwrap();
         // Each speed, as the share of the threshold by which the push must have exceeded it.
         let excess = motion.velocities.iter().map(|v| v.linear.truncate().length() / (slope * threshold));
         let errors =
@@ -148,7 +148,7 @@ fn a_tangent_turns_the_pyramid() {
     let contacts =
         [Vec3::ZERO, Vec3::Z, diagonal + Vec3::Z].map(|tangent| corners(0, 0.0).map(|c| c.tangent(tangent)));
     for (_, solver) in SOLVERS.iter() {
-        let motion = Step::new(DT).solve(solver, &contacts.each_ref().map(|c| World::new(&body, c))).unwrap();
+        let motion = plain(DT).solve(solver, &contacts.each_ref().map(|c| World::new(&body, c))).unwrap();
         let moves: Vec<bool> =
             motion.velocities.iter().map(|velocity| velocity.linear.length() > 1e-4).collect();
         assert_eq!(moves, [true, true, false]);
@@ -159,7 +159,7 @@ fn a_tangent_turns_the_pyramid() {
 fn a_sliding_body_lifts_to_dt_times_friction_times_speed() {
     let body = [cube(MASS, 0.5, Vec3::ZERO).velocity(Vec3::X * 3.0, Vec3::ZERO)];
     for (_, solver) in SOLVERS.iter() {
-        let motion = Step::new(0.01).solve(solver, &[World::new(&body, &corners(0, 0.0))]).unwrap();
+        let motion = plain(0.01).solve(solver, &[World::new(&body, &corners(0, 0.0))]).unwrap();
         let velocity = motion.velocities[0].linear;
         assert!(velocity.x > 2.0 && (velocity.z - FRICTION * velocity.x).abs() < 1e-4, "{velocity}");
     }
@@ -173,7 +173,7 @@ fn each_layer_of_a_stack_carries_the_weight_above_it() {
         |i: u32| corners(i, i as f32).map(|contact| if i == 0 { contact } else { contact.other(i - 1) });
     let contacts: Vec<Contact> = (0..3).flat_map(layer).collect();
     for (_, solver) in SOLVERS.iter() {
-        let motion = Step::new(0.01).solve(solver, &[World::new(&bodies, &contacts)]).unwrap();
+        let motion = plain(0.01).solve(solver, &[World::new(&bodies, &contacts)]).unwrap();
         assert!(
             motion.all_solved()
                 && motion.velocities.iter().all(|v| v.linear.length() + v.angular.length() < 1e-4)
@@ -191,7 +191,7 @@ fn a_crushed_body_is_infeasible_unless_contacts_are_elastic() {
     let contacts = [Contact::new(0, Vec3::ZERO, Vec3::Z), Contact::new(0, Vec3::Z, -Vec3::Z).gap(-0.05)];
     let worlds = [World::new(&body, &contacts), World::new(&body, &contacts[..1])];
     for (_, solver) in SOLVERS.iter() {
-        let hard = Step::new(DT).solve(solver, &worlds).unwrap();
+        let hard = plain(DT).solve(solver, &worlds).unwrap();
         assert_eq!(hard.status, [Status::Infeasible, Status::Solved]);
         assert!(
             hard.velocities[0].linear.abs_diff_eq(Vec3::Z * -0.981, 1e-6)
@@ -199,7 +199,7 @@ fn a_crushed_body_is_infeasible_unless_contacts_are_elastic() {
         );
 
         // Both contacts give way, so gravity closes the ceiling's gap and the floor pushes its hardest.
-        let elastic = Step::new(DT).penalty(5.0).solve(solver, &worlds).unwrap();
+        let elastic = plain(DT).penalty(5.0).solve(solver, &worlds).unwrap();
         assert!(elastic.all_solved() && elastic.velocities[0].linear.abs_diff_eq(Vec3::Z * -0.5, 1e-4));
         assert!(elastic.impulses[0].abs_diff_eq(Vec3::Z * 20.0, 1e-3), "{:?}", elastic.impulses);
         assert!(elastic.velocities[1].linear.length() < 2e-5);

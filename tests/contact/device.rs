@@ -17,6 +17,7 @@ use crate::{
     SOLVERS,
     gradients::{SOFT_CONES, carried_pile},
     inputs::spoilt_piles,
+    plain,
     random::{DT, largest_difference, pile, vector, worlds},
     reference::{by_kind, flat},
     rig::{Rig, assert_close, codes},
@@ -93,7 +94,7 @@ fn elastic_piles_with_unused_contacts() {
     for (index, (_, contacts)) in piles.iter_mut().enumerate() {
         contacts[index % 7..].fill(Contact::new(9, Vec3::NAN, Vec3::ZERO).gap(f32::INFINITY));
     }
-    agrees_with_the_host(Step::new(DT).sides(5).penalty(0.1), &piles);
+    agrees_with_the_host(plain(DT).sides(5).penalty(0.1), &piles);
 }
 
 #[test]
@@ -104,7 +105,7 @@ fn spoilt_crushed_and_walled_worlds() {
         contacts[1] = Contact::new(0, contacts[0].point, normal).gap(gap).friction(0.3);
         piles.push((bodies, contacts));
     }
-    agrees_with_the_host(Step::new(DT), &piles);
+    agrees_with_the_host(plain(DT), &piles);
 }
 
 /// Such a pyramid's edges are nearly dependent, so a gradient may be inaccurate on one backend alone.
@@ -116,14 +117,14 @@ fn frictions_past_the_cap() {
         contacts[0] = contacts[0].friction([600.0, 1e4, 1e6][index % 3]);
         contacts[1..].iter_mut().for_each(|contact| contact.gap = f32::INFINITY);
     }
-    let plan = Plan::builder(gpu(), Step::new(DT), piles.len()).gradients(true).build().unwrap();
+    let plan = Plan::builder(gpu(), plain(DT), piles.len()).gradients(true).build().unwrap();
     let rig = Rig::new(&plan, &piles);
     write(rig.of(Role::VelocityCotangents), &vec![[Vec3A::ONE; 2]; piles.len()]);
     let mut binding = plan.bind(&rig.first(9)).unwrap();
     binding.set_kappa(1e-2).unwrap();
     submit(|encoder| binding.solve(encoder).and_then(|()| binding.backward(encoder)));
 
-    let motion = Step::new(DT).solve(&SOLVERS[0].1, &worlds(&piles)).unwrap();
+    let motion = plain(DT).solve(&SOLVERS[0].1, &worlds(&piles)).unwrap();
     assert!(motion.all_solved() && rig.outcomes(0) == codes(&motion.status));
     // As the manual says, each backend is right to 1e-3 of the speeds here, and those reach 2.
     assert!(largest_difference(&flat(rig.spatials(Role::Velocities)), &flat(motion.velocities)) < 4e-3);
@@ -188,14 +189,13 @@ fn a_recorded_relaxed_step_with_every_option() {
 
 #[test]
 fn options_that_do_not_fit_a_plan_are_errors() {
-    let builder = || Plan::builder(gpu(), Step::new(DT), 8);
+    let builder = || Plan::builder(gpu(), plain(DT), 8);
     let refusal = |builder: PlanBuilder| builder.build().unwrap_err().to_string();
     assert!(refusal(builder().kinematic_bodies(usize::MAX)).contains("kinematic"));
     assert!(refusal(builder().contacts(59).compliance(true)).contains("variables"));
-    assert!(refusal(Plan::builder(gpu(), Step::new(DT).sliding_passes(33), 8)).contains("sliding_passes"));
+    assert!(refusal(Plan::builder(gpu(), plain(DT).sliding_passes(33), 8)).contains("sliding_passes"));
     assert!(
-        refusal(Plan::builder(gpu(), Step::new(DT).round_cones(true), 8).contacts(usize::MAX))
-            .contains("rows")
+        refusal(Plan::builder(gpu(), plain(DT).round_cones(true), 8).contacts(usize::MAX)).contains("rows")
     );
 
     let plan = builder().build().unwrap();
@@ -217,7 +217,7 @@ fn counts_warm_starts_and_bad_indices() {
     let rng = &mut Rng::with_seed(8);
     let mut piles: Vec<_> = (0..100).map(|_| pile(rng, 1, 4)).collect();
     (piles[0].1[0].body, piles[1].1[3].other, piles[2].1[1].other) = (1, Some(0), Some(5));
-    let plan = Plan::builder(gpu(), Step::new(DT), piles.len()).build().unwrap();
+    let plan = Plan::builder(gpu(), plain(DT), piles.len()).build().unwrap();
     let expected = |count: usize| {
         let status = |i| {
             if i >= count {
@@ -252,14 +252,14 @@ fn counts_warm_starts_and_bad_indices() {
 
 #[test]
 fn what_cannot_be_planned_or_recorded_is_an_error() {
-    let builder = || Plan::builder(gpu(), Step::new(DT), 8);
+    let builder = || Plan::builder(gpu(), plain(DT), 8);
     for builder in
         [builder().bodies(0), builder().bodies(11), builder().contacts(0), builder().contacts(usize::MAX)]
     {
         assert!(builder.build().is_err());
     }
     assert!(Plan::builder(gpu(), Step::new(0.0), 8).build().is_err());
-    assert!(Plan::builder(gpu(), Step::new(DT), usize::MAX).build().is_err());
+    assert!(Plan::builder(gpu(), plain(DT), usize::MAX).build().is_err());
 
     let mut encoder = gpu().device().create_command_encoder(&Default::default());
     for (gradients, reason) in [(false, "no gradients"), (true, "`contact_gradients` was not bound")] {

@@ -7,7 +7,7 @@ use wgqp::{
     glam::{Mat3, Quat, Vec3},
 };
 
-use crate::{SOLVERS, random::vector};
+use crate::{SOLVERS, plain, random::vector};
 
 const GRAVITY: f32 = 9.81;
 const WORLDS: usize = 500;
@@ -75,7 +75,7 @@ fn check(name: &str, allowed: f32, draw: impl Fn(&mut Rng, f32) -> Scene) {
         let by_default = (Backend::Auto, Solver::builder().backend(Backend::Cpu).build().unwrap());
         let solvers = SOLVERS.iter().chain([&by_default]);
         for ((backend, solver), round) in solvers.flat_map(|each| [(each, false), (each, true)]) {
-            let motion = Step::new(dt).round_cones(round).solve(solver, &worlds).unwrap();
+            let motion = plain(dt).round_cones(round).solve(solver, &worlds).unwrap();
             let expected = scenes.iter().zip(&motion.status).flat_map(|(scene, &status)| {
                 scene.expected.iter().map(move |expected| (status == Status::Solved).then_some(expected))
             });
@@ -193,7 +193,7 @@ fn a_friction_above_500_acts_as_500_and_has_no_gradient() {
     let puck = [Body::new(1.0, Mat3::IDENTITY, Vec3::ZERO).velocity(Vec3::X, Vec3::ZERO)];
     let frictions = [10.0_f32, 100.0, 400.0, 600.0, 1e4, 1e6];
     let contacts = frictions.map(|friction| [Contact::new(0, Vec3::ZERO, Vec3::Z).friction(friction)]);
-    let (worlds, step) = (contacts.each_ref().map(|contact| World::new(&puck, contact)), Step::new(0.01));
+    let (worlds, step) = (contacts.each_ref().map(|contact| World::new(&puck, contact)), plain(0.01));
     let lift = [Spatial::new(Vec3::Z, Vec3::ZERO); 6];
     for (backend, solver) in SOLVERS.iter() {
         let motion = step.solve(solver, &worlds).unwrap();

@@ -10,6 +10,7 @@ use wgqp::{
 use crate::{
     SOLVERS,
     gradients::{SOFT_CONES, SOFT_PYRAMIDS, carried_pile},
+    plain,
     random::{DT, pile, worlds},
 };
 
@@ -42,7 +43,7 @@ pub fn spoilt_piles() -> Vec<(Vec<Body>, Vec<Contact>)> {
 
 #[test]
 fn a_bad_value_spoils_only_its_own_world() {
-    let (piles, step) = (spoilt_piles(), Step::new(DT));
+    let (piles, step) = (spoilt_piles(), plain(DT));
     let worlds = worlds(&piles);
     let mut seeds = vec![Spatial::new(Vec3::ONE, Vec3::ONE); worlds.len()];
     for (_, solver) in SOLVERS.iter() {
@@ -66,7 +67,7 @@ fn a_bad_value_spoils_only_its_own_world() {
 
 #[test]
 fn bad_indices_parameters_and_lengths_are_errors() {
-    let (solver, step) = (&SOLVERS[0].1, Step::new(DT));
+    let (solver, step) = (&SOLVERS[0].1, plain(DT));
     let (bodies, contacts) = pile(&mut Rng::with_seed(2), 2, 1);
     let world = World::new(&bodies, &contacts);
     let refusal = |step: Step, contact: Contact| {
@@ -75,7 +76,7 @@ fn bad_indices_parameters_and_lengths_are_errors() {
     let contact = Contact::new(1, Vec3::ZERO, Vec3::Z);
     assert_eq!(refusal(step, contact.other(2)), "invalid `contacts`: contact 0 of world 1 names body 2 of 2");
     assert!(refusal(step, contact.other(1)).contains("both sides"));
-    assert!([0.0, -1.0, f32::NAN].iter().all(|&dt| refusal(Step::new(dt), contact).contains("dt")));
+    assert!([0.0, -1.0, f32::NAN].iter().all(|&dt| refusal(plain(dt), contact).contains("dt")));
     assert!([0, 2, usize::MAX].iter().all(|&sides| refusal(step.sides(sides), contact).contains("sides")));
     assert!([0.0, f32::NAN].iter().all(|&rho| refusal(step.penalty(rho), contact).contains("penalty")));
     assert!(
@@ -96,9 +97,9 @@ fn without_contacts_a_body_flies_free() {
         .force(Vec3::Z * 8.0, Vec3::X)];
     let off = [Contact::new(7, Vec3::NAN, Vec3::ZERO).gap(f32::INFINITY)];
     for (_, solver) in SOLVERS.iter() {
-        assert!(Step::new(0.5).solve(solver, &[]).unwrap().velocities.is_empty());
+        assert!(plain(0.5).solve(solver, &[]).unwrap().velocities.is_empty());
         let worlds = [World::new(&body, &[]), World::new(&[], &[]), World::new(&body, &off)];
-        let motion = Step::new(0.5).solve(solver, &worlds).unwrap();
+        let motion = plain(0.5).solve(solver, &worlds).unwrap();
         assert!(motion.all_solved() && motion.impulses == [Vec3::ZERO]);
         assert_eq!(motion.velocities, [Spatial::new(Vec3::new(1.0, 0.0, 1.0), Vec3::new(2.0, 1.0, 0.0)); 2]);
     }
@@ -133,7 +134,7 @@ fn a_bad_compliance_or_kinematic_body_spoils_only_its_own_world() {
 
 #[test]
 fn too_many_passes_or_springs_and_a_motion_of_other_cones_are_errors() {
-    let (solver, step) = (&SOLVERS[0].1, Step::new(DT).sides(3));
+    let (solver, step) = (&SOLVERS[0].1, plain(DT).sides(3));
     let (bodies, contacts) = pile(&mut Rng::with_seed(2), 1, 1);
     let worlds = [World::new(&bodies, &contacts)];
     let refusal = step.sliding_passes(usize::MAX).solve(solver, &worlds).unwrap_err();
@@ -152,7 +153,7 @@ fn a_world_that_fell_short_keeps_its_contacts_when_it_is_relaxed() {
     let contacts = corners.map(|(x, y)| Contact::new(0, Vec3::new(x, y, 0.0), Vec3::Z).friction(0.5));
     let worlds = [World::new(&bodies, &contacts)];
     for passes in [0, 2] {
-        let usual = Step::new(DT).sliding_passes(passes);
+        let usual = plain(DT).sliding_passes(passes);
         let strict = usual.settings(Settings::new().tolerance(1e-20));
         for (backend, solver) in SOLVERS.iter() {
             let [(_, wanted), (motion, relaxed)] = [usual, strict].map(|step| {

@@ -19,3 +19,8 @@ mod surfaces;
 mod transfer;
 
 use backends::SOLVERS;
+
+/// The convex step on pyramids, to which each test adds the options that it is about.
+const fn plain(dt: f32) -> wgqp::contact::Step {
+    wgqp::contact::Step::new(dt).round_cones(false).sliding_passes(0)
+}

@@ -8,7 +8,7 @@ use wgqp::{
 };
 
 use crate::{
-    SOLVERS,
+    SOLVERS, plain,
     reference::{Reference, by_kind, flat, inputs},
 };
 
@@ -65,7 +65,7 @@ fn velocities_match_the_reference_and_impulses_explain_them() {
         let expected: Vec<f64> =
             worlds.iter().flat_map(|world| reference.step(world, &inputs(world)).0).collect();
         for (backend, solver) in SOLVERS.iter() {
-            let motion = Step::new(DT).sides(sides).penalty(rho).solve(solver, &worlds).unwrap();
+            let motion = plain(DT).sides(sides).penalty(rho).solve(solver, &worlds).unwrap();
             let worst = largest_difference(&flat(motion.velocities.clone()), &expected);
             println!("velocities, rho {rho}, {backend}: worst {worst:.1e}");
             assert!(motion.all_solved() && worst < 1e-3);
@@ -115,7 +115,7 @@ fn gradients_match_finite_differences_of_the_relaxed_step() {
         let smoothed: Vec<f64> =
             worlds.iter().flat_map(|world| reference.step(world, &inputs(world)).0).collect();
         for (backend, solver) in SOLVERS.iter() {
-            let step = Step::new(DT).sides(sides).penalty(rho);
+            let step = plain(DT).sides(sides).penalty(rho);
             let motion = step.solve(solver, &worlds).unwrap();
             let relaxed = step.relax(solver, &worlds, &motion, kappa).unwrap();
             assert!(relaxed.all_solved() && largest_difference(&flat(relaxed.velocities), &smoothed) < 1e-3);
@@ -139,7 +139,7 @@ fn gradients_match_finite_differences_of_the_relaxed_step() {
 
 #[test]
 fn a_warm_start_saves_iterations_and_a_stale_one_does_no_harm() {
-    let (before, step) = (piles(4, 280), Step::new(DT));
+    let (before, step) = (piles(4, 280), plain(DT));
     let mut after = before.clone();
     after.iter_mut().flat_map(|(bodies, _)| bodies).for_each(|body| body.velocity.linear *= 1.01);
     let rng = &mut Rng::with_seed(5);

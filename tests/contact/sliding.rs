@@ -9,6 +9,7 @@ use wgqp::{
 use crate::{
     SOLVERS,
     block::{corners, cube},
+    plain,
     random::{largest_difference, worlds},
     reference::{by_kind, flat},
 };
@@ -82,7 +83,7 @@ fn a_pushed_cube_stays_on_the_floor_and_stops_where_coulomb_says() {
     let coulomb = SPEED * SPEED / (2.0 * 0.5 * 9.81);
     for ((backend, solver), round) in SOLVERS.iter().flat_map(|each| [(each, false), (each, true)]) {
         let mut sliders = [0.0, 90.0, 17.0, 45.0, 200.0].map(|degrees| Slider::new(degrees, SPEED, 0.5));
-        slide(solver, Step::new(DT).round_cones(round).sliding_passes(2), &mut sliders, 190);
+        slide(solver, plain(DT).round_cones(round).sliding_passes(2), &mut sliders, 190);
         for (index, Slider { position, velocity, lift, depth, .. }) in sliders.into_iter().enumerate() {
             let error = position.truncate().length() / coulomb - 1.0;
             println!(
@@ -98,7 +99,7 @@ fn a_pushed_cube_stays_on_the_floor_and_stops_where_coulomb_says() {
 #[test]
 fn without_the_correction_it_hops() {
     let mut sliders = [Slider::new(0.0, SPEED, 0.5)];
-    slide(&SOLVERS[0].1, Step::new(DT).round_cones(true), &mut sliders, 40);
+    slide(&SOLVERS[0].1, plain(DT).round_cones(true), &mut sliders, 40);
     assert!((sliders[0].lift - 0.3).abs() < 0.01, "{sliders:?}");
 }
 
@@ -106,7 +107,7 @@ fn without_the_correction_it_hops() {
 fn a_cube_that_never_slips_ends_on_the_floor() {
     for ((_, solver), round) in SOLVERS.iter().flat_map(|each| [(each, false), (each, true)]) {
         let mut sliders = [3.0, 30.0, 1e6].map(|friction| Slider::new(0.0, 0.3, friction));
-        slide(solver, Step::new(DT).round_cones(round).sliding_passes(2), &mut sliders, 30);
+        slide(solver, plain(DT).round_cones(round).sliding_passes(2), &mut sliders, 30);
         for Slider { position, velocity, depth, .. } in sliders {
             // The first correction, for a friction of 2, is the most that it may ever close by.
             assert!(depth < DT * 2.0 * 0.3 && velocity.linear.length() < 1e-3, "{sliders:?}");
@@ -123,7 +124,7 @@ fn the_gradients_of_a_resting_cube_are_smooth() {
     let (contacts, seeds) = (corners(0, 0.0), [Spatial::new(Vec3::ONE, Vec3::ZERO); 3]);
     let worlds = bodies.each_ref().map(|body| World::new(body, &contacts));
     for ((_, solver), round) in SOLVERS.iter().flat_map(|each| [(each, false), (each, true)]) {
-        let step = Step::new(DT).round_cones(round).sliding_passes(2);
+        let step = plain(DT).round_cones(round).sliding_passes(2);
         let motion = step.solve(solver, &worlds).unwrap();
         for kappa in [0.0, 1e-4, 1e-2] {
             let found = step

@@ -10,6 +10,7 @@ use crate::{
     SOLVERS,
     block::{corners, cube},
     gradients::{SOFT_CONES, SOFT_PYRAMIDS},
+    plain,
     reference::Reference,
 };
 
@@ -66,7 +67,7 @@ fn a_platform_carries_a_box_and_keeps_its_velocity() {
     let worlds = [World::new(&bodies, &contacts), World::new(&bodies[..1], &buried)];
     let seeds = [Spatial::ZERO, Spatial::new(Vec3::X, Vec3::ZERO), Spatial::ZERO];
     for ((_, solver), round) in SOLVERS.iter().flat_map(|each| [(each, false), (each, true)]) {
-        let step = Step::new(dt).round_cones(round);
+        let step = plain(dt).round_cones(round);
         let motion = step.solve(solver, &worlds).unwrap();
         assert!(motion.all_solved() && motion.impulses[4] == Vec3::ZERO);
         assert_eq!([motion.velocities[0], motion.velocities[2]], [bodies[0].velocity; 2]);

@@ -55,7 +55,7 @@ fn rolled_out(mut bodies: Vec<Exact>) -> Vec<Exact> {
 
 /// The loss's differences for each input of one kind of one body.
 fn differences(world: &[Exact], seeds: &[RigidGradient], body: usize, kind: usize) -> Vec<f64> {
-    let step = if KINDS[kind].0 == "force" { 1e-4 } else { 2e-6 };
+    let step = if KINDS[kind].0 == "force" { 1e-3 } else { 1e-4 };
     let slope = |input| {
         let [low, high] = [-step, step].map(|step| {
             let mut world = world.to_vec();

@@ -138,9 +138,10 @@ fn thrown_shapes_end_on_the_ground_and_outside_each_other() {
             grounded += usize::from(height < 0.01);
             // The overlap along any direction bounds the depth, so this need not trust the normal.
             for other in &world[..i] {
-                let normal =
-                    collider.query(&Query::scale_factor(), &[body.pose, other.pose], &[[0, 1]]).unwrap()[0]
-                        .normal;
+                let normal = collider
+                    .query(&Query::signed_distance(), &[body.pose, other.pose], &[[0, 1]])
+                    .unwrap()[0]
+                    .normal;
                 let overlap = reach(body, normal) + reach(other, -normal);
                 assert!(overlap < 0.01 * radius(body).min(radius(other)), "{body:?} is in {other:?}");
             }

@@ -11,6 +11,7 @@ mod motion;
 #[path = "../../examples/simulator/pieces.rs"]
 mod pieces;
 mod reference;
+mod resting;
 #[cfg(feature = "_gpu")]
 #[path = "../collision/transfer.rs"]
 mod transfer;

@@ -17,7 +17,7 @@ use crate::{SOLVERS, pieces};
 /// The bodies after so many steps of 0.01 s over a ground at `z = 0`, on the CPU.
 fn after(steps: usize, gravity: f32, shapes: &[ConvexShape], bodies: &[RigidBody]) -> Vec<RigidBody> {
     let shapes = [shapes, &[ConvexShape::half_space(Vec3::Z, 0.0).unwrap()]].concat();
-    let step = Step::new(0.01).round_cones(true).sliding_passes(2);
+    let step = Step::new(0.01);
     let scene = Scene::new(&shapes, bodies.len(), step).kinematic_bodies(1).gravity(Vec3::Z * -gravity);
     let mut simulator = Simulator::new(&SOLVERS[0].1, &scene).unwrap();
     let ground = RigidBody::kinematic(Pose::new(shapes.len() as u32 - 1, Vec3::ZERO, Quat::IDENTITY));

@@ -12,7 +12,7 @@ use wgqp::{
 use crate::{
     contact::{Inputs, Reference},
     kinds::{Figure, Kind},
-    relaxed::{Placed, relaxed},
+    relaxed::{Placed, signed},
     scenes::{rotation, vector},
 };
 
@@ -132,7 +132,7 @@ impl Exact {
 
 /// The normal from `other` into `body`, and the point and the gap of each contact.
 fn manifold(other: Placed, body: Placed) -> (DVec3, Vec<(DVec3, f64)>) {
-    let witness = relaxed([other, body], true, COLLISION_KAPPA);
+    let witness = signed([other, body], COLLISION_KAPPA);
     let (normal, [from, to]) = (witness.normal, witness.points);
     if other.figure.kind != Kind::HalfSpace {
         let on_smaller = if other.figure.radius() < body.figure.radius() { from } else { to };

@@ -8,7 +8,7 @@ Backend = Literal["auto", "gpu", "cpu"]
 Layout = Literal["auto", "workgroup", "thread", "team"]
 Precision = Literal["f32", "f64"]
 OnUnsolved = Literal["warn", "raise", "ignore"]
-Query = Literal["closest_points", "scale_factor"]
+Query = Literal["signed_distance", "closest_points", "scale_factor"]
 
 
 def check_choice(name: str, word: object, choices: Any) -> None:

@@ -1,5 +1,6 @@
 """A call to collision or contact, checked and ready for NumPy, PyTorch or JAX to run."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from wgqp._core.shapes import Shape, broadcast
 Axes = tuple[str | int, ...]
 Convert = Callable[[str, Any], Any]
 
-# The arrays that hold indices. They are int32, and the others are float32.
+# The arrays that hold indices. They are int32, and the others have the operation's type.
 INDICES = ("pairs", "body", "other")
 _INT32 = (-(2**31), 2**31 - 1)
 
@@ -45,6 +46,8 @@ def prepare(
     padded = {name: (1,) * (rank + len(axes[name]) - len(shape)) + shape for name, shape in shapes.items()}
     real = (name for name in given if operation.is_differentiable(name))
     typed = [arrays[name] for name in real if hasattr(given[name], "dtype")]
+    if any(str(arrays[name].dtype).endswith("64") for name in ("position", "point") if name in arrays):
+        operation = dataclasses.replace(operation, dtype="float64")
     return Prepared(operation, rank, arrays, padded, typed)
 
 

@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 from wgqp._backend.operation import checked_options
 from wgqp._core.operation import Derivatives, Output
 from wgqp._core.options import Query, check_choice
+from wgqp._core.results import Status
 from wgqp._core.shapes import TANGENT, Arrays, Shape, broadcast, sum_to
+from wgqp._native import INFINITE
 from wgqp._rigid.arguments import Axes, Convert, Prepared, prepare
 from wgqp._rigid.convex_shape import SIZE_PLACES, are_shapes, parts_of
 from wgqp._rigid.native_shapes import Form, build_all, check_form
-from wgqp._rigid.operation import Rigid, flatten, transpose
+from wgqp._rigid.operation import Rigid, flatten, origin_at, transpose
 from wgqp._rigid.signatures import CollisionCall
 
 _AXES: dict[str, Axes] = {"position": ("k", 3), "rotation": ("k", 4), "pairs": ("p", 2)}
@@ -58,7 +60,8 @@ class Collision(Rigid):
 
     def answer(self, method: str, inputs: Arrays) -> dict[str, NDArray[Any]]:
         """What a collider's `method` gives."""
-        found = _Pairs(self, inputs).run(method, {})
+        pairs = _Pairs(self, inputs)
+        found = pairs.placed(pairs.run(method, {}))
         self.announce_failures(found["status"])
         return found
 
@@ -107,6 +110,13 @@ class _Pairs:
         self._shapes, indices = build_all(operation.forms, arrays, pairs.ndim - 2)
         poses = {name: self.gather(arrays[name]) for name in ("position", "rotation") if name in arrays}
         poses["shape"] = self.gather(indices[..., None])[..., 0]
+        self._origin = None
+        if operation.dtype == "float64":
+            # A pair is measured from its smaller shape, before it is rounded.
+            radii = np.array([shape.radius for shape in self._shapes])[poses["shape"]]
+            first, second = poses["position"][..., :1, :], poses["position"][..., 1:, :]
+            self._origin = origin_at(np.where((radii[..., 1:] < radii[..., :1])[..., None], second, first))
+            poses["position"] = poses["position"] - self._origin
         self._rows = flatten(poses, self.lead, _EACH)
         self._size = (8, 8 + 2 * max((shape.face_count for shape in self._shapes), default=0))
 
@@ -115,6 +125,17 @@ class _Pairs:
         rest = (self._size, operation, self._shapes)
         found = operation.run("collision", method, rows, self.lead, self._kappas, *rest)
         return {name: values.reshape(self.lead + _EACH.get(name, ())) for name, values in found.items()}
+
+    def placed(self, found: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+        """Answers in the operation's type, with the points that are in use moved back into the world."""
+        if self._origin is None:
+            return found
+        found |= {name: each.astype(np.float64) for name, each in found.items() if each.dtype.kind == "f"}
+        has_points = (found["status"] <= Status.MAX_ITERATIONS)[..., None, None]
+        found["points"] += np.where(has_points, self._origin, 0)
+        if "contacts" in found:
+            found["contacts"] += np.where(found["gaps"][..., None] < INFINITE, self._origin, 0)
+        return found
 
     def gather(self, by_pose: NDArray[Any]) -> NDArray[Any]:
         """From `(..., k, n)` to `(..., p, 2, n)`."""

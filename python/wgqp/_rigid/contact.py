@@ -17,7 +17,7 @@ from wgqp._backend.operation import checked_options
 from wgqp._core.operation import Derivatives, Output
 from wgqp._core.shapes import TANGENT, Arrays, Shape, broadcast, cached, shapes_of, sum_to
 from wgqp._rigid.arguments import Axes, Convert, Prepared, prepare
-from wgqp._rigid.operation import Rigid, flatten, transpose
+from wgqp._rigid.operation import Rigid, flatten, origin_at, transpose
 from wgqp._rigid.results import Motion
 from wgqp._rigid.signatures import ContactCall
 
@@ -77,7 +77,8 @@ class Contact(Rigid):
 
     def outputs(self, shapes: Mapping[str, Shape]) -> dict[str, Output]:
         batch, each = _layout(self, tuple(shapes.items()))
-        answers = {name: Output(batch + each[name], self.dtype) for name in (*_ANSWERS, "state")}
+        answers = {name: Output(batch + each[name], self.dtype) for name in _ANSWERS}
+        answers["state"] = Output(batch + each["state"], "float32")
         return answers | dict.fromkeys(("status", "iterations"), Output(batch, "int32"))
 
     def forward(self, inputs: Arrays) -> Arrays:
@@ -106,6 +107,11 @@ class _Worlds:
         self.batch, self.each = _layout(operation, shapes_of({**arrays, **(seeds or {})}))
         (self._bodies,), (self._contacts,) = self.each["mass"], self.each["body"]
         inputs = {name: array for name, array in arrays.items() if name not in _ANSWERS}
+        if operation.dtype == "float64" and not all(operation.kinematic or [False]):
+            # A world is measured from its first body that moves, before it is rounded.
+            first = (*operation.kinematic, False).index(False) if inputs["position"].shape[-2] > 1 else 0
+            origin = origin_at(inputs["position"][..., first : first + 1, :])
+            inputs |= {name: inputs[name] - origin for name in ("position", "point") if origin.size > 0}
         self._rows = flatten(inputs, self.batch, self.each)
 
     def run(self, method: str, cotangents: Arrays) -> dict[str, NDArray[Any]]:
@@ -149,10 +155,11 @@ def _layout(operation: Contact, named: tuple[tuple[str, Shape], ...]) -> tuple[S
 
 def prepare_contact(call: ContactCall, convert: Convert, kappa: float | None) -> Prepared:
     penalty = None if call.penalty is None else float(_static("penalty", call.penalty, numbers.Real))
+    is_round = call.sides is None and call.tangent is None if call.round_cones is None else call.round_cones
     operation = Contact(
         dt=float(_static("dt", call.dt, numbers.Real)),
-        sides=int(_static("sides", call.sides, numbers.Integral)),
-        round_cones=bool(call.round_cones),
+        sides=4 if call.sides is None else int(_static("sides", call.sides, numbers.Integral)),
+        round_cones=bool(is_round),
         sliding_passes=int(_static("sliding_passes", call.sliding_passes, numbers.Integral)),
         penalty=None if penalty == math.inf else penalty,
         relax=bool(call.relax),

@@ -70,12 +70,16 @@ class ConvexShape:
         return _of_constants("half_space", plane, None)
 
     @staticmethod
-    def from_points(points: ArrayLike, half_extents: ArrayLike | None = None) -> "ConvexShape":
+    def from_points(points: ArrayLike, half_extents: ArrayLike | None = None, *, tolerance: float | None = None) -> "ConvexShape":
         """The convex hull of `points`, `(n, 3)`.
 
-        With `half_extents`, it is stretched about its origin until its bounding box has those.
+        With `half_extents`, it is stretched about its origin until its bounding box has those. With a
+        `tolerance`, it has fewer faces: it is the hull of as few points as leave none farther outside it.
         """
-        return _of_constants("from_points", _constant("points", points, ("n", 3)), half_extents)
+        cloud = _constant("points", points, ("n", 3))
+        if tolerance is not None:
+            cloud = np.array(_native.simplify(cloud.tolist(), tolerance))
+        return _of_constants("from_points", cloud, half_extents)
 
     @staticmethod
     def from_half_spaces(

@@ -22,6 +22,7 @@ class Rigid(Solving):
     """Its *problems* are pairs or worlds."""
 
     dtype: str = "float32"
+    """It is float64 where the positions are. The arithmetic is float32 once they have been subtracted."""
 
     @property
     def largest_seed(self) -> float:
@@ -68,6 +69,11 @@ class Rigid(Solving):
     def _solves(self) -> int:
         """About how many times a call solves each problem."""
         return 2
+
+
+def origin_at(position: NDArray[Any]) -> NDArray[Any]:
+    """A point to measure positions from. One that is not finite must stay so, and be refused."""
+    return np.where(np.isfinite(position), position, np.float64(0))
 
 
 def flatten(arrays: Arrays, lead: Shape, each: Mapping[str, Shape]) -> dict[str, NDArray[Any]]:

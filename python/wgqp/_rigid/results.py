@@ -18,9 +18,9 @@ class Proximity:
     overlap: NDArray[Any]
     """Whether the shapes touch or overlap, `(..., p)`."""
     separation: NDArray[Any]
-    """The distance or the scale factor, `(..., p)`. It is never smoothed."""
+    """The signed distance, the distance or the scale factor, `(..., p)`. It is never smoothed."""
     points: NDArray[Any]
-    """The closest points, or the two that meet once the shapes are scaled, `(..., p, 2, 3)`."""
+    """The closest or the deepest points, or those that meet once the shapes are scaled, `(..., p, 2, 3)`."""
     normal: NDArray[Any]
     """The unit normal from the first shape towards the second, or zero where there is none, `(..., p, 3)`."""
     relaxed_separation: NDArray[Any]
@@ -43,9 +43,9 @@ class Manifold(Generic[T_co]):
     status: T_co
     """Each pair's `Status` as an int32, `(..., p)`."""
     separation: T_co
-    """The distance or the scale factor, `(..., p)`."""
+    """The signed distance, the distance or the scale factor, `(..., p)`."""
     points: T_co
-    """The closest points, or the two that meet once the shapes are scaled, `(..., p, 2, 3)`."""
+    """The closest or the deepest points, or those that meet once the shapes are scaled, `(..., p, 2, 3)`."""
     normal: T_co
     """The unit normal from the first shape towards the second, or zero where there is none, `(..., p, 3)`."""
     contacts: T_co

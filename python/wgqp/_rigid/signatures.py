@@ -31,13 +31,14 @@ class Poses:
 @dataclass(eq=False, kw_only=True)
 class Question:
     """
-    query: "closest_points" finds the distance, which is zero on overlap. "scale_factor" finds the least
-        factor by which both shapes, each scaled about its centre, touch: it is under 1 on overlap.
+    query: "signed_distance" finds the distance, or on overlap minus its depth. "closest_points" gives zero
+        there, and no normal. "scale_factor" finds the least factor by which both shapes, each scaled about
+        its centre, touch: it is under 1 on overlap.
     kappa: Rounds each corner over about `sqrt(kappa)` of the smaller shape's radius; 0 for not at all.
         It is a scalar, which may be a tensor or traced, and has no gradient.
     """
 
-    query: Query = "closest_points"
+    query: Query = "signed_distance"
     kappa: ArrayLike = 0.0
 
 
@@ -45,11 +46,11 @@ class Question:
 class Step:
     """
     dt: How long the step lasts, from 1e-6 to 1e6.
-    sides: The sides of the friction pyramid, from 3 to 64.
-    round_cones: Whether friction is the same in every direction. Neither `sides` nor `tangent` then
-        matters.
-    sliding_passes: How many times the step is solved to keep sliding bodies from lifting, up to 32. 2 is
-        usually enough, and 0 is one solve with no correction.
+    sides: Replaces each friction cone by a pyramid of so many sides, from 3 to 64.
+    round_cones: Whether friction is the same in every direction. Otherwise the cones are pyramids, of 4
+        sides by default. Default: yes, unless `sides` or `tangent` is given.
+    sliding_passes: How many times the step is solved to keep sliding bodies from lifting, up to 32. With 0
+        it is the plain convex step: one solve, with no correction.
     penalty: The impulse at which a round cone, or an edge of a pyramid, gives way, so that a crushed
         body still has an answer. Default: contacts are hard.
     kappa: How much derivatives are smoothed, as an energy; 0 for not at all. It is a scalar, which may
@@ -61,9 +62,9 @@ class Step:
 
     dt: float
     _: KW_ONLY
-    sides: int = 4
-    round_cones: bool = False
-    sliding_passes: int = 0
+    sides: int | None = None
+    round_cones: bool | None = None
+    sliding_passes: int = 2
     penalty: float | None = None
     kappa: ArrayLike | None = None
     relax: bool = False

@@ -46,7 +46,7 @@ def _run(call: Call) -> dict[str, Tensor]:
     inputs = {}
     for name, tensor in tensors.items():
         held = tensor if operation.is_differentiable(name) else tensor.detach()
-        held = moved(held, torch.int32 if name in INDICES else torch.float32)
+        held = moved(held, torch.int32 if name in INDICES else getattr(torch, operation.dtype))
         inputs[name] = held if held.shape == padded[name] else held.reshape(padded[name])
     if isinstance(call.kappa, Tensor):
         check_scalar_kappa(call.kappa.shape)

@@ -61,7 +61,7 @@ pub(super) fn collision(solver: &Solver, findings: &mut Findings) -> Result<(), 
 /// A body of 1 kg on the floor, pushed by less than friction holds, and by more.
 pub(super) fn contact(solver: &Solver, findings: &mut Findings) -> Result<(), Error> {
     const DT: f32 = 0.1;
-    let step = Step::new(DT).round_cones(true).sliding_passes(0);
+    let step = Step::new(DT).sliding_passes(0);
     let pushes = shares().map(|share| 12.0 * share);
     let body =
         |push| [Body::new(1.0, Mat3::IDENTITY, Vec3::ZERO).force(Vec3::new(push, 0.0, -GRAVITY), Vec3::ZERO)];
@@ -100,7 +100,7 @@ pub(super) fn contact(solver: &Solver, findings: &mut Findings) -> Result<(), Er
 pub(super) fn simulation(solver: &Solver, findings: &mut Findings) -> Result<(), Error> {
     const DT: f32 = 0.01;
     let shapes = [ConvexShape::cuboid(Vec3::splat(0.1))?, ConvexShape::half_space(Vec3::Z, 0.0)?];
-    let scene = Scene::new(&shapes, 1, Step::new(DT).round_cones(true).sliding_passes(2));
+    let scene = Scene::new(&shapes, 1, Step::new(DT));
     let scene =
         scene.kinematic_bodies(1).gravity(Vec3::Z * -GRAVITY).collision_kappa(1e-4).contact_kappa(1e-6);
     let mut simulator = Simulator::new(solver, &scene)?;

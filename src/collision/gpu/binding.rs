@@ -1,6 +1,6 @@
 //! A plan bound to buffers, which records queries.
 
-use super::{Buffers, Plan, Role, stages::Call};
+use super::{Buffers, Plan, Role, stages, stages::Call};
 use crate::{
     Error,
     collision::{Pose, Query},
@@ -15,10 +15,12 @@ impl Plan {
     /// the wrong usage. [`Role::Count`] may be left out, as may those that the plan has no call for.
     pub fn bind(&self, buffers: &Buffers<'_>) -> Result<Binding, Error> {
         let pose = size_of::<Pose>() as u64;
-        let ranges = buffers.check(&self.solver.gpu, |role, slice| match role {
+        let mut ranges = buffers.check(&self.solver.gpu, |role, slice| match role {
             Role::Poses => (slice.size() / pose).max(1) * pose,
             _ => role.table().bytes(self.capacity()),
         })?;
+        let (name, table) = stages::scratch();
+        ranges.add(name, &self.solver.gpu.storage(name, table.bytes(self.capacity()))?);
         let (solver, query) = (self.solver.bind_with_own_buffers(ranges)?, self.query);
         let mut binding = Binding { solver, calls: self.calls, planned: query, query };
         binding.solver.dispatches(&self.calls[0].operations(query.is_smoothed(), Operation::Solve))?;
@@ -43,12 +45,12 @@ impl Binding {
     /// Changes `kappa` and the settings. Default: the plan's query.
     ///
     /// # Errors
-    /// [`Error::Invalid`] for a value out of range, for the other kind of query, and for a positive
+    /// [`Error::Invalid`] for a value out of range, for another kind of query, and for a positive
     /// `kappa` where the plan's was zero.
     pub fn set_query(&mut self, query: &Query) -> Result<(), Error> {
         query.check()?;
         if query.kind != self.planned.kind {
-            return Err(Error::invalid("query", "the plan is for the other kind"));
+            return Err(Error::invalid("query", "the plan is for another kind"));
         }
         if query.is_smoothed() && !self.planned.is_smoothed() {
             return Err(Error::invalid("kappa", "the plan was built with 0, and so cannot smooth"));
@@ -87,8 +89,7 @@ impl Binding {
         self.record(Call::Manifolds, Operation::SolveWarm, recorder)
     }
 
-    /// Records the backward pass of the last manifolds, which must still be in their buffer, as their poses and
-    /// pairs must: cotangents to gradients.
+    /// Records the backward pass of the last manifolds, which must still be in their buffer: cotangents to gradients.
     pub fn backward(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
         self.record(Call::Backward, Operation::Solve, recorder)
     }

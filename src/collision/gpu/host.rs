@@ -129,6 +129,10 @@ impl<A: Answer> Packer for Pairs<'_, A> {
         }
     }
 
+    fn scratch(&self) -> Vec<(&'static str, Table)> {
+        vec![stages::scratch()]
+    }
+
     fn unpack(
         &mut self,
         output: usize,

@@ -1,37 +1,40 @@
 //! Each call as the solver's operations, and the kernels of shaders/collision/ between them.
 
+use glam::Vec4;
 use minijinja::context;
 
 use super::{Role, records};
 use crate::{
     Array, Error, Layout,
     collision::{
-        Query, backward, clip, form::Form, meeting, pair, polygon, query::Kind, shape, smooth, touch,
+        Pose, Query, backward, clip, facet, form::Form, meeting, pair, parting, polygon, query::Kind, region,
+        search, shape, smooth, touch,
     },
     gpu::{
         Operation::{self, Backward, Relax},
-        Recipe, Schema,
+        Recipe, Schema, Table,
         device::{BufferRanges, Shader},
         stage,
         stages::{Stages, constants},
     },
 };
 
-const ASSEMBLE: Operation = stage("assemble", "shapes poses pairs problems");
-const FINISH: Operation = stage("finish", "shapes poses pairs solutions proximities");
-const SEED: Operation = stage("seed", "relaxed cotangents");
-const SMOOTHEN: Operation = stage("smoothen", "shapes poses pairs solutions relaxed gradients proximities");
-const MEET_EXACT: Operation = stage("meet_exact", "shapes poses pairs solutions manifolds");
-const MEET_RELAXED: Operation = stage("meet_relaxed", "shapes poses pairs relaxed manifolds");
-const SEED_EXACT: Operation = stage(
-    "seed_exact",
-    "shapes poses pairs solutions manifolds manifold_cotangents cotangents pair_gradients",
-);
-const SEED_RELAXED: Operation = stage(
-    "seed_relaxed",
-    "shapes poses pairs relaxed manifolds manifold_cotangents cotangents pair_gradients",
-);
-const PULL_BACK: Operation = stage("pull_back", "shapes poses pairs relaxed gradients pair_gradients");
+const ASSEMBLE: Operation = stage("assemble", "shapes poses pairs placed problems");
+const FINISH: Operation = stage("finish", "shapes placed solutions proximities");
+const SEED: Operation = stage("seed", "shapes placed relaxed cotangents");
+const SMOOTHEN: Operation = stage("smoothen", "shapes placed solutions relaxed gradients proximities");
+const MEET_EXACT: Operation = stage("meet_exact", "shapes placed solutions manifolds");
+const MEET_RELAXED: Operation = stage("meet_relaxed", "shapes placed relaxed manifolds");
+const SEED_EXACT: Operation =
+    stage("seed_exact", "shapes placed solutions manifolds manifold_cotangents cotangents pair_gradients");
+const SEED_RELAXED: Operation =
+    stage("seed_relaxed", "shapes placed relaxed manifolds manifold_cotangents cotangents pair_gradients");
+const PULL_BACK: Operation = stage("pull_back", "shapes placed solutions relaxed gradients pair_gradients");
+
+/// The buffer that `assemble` fills for the later stages, with a `Placed` of shaders/collision/pair.wgsl for each pair.
+pub(super) fn scratch() -> (&'static str, Table) {
+    ("placed", Table::each(2 * size_of::<Pose>() + 4 * size_of::<Vec4>()))
+}
 
 /// What can be recorded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,13 +76,18 @@ pub(super) fn recipe(
         prefix => "collision",
         derivatives,
         scaling => query.kind == Kind::ScaleFactor,
+        signed => query.kind == Kind::SignedDistance,
         faces => form.faces,
         cones => form.cones,
         core => form.core,
         cone => shape::CONE,
         header => records::HEADER,
         facet => records::FACET,
-        candidates => clip::CANDIDATES,
+        rim => polygon::RIM,
+        most_corners => facet::MOST_CORNERS,
+        most_points => search::MOST_POINTS,
+        // A polytope has under two vertices for each face, and a cut writes up to two corners ahead.
+        room => (2 * form.faces + polygon::RIM * form.cones).min(2 * facet::MOST_CORNERS) + 2,
         constants => constants(&[
             ("LEAST_THICKNESS", shape::LEAST_THICKNESS),
             ("DIRECTIONLESS", pair::DIRECTIONLESS),
@@ -96,15 +104,21 @@ pub(super) fn recipe(
             ("LEVEL", polygon::LEVEL),
             ("LINE_WIDTH", polygon::LINE_WIDTH),
             ("GRAZING", clip::GRAZING),
-            ("ON_EDGE", clip::ON_EDGE),
+            ("ON_EDGE", region::ON_EDGE),
+            ("FLAT", facet::FLAT),
             ("DEEPER", meeting::DEEPER),
-            ("SPACING", meeting::SPACING),
+            ("SPACING", region::SPACING),
+            ("DEEPEST_SHARE", region::DEEPEST_SHARE),
+            ("LIKE_LOSSES", region::LIKE_LOSSES),
+            ("RESOLUTION", search::RESOLUTION),
+            ("CLEARANCE", parting::CLEARANCE),
+            ("SHARPEST", parting::SHARPEST),
             ("STEEPEST", backward::STEEPEST),
         ]),
     };
     let mut stages = Stages {
         shader: Shader::new("collision/kernels.wgsl", values),
-        names: Role::ALL.iter().map(|role| role.name()).chain(["shapes"]).collect(),
+        names: Role::ALL.iter().map(|role| role.name()).chain(["shapes", scratch().0]).collect(),
         constants: BufferRanges::default(),
         shared: vec![(Array::Q, form.cost(query.kind).0)],
     };

@@ -188,14 +188,16 @@ fn the_kernels_of_collision_contact_and_simulation() {
         }
     };
     let cube = [ConvexShape::cuboid(Vec3::ONE).unwrap()];
-    for (name, query) in
-        [("closest_points", Query::closest_points()), ("scale_factor", Query::scale_factor())]
-    {
+    for (name, query) in [
+        ("signed_distance", Query::signed_distance()),
+        ("closest_points", Query::closest_points()),
+        ("scale_factor", Query::scale_factor()),
+    ] {
         translate_stages(name, &|gpu| {
             collision::gpu::Plan::builder(gpu, &cube, query.kappa(0.01), 1).faces(8).build().unwrap();
         });
     }
-    let (plain, corrected) = (Step::new(0.01), Step::new(0.01).sliding_passes(2));
+    let (plain, corrected) = (Step::new(0.01).sides(4).sliding_passes(0), Step::new(0.01).sides(4));
     for (name, step, soft) in [
         ("contact", plain, false),
         ("soft_pyramids", corrected, true),
@@ -208,7 +210,7 @@ fn the_kernels_of_collision_contact_and_simulation() {
     }
     let ball = [ConvexShape::sphere(1.0).unwrap()];
     translate_stages("round", &|gpu| {
-        collision::gpu::Plan::builder(gpu, &ball, Query::closest_points(), 1)
+        collision::gpu::Plan::builder(gpu, &ball, Query::signed_distance(), 1)
             .gradients(true)
             .build()
             .unwrap();
