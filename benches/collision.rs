@@ -1,4 +1,5 @@
-//! Pairs a second, beside parry3d's: 10,000 random pairs a call, about a quarter of them overlapping.
+//! Pairs a second, beside parry3d's: 10,000 random pairs a call, about a quarter of them overlapping. The signed
+//! distance is timed on as many that are all apart, and on as many that all overlap.
 //!
 //!     cargo bench --bench collision
 
@@ -82,6 +83,19 @@ fn compare(criterion: &mut Criterion, name: &str, shape: fn(&mut Rng) -> (Convex
         (parry::Pose::from_parts(pose.position.to_array().into(), rotation), &*shapes[pose.shape as usize])
     };
     let placed: Vec<_> = poses.iter().map(placed).collect();
+    let contact = |pair: &[u32; 2]| {
+        let [a, b] = pair.map(|pose| &placed[pose as usize]);
+        query::contact(&a.0, a.1, &b.0, b.1, f32::MAX).unwrap()
+    };
+    let (overlapping, apart): (Vec<_>, Vec<_>) =
+        pairs.iter().partition(|pair| contact(pair).is_some_and(|contact| contact.dist < 0.0));
+    let [overlapping, apart]: [Vec<[u32; 2]>; 2] =
+        [overlapping, apart].map(|some| some.into_iter().cycle().take(PAIRS as usize).collect());
+    for (name, pairs) in [("apart", &apart), ("overlapping", &overlapping)] {
+        group.bench_function(format!("parry3d/contact/{name}"), |b| {
+            b.iter(|| pairs.par_iter().map(contact).collect::<Vec<_>>())
+        });
+    }
     let closest = |pair: &[u32; 2]| {
         let [a, b] = pair.map(|pose| &placed[pose as usize]);
         query::closest_points(&a.0, a.1, &b.0, b.1, f32::MAX).unwrap()
@@ -101,14 +115,17 @@ fn compare(criterion: &mut Criterion, name: &str, shape: fn(&mut Rng) -> (Convex
         }
         let collider = Collider::new(&solver, &ours);
         let queries = [
-            ("closest_points", Query::closest_points()),
-            ("closest_points_smoothed", Query::closest_points().kappa(0.01)),
-            ("scale_factor", Query::scale_factor()),
+            ("closest_points", Query::closest_points(), &pairs),
+            ("closest_points_smoothed", Query::closest_points().kappa(0.01), &pairs),
+            ("scale_factor", Query::scale_factor(), &pairs),
+            ("closest_points/apart", Query::closest_points(), &apart),
+            ("signed_distance/apart", Query::signed_distance(), &apart),
+            ("signed_distance/overlapping", Query::signed_distance(), &overlapping),
         ];
-        for (name, query) in queries {
+        for (name, query, pairs) in queries {
             let (name, mut unsolved) = (format!("{backend}/{name}"), None);
             group.bench_function(&name, |b| {
-                let run = || collider.query(&query, black_box(&poses), &pairs).unwrap();
+                let run = || collider.query(&query, black_box(&poses), pairs).unwrap();
                 unsolved.get_or_insert_with(|| {
                     run().iter().filter(|f| f.gradient_status != Status::Solved).count()
                 });

@@ -114,13 +114,15 @@ def test_a_polytope_without_half_extents_is_as_given():
         assert_allclose(found.points, [[[1, 0, 0], [2.5, 0, 0]]], atol=1e-3)
 
 
-def test_both_queries_between_spheres_with_a_radius_for_each_place_in_the_batch():
+def test_each_query_between_spheres_with_a_radius_for_each_place_in_the_batch():
     radius, x = np.array([0.25, 0.5, 1.0, 2.0]), np.array([[1.2], [3.0]])
     position = np.zeros((2, 1, 2, 3))
     position[..., 1, 0] = x
     shapes = [BALL, ConvexShape.sphere(radius)]
-    closest, scaled = query(shapes, position), query(shapes, position, query="scale_factor")
-    assert closest.separation.dtype == np.float32
+    closest, scaled = (query(shapes, position, query=name) for name in ("closest_points", "scale_factor"))
+    signed = query(shapes, position.astype(np.float32))
+    assert closest.separation.dtype == np.float64 and signed.separation.dtype == np.float32
+    assert_allclose(signed.separation[..., 0], x - 0.5 - radius, atol=1e-4)
     assert_allclose(closest.separation[..., 0], np.maximum(x - 0.5 - radius, 0), atol=1e-4)
     assert_allclose(scaled.separation[..., 0], x / (0.5 + radius), atol=1e-4)
     assert_array_equal(closest.overlap[..., 0], x < 0.5 + radius)
@@ -231,3 +233,31 @@ def test_errors_name_the_cause(change, error, message):
 def test_a_constructor_refuses_bad_constants(make, message):
     with pytest.raises(ValueError, match=re.escape(message)):
         make()
+
+
+def test_by_default_an_overlap_has_its_depth_and_its_contacts():
+    position = [[0, 0, 0], [0.2, 0.1, 0.97]]
+    found, met = query([CUBE] * 2, position), manifolds([CUBE] * 2, position)
+    assert_allclose([*found.separation, *met.gaps[0]], -0.03, atol=1e-5)
+    assert_allclose([found.normal[0], met.normal[0]], [[0, 0, 1]] * 2, atol=1e-5)
+
+
+@pytest.mark.parametrize("origin", [[0, 0, 0], [4e5, 5e6, 300]])
+def test_positions_are_subtracted_before_they_are_rounded(origin):
+    position = np.add(origin, [[0, 0, 0], [0, 1.1, 0]])
+    for found in (query([BALL, CUBE], position), manifolds([BALL, CUBE], position)):
+        assert_allclose(found.separation, 0.1, atol=1e-5)
+        assert_allclose(found.points[0] - origin, [[0, 0.5, 0], [0, 0.6, 0]], atol=1e-5)
+    assert_allclose(found.contacts[0], [np.add(origin, [0, 0.5, 0]), *np.zeros((3, 3))], atol=1e-5, rtol=0)
+    gradients = backward([BALL, CUBE], position, cotangents={"separation": 1})
+    assert_allclose(gradients["position"], [[0, -1, 0], [0, 1, 0]], atol=1e-3)
+
+
+def test_a_hull_with_too_many_faces_names_its_cure():
+    points = np.random.default_rng(0).normal(size=(10_000, 3))
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    with pytest.raises(ValueError, match="`tolerance` in Python"):
+        ConvexShape.from_points(points)
+    ball = ConvexShape.from_points(points, tolerance=0.02)
+    position = np.stack([np.zeros((50, 3)), 2 * points[:50]], 1)
+    assert_allclose(query([ball, BALL], position, backend="cpu").separation, 0.51, atol=0.0101)

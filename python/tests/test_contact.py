@@ -26,7 +26,7 @@ def coulombs_law(backend):
     speed, heading = np.array([[0.2], [3.0]]), np.array([0, 0.7, 2.0])
     call = BLOCK | {"velocity": sliding(speed, heading), "round_cones": True, "backend": backend}
     motion = step(DT, **call, sliding_passes=8)
-    assert motion.velocities.dtype == np.float32 and motion.status.shape == (2, 3)
+    assert motion.velocities.dtype == np.float64 and motion.status.shape == (2, 3)
     assert_allclose(motion.velocities, sliding(np.maximum(speed - 0.5 * G * DT, 0), heading), atol=1e-4)
     assert_allclose(motion.impulses[..., 0, 2], 2 * G * DT, atol=1e-3)
 
@@ -48,16 +48,16 @@ def test_the_gpu_gives_coulombs_law_and_its_gradients():
 
 
 def test_without_sliding_passes_a_sliding_body_lifts():
-    vx, _, vz = step(DT, **BLOCK, velocity=sliding(3.0)).velocities[0, :3]
+    vx, _, vz = step(DT, **BLOCK, velocity=sliding(3.0), sliding_passes=0).velocities[0, :3]
     assert_allclose([vx, vz], np.array([1, 0.5]) * (3 - 0.5 * G * DT) / 1.25, atol=1e-4)
 
 
 @pytest.mark.parametrize(
     ("options", "holds"),
-    [({}, False), ({"sides": 8}, True), ({"tangent": [1, 1, 0]}, True), ({"round_cones": True}, True)],
+    [({"round_cones": False}, False), ({"sides": 8}, True), ({"tangent": [1, 1, 0]}, True), ({}, True)],
 )
 def test_a_pyramid_is_weak_between_its_edges(options, holds):
-    motion = step(DT, **BLOCK, velocity=sliding(0.9 * 0.5 * G * DT, np.pi / 4), **options)
+    motion = step(DT, **BLOCK, velocity=sliding(0.9 * 0.5 * G * DT, np.pi / 4), sliding_passes=0, **options)
     assert (np.abs(motion.velocities).max() < 1e-4) == holds
 
 
@@ -113,7 +113,7 @@ def test_a_bad_value_spoils_only_its_own_world():
 
 
 def test_a_warm_start_saves_iterations_and_a_poor_one_keeps_the_answer():
-    call = BLOCK | {"velocity": sliding(np.array([0.2, 3.0]), 0.3), "compliance": 1e-3}
+    call = BLOCK | {"velocity": sliding(np.array([0.2, 3.0]), 0.3), "compliance": 1e-3, "sliding_passes": 0}
     cold = step(DT, **call)
     starts = (cold, np.zeros_like(cold.state), np.where(np.arange(cold.state.shape[-1]) == 0, 1, np.nan))
     warm, zeros, poor = (step(DT, **call, warm_start=start) for start in starts)
@@ -170,3 +170,23 @@ def test_slices_do_not_change_the_gradients(calls, monkeypatch):
 def test_errors_name_the_cause(change, error, message):
     with pytest.raises(error, match=re.escape(message)):
         step(**BLOCK | {"dt": DT} | change)
+
+
+def small_cube(origin, **options):
+    """A cube of 2 cm slides across the floor at 5 m/s, along neither axis."""
+    corners = 0.01 * np.array([[x, y, -1] for x in (-1, 1) for y in (-1, 1)])
+    cube = {"mass": 1, "inertia": np.eye(3) * 4e-4 / 6, "position": origin, "velocity": [3, 4, 0, 0, 0, 0]}
+    floor = {"body": 0, "point": np.add(origin, corners), "normal": [0, 0, 1], "friction": 0.2}
+    return wgqp.contact.step(0.01, **cube, **floor, force=[0, 0, -10, 0, 0, 0], **options).velocities[0]
+
+
+@pytest.mark.parametrize("origin", [[0, 0, 0], [4e5, 5e6, 300]])
+def test_by_default_a_cube_slides_as_coulomb_says_wherever_it_is(origin):
+    assert_allclose(small_cube(origin), [3 * 0.996, 4 * 0.996, 0, 0, 0, 0], atol=2e-3)
+
+
+def test_the_plain_step_on_pyramids_is_an_option():
+    plain = small_cube([0, 0, 0], round_cones=False, sliding_passes=0)
+    assert plain[2] > 0.5
+    assert_allclose(small_cube([0, 0, 0], sides=4, sliding_passes=0), plain)
+    assert_allclose(small_cube([0, 0, 0], tangent=[1, 0, 0], sliding_passes=0), plain)

@@ -36,7 +36,8 @@ def test_leading_dimensions_broadcast():
 
 
 @pytest.mark.parametrize(
-    ("rho", "x"), [(1, [2, 2]), ([1, np.inf], [2, 0]), ([[1.0], [2.0], [3.0]], [[2, 2], [1, 1], [0, 0]]), (None, [0, 0])]
+    ("rho", "x"),
+    [(1, [2, 2]), ([1, np.inf], [2, 0]), ([[1.0], [2.0], [3.0]], [[2, 2], [1, 1], [0, 0]]), (None, [0, 0])],
 )
 def test_rho_is_a_scalar_or_by_row_or_by_problem(rho, x):
     assert_allclose(wgqp.solve(np.eye(2), [-3, -3], G=np.eye(2), h=[0, 0], rho=rho).x, x, atol=1e-7)
@@ -116,7 +117,9 @@ def test_statuses_have_the_crates_codes_and_names():
 
 def test_settings_take_effect():
     problem, _ = plant((8,))
-    assert (wgqp.solve(**problem, max_iterations=1, on_unsolved="ignore").status == Status.MAX_ITERATIONS).all()
+    assert (
+        wgqp.solve(**problem, max_iterations=1, on_unsolved="ignore").status == Status.MAX_ITERATIONS
+    ).all()
     assert wgqp.solve(**problem, tolerance=1e-2).iterations.sum() < wgqp.solve(**problem).iterations.sum()
 
 

@@ -70,6 +70,7 @@ def worlds():
 
 SCENES = {"collision": (collide, POSES), "contact": (push, worlds())}
 CASES = [
+    ("collision", {"query": "signed_distance"}),
     ("collision", {"query": "scale_factor"}),
     ("collision", {"query": "closest_points"}),
     ("contact", {}),
@@ -188,7 +189,7 @@ def test_one_compiled_graph_follows_a_schedule_of_kappa(scene):
 
 def drop(layer, shapes, position, velocity, start=None, friction=0.5):
     """A step of a cube over the ground, from its manifold."""
-    met = layer.manifolds(shapes, position, query="scale_factor")
+    met = layer.manifolds(shapes, position)
     contacts = {"point": met.contacts[..., 0, :, :], "normal": met.normal, "gap": met.gaps[..., 0, :]}
     body = {"mass": 1, "inertia": np.eye(3, dtype=np.float32), "position": position[..., 1:, :]}
     return layer.contact_step(
@@ -238,7 +239,7 @@ def test_scan_carries_a_motion_and_a_shape_is_a_tree_of_its_sizes():
 def test_answers_keep_the_dtype_and_leave_vmap(dtype):
     position = torch.tensor([[[0, 0, 0], [0, 0, z]] for z in (-0.5, 1)], dtype=dtype)
     shapes = [GROUND, ConvexShape.sphere(0.5)]
-    met = torch.vmap(lambda position: wgqp.torch.manifolds(shapes, position, query="scale_factor"))(position)
+    met = torch.vmap(lambda position: wgqp.torch.manifolds(shapes, position))(position)
     assert (met.gaps.dtype, met.status.dtype) == (dtype, torch.int32)
     assert_allclose(met.gaps[:, 0, 0], [-0.1, 1.4], atol=1e-3)
 
@@ -269,3 +270,18 @@ def test_what_must_be_constant_says_so():
         jax.jit(lambda marks: wgqp.jax.contact_step(0.1, **call, normal=[0, 0, 1], kinematic=marks))(
             np.array([True])
         )
+
+
+def test_the_layers_subtract_positions_before_they_round_them():
+    shapes, position = [ConvexShape.sphere(0.5)] * 2, np.array([[0, 5e6, 0], [0, 5e6 + 1.1, 0]])
+    tensor = torch.tensor(position, requires_grad=True)
+    met = wgqp.torch.manifolds(shapes, tensor)
+    met.gaps[0, 0].backward()
+    with jax.enable_x64(True):
+        gap, slope = jax.jit(jax.value_and_grad(lambda at: wgqp.jax.manifolds(shapes, at).gaps[0, 0]))(
+            position
+        )
+    np.testing.assert_allclose(
+        [met.gaps[0, 0].item(), gap, met.contacts[0, 0, 1].item() - 5e6], [0.1, 0.1, 0.5], atol=1e-5
+    )
+    np.testing.assert_allclose([tensor.grad.numpy(), slope], [[[0, -1, 0], [0, 1, 0]]] * 2, atol=1e-3)

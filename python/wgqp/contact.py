@@ -1,7 +1,8 @@
 """One time step of rigid bodies in frictional contact, and its gradients, on NumPy arrays.
 
-Every vector is in the world's frame. The arithmetic and the answers are float32. `wgqp.torch.contact_step`
-and `wgqp.jax.contact_step` are the differentiable layers.
+Every vector is in the world's frame. The arithmetic is float32, but positions in float64 are subtracted
+first, and then the answers are float64. `wgqp.torch.contact_step` and `wgqp.jax.contact_step` are the
+differentiable layers.
 """
 
 from typing import Any

@@ -10,9 +10,11 @@ use glam::{DVec3, Vec4};
 use super::solid::Solid;
 
 /// A patch stands for its faces if it is flat to this many sizes.
-pub(super) const FLAT: f32 = 1e-2;
+pub(super) const FLAT: f32 = 2e-2;
 /// The most that a face may be tilted from its patch.
 const STEEPEST_IN_PATCH: f64 = 0.1;
+/// A patch keeps at least this share of its area as it sheds its rim.
+const KEPT_AREA: f64 = 0.7;
 /// The most corners of an outline.
 pub(super) const MOST_CORNERS: usize = 32;
 
@@ -91,7 +93,7 @@ pub(super) fn facets(solid: &Solid, vertices: &[DVec3], radius: f64) -> (Vec<Fac
     // A face keeps its own plane, but reaches as far as the faces that no small body could tell from it.
     let (mut facets, flat) =
         (vec![Facet::new(Figure::Face, Vec4::ZERO, [Vec4::ZERO; 3]); faces.len()], f64::from(FLAT));
-    for (members, normal) in patches(&faces, flat / 2.0, flat * radius) {
+    for (members, normal) in patches(&faces, flat / 4.0, flat * radius) {
         let shared = facet(&members, normal);
         for face in members {
             let Face { normal, corners, .. } = &faces[face];
@@ -115,22 +117,40 @@ pub(super) fn facets(solid: &Solid, vertices: &[DVec3], radius: f64) -> (Vec<Fac
 }
 
 /// Sorts the faces into patches, each with its normal. A patch grows from the largest face that is left, and takes those
-/// within an angle of `tilt` and a distance of `thickness` of their mean plane.
+/// within an angle of `tilt` and a distance of `thickness` of their mean plane. It then sheds its rim for as long as that
+/// makes it much flatter at little cost.
 fn patches(faces: &[Face], tilt: f64, thickness: f64) -> Vec<(Vec<usize>, DVec3)> {
+    let area = |members: &[usize]| members.iter().map(|&face| faces[face].area).sum::<f64>();
+    let mean = |members: &[usize]| {
+        members.iter().map(|&face| faces[face].normal * faces[face].area).sum::<DVec3>().normalize_or_zero()
+    };
+    let flattest = |members: &[usize], thickness: f64| -> Vec<usize> {
+        let normal = mean(members);
+        let range = |face: usize| heights(&faces[face].corners, normal);
+        let top = members.iter().map(|&face| range(face)[1]).fold(f64::MIN, f64::max);
+        members.iter().copied().filter(|&face| range(face)[0] >= top - thickness).collect()
+    };
     let (mut left, mut patches, cosine): (Vec<usize>, _, _) =
         ((0..faces.len()).collect(), Vec::new(), tilt.cos());
     while let Some(&seed) = left.first() {
-        let like = |normal: DVec3| {
-            left.iter().copied().filter(move |&face| faces[face].normal.dot(normal) >= cosine)
+        let like = |normal: DVec3| -> Vec<usize> {
+            left.iter().copied().filter(|&face| faces[face].normal.dot(normal) >= cosine).collect()
         };
-        let mean = like(faces[seed].normal).map(|face| faces[face].normal * faces[face].area).sum::<DVec3>();
-        let normal = mean.normalize_or(faces[seed].normal);
-        let top = like(normal).map(|face| heights(&faces[face].corners, normal)[1]).fold(f64::MIN, f64::max);
-        let is_flat = |&face: &usize| heights(&faces[face].corners, normal)[0] >= top - thickness;
-        let members: Vec<usize> = like(normal).filter(is_flat).collect();
-        let patch = if members.is_empty() { (vec![seed], faces[seed].normal) } else { (members, normal) };
-        left.retain(|face| patch.0.binary_search(face).is_err());
-        patches.push(patch);
+        let mut members = flattest(&like(mean(&like(faces[seed].normal))), thickness);
+        let least = KEPT_AREA * area(&members);
+        for halvings in 2..8 {
+            let thinner = flattest(&members, thickness / f64::from(1 << halvings));
+            if area(&thinner) <= least {
+                break;
+            }
+            members = thinner;
+        }
+        if members.is_empty() {
+            members.push(seed);
+        }
+        left.retain(|face| members.binary_search(face).is_err());
+        let normal = mean(&members);
+        patches.push((members, normal));
     }
     patches
 }

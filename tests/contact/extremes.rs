@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use wgqp::{
     Backend, Solver, Status,
-    contact::{Body, Contact, Cotangents, Spatial, Step, World},
+    contact::{Body, Contact, Cotangents, Spatial, World},
     glam::{Mat3, Quat, Vec3},
 };
 

@@ -70,7 +70,9 @@ class ConvexShape:
         return _of_constants("half_space", plane, None)
 
     @staticmethod
-    def from_points(points: ArrayLike, half_extents: ArrayLike | None = None, *, tolerance: float | None = None) -> "ConvexShape":
+    def from_points(
+        points: ArrayLike, half_extents: ArrayLike | None = None, *, tolerance: float | None = None
+    ) -> "ConvexShape":
         """The convex hull of `points`, `(n, 3)`.
 
         With `half_extents`, it is stretched about its origin until its bounding box has those. With a
