@@ -5,7 +5,7 @@
 
 #![allow(missing_docs, reason = "criterion's macros declare public functions")]
 
-use std::{hint::black_box, time::Duration};
+use std::{f32::consts::FRAC_PI_2, hint::black_box, time::Duration};
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use fastrand::Rng;
@@ -48,7 +48,6 @@ fn capsule(rng: &mut Rng) -> (ConvexShape, SharedShape) {
     (ConvexShape::capsule(size.x, size.z).unwrap(), SharedShape::capsule_z(size.z, size.x))
 }
 
-/// parry3d's cylinders and cones lie along y, which makes no difference at random rotations.
 fn cylinder(rng: &mut Rng) -> (ConvexShape, SharedShape) {
     let size = vector(rng) * 0.25 + 0.55;
     (ConvexShape::cylinder(size.x, size.z).unwrap(), SharedShape::cylinder(size.z, size.x))
@@ -79,18 +78,29 @@ fn compare(criterion: &mut Criterion, name: &str, shape: fn(&mut Rng) -> (Convex
 
     // parry3d answers one pair a call, so it is given the same threads that the CPU backend has.
     let placed = |pose: &Pose| {
-        let rotation = parry::Rotation::from_array(pose.rotation.to_array());
-        (parry::Pose::from_parts(pose.position.to_array().into(), rotation), &*shapes[pose.shape as usize])
+        // parry3d's cylinders and cones lie along y.
+        let shape = &*shapes[pose.shape as usize];
+        let is_along_y = shape.as_cylinder().is_some() || shape.as_cone().is_some();
+        let rotation = pose.rotation * Quat::from_rotation_x(if is_along_y { FRAC_PI_2 } else { 0.0 });
+        (
+            parry::Pose::from_parts(
+                pose.position.to_array().into(),
+                parry::Rotation::from_array(rotation.to_array()),
+            ),
+            shape,
+        )
     };
     let placed: Vec<_> = poses.iter().map(placed).collect();
     let contact = |pair: &[u32; 2]| {
         let [a, b] = pair.map(|pose| &placed[pose as usize]);
         query::contact(&a.0, a.1, &b.0, b.1, f32::MAX).unwrap()
     };
-    let (overlapping, apart): (Vec<_>, Vec<_>) =
-        pairs.iter().partition(|pair| contact(pair).is_some_and(|contact| contact.dist < 0.0));
-    let [overlapping, apart]: [Vec<[u32; 2]>; 2] =
-        [overlapping, apart].map(|some| some.into_iter().cycle().take(PAIRS as usize).collect());
+    let cpu = Solver::builder().backend(Backend::Cpu).build().unwrap();
+    let found = Collider::new(&cpu, &ours).query(&Query::default(), &poses, &pairs).unwrap();
+    let [overlapping, apart]: [Vec<[u32; 2]>; 2] = [true, false].map(|overlap| {
+        let some = pairs.iter().zip(&found).filter(|(_, found)| found.overlap == overlap);
+        some.map(|(pair, _)| *pair).cycle().take(PAIRS as usize).collect()
+    });
     for (name, pairs) in [("apart", &apart), ("overlapping", &overlapping)] {
         group.bench_function(format!("parry3d/contact/{name}"), |b| {
             b.iter(|| pairs.par_iter().map(contact).collect::<Vec<_>>())

@@ -14,6 +14,9 @@ fn search(pair: Pair, enough: f32) -> Estimate {
     if is_half_space(pair.other.shape) {
         return Estimate(plane_normal(pair), slab_width(pair, plane_normal(pair)), 0);
     }
+    if length(pair.other.shift) >= 1 + pair.ratio + enough {
+        return Estimate(vec3f(), FAR, 0);
+    }
     let margins = (margin(pair.anchor.shape) + margin(pair.other.shape)) / pair.size;
     let found = approach(pair, enough + margins, RESOLUTION * largest_length(pair));
     return Estimate(found.normal, found.separation - margins, found.doubt);
@@ -84,7 +87,7 @@ fn expand(pair: Pair, base: mat3x3f, apex: vec3f, tolerance: f32) -> Estimate {
         for (; sides > 0; sides--) {
             triangles[count] = triangles[TRIANGLES - sides];
             let at = points_of(&points, triangles[count]);
-            distances[count] = triangle_simplex(at[0], at[1], at[2], normal_of(at[0], at[1], at[2]), 0).distance;
+            distances[count] = distance_of(at[0], at[1], at[2], normal_of(at[0], at[1], at[2]));
             count++;
         }
         var index = 0u;

@@ -58,3 +58,18 @@ fn triangle_simplex(a: vec3f, b: vec3f, c: vec3f, normal: vec3f, slack: f32) -> 
     #endfor
     return nearest;
 }
+
+/// Just the origin's distance from a triangle with this `normal`.
+fn distance_of(a: vec3f, b: vec3f, c: vec3f, normal: vec3f) -> f32 {
+    var is_over = true;
+    var least = collision_OFF;
+    #for start, end in [["a", "b"], ["b", "c"], ["c", "a"]]
+    {
+        let along = {{ end }} - {{ start }};
+        let nearest = {{ start }} + along * saturate(-dot({{ start }}, along) / max(dot(along, along), 1e-30));
+        is_over &= dot(cross(normal, along), {{ start }}) < 0;
+        least = min(least, dot(nearest, nearest));
+    }
+    #endfor
+    return select(sqrt(least), abs(dot(normal, a)), is_over);
+}

@@ -10,7 +10,7 @@ use glam::Vec3A;
 
 use super::{
     pair::{Pair, Side},
-    simplex::{Simplex, normal_of},
+    simplex::{Simplex, distance_of, normal_of},
 };
 
 /// The most points of the difference that each of the two methods looks at.
@@ -44,6 +44,9 @@ impl Pair<'_> {
             let separation = self.slab_width(normal);
             return (separation < enough).then_some(Estimate { normal, separation, doubt: 0.0 });
         }
+        if self.other.shift.length() >= 1.0 + self.ratio + enough {
+            return None;
+        }
         let margins = (self.anchor.shape.margin() + self.other.shape.margin()) / self.size;
         let found = self.approach(enough + margins, RESOLUTION * self.length())?;
         Some(Estimate { separation: found.separation - margins, ..found })
@@ -72,17 +75,22 @@ impl Pair<'_> {
             simplex = match simplex.count {
                 0 => Simplex::point(point),
                 1 => Simplex::segment(a, point, tolerance),
-                2 => Simplex::triangle([a, b, point], tolerance),
+                2 => Simplex::triangle([a, b, point], normal_of([a, b, point]), tolerance),
                 _ => {
-                    let sides = [[a, b, point], [b, c, point], [c, a, point]];
-                    let facing = sides.into_iter().filter(|&side| normal_of(side).dot(point) < 0.0);
                     // Of two that only rounding tells apart, the larger has the better normal.
                     let rank = |side: &Simplex| side.distance - tolerance * side.count as f32;
-                    let nearest = facing.map(|side| Simplex::triangle(side, tolerance));
-                    match nearest.min_by(|a, b| rank(a).total_cmp(&rank(b))) {
-                        Some(nearest) if nearest.distance > tolerance => nearest,
-                        _ => return Some(self.expand([a, b, c, point], tolerance)),
+                    let mut nearest = Simplex { count: 0, distance: f32::MAX, ..simplex };
+                    for side in [[a, b, point], [b, c, point], [c, a, point]] {
+                        let normal = normal_of(side);
+                        if normal.dot(point) < 0.0 {
+                            let next = Simplex::triangle(side, normal, tolerance);
+                            nearest = if rank(&next) < rank(&nearest) { next } else { nearest };
+                        }
                     }
+                    if nearest.count == 0 || nearest.distance <= tolerance {
+                        return Some(self.expand([a, b, c, point], tolerance));
+                    }
+                    nearest
                 }
             };
         }
@@ -96,12 +104,16 @@ impl Pair<'_> {
         let mut triangles = Vec::with_capacity(2 * MOST_POINTS);
         let first = [[0, 2, 1], [0, 1, 3], [1, 2, 3], [2, 0, 3]];
         triangles.extend(first.map(|corners| Triangle::new(&points, corners)));
-        let (mut best, mut horizon) = (Estimate { separation: f32::MIN, ..Estimate::default() }, Vec::new());
+        let (mut best, mut horizon) =
+            (Estimate { separation: f32::MIN, ..Estimate::default() }, Vec::with_capacity(MOST_POINTS));
         let mut least_depth = 0.0_f32;
         for next in 4..MOST_POINTS {
-            let Some(&nearest) = triangles.iter().min_by(|a, b| a.distance.total_cmp(&b.distance)) else {
-                break;
-            };
+            // Floats that are not negative are in the order of their bits, which is quicker to follow.
+            let keys = triangles
+                .iter()
+                .zip(0..)
+                .map(|(each, index)| u64::from(each.distance.to_bits()) << 32 | index);
+            let Some(nearest) = keys.min().map(|key| triangles[key as u32 as usize]) else { break };
             // Rounding may fold a sliver of the polytope inwards, but what it has held is still within the difference.
             least_depth = least_depth.max(nearest.distance);
             let point = self.farthest(nearest.normal);
@@ -116,16 +128,17 @@ impl Pair<'_> {
                 break;
             }
             // The triangles that the point sees go. Those of their sides that they do not share make the horizon.
-            triangles.retain(|triangle| {
-                let (sees, [a, b, c]) = (triangle.height(&points, point) > tolerance / 2.0, triangle.corners);
-                for [from, to] in [[a, b], [b, c], [c, a]].into_iter().filter(|_| sees) {
-                    match horizon.iter().position(|&side| side == [to, from]) {
-                        Some(shared) => drop(horizon.swap_remove(shared)),
-                        None => horizon.push([from, to]),
+            for index in (0..triangles.len()).rev() {
+                if triangles[index].height(&points, point) > tolerance / 2.0 {
+                    let [a, b, c] = triangles.swap_remove(index).corners;
+                    for (from, to) in [(a, b), (b, c), (c, a)] {
+                        match horizon.iter().position(|&side| side == [to, from]) {
+                            Some(shared) => drop(horizon.swap_remove(shared)),
+                            None => horizon.push([from, to]),
+                        }
                     }
                 }
-                !sees
-            });
+            }
             if triangles.len() + horizon.len() > 2 * MOST_POINTS {
                 break;
             }
@@ -139,8 +152,10 @@ impl Pair<'_> {
 
 impl Triangle {
     fn new(points: &[Vec3A], corners: [u8; 3]) -> Self {
-        let at = corners.map(|corner| points[usize::from(corner)]);
-        Self { corners, normal: normal_of(at), distance: Simplex::triangle(at, 0.0).distance }
+        let at = |corner: usize| points[usize::from(corners[corner])];
+        let at = [at(0), at(1), at(2)];
+        let normal = normal_of(at);
+        Self { corners, normal, distance: distance_of(at, normal) }
     }
 
     /// How far `point` is above it.

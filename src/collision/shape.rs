@@ -113,10 +113,11 @@ impl ConvexShape {
     /// The vertex at which it reaches farthest along `direction`.
     pub(super) fn farthest_vertex(&self, direction: Vec3A) -> Vec4 {
         let along = (direction * self.core_scale).extend((direction * Vec3A::from(self.radii)).length());
-        let farther = |best: (f32, Vec4), &vertex: &Vec4| {
-            if vertex.dot(along) > best.0 { (vertex.dot(along), vertex) } else { best }
+        let farther = |(most, best): (Vec4, Vec4), &vertex: &Vec4| {
+            let reach = vertex.dot_into_vec(along);
+            (most.max(reach), Vec4::select(reach.cmpgt(most), vertex, best))
         };
-        self.vertices.iter().fold((f32::MIN, Vec4::ZERO), farther).1
+        self.vertices.iter().fold((Vec4::MIN, Vec4::ZERO), farther).1
     }
 
     /// How far a sphere, a capsule or a rounded polytope reaches past a polytope. Zero for the other shapes.

@@ -32,29 +32,39 @@ impl Simplex {
         Self { points: [a, b, b], count: 2, normal, distance: across.length() }
     }
 
-    /// The same for a triangle, whose points then go anticlockwise as seen from the origin.
-    pub fn triangle([a, b, c]: [Vec3A; 3], slack: f32) -> Self {
-        let normal = normal_of([a, b, c]);
-        let past = [[a, b], [b, c], [c, a]].map(|[from, to]| {
-            let is_past = normal.cross(to - from).dot(from) > slack * from.distance(to);
-            (is_past || normal == Vec3A::ZERO).then(|| Self::segment(from, to, slack))
-        });
-        past.into_iter().flatten().reduce(Self::nearer).unwrap_or_else(|| {
-            let height = normal.dot(a);
-            let (points, normal) = if height > 0.0 { ([a, c, b], -normal) } else { ([a, b, c], normal) };
-            Self { points, count: 3, normal, distance: height.abs() }
-        })
+    /// The same for a triangle with this `normal`. Its points then go anticlockwise as seen from the origin.
+    pub fn triangle([a, b, c]: [Vec3A; 3], normal: Vec3A, slack: f32) -> Self {
+        let height = normal.dot(a);
+        let (points, facing) = if height > 0.0 { ([a, c, b], -normal) } else { ([a, b, c], normal) };
+        let mut nearest = Self { points, count: 3, normal: facing, distance: height.abs() };
+        for (from, to) in [(a, b), (b, c), (c, a)] {
+            if normal.cross(to - from).dot(from) > slack * from.distance(to) || normal == Vec3A::ZERO {
+                let side = Self::segment(from, to, slack);
+                if nearest.count == 3 || side.distance < nearest.distance {
+                    nearest = side;
+                }
+            }
+        }
+        nearest
     }
+}
 
-    pub fn nearer(self, other: Self) -> Self {
-        if other.distance < self.distance { other } else { self }
+/// Just the origin's distance from a triangle with this `normal`.
+pub(super) fn distance_of([a, b, c]: [Vec3A; 3], normal: Vec3A) -> f32 {
+    let (mut is_over, mut least) = (true, f32::MAX);
+    for (from, along) in [(a, b - a), (b, c - b), (c, a - c)] {
+        is_over &= normal.cross(along).dot(from) < 0.0;
+        let share = -from.dot(along) / along.length_squared().max(f32::MIN_POSITIVE);
+        least = least.min((from + along * share.clamp(0.0, 1.0)).length_squared());
     }
+    if is_over { normal.dot(a).abs() } else { least.sqrt() }
 }
 
 /// The unit normal of a triangle that goes anticlockwise, or zero. However thin that is, the normal is at right angles
 /// to every side, to rounding.
 pub(super) fn normal_of([a, b, c]: [Vec3A; 3]) -> Vec3A {
-    let along = (b - a).normalize_or_zero();
-    let nearer = if c.distance_squared(a) < c.distance_squared(b) { a } else { b };
-    along.cross((c - nearer).reject_from_normalized(along)).normalize_or_zero()
+    let (along, sides) = (b - a, [c - a, c - b]);
+    let side = sides[usize::from(sides[1].length_squared() <= sides[0].length_squared())];
+    let share = along.dot(side) / along.length_squared().max(f32::MIN_POSITIVE);
+    along.cross(side - along * share).normalize_or_zero()
 }

@@ -4,7 +4,7 @@ use glam::{DVec3, Vec3};
 
 use super::{
     hull::{Cloud, Triangle, area},
-    simplex::Simplex,
+    simplex::distance_of,
 };
 use crate::Error;
 
@@ -48,11 +48,8 @@ fn nearest(triangles: &[Triangle], normals: &[DVec3], point: DVec3) -> (usize, f
     let distance = |index: usize| {
         let corners = triangles[index].map(|corner| corner - point);
         let length = corners[0].length().max(corners[1].length());
-        (
-            index,
-            Simplex::triangle(corners.map(|corner| (corner / length).as_vec3a()), 0.0).distance
-                * length as f32,
-        )
+        let corners = corners.map(|corner| (corner / length).as_vec3a());
+        (index, distance_of(corners, normals[index].as_vec3a()) * length as f32)
     };
     let facing = (0..triangles.len()).filter(|&index| normals[index].dot(point - triangles[index][0]) > 0.0);
     facing.map(distance).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
