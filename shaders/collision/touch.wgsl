@@ -39,9 +39,9 @@ fn find_touch(pair: Pair, point: Point) -> Touch {
     return Touch(scale <= 1, scale, witnesses(pair, point), cores, gradient, doubt);
 }
 #else
-/// The width of the slab between the two shapes along `normal`.
+/// The width of the slab between the two shapes along `normal`. A normal of zero proves nothing.
 fn slab_width(pair: Pair, normal: vec3f) -> f32 {
-    return dot(normal, pair.other.shift) - reach(pair, normal);
+    return select(dot(normal, pair.other.shift) - reach(pair, normal), -FAR, all(normal == vec3f()));
 }
 
 /// The shapes are apart only where a slab between them proves it. The depth of an overlap is between that slab's and the

@@ -4,7 +4,7 @@ use glam::Vec3A;
 
 use super::{
     Proximity,
-    pair::{Pair, Point, Wrench, direction},
+    pair::{FAR, Pair, Point, Wrench, direction},
     query::Kind,
 };
 use crate::Status;
@@ -142,9 +142,9 @@ impl Pair<'_> {
         (self.anchor.shape.support(normal) + self.other.shape.support(self.other.local(-normal))) / self.size
     }
 
-    /// The width of the slab between the two shapes along `normal`.
+    /// The width of the slab between the two shapes along `normal`. A normal of zero proves nothing.
     pub fn slab_width(&self, normal: Vec3A) -> f32 {
-        normal.dot(self.other.shift) - self.reach(normal)
+        if normal == Vec3A::ZERO { -FAR } else { normal.dot(self.other.shift) - self.reach(normal) }
     }
 
     /// Checks an answer against the geometry, since the solver's own test allows slivers more error.

@@ -240,7 +240,7 @@ fn on_contacts(rng: &mut Rng, _: usize) -> Manifold {
 
 #[test]
 fn contacts_and_their_gaps() {
-    manifolds_match_their_own_differences("contacts", Query::signed_distance(), 0.2, on_contacts);
+    manifolds_match_their_own_differences("contacts", Query::signed_distance(), 0.1, on_contacts);
     manifolds_match_their_own_differences(
         "contacts of the scale factor",
         Query::scale_factor(),
@@ -251,7 +251,7 @@ fn contacts_and_their_gaps() {
 
 #[test]
 fn the_deepest_points_and_their_normal() {
-    manifolds_match_their_own_differences("deepest points", Query::signed_distance(), 0.2, one_part);
+    manifolds_match_their_own_differences("deepest points", Query::signed_distance(), 0.1, one_part);
 }
 
 #[test]

@@ -153,6 +153,26 @@ fn shapes_with_one_centre_have_a_depth_and_only_facing_half_spaces_have() {
     }
 }
 
+/// Past a ratio of 1e9 the search overflows, and must say so.
+#[test]
+fn a_speck_inside_a_box_has_its_depth_or_is_not_solved() {
+    let halves = [1e-4, 1e-1, 1e2, 1e6];
+    let boxes = halves.map(|half| ConvexShape::cuboid(Vec3::new(half, 2.0 * half, 3.0 * half)).unwrap());
+    let shapes = [&[ConvexShape::sphere(1e-6).unwrap()], &boxes[..]].concat();
+    let poses: Vec<Pose> = (0..5).map(|shape| Pose::new(shape, Vec3::ZERO, Quat::IDENTITY)).collect();
+    for (_, solver) in SOLVERS.iter() {
+        let found = Collider::new(solver, &shapes).query(
+            &Query::default(),
+            &poses,
+            &[[0, 1], [0, 2], [0, 3], [0, 4]],
+        );
+        for (found, half) in found.unwrap().iter().zip(halves) {
+            let is_right = (found.separation + half + 1e-6).abs() < 2e-5 * half;
+            assert!(if found.status == Status::Solved { is_right } else { half > 1e-2 }, "{half}: {found:?}");
+        }
+    }
+}
+
 #[test]
 fn gradients_match_finite_differences_on_both_sides_of_touching() {
     let rng = &mut Rng::with_seed(95);
