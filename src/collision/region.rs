@@ -50,10 +50,13 @@ impl Region {
             let [near, far] = if own.facet.figure == Figure::Line { edge.width } else { [0.0; 2] };
             let (start, along) =
                 (other.at(edge.start), other.at(edge.along).reject_from_normalized(other.toward));
-            let (outward, per_length) = (along.cross(other.toward).normalize_or_zero(), along.length_recip());
+            let (outward, square) = (
+                along.cross(other.toward).normalize_or_zero(),
+                along.length_squared().max(f32::MIN_POSITIVE),
+            );
             let past = |corner: &Corner| outward.dot(corner.point - start);
             let is_outside = |corner: &Corner| {
-                let share = (along.dot(corner.point - start) * per_length * per_length).max(0.0).min(1.0);
+                let share = (along.dot(corner.point - start) / square).clamp(0.0, 1.0);
                 past(corner) > ON_EDGE + near + (far - near) * share
             };
             if !corners.iter().any(is_outside) {
