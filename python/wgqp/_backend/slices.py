@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import threading
 from collections.abc import Callable, Collection
 from concurrent.futures import Future, wait
@@ -70,10 +71,13 @@ def run_in_slices(
         try:
             results.append(native(sizes, arrays) if is_brief else _on_a_thread(native, sizes, arrays))
         except ValueError as error:
-            if start == 0:
-                raise
-            raise ValueError(f"{error} (counting from problem {start})") from None
+            raise ValueError(_renumbered(str(error), start)) from None
     return results[0] if pieces == 1 else _joined(results, summed)
+
+
+def _renumbered(message: str, start: int) -> str:
+    """A slice's message, with any problem that it names counted from the start of the batch."""
+    return re.sub(r"(?<=in problem )\d+", lambda index: str(start + int(index[0])), message)
 
 
 def _on_a_thread(native: Native, counts: Counts, arrays: dict[str, Any]) -> dict[str, Any]:
