@@ -3,7 +3,7 @@
 use glam::{Vec3, Vec3A};
 
 /// The largest shape that any backend takes. It is the CPU's.
-pub(crate) const MOST_VARIABLES: usize = 256;
+pub(crate) const MOST_VARIABLES: usize = 512;
 pub(crate) const MOST_ROWS: usize = 4096;
 
 /// What stands for infinity where a shader may read it: as a bound or a gap, it switches that off.

@@ -226,7 +226,6 @@ impl Solver {
         solution: &mut Solution<T>,
     ) -> Result<(), Error> {
         settings.check()?;
-        batch.refuse_lone_triangle(&self.cpu.threads)?;
         let first = &self.second_try().first(batch, settings);
         on_backend!(self, batch, solve(batch, first) => solution);
         self.second_try().solve(batch, settings, solution)
@@ -259,7 +258,6 @@ impl Solver {
     ) -> Result<(), Error> {
         settings.check()?;
         let kappa = Kappa::checked(kappa)?;
-        batch.refuse_lone_triangle(&self.cpu.threads)?;
         let seeds = cotangents.views(batch)?;
         let first = &self.second_try().first(batch, settings);
         on_backend!(self, batch, solve_and_backward(batch, (first, kappa), &seeds) => solution, gradients);

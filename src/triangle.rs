@@ -1,8 +1,11 @@
 //! Finds a `Q` that has only one triangle. Some solvers mirror it and others halve it, so it is ambiguous.
 
-use crate::{Array, Batch, Error, Real, threads::Threads};
+#[cfg(feature = "_gpu")]
+use crate::threads::Threads;
+use crate::{Array, Batch, Error, Real, Status};
 
 /// The values that are worth a thread.
+#[cfg(feature = "_gpu")]
 const GRAIN: usize = 1 << 18;
 
 impl<T: Real> Batch<'_, T> {
@@ -12,6 +15,14 @@ impl<T: Real> Batch<'_, T> {
         (0..self.distinct_costs()).find(|&problem| self.has_lone_triangle(problem))
     }
 
+    /// Fails if that is why any problem's `status` is invalid.
+    pub(crate) fn refuse_lone_triangle_among(&self, status: &[Status]) -> Result<(), Error> {
+        let mut invalid =
+            (0..self.distinct_costs()).filter(|&problem| status[problem] == Status::InvalidInput);
+        if invalid.any(|problem| self.has_lone_triangle(problem)) { Err(self.ambiguity()) } else { Ok(()) }
+    }
+
+    #[cfg(feature = "_gpu")]
     pub(crate) fn refuse_lone_triangle(&self, threads: &Threads) -> Result<(), Error> {
         let (count, len) = (self.distinct_costs(), GRAIN.div_ceil(self.shape.len(Array::Q)));
         threads.share(count.div_ceil(len), (0..count).step_by(len), |starts| {
@@ -37,7 +48,7 @@ impl<T: Real> Batch<'_, T> {
     }
 
     /// A dense symmetric matrix is told from its first pair.
-    fn has_lone_triangle(&self, problem: usize) -> bool {
+    pub(crate) fn has_lone_triangle(&self, problem: usize) -> bool {
         let (n, matrix, zero) = (self.shape.variables, self.view(Array::Q).of(problem), T::default());
         let any = |entries: &[T]| entries.iter().fold(false, |any, &entry| any | (entry != zero));
         let (mut lower, mut upper) = (false, false);

@@ -33,7 +33,6 @@ pub(super) fn is_nearly_dependent<T: Real>(
         }
     }
 
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     (0..rows.len()).step_by(n).any(|start| {
         let (earlier, rest) = rows.split_at_mut(start);
         let row = &mut rest[..n];
@@ -48,4 +47,15 @@ pub(super) fn is_nearly_dependent<T: Real>(
         row.iter_mut().for_each(|entry| *entry *= scale);
         is_new && left < whole * Tuning::F32.least_pivot.powi(2)
     })
+}
+
+/// Eight sums side by side, which need not wait for each other.
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|at| sums[at] + a[at] * b[at]);
+    }
+    let halves: [f64; 4] = std::array::from_fn(|at| sums[at] + sums[at + 4]);
+    a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+        + ((halves[0] + halves[2]) + (halves[1] + halves[3]))
 }

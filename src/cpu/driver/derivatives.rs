@@ -11,27 +11,33 @@ use super::{
 use crate::{
     Array, Batch, Error, Status,
     cpu::{
-        method::{Group, Sensitivity, SolutionChunk},
+        method::{Group, Sensitivity, SolutionChunk, cut},
         simd::{Arch, Lanes, fetch_all, gather, scatter},
     },
     derivative::{CotangentViews, Relaxation, TangentViews},
     memory::refill,
-    shape::{PerArray, PerPart},
+    shape::PerArray,
 };
 
-/// One chunk's part of the gradients. A summed array gets the sum over the chunk.
+/// One chunk's part of the gradients, where a summed array gets the sum over the chunk; or of the sensitivities, which
+/// are in the places of [`Array::BESIDE_PARTS`].
 #[derive(Debug)]
-pub(super) struct GradientChunk<'a, T> {
+pub(super) struct DerivativeChunk<'a, T> {
     pub arrays: PerArray<&'a mut [T]>,
     pub status: &'a mut [Status],
 }
 
-/// One chunk's part of the sensitivities.
-#[derive(Debug)]
-pub(super) struct SensitivityChunk<'a, T> {
-    /// The change in each part of the point.
-    pub arrays: PerPart<&'a mut [T]>,
-    pub status: &'a mut [Status],
+impl<'a, T> DerivativeChunk<'a, T> {
+    /// Cuts `arrays`, each into pieces of its own length, to go with the chunks of the `status`.
+    pub fn split(
+        mut arrays: PerArray<(&'a mut [T], usize)>,
+        status: impl Iterator<Item = &'a mut [Status]>,
+    ) -> impl Iterator<Item = Self> {
+        status.map(move |status| Self {
+            arrays: arrays.each_mut().map(|(rest, each)| cut(rest, *each)),
+            status,
+        })
+    }
 }
 
 /// The system, room for one array, and the sums of the gradients of shared arrays.
@@ -71,12 +77,13 @@ pub(super) fn backward<A: Arch>(
     job: &Relaxation<'_, A::Real>,
     seeds: &CotangentViews<'_, A::Real>,
     chunk: Range<usize>,
-    out: &mut GradientChunk<'_, A::Real>,
+    out: &mut DerivativeChunk<'_, A::Real>,
     workspace: &mut Workspace,
 ) -> Result<(), Error> {
     let (system, values, sums) = memory::<A>(simd, &job.batch, workspace)?;
     let (zero, shape) = (Lanes::<A>::zero(simd), job.batch.shape);
-    let wanted = Array::ALL.iter().copied().filter(|&array| seeds.wanted[array as usize]);
+    let wanted =
+        Array::ALL.iter().copied().filter(|&array| seeds.wanted[array as usize] && job.batch.has(array));
     for (index, sums) in sums.iter_mut().enumerate() {
         let summed = seeds.wanted[index] && seeds.summed[index];
         refill(sums, zero, if summed { seeds.directions * job.batch.arrays[index].len } else { 0 })?;
@@ -125,7 +132,7 @@ pub(super) fn jvp<A: Arch>(
     job: &Relaxation<'_, A::Real>,
     tangents: &TangentViews<'_, A::Real>,
     chunk: Range<usize>,
-    out: &mut SensitivityChunk<'_, A::Real>,
+    out: &mut DerivativeChunk<'_, A::Real>,
     workspace: &mut Workspace,
 ) -> Result<(), Error> {
     let (system, change, _) = memory::<A>(simd, &job.batch, workspace)?;
@@ -145,7 +152,8 @@ pub(super) fn jvp<A: Arch>(
             system.solve();
             system.join_sides();
             let multipliers = system.group.multipliers().map(|rows| &system.dz[rows]);
-            for (values, out) in [&system.dx[..]].into_iter().chain(multipliers).zip(&mut out.arrays) {
+            for (values, array) in [&system.dx[..]].into_iter().chain(multipliers).zip(Array::BESIDE_PARTS) {
+                let out = &mut out.arrays[array as usize];
                 scatter(values, targets, out, directions * values.len(), direction * values.len());
             }
         }

@@ -5,46 +5,57 @@ use std::{any::Any, ops::Range};
 use fearless_simd::Level;
 
 use super::{
-    compact::{Compactor, is_padded},
-    derivatives::{self, GradientChunk, SensitivityChunk},
+    derivatives::{self, DerivativeChunk},
+    parts::{self, Derivatives, Inputs, beside_arrays, parts_of},
     schedule,
     workspace::Workspace,
 };
 use crate::{
-    Batch, Error, Real,
+    Array, Batch, Error, Real,
     cpu::{
         method::{Limits, SolutionChunk},
         simd::{On, dispatch},
     },
     derivative::{CotangentViews, Relaxation, TangentViews},
+    view::View,
 };
 
 pub(super) type Outcome = Result<(), Error>;
+
+/// Where a chunk's results go, and the memory to work in.
+type Places<'a, C> = (&'a mut C, &'a mut Workspace);
 
 /// The work on one chunk, for one precision and every instruction set.
 #[derive(Debug)]
 #[allow(clippy::type_complexity, reason = "each signature is written once")]
 pub(super) struct Kernels<T> {
-    pub solve:
-        fn(Level, &Batch<'_, T>, Range<usize>, Limits, &mut SolutionChunk<'_, T>, &mut Workspace) -> Outcome,
-    pub relax:
-        fn(Level, &Relaxation<'_, T>, Range<usize>, &mut SolutionChunk<'_, T>, &mut Workspace) -> Outcome,
+    pub solve: fn(Level, &Batch<'_, T>, Limits, Range<usize>, Places<'_, SolutionChunk<'_, T>>) -> Outcome,
+    pub relax: fn(Level, &Relaxation<'_, T>, Range<usize>, Places<'_, SolutionChunk<'_, T>>) -> Outcome,
     pub backward: fn(
         Level,
         &Relaxation<'_, T>,
         &CotangentViews<'_, T>,
         Range<usize>,
-        &mut GradientChunk<'_, T>,
-        &mut Workspace,
+        Places<'_, DerivativeChunk<'_, T>>,
     ) -> Outcome,
     pub jvp: fn(
         Level,
         &Relaxation<'_, T>,
         &TangentViews<'_, T>,
         Range<usize>,
-        &mut SensitivityChunk<'_, T>,
-        &mut Workspace,
+        Places<'_, DerivativeChunk<'_, T>>,
     ) -> Outcome,
+}
+
+impl<'a, T: Real> Relaxation<'a, T> {
+    fn inputs(&self) -> Inputs<'a, T> {
+        Inputs { batch: self.batch, point: Some(self.point), changes: Array::map(|_| View::ABSENT) }
+    }
+
+    /// The same job on other `inputs`.
+    fn on(&self, inputs: &Inputs<'a, T>) -> Self {
+        Self { batch: inputs.batch, point: inputs.point.unwrap_or(self.point), ..*self }
+    }
 }
 
 impl<T: Real> Kernels<T> {
@@ -56,34 +67,62 @@ impl<T: Real> Kernels<T> {
         found.ok_or_else(|| Error::invalid("precision", "the CPU backend runs f32 and f64"))
     }
 
-    fn solve(
-        level: Level,
-        batch: &Batch<'_, T>,
-        chunk: Range<usize>,
-        limits: Limits,
-        out: &mut SolutionChunk<'_, T>,
-        workspace: &mut Workspace,
-    ) -> Outcome {
-        let whole = |batch: &Batch<'_, T>,
-                     chunk: Range<usize>,
-                     out: &mut SolutionChunk<'_, T>,
-                     workspace: &mut Workspace| {
-            dispatch!(level, simd => schedule::solve::<On<_, T>>(simd, batch, chunk, limits, out, workspace))
-        };
-        if !is_padded(batch, &chunk) {
-            return whole(batch, chunk, out, workspace);
-        }
-        let compactor = workspace.get(batch, || Ok(Compactor::default()))?;
-        compactor
-            .solve(batch, chunk, out, |batch, out, workspace| whole(batch, 0..batch.count, out, workspace))
-    }
-
     const fn new() -> Self {
         Self {
-            solve: Self::solve,
-            relax: |level, job, chunk, out, workspace| dispatch!(level, simd => derivatives::relax::<On<_, T>>(simd, job, chunk, out, workspace)),
-            backward: |level, job, seeds, chunk, out, workspace| dispatch!(level, simd => derivatives::backward::<On<_, T>>(simd, job, seeds, chunk, out, workspace)),
-            jvp: |level, job, tangents, chunk, out, workspace| dispatch!(level, simd => derivatives::jvp::<On<_, T>>(simd, job, tangents, chunk, out, workspace)),
+            solve: |level, batch, limits, chunk, places| {
+                let inputs = Inputs {
+                    batch: *batch,
+                    point: batch.warm_start()?,
+                    changes: Array::map(|_| View::ABSENT),
+                };
+                parts::solve(level, (&inputs, true), chunk, places, &|inputs, chunk, out, workspace| {
+                    let problems = (&inputs.batch, inputs.point.as_ref());
+                    dispatch!(level, simd => schedule::solve::<On<_, T>>(simd, problems, chunk, limits, out, workspace))
+                })
+            },
+            relax: |level, job, chunk, places| {
+                parts::solve(
+                    level,
+                    (&job.inputs(), false),
+                    chunk,
+                    places,
+                    &|inputs, chunk, out, workspace| dispatch!(level, simd => derivatives::relax::<On<_, T>>(simd, &job.on(inputs), chunk, out, workspace)),
+                )
+            },
+            backward: |level, job, seeds, chunk, places| {
+                let CotangentViews { directions, wanted, summed, .. } = *seeds;
+                let inputs = Inputs { changes: beside_arrays(seeds.parts), ..job.inputs() };
+                let asked = Derivatives { directions, wanted, summed };
+                parts::differentiate(
+                    level,
+                    (&inputs, asked),
+                    chunk,
+                    places,
+                    &|inputs, asked, chunk, out, workspace| {
+                        let seeds = CotangentViews {
+                            parts: parts_of(inputs.changes),
+                            summed: asked.summed,
+                            ..*seeds
+                        };
+                        dispatch!(level, simd => derivatives::backward::<On<_, T>>(simd, &job.on(inputs), &seeds, chunk, out, workspace))
+                    },
+                )
+            },
+            jvp: |level, job, &TangentViews { arrays, directions }, chunk, places| {
+                let wanted = Array::map(|array| Array::BESIDE_PARTS.contains(&array));
+                let asked = Derivatives { directions, wanted, summed: Array::map(|_| false) };
+                let inputs = Inputs { changes: arrays, ..job.inputs() };
+                parts::differentiate(
+                    level,
+                    (&inputs, asked),
+                    chunk,
+                    places,
+                    &|inputs, _, chunk, out, workspace| {
+                        let tangents = TangentViews { arrays: inputs.changes, directions };
+                        dispatch!(level, simd => derivatives::jvp::<On<_, T>>(simd, &job.on(inputs), &tangents, chunk, out, workspace))
+                    },
+                )
+            },
         }
     }
 }

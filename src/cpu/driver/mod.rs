@@ -1,20 +1,20 @@
 //! Splits a batch into chunks, and hands them to threads.
 
-mod compact;
 mod derivatives;
 mod kernels;
+mod parts;
 mod schedule;
 mod workspace;
 
 use std::{fmt::Write, ops::Range};
 
 use self::{
-    derivatives::{GradientChunk, SensitivityChunk},
+    derivatives::DerivativeChunk,
     kernels::{Kernels, Outcome},
     workspace::{Workspace, Workspaces},
 };
 use super::{
-    method::{Limits, SolutionChunk, cut},
+    method::{Limits, SolutionChunk},
     simd::{InstructionSet, MAX_WIDTH},
 };
 use crate::{
@@ -27,6 +27,8 @@ use crate::{
 
 /// A lane keeps its problem's place in the chunk as a float, which must be exact.
 const MAX_CHUNK: usize = 1 << 20;
+/// The problems of a chunk are sorted by their shapes, and a shorter one has few of each.
+const SHORT_CHUNK: usize = 256;
 /// The gradient of a shared array is summed in this many chunks whatever the thread count, so that
 /// the order is always the same.
 const SUMMED_CHUNKS: usize = 32;
@@ -57,14 +59,16 @@ impl Cpu {
         let limits = Limits::new::<T>(settings);
         let kernel = Kernels::<T>::get()?.solve;
         self.fill_solution(batch, out, |chunk, out, workspace| {
-            kernel(self.instructions.level, batch, chunk, limits, out, workspace)
-        })
+            kernel(self.instructions.level, batch, limits, chunk, (out, workspace))
+        })?;
+        // The lanes find a lone triangle as they load it, which spares a pass over the batch.
+        batch.refuse_lone_triangle_among(&out.status)
     }
 
     pub fn relax<T: Real>(&self, job: &Relaxation<'_, T>, out: &mut Solution<T>) -> Outcome {
         let kernel = Kernels::<T>::get()?.relax;
         self.fill_solution(&job.batch, out, |chunk, out, workspace| {
-            kernel(self.instructions.level, job, chunk, out, workspace)
+            kernel(self.instructions.level, job, chunk, (out, workspace))
         })
     }
 
@@ -75,7 +79,7 @@ impl Cpu {
         work: impl Fn(Range<usize>, &mut SolutionChunk<'_, T>, &mut Workspace) -> Outcome + Sync,
     ) -> Outcome {
         solution.resize(batch)?;
-        let len = chunk_len(batch, self.chunks());
+        let len = chunk_len(batch, self.chunks(batch));
         self.run(batch.count, len, SolutionChunk::split(solution, batch.parts(), len), work)?;
         self.describe(&mut solution.report);
         Ok(())
@@ -101,7 +105,8 @@ impl Cpu {
     ) -> Outcome {
         let batch = &job.batch;
         gradients.resize(batch, seeds)?;
-        let len = chunk_len(batch, if seeds.summed.contains(&true) { SUMMED_CHUNKS } else { self.chunks() });
+        let len =
+            chunk_len(batch, if seeds.summed.contains(&true) { SUMMED_CHUNKS } else { self.chunks(batch) });
         let mut partial_sums = std::mem::take(&mut gradients.partial_sums.0);
         let mut rest = Array::map(|_| (&mut [][..], 0));
         for (index, (gradient, sums)) in gradients.arrays.iter_mut().zip(&mut partial_sums).enumerate() {
@@ -114,13 +119,10 @@ impl Cpu {
                 (gradient, len * each)
             };
         }
-        let chunks = gradients.status.chunks_mut(len).map(|status| GradientChunk {
-            arrays: rest.each_mut().map(|(rest, each)| cut(rest, *each)),
-            status,
-        });
+        let chunks = DerivativeChunk::split(rest, gradients.status.chunks_mut(len));
         let kernel = Kernels::<T>::get()?.backward;
         self.run(batch.count, len, chunks, |chunk, out, workspace| {
-            kernel(self.instructions.level, job, seeds, chunk, out, workspace)
+            kernel(self.instructions.level, job, seeds, chunk, (out, workspace))
         })?;
         for (gradient, sums) in gradients.arrays.iter_mut().zip(&partial_sums) {
             for (index, &part) in sums.iter().enumerate() {
@@ -140,18 +142,17 @@ impl Cpu {
         result: &mut Sensitivities<T>,
     ) -> Outcome {
         *result = Sensitivities::unsolved(&job.batch, tangents.directions)?;
-        let (count, len, widths) = (job.batch.count, chunk_len(&job.batch, self.chunks()), job.batch.parts());
+        let (count, len, widths) =
+            (job.batch.count, chunk_len(&job.batch, self.chunks(&job.batch)), job.batch.parts());
         let (parts, status) = result.parts();
-        let mut rest = parts.map(Vec::as_mut_slice);
-        let chunks = status.chunks_mut(len).map(|status| SensitivityChunk {
-            arrays: std::array::from_fn(|part| {
-                cut(&mut rest[part], len * tangents.directions * widths[part])
-            }),
-            status,
-        });
+        let mut rest = Array::map(|_| (&mut [][..], 0));
+        for (array, values, width) in itertools::izip!(Array::BESIDE_PARTS, parts, widths) {
+            rest[array as usize] = (values, len * tangents.directions * width);
+        }
+        let chunks = DerivativeChunk::split(rest, status.chunks_mut(len));
         let kernel = Kernels::<T>::get()?.jvp;
         self.run(count, len, chunks, |chunk, out, workspace| {
-            kernel(self.instructions.level, job, tangents, chunk, out, workspace)
+            kernel(self.instructions.level, job, tangents, chunk, (out, workspace))
         })?;
         self.describe(&mut result.report);
         Ok(())
@@ -174,11 +175,11 @@ impl Cpu {
         })
     }
 
-    /// Enough chunks to keep every thread busy to the end.
-    fn chunks(&self) -> usize {
+    /// Enough chunks to keep every thread busy to the end, unless they would be too short to fill the lanes.
+    fn chunks<T>(&self, batch: &Batch<'_, T>) -> usize {
         match self.threads.count() {
             1 => 1,
-            threads => 8 * threads,
+            threads => threads * (batch.count / (threads * SHORT_CHUNK)).clamp(1, 8),
         }
     }
 

@@ -12,6 +12,7 @@ use crate::{
         method::{Group, Limits, SolutionChunk},
         simd::{Ahead, Arch, MAX_WIDTH},
     },
+    point::PointViews,
 };
 
 /// A group, with the lanes whose problems have yet to be written out.
@@ -75,13 +76,12 @@ pub(super) fn in_order(problems: &Range<usize>, chunk: &Range<usize>) -> [(usize
 #[inline(always)]
 pub(super) fn solve<A: Arch>(
     simd: A::Simd,
-    batch: &Batch<'_, A::Real>,
+    (batch, warm_start): (&Batch<'_, A::Real>, Option<&PointViews<'_, A::Real>>),
     chunk: Range<usize>,
     limits: Limits,
     out: &mut SolutionChunk<'_, A::Real>,
     workspace: &mut Workspace,
 ) -> Result<(), Error> {
-    let warm_start = batch.warm_start()?;
     let new = || Group::new(simd, batch).map(|group| Busy::<A> { group, lanes: 0 });
     let (fresh, pool) = workspace.get(batch, || Ok((new()?, None)))?;
     if pool.is_none() && chunk.len() > A::WIDTH {
@@ -91,7 +91,7 @@ pub(super) fn solve<A: Arch>(
     let half = A::WIDTH as u32 / 2;
     for problems in groups::<A>(&chunk) {
         let ahead = &mut Ahead::after(batch, &problems);
-        fresh.group.start(batch, warm_start.as_ref(), &problems, limits);
+        fresh.group.start(batch, warm_start, &problems, limits);
         fresh.lanes = (1 << problems.len()) - 1;
         for &(lane, index) in &in_order(&problems, &chunk)[..A::WIDTH] {
             fresh.group.progress.index.set(lane, A::Real::from_f64(index as f64));

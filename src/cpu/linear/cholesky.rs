@@ -2,7 +2,10 @@
 
 use std::array::from_fn;
 
-use super::matrix::{Matrix, take, with_width};
+use super::{
+    matrix::{Matrix, take, with_width},
+    runs::Runs,
+};
 use crate::{
     Error,
     cpu::simd::{Arch, Lanes, Mask, vectorized},
@@ -13,6 +16,8 @@ pub struct Cholesky<A: Arch> {
     pub values: Vec<Lanes<A>>,
     /// The weighted panel that [`form`](Self::form) works from.
     pub weighted: Vec<Lanes<A>>,
+    /// The rows in which neither that panel nor the one that streams past it is zero.
+    pub(super) shared_rows: Runs,
     n: usize,
     /// The rows of `L D` that the current columns need, transposed.
     scaled: Vec<Lanes<A>>,
@@ -45,6 +50,7 @@ impl<A: Arch> Cholesky<A> {
         Ok(Self {
             values: zero.repeat(row_start(n))?,
             weighted: zero.repeat(rows * A::UNROLLED.min(n))?,
+            shared_rows: Runs::new(rows)?,
             n,
             scaled: zero.repeat(if n > A::UNROLLED { 4 * n } else { 0 })?,
             pivots: zero.repeat(n)?,
@@ -61,7 +67,7 @@ impl<A: Arch> Cholesky<A> {
     /// Sets the matrix to a symmetric one.
     #[inline(always)]
     pub fn copy(&mut self, matrix: &Matrix<A>) {
-        for panel in 0..matrix.spans.len() {
+        for panel in 0..matrix.runs.len() {
             let start = matrix.panel(panel).start;
             with_width!(matrix.panel(panel).len(), W => {
                 for (j, row) in (start..).zip(matrix.block(panel, &(start..self.n)).as_chunks::<W>().0) {

@@ -3,8 +3,6 @@
 //! One panel of `M` at a time is weighted and copied to a buffer, and the columns to its right then
 //! stream past it.
 
-use std::ops::Range;
-
 use itertools::izip;
 
 use super::{
@@ -16,11 +14,11 @@ use crate::cpu::simd::{Ahead, Arch, Lanes, Lines, vectorized};
 /// A vector, and where its product with the transposed matrix goes.
 type Product<'a, A> = (&'a [Lanes<A>], &'a mut [Lanes<A>]);
 
-/// The weights `W`: a diagonal, and more for each of the matrix's runs of `joined` rows.
+/// The weights `W`: a diagonal, and more for each of the matrix's sets of `joined` rows.
 #[derive(Clone, Copy)]
 pub struct Weights<'a, A: Arch> {
     pub diagonal: &'a [Lanes<A>],
-    /// With `e` a run's first row, and `g` the sum of its others, each times its `tilt`, a coupling `[cross, along]`
+    /// With `e` a set's first row, and `g` the sum of its others, each times its `tilt`, a coupling `[cross, along]`
     /// adds `cross (e g' + g e') + along g g'`.
     pub couplings: &'a [[Lanes<A>; 2]],
     pub tilts: &'a [Lanes<A>],
@@ -38,7 +36,7 @@ impl<A: Arch> Cholesky<A> {
         ahead: &mut Ahead<'_>,
     ) {
         vectorized!(matrix.zero, {
-            let last = matrix.spans.len() - 1;
+            let last = matrix.runs.len() - 1;
             for panel in 0..last {
                 if const { A::UNROLLED == 2 } {
                     self.whole_panel::<2>(base, matrix, weights, (panel, &mut product), ahead);
@@ -77,18 +75,17 @@ impl<A: Arch> Cholesky<A> {
         if let Some((v, out)) = product {
             matrix.panel_product::<W, false>(panel, v, out);
         }
-        let span = &matrix.spans[panel];
-        for (later, other) in matrix.spans.iter().enumerate().skip(panel + 1) {
-            let first = span.start.max(other.start);
-            let (both, columns) = (first..span.end.min(other.end).max(first), matrix.panel(later));
+        for (later, other) in matrix.runs.iter().enumerate().skip(panel + 1) {
+            self.shared_rows.set_intersection(&matrix.runs[panel], other);
+            let columns = matrix.panel(later);
             for top in columns.clone().step_by(W / 2) {
                 let height = columns.end - top;
                 if const { W == 6 } && height >= 3 {
-                    self.block::<3, W>(base, matrix, (top, panel), &both, ahead);
+                    self.block::<3, W>(base, matrix, (top, panel), ahead);
                 } else if const { W >= 4 } && height >= 2 {
-                    self.block::<2, W>(base, matrix, (top, panel), &both, ahead);
+                    self.block::<2, W>(base, matrix, (top, panel), ahead);
                 } else {
-                    self.block::<1, W>(base, matrix, (top, panel), &both, ahead);
+                    self.block::<1, W>(base, matrix, (top, panel), ahead);
                 }
             }
         }
@@ -104,71 +101,54 @@ impl<A: Arch> Cholesky<A> {
         panel: usize,
         ahead: &mut Ahead<'_>,
     ) {
-        let whole = &matrix.spans[panel];
-        let first_joined =
-            matrix.joined.first().map_or(whole.end, |rows| rows.start.clamp(whole.start, whole.end));
-        let (span, joined) = (&(whole.start..first_joined), &(first_joined..whole.end));
-        if !joined.is_empty() {
+        if !matrix.joined.is_empty() {
             self.weigh_joined::<W>(matrix, weights, panel);
         }
         let mut sums = [[matrix.zero; W]; W];
         // With 16 registers, the sums of a wider triangle are taken in two passes.
         if const { A::ROOMY || W <= 4 } {
-            self.sum_triangle::<W, KEEP, 0, W>(
-                &mut sums,
-                matrix,
-                weights.diagonal,
-                (panel, span, joined),
-                ahead,
-            );
+            self.sum_triangle::<W, KEEP, 0, W>(&mut sums, matrix, weights.diagonal, panel, ahead);
         } else {
-            self.sum_triangle::<W, KEEP, 0, 4>(
-                &mut sums,
-                matrix,
-                weights.diagonal,
-                (panel, span, joined),
-                ahead,
-            );
-            self.sum_triangle::<W, KEEP, 4, W>(
-                &mut sums,
-                matrix,
-                weights.diagonal,
-                (panel, span, joined),
-                ahead,
-            );
+            self.sum_triangle::<W, KEEP, 0, 4>(&mut sums, matrix, weights.diagonal, panel, ahead);
+            self.sum_triangle::<W, KEEP, 4, W>(&mut sums, matrix, weights.diagonal, panel, ahead);
         }
         self.store::<W, W, true>(base, (panel * Matrix::<A>::PANEL, panel), sums);
     }
 
-    /// Rows `TOP..END` of that block, from the `single` rows of the matrix and the `joined` ones.
+    /// Rows `TOP..END` of that block, from the single rows of the matrix and then the joined ones.
     #[inline(always)]
     fn sum_triangle<const W: usize, const KEEP: bool, const TOP: usize, const END: usize>(
         &mut self,
         sums: &mut [[Lanes<A>; W]; W],
         matrix: &Matrix<A>,
         weights: &[Lanes<A>],
-        (panel, single, joined): (usize, &Range<usize>, &Range<usize>),
+        panel: usize,
         ahead: &mut Ahead<'_>,
     ) {
-        let (kept, mut lines) =
-            (self.weighted.as_chunks_mut::<W>().0, [(); 2].map(|()| ahead.claim(single.len())));
-        let rows = matrix.block(panel, single).as_chunks::<W>().0;
-        for (kept, row, &weight) in izip!(&mut kept[single.clone()], rows, &weights[single.clone()]) {
-            lines.iter_mut().for_each(Lines::fetch);
-            let mut weighted = *row;
-            for entry in &mut weighted[TOP..END] {
-                *entry *= weight;
+        let kept = self.weighted.as_chunks_mut::<W>().0;
+        let singles = matrix.joined.first().map_or(matrix.rows, |rows| rows.start);
+        for run in matrix.runs[panel].iter() {
+            let middle = singles.min(run.end).max(run.start);
+            let (single, joined) = (run.start..middle, middle..run.end);
+            let mut lines = [(); 2].map(|()| ahead.claim(single.len()));
+            let rows = matrix.block(panel, &single).as_chunks::<W>().0;
+            for (kept, row, &weight) in izip!(&mut kept[single.clone()], rows, &weights[single]) {
+                lines.iter_mut().for_each(Lines::fetch);
+                let mut weighted = *row;
+                for entry in &mut weighted[TOP..END] {
+                    *entry *= weight;
+                }
+                if KEEP {
+                    *kept = weighted;
+                }
+                add_triangle::<A, W, TOP, END>(sums, &weighted, row);
             }
-            if KEEP {
-                *kept = weighted;
-            }
-            add_triangle::<A, W, TOP, END>(sums, &weighted, row);
-        }
-        if !joined.is_empty() {
-            for (weighted, row) in
-                kept[joined.clone()].iter().zip(matrix.block(panel, joined).as_chunks::<W>().0)
-            {
-                add_triangle::<A, W, TOP, END>(sums, weighted, row);
+            if !joined.is_empty() {
+                for (row, weighted) in
+                    matrix.block(panel, &joined).as_chunks::<W>().0.iter().zip(&kept[joined])
+                {
+                    add_triangle::<A, W, TOP, END>(sums, weighted, row);
+                }
             }
         }
     }
@@ -176,10 +156,10 @@ impl<A: Arch> Cholesky<A> {
     /// Weights a panel's joined rows.
     fn weigh_joined<const W: usize>(&mut self, matrix: &Matrix<A>, weights: Weights<'_, A>, panel: usize) {
         vectorized!(matrix.zero, {
-            let (span, kept) = (&matrix.spans[panel], self.weighted.as_chunks_mut::<W>().0);
+            let (runs, kept) = (&matrix.runs[panel], self.weighted.as_chunks_mut::<W>().0);
             for (rows, &[cross, along]) in matrix.joined.iter().zip(weights.couplings) {
                 let (Some((&head, tail)), true) =
-                    (matrix.block(panel, rows).as_chunks::<W>().0.split_first(), span.contains(&rows.start))
+                    (matrix.block(panel, rows).as_chunks::<W>().0.split_first(), runs.contains(rows.start))
                 else {
                     continue;
                 };
@@ -202,26 +182,27 @@ impl<A: Arch> Cholesky<A> {
         })
     }
 
-    /// An `H × W` block below the diagonal, whose columns are the weighted panel's.
+    /// An `H × W` block below the diagonal, whose columns are the weighted panel's, over the `shared_rows`.
     #[inline(always)]
     fn block<const H: usize, const W: usize>(
         &mut self,
         base: Option<&Matrix<A>>,
         matrix: &Matrix<A>,
         (top, panel): (usize, usize),
-        span: &Range<usize>,
         ahead: &mut Ahead<'_>,
     ) {
-        let (mut rest, width) = (matrix.block(top / W, span), matrix.panel(top / W).len());
-        let (mut sums, mut lines) = ([[matrix.zero; W]; H], ahead.claim(span.len()));
-        for &across in &self.weighted.as_chunks::<W>().0[span.clone()] {
-            lines.fetch();
-            let row;
-            (row, rest) = rest.split_at(width);
-            let down = take::<_, H>(row, top % W);
-            for j in 0..H {
-                for k in 0..W {
-                    sums[j][k] = down[j].mul_add(across[k], sums[j][k]);
+        let (mut sums, width) = ([[matrix.zero; W]; H], matrix.panel(top / W).len());
+        for run in self.shared_rows.iter() {
+            let (mut rest, mut lines) = (matrix.block(top / W, run), ahead.claim(run.len()));
+            for &across in &self.weighted.as_chunks::<W>().0[run.clone()] {
+                lines.fetch();
+                let row;
+                (row, rest) = rest.split_at(width);
+                let down = take::<_, H>(row, top % W);
+                for j in 0..H {
+                    for k in 0..W {
+                        sums[j][k] = down[j].mul_add(across[k], sums[j][k]);
+                    }
                 }
             }
         }

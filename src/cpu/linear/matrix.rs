@@ -1,8 +1,8 @@
 //! Products with a small dense matrix, one problem to a lane.
 //!
 //! Columns are stored and taken a panel at a time, with the panel's width a compile-time constant so
-//! that its sums stay in registers; a tiny problem is a single panel. Each panel skips the rows above
-//! and below its nonzero entries, which is most of them when rows touch one or two bodies each.
+//! that its sums stay in registers; a tiny problem is a single panel. Each panel skips the rows where
+//! it is zero in every lane, which is most of them when rows touch one joint, or one or two bodies.
 //! Products with the transpose go from the last panel, which the product before left in the cache.
 //!
 //! Below the dense rows there may be *unit* rows, the bounds. Each has one entry, in each column in turn.
@@ -11,9 +11,10 @@ use std::ops::Range;
 
 use itertools::izip;
 
+use super::runs::Runs;
 use crate::{
     Error,
-    cpu::simd::{Arch, Lanes, Move, gather, gather_to, vectorized},
+    cpu::simd::{Arch, Lanes, Mask, Move, gather, gather_to, poison, vectorized},
     memory::zeros,
     view::View,
 };
@@ -44,10 +45,11 @@ pub struct Matrix<A: Arch> {
     /// The dense rows.
     pub(super) rows: usize,
     pub(super) columns: usize,
-    /// Runs of rows that are weighted together, in order. A span has all of one or none.
+    /// The last rows, in sets that are weighted together. A panel skips all of a set or none.
     pub joined: Vec<Range<usize>>,
-    /// For each panel, the rows outside which it is zero in every lane.
-    pub spans: Vec<Range<usize>>,
+    /// For each panel, the rows outside which it is zero in every lane; and room for one more.
+    pub(super) runs: Vec<Runs>,
+    spare: Runs,
     /// Where each entry of the row-major matrix is in `values`.
     places: Vec<u32>,
     pub zero: Lanes<A>,
@@ -59,13 +61,14 @@ impl<A: Arch> Matrix<A> {
 
     pub fn new(zero: Lanes<A>, rows: usize, columns: usize) -> Result<Self, Error> {
         // A few columns are one panel, whatever the registers. It is never searched for zeros.
-        let spans =
-            if columns <= A::UNROLLED { vec![0..rows; 1] } else { vec![0..0; columns.div_ceil(Self::PANEL)] };
-        let (values, places) = (zero.repeat(rows * columns)?, zeros(rows, columns)?);
+        let panels = if columns <= A::UNROLLED { 1 } else { columns.div_ceil(Self::PANEL) };
+        let mut runs = (0..panels).map(|_| Runs::new(rows)).collect::<Result<Vec<_>, _>>()?;
+        runs[0].push(0..if panels == 1 { rows } else { 0 });
+        let (values, places, spare) = (zero.repeat(rows * columns)?, zeros(rows, columns)?, Runs::new(rows)?);
         let mut matrix =
-            Self { values, units: Vec::new(), rows, columns, joined: Vec::new(), spans, places, zero };
+            Self { values, units: Vec::new(), rows, columns, joined: Vec::new(), runs, spare, places, zero };
         let mut place = 0;
-        for panel in 0..matrix.spans.len() {
+        for panel in 0..matrix.runs.len() {
             let panel = matrix.panel(panel);
             for entry in matrix.places.chunks_exact_mut(columns).flat_map(|row| &mut row[panel.clone()]) {
                 (*entry, place) = (place, place + 1);
@@ -78,7 +81,7 @@ impl<A: Arch> Matrix<A> {
     #[inline(always)]
     pub fn load(&mut self, rows: Range<usize>, view: View<'_, A::Real>, problems: &Range<usize>) {
         let entries = rows.start * self.columns..rows.end * self.columns;
-        if self.spans.len() == 1 {
+        if self.runs.len() == 1 {
             gather(view, problems, 0, &mut self.values[entries]);
         } else {
             gather_to(view, problems, &self.places[entries], &mut self.values);
@@ -98,18 +101,45 @@ impl<A: Arch> Matrix<A> {
     #[inline(always)]
     pub fn adopt(&mut self, source: &Self, lanes: Move<A>) {
         lanes.apply_all(&source.units, &mut self.units);
-        for (panel, theirs) in source.spans.iter().enumerate() {
-            let span = &mut self.spans[panel];
-            if span.start == span.end {
-                *span = theirs.clone();
-            } else if !theirs.is_empty() {
-                *span = span.start.min(theirs.start)..span.end.max(theirs.end);
+        for (panel, theirs) in source.runs.iter().enumerate() {
+            if source.runs.len() > 1 {
+                self.spare.set_union(&self.runs[panel], theirs);
+                std::mem::swap(&mut self.spare, &mut self.runs[panel]);
             }
-            let block = self.block_range(panel, &self.spans[panel]);
-            for (ours, &theirs) in self.values[block.clone()].iter_mut().zip(&source.values[block]) {
-                lanes.apply(theirs, ours);
+            for run in self.runs[panel].iter() {
+                let block = self.block_range(panel, run);
+                lanes.apply_all(&source.values[block.clone()], &mut self.values[block]);
             }
         }
+    }
+
+    /// Zeroes each dense row in the lanes where its entry of `on` is zero.
+    #[inline(always)]
+    pub fn clear_rows(&mut self, on: &[Lanes<A>]) {
+        for (places, on) in self.places.chunks_exact(self.columns).zip(on) {
+            let off = on.eq(0.0);
+            if off.any() {
+                for &place in places {
+                    off.assign(&mut self.values[place as usize], 0.0);
+                }
+            }
+        }
+    }
+
+    /// The lanes where a square matrix has entries on one side of its diagonal only.
+    #[inline(always)]
+    pub fn is_triangular(&self) -> Mask<A> {
+        let (n, [mut below, mut above]) = (self.columns, [self.zero; 2]);
+        for j in 1..n {
+            for i in 0..j {
+                below += self.values[self.places[j * n + i] as usize].abs();
+                above += self.values[self.places[i * n + j] as usize].abs();
+            }
+            if !below.min(above).eq(0.0).any() {
+                break;
+            }
+        }
+        below.min(above).eq(0.0) & below.max(above).gt(0.0)
     }
 
     #[inline(always)]
@@ -119,40 +149,47 @@ impl<A: Arch> Matrix<A> {
 
     /// Finds the zero blocks. Call it after loading.
     #[inline(always)]
-    pub fn find_spans(&mut self) {
-        if self.spans.len() == 1 {
-            return;
-        }
-        for panel in 0..self.spans.len() {
-            let mut span = 0..self.rows;
-            while !span.is_empty() && self.is_zero(span.start, panel) {
-                span.start += 1;
+    pub fn find_runs(&mut self) {
+        let singles = self.joined.first().map_or(self.rows, |rows| rows.start);
+        for panel in 0..if self.columns > A::UNROLLED { self.runs.len() } else { 0 } {
+            let mut runs = std::mem::take(&mut self.runs[panel]);
+            runs.clear();
+            with_width!(self.panel(panel).len(), W => {
+                let rows = self.block(panel, &(0..singles)).as_chunks::<W>().0;
+                let mut start = 0;
+                for (i, row) in rows.iter().enumerate() {
+                    if is_zero(self.zero, row) {
+                        runs.push(start..i);
+                        start = i + 1;
+                    }
+                }
+                runs.push(start..singles);
+            });
+            for rows in &self.joined {
+                if !is_zero(self.zero, self.block(panel, rows)) {
+                    runs.push(rows.clone());
+                }
             }
-            while !span.is_empty() && self.is_zero(span.end - 1, panel) {
-                span.end -= 1;
-            }
-            let joined_with = |row: usize| self.joined.iter().find(|rows| rows.contains(&row));
-            if !span.is_empty() {
-                span.start = joined_with(span.start).map_or(span.start, |rows| rows.start);
-                span.end = joined_with(span.end - 1).map_or(span.end, |rows| rows.end);
-            }
-            self.spans[panel] = span;
+            self.runs[panel] = runs;
         }
     }
 
+    /// Zero in the lanes where every entry is finite, and NaN elsewhere. Needs [`find_runs`](Self::find_runs).
     #[inline(always)]
-    fn is_zero(&self, row: usize, panel: usize) -> bool {
-        let mut size = self.zero;
-        for value in self.block(panel, &(row..row + 1)) {
-            size += value.abs();
+    pub fn poison(&self) -> Lanes<A> {
+        let mut sum = self.zero;
+        for (panel, runs) in self.runs.iter().enumerate() {
+            for run in runs.iter() {
+                sum += poison(self.zero, self.block(panel, run));
+            }
         }
-        !(!size.eq(0.0)).any()
+        sum
     }
 
     /// A panel's columns.
     #[inline(always)]
     pub fn panel(&self, panel: usize) -> Range<usize> {
-        panel * Self::PANEL..if panel + 1 == self.spans.len() {
+        panel * Self::PANEL..if panel + 1 == self.runs.len() {
             self.columns
         } else {
             (panel + 1) * Self::PANEL
@@ -226,16 +263,17 @@ impl<A: Arch> Matrix<A> {
         totals: &mut [T],
         fold: impl Fn(T, Lanes<A>, V) -> T,
     ) {
-        for (panel, span) in self.spans.iter().enumerate() {
+        for (panel, runs) in self.runs.iter().enumerate() {
             with_width!(self.panel(panel).len(), W => {
                 let values = take::<V, W>(columns, panel * Self::PANEL);
-                let rows = self.block(panel, span).as_chunks::<W>().0;
-                for (row, total) in rows.iter().zip(&mut totals[span.clone()]) {
-                    let mut so_far = *total;
-                    for j in 0..W {
-                        so_far = fold(so_far, row[j], values[j]);
+                for run in runs.iter() {
+                    for (row, total) in self.block(panel, run).as_chunks::<W>().0.iter().zip(&mut totals[run.clone()]) {
+                        let mut so_far = *total;
+                        for j in 0..W {
+                            so_far = fold(so_far, row[j], values[j]);
+                        }
+                        *total = so_far;
                     }
-                    *total = so_far;
                 }
             });
         }
@@ -250,12 +288,14 @@ impl<A: Arch> Matrix<A> {
         totals: &mut [T],
         fold: impl Fn(T, Lanes<A>, V) -> T,
     ) {
-        for (panel, span) in self.spans.iter().enumerate() {
+        for (panel, runs) in self.runs.iter().enumerate() {
             with_width!(self.panel(panel).len(), W => {
                 let mut so_far = take::<T, W>(totals, panel * Self::PANEL);
-                for (row, &value) in self.block(panel, span).as_chunks::<W>().0.iter().zip(&rows[span.clone()]) {
-                    for j in 0..W {
-                        so_far[j] = fold(so_far[j], row[j], value);
+                for run in runs.iter() {
+                    for (row, &value) in self.block(panel, run).as_chunks::<W>().0.iter().zip(&rows[run.clone()]) {
+                        for j in 0..W {
+                            so_far[j] = fold(so_far[j], row[j], value);
+                        }
                     }
                 }
                 totals[panel * Self::PANEL..][..W].copy_from_slice(&so_far);
@@ -270,14 +310,15 @@ impl<A: Arch> Matrix<A> {
         for (entry, &column, &row) in izip!(&mut self.units, columns.iter().cycle(), &rows[self.rows..]) {
             *entry = *entry * column * row;
         }
-        for (panel, span) in self.spans.iter().enumerate() {
-            let block = self.block_range(panel, span);
+        for (panel, runs) in self.runs.iter().enumerate() {
             with_width!(self.panel(panel).len(), W => {
                 let scales = take::<_, W>(columns, panel * Self::PANEL);
-                let entries = self.values[block].as_chunks_mut::<W>().0;
-                for (row, &scale) in entries.iter_mut().zip(&rows[span.clone()]) {
-                    for j in 0..W {
-                        row[j] = row[j] * scales[j] * scale;
+                for run in runs.iter() {
+                    let block = self.block_range(panel, run);
+                    for (row, &scale) in self.values[block].as_chunks_mut::<W>().0.iter_mut().zip(&rows[run.clone()]) {
+                        for j in 0..W {
+                            row[j] = row[j] * scales[j] * scale;
+                        }
                     }
                 }
             });
@@ -298,27 +339,23 @@ impl<A: Arch> Matrix<A> {
         }
     }
 
-    /// Zeroes what the first panel will not write of a product.
-    #[inline(always)]
-    fn clear_outside_first(&self, out: &mut [Lanes<A>]) {
-        out[..self.spans[0].start].fill(self.zero);
-        out[self.spans[0].end..].fill(self.zero);
-    }
-
     /// `out = M x`; with `ABS`, of the entries' magnitudes.
     pub fn times<const ABS: bool>(&self, x: &[Lanes<A>], out: &mut [Lanes<A>]) {
         vectorized!(self.zero, {
-            self.clear_outside_first(out);
-            for (panel, span) in self.spans.iter().enumerate() {
+            let alone = self.runs.len() == 1;
+            out[if alone { self.rows } else { 0 }..].fill(self.zero);
+            for (panel, runs) in self.runs.iter().enumerate() {
                 with_width!(self.panel(panel).len(), W => {
                     let x = take::<_, W>(x, panel * Self::PANEL);
-                    let (fours, rest) = self.block(panel, span).as_chunks::<W>().0.as_chunks::<4>();
-                    let (four_outs, rest_outs) = out[span.clone()].as_chunks_mut::<4>();
-                    for (rows, out) in fours.iter().zip(four_outs) {
-                        *out = dots::<A, W, 4, ABS>(rows, &x, if panel == 0 { [self.zero; 4] } else { *out });
-                    }
-                    for (&row, out) in rest.iter().zip(rest_outs) {
-                        [*out] = dots::<A, W, 1, ABS>(&[row], &x, [if panel == 0 { self.zero } else { *out }]);
+                    for run in runs.iter() {
+                        let (fours, rest) = self.block(panel, run).as_chunks::<W>().0.as_chunks::<4>();
+                        let (four_outs, rest_outs) = out[run.clone()].as_chunks_mut::<4>();
+                        for (rows, out) in fours.iter().zip(four_outs) {
+                            *out = dots::<A, W, 4, ABS>(rows, &x, if alone { [self.zero; 4] } else { *out });
+                        }
+                        for (&row, out) in rest.iter().zip(rest_outs) {
+                            [*out] = dots::<A, W, 1, ABS>(&[row], &x, [if alone { self.zero } else { *out }]);
+                        }
                     }
                 });
             }
@@ -334,7 +371,7 @@ impl<A: Arch> Matrix<A> {
     /// `out = M' v`; with `ABS`, of the entries' magnitudes.
     pub fn transposed_times<const ABS: bool>(&self, v: &[Lanes<A>], out: &mut [Lanes<A>]) {
         vectorized!(self.zero, {
-            for panel in (0..self.spans.len()).rev() {
+            for panel in (0..self.runs.len()).rev() {
                 with_width!(self.panel(panel).len(), W => self.panel_product::<W, ABS>(panel, v, out));
             }
             self.unit_product::<ABS>(v, out);
@@ -349,10 +386,12 @@ impl<A: Arch> Matrix<A> {
         v: &[Lanes<A>],
         out: &mut [Lanes<A>],
     ) {
-        let (span, mut sums) = (&self.spans[panel], [self.zero; W]);
-        for (row, &v) in self.block(panel, span).as_chunks::<W>().0.iter().zip(&v[span.clone()]) {
-            for j in 0..W {
-                sums[j] = product::<A, ABS>(row[j], v, sums[j]);
+        let mut sums = [self.zero; W];
+        for run in self.runs[panel].iter() {
+            for (row, &v) in self.block(panel, run).as_chunks::<W>().0.iter().zip(&v[run.clone()]) {
+                for j in 0..W {
+                    sums[j] = product::<A, ABS>(row[j], v, sums[j]);
+                }
             }
         }
         out[panel * Self::PANEL..][..W].copy_from_slice(&sums);
@@ -367,14 +406,16 @@ impl<A: Arch> Matrix<A> {
         down: &mut [Lanes<A>],
     ) {
         vectorized!(self.zero, {
-            for (panel, span) in self.spans.iter().enumerate().rev() {
+            for (panel, runs) in self.runs.iter().enumerate().rev() {
                 with_width!(self.panel(panel).len(), W => {
                     let (x, mut sums) = (take::<_, W>(x, panel * Self::PANEL), [self.zero; W]);
-                    let rows = self.block(panel, span).as_chunks::<W>().0;
-                    for (&row, &v, out) in izip!(rows, &v[span.clone()], &mut across[span.clone()]) {
-                        [*out] = dots::<A, W, 1, false>(&[row], &x, [*out]);
-                        for j in 0..W {
-                            sums[j] = row[j].mul_add(v, sums[j]);
+                    for run in runs.iter() {
+                        let rows = self.block(panel, run).as_chunks::<W>().0;
+                        for (&row, &v, out) in izip!(rows, &v[run.clone()], &mut across[run.clone()]) {
+                            [*out] = dots::<A, W, 1, false>(&[row], &x, [*out]);
+                            for j in 0..W {
+                                sums[j] = row[j].mul_add(v, sums[j]);
+                            }
                         }
                     }
                     down[panel * Self::PANEL..][..W].copy_from_slice(&sums);
@@ -389,6 +430,19 @@ impl<A: Arch> Matrix<A> {
             self.unit_product::<false>(v, down);
         })
     }
+}
+
+/// Whether `values` are zero in every lane. The first is enough to tell of most that are not.
+#[inline(always)]
+fn is_zero<A: Arch>(zero: Lanes<A>, values: &[Lanes<A>]) -> bool {
+    if (!values[0].eq(0.0)).any() {
+        return false;
+    }
+    let mut size = zero;
+    for value in &values[1..] {
+        size += value.abs();
+    }
+    !(!size.eq(0.0)).any()
 }
 
 #[inline(always)]

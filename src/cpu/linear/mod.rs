@@ -3,6 +3,7 @@
 mod cholesky;
 mod gram;
 mod matrix;
+mod runs;
 
 pub use cholesky::Cholesky;
 pub use gram::Weights;

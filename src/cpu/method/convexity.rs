@@ -1,14 +1,28 @@
 //! Whether a problem is convex, and whether it is too ill-conditioned for its precision.
 
+use std::ops::Range;
+
 use super::{state::Group, termination::Limits};
 use crate::{
-    Status,
+    Batch, Status,
     cpu::simd::{Arch, Lanes, Mask, vectorized},
     settings::Attempt,
     tuning::Tuning,
 };
 
 impl<A: Arch> Group<A> {
+    /// Stops those of the `problems`, which have been loaded, whose `Q` has only one triangle.
+    pub(super) fn check_triangles(&mut self, batch: &Batch<'_, A::Real>, problems: &Range<usize>) {
+        vectorized!(self.zero, {
+            let suspects = if self.geometric { 0 } else { self.Q.is_triangular().bits() };
+            if suspects != 0 {
+                let lanes = (0..problems.len()).filter(|lane| suspects >> lane & 1 == 1);
+                let lone = lanes.filter(|lane| batch.has_lone_triangle(problems.start + lane));
+                self.progress.stop(self.zero.mask(lone.map(|lane| 1 << lane).sum()), Status::InvalidInput);
+            }
+        })
+    }
+
     /// Stops the lanes whose `Q` is indefinite by more than the rounding of its entries. It is ill-conditioned if it has a
     /// pivot that is tiny but not zero; unless `f64` finds it indefinite, which shows that it was meant to be singular.
     #[inline(always)]
@@ -31,10 +45,17 @@ impl<A: Arch> Group<A> {
     }
 
     /// The lanes with a variable whose forces dwarf its curvature. If it is `loose` too, no row holds it in the Newton
-    /// matrix that has just been factored, and the rounding of those forces decides where it ends.
+    /// matrix that has just been factored, and the rounding of those forces decides where it ends. A body at rest on
+    /// springs has an `x` of zero, which counts as no smaller than they are deflected.
     #[inline(always)]
     pub(super) fn is_swamped(&self, x_size: Lanes<A>, loose: bool) -> Mask<A> {
-        let (per_size, mut found) = (x_size.recip() * A::TUNING.least_pivot, self.zero.lt(0.0));
+        let mut size = x_size;
+        for (&compliance, &z) in
+            self.rows.given_compliance().iter().zip(&self.rows.z).skip(self.shape.equalities)
+        {
+            size = size.max(compliance * z);
+        }
+        let (per_size, mut found) = (size.recip() * A::TUNING.least_pivot, self.zero.lt(0.0));
         for (j, (&pivot, sizes)) in self.cholesky.pivots.iter().zip(&self.variable_sizes).enumerate() {
             let (own, least) = (self.Q.diagonal(j), sizes.terms * per_size);
             found = found | (own.gt(0.0) & if loose { own.max(pivot) } else { own }.lt(least));

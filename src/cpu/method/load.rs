@@ -14,8 +14,9 @@ use crate::{
 };
 
 impl<A: Arch> Group<A> {
-    /// Loads `problems`, and stops the lanes with none, or with a NaN, a misplaced infinity, a `rho <= 0`, a
-    /// negative compliance or a cone with an `l`. Leaves a row's scale at 1 if it is on, and 0 if not, and in `d` the bound to scale it by.
+    /// Loads `problems`, and stops the lanes with none, or with a NaN, a misplaced infinity, a `rho <= 0`, a negative
+    /// compliance or a cone with an `l`. A row that is off may hold anything, and is cleared. Leaves a row's scale at 1 if it
+    /// is on, and 0 if not, and in `d` the bound to scale it by.
     pub(super) fn load_problem(&mut self, batch: &Batch<'_, A::Real>, problems: &Range<usize>, noise: f64) {
         vectorized!(self.zero, {
             let (k, zero, [equalities, inequalities, lower, upper]) =
@@ -28,7 +29,6 @@ impl<A: Arch> Group<A> {
             self.C.mirror(sides.clone());
             self.C.units[..lower.len()].fill(zero - 1.0);
             self.C.units[lower.len()..].fill(zero + 1.0);
-            self.C.find_spans();
 
             let rows = &mut self.rows;
             for (array, range) in [(Array::b, &equalities), (Array::h, &inequalities), (Array::ub, &upper)] {
@@ -40,8 +40,8 @@ impl<A: Arch> Group<A> {
                     *bound = -*bound;
                 }
             }
-            let matrices = poison(zero, &self.Q.values) + poison(zero, &self.C.values);
-            let mut valid = (matrices + poison(zero, &self.q) + poison(zero, &rows.bound[..m])).eq(0.0);
+            let of_cost = poison(zero, &self.Q.values) + poison(zero, &self.q);
+            let mut valid = (of_cost + poison(zero, &rows.bound[..m])).eq(0.0);
             let of_cones = &mut rows.scratch[sides.len()..batch.view(Array::l).len];
             gather(batch.view(Array::l), problems, sides.len(), of_cones);
             for limit in of_cones {
@@ -49,18 +49,22 @@ impl<A: Arch> Group<A> {
             }
             rows.scale[..m].fill(zero + 1.0);
             for (bound, scale) in rows.bound[m..].iter_mut().zip(&mut rows.scale[m..]) {
-                valid = valid & bound.gt(f64::NEG_INFINITY);
-                (*bound, *scale) = (bound.min(k.largest), bound.lt(k.no_bound).select(1.0, 0.0));
+                (*bound, *scale) =
+                    (bound.gt(k.largest).select(k.largest, *bound), bound.ge(k.no_bound).select(0.0, 1.0));
             }
+            valid = valid & self.kinds.cones.switch_tails(rows);
             let mut most = largest(zero, &self.q);
             for (bound, &on) in rows.bound.iter().zip(&rows.scale) {
-                most = most.max(bound.abs() * on);
+                (most, valid) = (most.max(bound.abs() * on), valid & bound.gt(f64::NEG_INFINITY));
             }
             for bound in &mut rows.bound {
                 *bound = bound.abs().lt(most.min(1.0) * noise).select(0.0, *bound);
             }
             rows.d.copy_from_slice(&rows.bound);
-            valid = valid & self.kinds.cones.load(rows);
+            self.kinds.cones.stand_in_bounds(rows);
+            self.C.clear_rows(&rows.scale);
+            self.C.find_runs();
+            valid = valid & self.C.poison().eq(0.0);
 
             if let Some(penalties) = rows.rho.get_mut(inequalities.clone()) {
                 gather(batch.view(Array::rho), problems, 0, penalties);
@@ -69,16 +73,18 @@ impl<A: Arch> Group<A> {
                     #[inline(always)]
                     |_, _| zero + k.no_bound,
                 );
-                for rho in &mut rows.rho[inequalities.clone()] {
-                    (valid, *rho) = (valid & rho.gt(0.0), rho.lt(k.no_bound).select(*rho, 0.0));
-                }
                 rows.rho.copy_within(sides.end..sides.end + sides.len(), m);
+                for (rho, on) in rows.rho[m..inequalities.end].iter_mut().zip(&rows.scale[m..]) {
+                    let given = on.gt(0.0).select(*rho, k.no_bound);
+                    (valid, *rho) = (valid & given.gt(0.0), given.lt(k.no_bound).select(given, 0.0));
+                }
             }
             if rows.compliant {
                 gather(batch.view(Array::compliance_A), problems, 0, &mut rows.compliance[equalities]);
                 gather(batch.view(Array::compliance_G), problems, 0, &mut rows.compliance[inequalities]);
                 rows.compliance.copy_within(sides.end..sides.end + sides.len(), m);
-                for compliance in &rows.compliance {
+                for (compliance, on) in rows.compliance.iter_mut().zip(&rows.scale) {
+                    *compliance = on.gt(0.0).select(*compliance, 0.0);
                     valid = valid & compliance.ge(0.0) & compliance.is_finite();
                 }
             }

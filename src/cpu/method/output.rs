@@ -15,15 +15,13 @@ use crate::{
 /// One chunk's part of a [`Solution`].
 #[derive(Debug)]
 pub struct SolutionChunk<'a, T> {
-    /// The point's parts, `s`, `t`, the objective and the three residuals.
-    arrays: [&'a mut [T]; 11],
-    widths: [usize; 11],
-    status: &'a mut [Status],
-    iterations: &'a mut [u32],
+    /// The point's parts, `s` and `t`.
+    pub arrays: [&'a mut [T]; 7],
+    /// The objective and the three residuals.
+    pub figures: [&'a mut [T]; 4],
+    pub status: &'a mut [Status],
+    pub iterations: &'a mut [u32],
 }
-
-/// The places among those arrays of `z`, `s` and `t`.
-const BY_ROW: [usize; 3] = [2, 5, 6];
 
 /// Splits the first `len` values off `rest`, or all that are left.
 pub fn cut<'a, T>(rest: &mut &'a mut [T], len: usize) -> &'a mut [T] {
@@ -31,35 +29,8 @@ pub fn cut<'a, T>(rest: &mut &'a mut [T], len: usize) -> &'a mut [T] {
 }
 
 impl<'a, T: Real> SolutionChunk<'a, T> {
-    /// Sets problem `to` from a problem of another chunk, whose rows of `G` stand for the rows `origins`. The rest
-    /// are off, and get their slacks from `off_slacks`.
-    pub fn expand(
-        &mut self,
-        to: usize,
-        (source, from): (&SolutionChunk<'_, T>, usize),
-        origins: &[usize],
-        off_slacks: impl Fn(&mut [T]),
-    ) {
-        (self.status[to], self.iterations[to]) = (source.status[from], source.iterations[from]);
-        let has_point = self.status[to].code() <= Status::MaxIterations.code();
-        for (at, (out, found, &len)) in izip!(&mut self.arrays, &source.arrays, &self.widths).enumerate() {
-            let out = &mut out[to * len..][..len];
-            if BY_ROW.contains(&at) {
-                if at == BY_ROW[1] && has_point {
-                    off_slacks(out)
-                } else {
-                    out.fill(T::default())
-                }
-                for (&origin, &value) in origins.iter().zip(&found[from * origins.len()..]) {
-                    out.get_mut(origin).into_iter().for_each(|out| *out = value);
-                }
-            } else if len == 1 {
-                out[0] = found[from];
-            } else if len > 1 {
-                out.copy_from_slice(&found[from * len..][..len]);
-            }
-        }
-    }
+    /// The problem's arrays that are as long as the `arrays`.
+    pub const BESIDE: [Array; 7] = [Array::q, Array::b, Array::h, Array::lb, Array::ub, Array::h, Array::h];
 
     /// Splits a solution into chunks of `len` problems.
     pub fn split(
@@ -70,13 +41,13 @@ impl<'a, T: Real> SolutionChunk<'a, T> {
         let Solution { x, y, z, z_lb, z_ub, s, t, objective, status, iterations, .. } = solution;
         let residuals =
             (&mut solution.primal_residual, &mut solution.dual_residual, &mut solution.complementarity);
-        let mut arrays = [x, y, z, z_lb, z_ub, s, t, objective, residuals.0, residuals.1, residuals.2]
-            .map(Vec::as_mut_slice);
+        let mut arrays = [x, y, z, z_lb, z_ub, s, t].map(Vec::as_mut_slice);
+        let mut figures = [objective, residuals.0, residuals.1, residuals.2].map(Vec::as_mut_slice);
         let [n, m, p, lower, upper] = parts;
-        let widths = [n, m, p, lower, upper, p, p, 1, 1, 1, 1];
+        let widths = [n, m, p, lower, upper, p, p];
         status.chunks_mut(len).zip(iterations.chunks_mut(len)).map(move |(status, iterations)| Self {
             arrays: std::array::from_fn(|index| cut(&mut arrays[index], len * widths[index])),
-            widths,
+            figures: figures.each_mut().map(|rest| cut(rest, len)),
             status,
             iterations,
         })
@@ -128,7 +99,7 @@ impl<A: Arch> Group<A> {
 
             let progress = &self.progress;
             let has_point = progress.status.le(Status::MaxIterations);
-            let [.., objectives, primal, dual, complementarity] = &mut out.arrays;
+            let [objectives, primal, dual, complementarity] = &mut out.figures;
             for (values, out) in [
                 (objective, objectives),
                 (progress.primal, primal),

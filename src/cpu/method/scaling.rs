@@ -269,7 +269,7 @@ impl<A: Arch> Group<A> {
 
         let linear = cost * length;
         self.Q.scale_symmetric(&self.column_scale, linear * length);
-        self.Q.find_spans();
+        self.Q.find_runs();
         for (q, scale) in self.q.iter_mut().zip(&mut self.column_scale) {
             (*q, *scale) = (*q * *scale * linear, *scale * length);
         }

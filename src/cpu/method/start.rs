@@ -26,6 +26,7 @@ impl<A: Arch> Group<A> {
         limits: Limits,
     ) {
         self.load_problem(batch, problems, limits.noise);
+        self.check_triangles(batch, problems);
         let at_origin = self.scale();
         let given = warm_start.map(|point| self.load_point(point, problems));
         vectorized!(self.zero, {

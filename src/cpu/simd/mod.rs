@@ -5,7 +5,7 @@ mod instruction_set;
 mod lanes;
 mod transpose;
 
-pub use ahead::{Ahead, Lines, fetch_all};
+pub use ahead::{Ahead, Lines, fetch_all, fetch_beyond};
 pub use instruction_set::InstructionSet;
 pub(crate) use instruction_set::dispatch;
 pub(crate) use lanes::vectorized;

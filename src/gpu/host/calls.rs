@@ -103,6 +103,7 @@ impl Host {
         settings: &Settings,
         solution: &mut Solution<T>,
     ) -> Result<(), Error> {
+        batch.refuse_lone_triangle(&self.scheduler.threads)?;
         let mut codes = Vec::new();
         let call = solving(batch, settings, &mut codes)?;
         self.fill_solution(gpu, batch, call, Role::Solutions, solution).await
@@ -156,6 +157,7 @@ impl Host {
         solution: &mut Solution<T>,
         gradients: &mut Gradients<T>,
     ) -> Result<(), Error> {
+        batch.refuse_lone_triangle(&self.scheduler.threads)?;
         let (mut codes, mut figures) = (Vec::new(), Figures::new(batch.count)?);
         let mut call = Call { kappa, ..solving(batch, settings, &mut codes)? };
         call.operations.push(Operation::Relax);

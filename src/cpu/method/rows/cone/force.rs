@@ -1,10 +1,8 @@
 //! The force of a cone whose rows give way: the nearest multiplier to the one that its residual asks for.
 //!
 //! With `v = give × z + residual`, its tail is `v / (give + across)`, where `across` is zero inside the cone. That has a
-//! closed form if the tail's rows all have one `give`. Otherwise their mean stands in, weighted by the force so far,
+//! closed form if the tail's rows all have one `give`, but for rounding. Otherwise their mean stands in, weighted by the force so far,
 //! and each pass is a Newton step on the secular equation.
-
-use itertools::izip;
 
 use super::{super::Rows, frame::normalise, point::Cone};
 use crate::cpu::simd::{Arch, Lanes, Mask};
@@ -42,20 +40,28 @@ impl<A: Arch> Force<A> {
         let (head, tail, last) = (asked[cone.rows.start], &asked[cone.tail()], rows.give[cone.rows.end - 1]);
         let mut uneven = zero.lt(0.0);
         for give in gives {
-            uneven = uneven | !give.eq(last);
+            uneven = uneven | (*give - last).abs().gt(last * k.rounding);
         }
         let mut force =
             Self { head: zero, across: head.gt(0.0).select(0.0, never), give: last, capped: uneven };
         for _ in 0..if uneven.any() { k.secular_passes as u32 } else { 1 } {
-            for (u, &v, &give) in izip!(&mut *axis, tail, gives) {
-                *u = v * ((last + force.across) / (give + force.across));
-            }
-            let (size, mut weight, mut weighted) = (normalise(zero, axis), zero, zero);
-            for (&u, &give) in axis.iter().zip(gives) {
-                let share = u * u * ((last + force.across) / (give + force.across));
-                (weight, weighted) = (weight + share, share.mul_add(give, weighted));
-            }
-            let (size, give) = (uneven.select(size / weight, size), uneven.select(weighted / weight, last));
+            axis.iter_mut().zip(tail).for_each(
+                #[inline(always)]
+                |(u, &v)| *u = v + 0.0,
+            );
+            let (size, give) = if uneven.any() {
+                for (u, &give) in axis.iter_mut().zip(gives) {
+                    uneven.assign(u, *u * ((last + force.across) / (give + force.across)));
+                }
+                let (size, mut weight, mut weighted) = (normalise(zero, axis), zero, zero);
+                for (&u, &give) in axis.iter().zip(gives) {
+                    let share = u * u * ((last + force.across) / (give + force.across));
+                    (weight, weighted) = (weight + share, share.mul_add(give, weighted));
+                }
+                (uneven.select(size / weight, size), uneven.select(weighted / weight, last))
+            } else {
+                (normalise(zero, axis), last)
+            };
             let wanted = (head / of_head).max((head + size) / (of_head + give)).max(0.0);
             let capped = cone.gives() & wanted.gt(cone.rho);
             let head = capped.select(cone.rho, wanted);

@@ -119,21 +119,29 @@ impl<A: Arch> Cones<A> {
         }
     }
 
-    /// Lets the heads of a problem that has just been loaded speak for their cones. Gives each row, in `d`, the
-    /// bound of a single row that would be scaled as its cone should be. Returns the lanes where all is valid.
+    /// Lets the heads of a problem that has just been loaded switch their cones on or off. Returns the lanes where no tail
+    /// of one that is on has an infinite bound.
     #[inline(always)]
-    pub fn load(&self, rows: &mut Rows<A>) -> Mask<A> {
+    pub fn switch_tails(&self, rows: &mut Rows<A>) -> Mask<A> {
         let mut valid = self.zero.eq(0.0);
         for cone in &self.cones {
-            let (head, on) = (rows.bound[cone.rows.start], rows.scale[cone.rows.start]);
+            let on = rows.scale[cone.rows.start];
             for i in cone.tail() {
                 valid = valid & rows.scale[i].ge(on);
-                (rows.scale[i], rows.bound[i]) = (on, rows.bound[i] * on);
+                (rows.scale[i], rows.bound[i]) = (on, on.gt(0.0).select(rows.bound[i], 0.0));
             }
+        }
+        valid
+    }
+
+    /// Gives each row, in `d`, the bound of a single row that would be scaled as its cone should be.
+    #[inline(always)]
+    pub fn stand_in_bounds(&self, rows: &mut Rows<A>) {
+        for cone in &self.cones {
+            let head = rows.bound[cone.rows.start];
             let outside = head.lt(length(self.zero, &rows.bound[cone.tail()]));
             rows.d[cone.all()].fill(outside.select(-largest(self.zero, &rows.bound[cone.all()]), head));
         }
-        valid
     }
 
     /// Clears the scaled bounds of the tails that are off. Returns the lanes where none has been clamped.
