@@ -2,9 +2,12 @@
 
 #include "extent.wgsl"
 
-/// Long work is recorded as several dispatches, each of a bounded number of steps.
+/// Long work is recorded as several dispatches, each of a bounded number of steps. Where scratch memory has room for only
+/// some of the problems, they go in waves.
 struct Dispatch {
     index: u32,
+    /// The first problem of the wave.
+    first: u32,
 }
 
 const DIRECTIONS = {{ directions }}u;

@@ -1,5 +1,4 @@
 {# The solver as functions for a caller's shader. Names without the prefix get it afterwards. #}
-#from "loops.wgsl" import variables, rows, rows_by_kind, constraints, inequalities, cones, tail, pool, opposites, indexed_variables, indexed_rows, indexed_cones, real_variables, real_rows, real_cones
 // wgqp's solver for {{ n }} variables, {{ m }} equalities and {{ r - m }} inequalities.
 // Names with `_inner_` in them are not for use, and may change.
 
@@ -52,7 +51,7 @@ fn {{ prefix }}_{{ name }}(problem: {{ prefix }}_Problem{{ ", from_point: " ~ pr
 {{ load(problems, "problem") }}
 {{- load(solutions, "from_point") if warm else "" }}
     start(prepare(), {{ "true" if warm else "false" }});
-    iterate(HUGE);
+    iterate();
     write_solution();
     var out: {{ prefix }}_Solution;
 {{ store(solutions) }}    return out;

@@ -5,12 +5,11 @@
 @compute @workgroup_size({{ width }})
 fn main(place: Place) {
     let problem = enter(place);
-    if anywhere(problem >= extent.count) {
+    if is_past_count(problem) {
         return;
     }
     #if not team
-    seek_scratch(problem, 0);
-    if anywhere((dispatch.index > 0) & (scratch[scratch_finished] != 0.0)) {
+    if anywhere((dispatch.index > 0) & (scratch[own].finished != 0)) {
         return;
     }
     #endif
@@ -23,7 +22,9 @@ fn main(place: Place) {
 
     #if team
     start_relaxing(settings.kappa);
-    relax(settings.kappa, pause());
+    relax(settings.kappa, HUGE);
+    write_relaxed();
+    flush_relaxed();
     #else
     if dispatch.index == 0 {
         start_relaxing(settings.kappa);
@@ -31,12 +32,16 @@ fn main(place: Place) {
         resume();
         residuals(false);
     }
-    relax(settings.kappa, pause());
-    suspend(!relaxing());
-    if anywhere(relaxing()) {
-        return;
+    relax(settings.kappa, f32((dispatch.index + 1) * STEPS));
+    let finished = !anywhere(relaxing());
+    if finished {
+        write_relaxed();
+    }
+    let broken = has_broken_down();
+    suspend(finished & !broken);
+    if (lane == 0) & (!finished | broken) {
+        relaxed[relaxed_status] = progress.status;
+        relaxed[relaxed_usable] = 0.0;
     }
     #endif
-    write_relaxed();
-    flush_relaxed();
 }

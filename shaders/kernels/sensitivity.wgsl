@@ -5,7 +5,7 @@
 @compute @workgroup_size({{ width }})
 fn main(place: Place) {
     let problem = enter(place);
-    if anywhere(problem >= extent.count) {
+    if is_past_count(problem) {
         return;
     }
     seek_problems(problem, 0);

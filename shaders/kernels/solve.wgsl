@@ -5,12 +5,11 @@
 @compute @workgroup_size({{ width }})
 fn main(place: Place) {
     let problem = enter(place);
-    if anywhere(problem >= extent.count) {
+    if is_past_count(problem) {
         return;
     }
     #if not team
-    seek_scratch(problem, 0);
-    if anywhere((dispatch.index > 0) & (scratch[scratch_finished] != 0.0)) {
+    if anywhere((dispatch.index > 0) & (scratch[own].finished != 0)) {
         return;
     }
     #endif
@@ -24,23 +23,25 @@ fn main(place: Place) {
 
     #if team
     start(at_origin, true);
-    iterate(pause());
+    iterate();
+    write_solution();
+    flush_solutions();
     #else
     if dispatch.index == 0 {
         start(at_origin, true);
     } else {
         resume();
     }
-    iterate(pause());
-    suspend(!running());
-    if anywhere(running()) {
-        // If no dispatch follows, an earlier answer must not pass for this problem's.
-        if lane == 0 {
-            solutions[solutions_status] = UNSOLVED;
-        }
-        return;
+    iterate();
+    let finished = !anywhere(running());
+    if finished {
+        write_solution();
+    }
+    let broken = has_broken_down();
+    suspend(finished & !broken);
+    // If no dispatch follows, an earlier answer must not pass for this problem's.
+    if (lane == 0) & (!finished | broken) {
+        solutions[solutions_status] = progress.status;
     }
     #endif
-    write_solution();
-    flush_solutions();
 }

@@ -12,8 +12,8 @@ fn certify_crossed_bounds() {
     stop(overlap.z > 0.0, INVALID_INPUT);
     #call opposites()
         let marked = running() & !is_mirror(lower) & (room_between(lower) < 0.0);
-        kept[tid].answer_z[lower] = select(0.0, kept[tid].scales.cost * reciprocal(overlap.x), marked);
-        kept[tid].answer_z[upper] = kept[tid].answer_z[lower];
+        answer_z[lower] = select(0.0, kept[tid].scales.cost * reciprocal(overlap.x), marked);
+        answer_z[upper] = answer_z[lower];
     #endcall
     stop(overlap.y > 0.0, INFEASIBLE);
 }
@@ -48,8 +48,8 @@ fn seek_certificates(due: bool, seen: Estimate, errors: Errors) -> bool {
     #call variables()
         x[k] = select(select(select(x[k], 0.0, afresh), x[k] / seen.x_size, far), kept[tid].answer_x[k], failed);
     #endcall
-    #call rows()
-        z[k] = select(select(z[k], 0.0, pushed | far | ray.proven), kept[tid].answer_z[k], failed);
+    #call rows(only="due")
+        z[k] = select(select(z[k], 0.0, pushed | far | ray.proven), answer_z[k], failed);
     #endcall
     progress.alarm = select(progress.alarm, min(select(errors.rigid_force, seen.x_size, far) * GROWTH, HUGE), pushed | far);
     progress.has_ray = max(progress.has_ray, f32(ray.proven));
@@ -57,43 +57,41 @@ fn seek_certificates(due: bool, seen: Estimate, errors: Errors) -> bool {
     return pushed | far | ray.proven | failed;
 }
 
+/// How far a rigid row is violated, in the auxiliary problem.
+fn violation_of(k: u32) -> f32 {
+    return select(0.0, quotient(abs(z[k]) * PROOF, row_terms[k], HUGE), is_rigid(k));
+}
+
 /// Stops the problem if its multipliers are a Farkas certificate, and makes that its answer, with d'z = -1 in the user's
 /// units. Returns whether it violates no row.
 fn certify_infeasible(which: bool, errors: Errors) -> bool {
-    // How far each rigid row is violated.
-    var over = Rows();
-    #call rows()
-        over[k] = select(0.0, quotient(abs(z[k]) * PROOF, row_sizes.terms[k], HUGE), is_rigid(k));
-    #endcall
     // The violation, and the largest multiplier.
-    var most = vec2f(max(errors.primal, largest_row(over)), 0.0);
-    {% call pool("over") %}total{% endcall %}
+    var most = vec2f(errors.primal, 0.0);
     // As the search goes on, the constraints that are violated by rounding alone cease to take part.
     let waited = progress.stalled / PATIENCE;
-    var candidate = Rows();
     // The gap -d'z, and what rounding and the residual could add to it at this x.
     var sums = vec2f();
+    synchronise();
     #call rows()
-        candidate[k] = select(0.0, z[k], over[k] > waited * waited * ROUNDING);
-        let size = abs(candidate[k]);
-        sums += vec2f(-candidate[k] * kept[tid].d[k], size * row_sizes.terms[k] * ROUNDING);
-        most.y = max(most.y, size);
+        let over = violation_of(k);
+        let candidate = select(0.0, z[k], {{ "violation_of(head_of(k))" if cone_runs else "over" }} > waited * waited * ROUNDING);
+        sums += vec2f(-candidate * d[k], abs(candidate) * row_terms[k] * ROUNDING);
+        most = max(most, vec2f(magnitude(over), abs(candidate)));
+        row_scratch[k] = candidate;
     #endcall
     most = all_max2(most);
-    let left = C_transposed_times(candidate);
-    // A cone's multiplier is known only to the rounding of its head.
-    var counted = candidate;
-    {% call pool("counted") %}total{% endcall %}
-    let terms = C_transposed_times_sizes(counted);
+    // What is left of the forces on each variable, and their terms. A cone's multiplier is known only to the rounding of its head.
+    var left = array<vec2f, {{ held }}>();
+    {{ fold_columns("left", "vec2f(row_scratch[k], row_scratch[head_of(k)])", "vec2f(entry * value.x, abs(entry * value.y))", 2) }}
     var unbalanced = 0.0;
     #call variables()
-        unbalanced += f32(abs(left[k]) > terms[k] * PROOF + most.y * NOISE);
-        sums.y += abs(left[k] * x[k]) * (1.0 / ROUGHLY);
+        unbalanced += f32(abs(left[k].x) > left[k].y * PROOF + most.y * NOISE);
+        sums.y += abs(left[k].x * x[k]) * (1.0 / ROUGHLY);
     #endcall
     let all = all_sum3(vec3f(sums, unbalanced));
     let proven = which & (all.x > all.y) & (all.z == 0.0) & (most.y < MOST);
-    #call rows()
-        kept[tid].answer_z[k] = select(kept[tid].answer_z[k], candidate[k] / all.x * kept[tid].scales.cost, proven);
+    #call rows(only="proven")
+        answer_z[k] = select(answer_z[k], row_scratch[k] / all.x * kept[tid].scales.cost, proven);
     #endcall
     stop(proven, INFEASIBLE);
     return which & !proven & (most.x <= PROOF);
@@ -120,15 +118,18 @@ fn certify_ray(which: bool) -> Ray {
         let fall = -kept[tid].q[k] * ray[k];
         sums += vec4f(fall, abs(fall), abs(bends[k] * ray[k]), diagonal[k] * ray[k] * ray[k]);
     #endcall
-    var terms = C_times_sizes(ray);
-    {% call pool("terms") %}total + value{% endcall %}
-    C_dx = C_times(ray);
+    // The residuals of the ray, and their terms.
+    #call fold_rows("ray", "total + vec2f(entry * value, abs(entry * value))", "vec2f")
+        primal_residual[k] = total.x;
+        row_scratch[k] = total.y;
+    #endcall
+    {% call pool("row_scratch") %}total + value{% endcall %}
     // How far a row blocks it: by that row's own terms, and by those of the whole ray.
     var blocked = vec2f();
     #call(kind) constraints()
-        let over = errors_{{ kind }}(k, &C_dx, 1.0, 0.0).x;
-        blocked = max(blocked, over / max(vec2f(terms[k]), vec2f(TINY, 1.0)));
-        sums.x -= penalty(k) * max(C_dx[k]{{ " + polar(tail_of(k, &C_dx)).length" if kind == "cone" else "" }}, 0.0);
+        let over = errors_{{ kind }}(k, 1.0, 0.0).x;
+        blocked = max(blocked, over / max(vec2f(row_scratch[k]), vec2f(TINY, 1.0)));
+        sums.x -= penalty(k) * max(primal_residual[k]{{ " + tail_residual(k)" if kind == "cone" else "" }}, 0.0);
     #endcall
     sums = all_sum4(sums);
     blocked = all_max2(blocked);

@@ -54,7 +54,8 @@ fn check_convexity() {
 }
 
 /// Whether this lane has a variable whose forces dwarf its curvature, and what `holds` it besides. If the pivots of the
-/// Newton matrix do not, the rounding of those forces decides where it ends.
+/// Newton matrix do not, the rounding of those forces decides where it ends. A body at rest on springs has an x of zero,
+/// whose `x_size` is how far they are deflected.
 fn is_swamped(x_size: f32, holds: Variables) -> bool {
     let diagonal = Q_diagonal();
     var found = false;

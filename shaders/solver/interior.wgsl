@@ -21,64 +21,69 @@ fn leave_interior(seen: Estimate) -> bool {
     return interior & promising;
 }
 
-/// Takes one predictor-corrector step.
-fn interior_step(which: bool, seen: Estimate) {
+/// Poses the system of one step. It is solved twice, with `predict` between.
+fn pose_interior_step(which: bool, seen: Estimate) {
     let exchange = overall_softness(seen.x_size, seen.z_size);
-    softness = Rows({{ "exchange, " * ([slots | length, 1] | max) }});
+    #call rows()
+        softness[k] = exchange;
+    #endcall
     primal_regularisation = Variables({{ "PRIMAL_REGULARISATION / exchange, " * held }});
     weigh();
     progress.last_primal = select(progress.last_primal, estimated_error(seen), which);
-    let over = progress.stalled < OVER_STEP_PATIENCE;
     note_step(which, which);
     park_progress();
-    factor();
+}
 
-    // The affine step says how much centring is needed.
-    let affine = predict();
-    let goal = max(affine.mean * affine.left * affine.left * affine.left, MIN_BARRIER);
+struct Affine {
+    /// The mean of the pairs' products, and the product that the corrector aims for.
+    mean: f32,
+    goal: f32,
+}
 
-    // The combined step crosses the boundary, and is brought back to about where one that stays inside would end.
-    let inside = correct(goal, min(affine.reach * CORRECTION, 1.0));
-    advance(which, select(inside, over_step(inside), over), ((1.0 - inside) * (1.0 - inside) * affine.mean + goal) * RAISED_PRODUCT, exchange);
+/// Takes in the step towards zero products, which says how much centring is needed, and aims the corrector.
+fn predict() -> Affine {
+    prediction = Prediction(1.0, 0.0);
+    #call(kind) inequalities()
+        predict_{{ kind }}(k);
+    #endcall
+    // How far that step can go, up to 1, and the share of the products that would be left there.
+    let reach = 1.0 / all_max(prediction.fall);
+    let sums = all_sum3(vec3f(products(), prediction.second_order));
+    let left = saturate(reach * reach * sums.z / max(sums.x, TINY) - reach + 1.0);
+    let mean = sums.x / max(sums.y, 1.0);
+    let goal = max(mean * left * left * left, MIN_BARRIER);
+    aim(goal, min(reach * CORRECTION, 1.0));
+    return Affine(mean, goal);
+}
+
+/// The combined step crosses the boundary, and is brought back to about where one that stays inside would end.
+fn finish_interior_step(which: bool, seen: Estimate, affine: Affine) {
+    let inside = complete();
     fetch_progress();
+    let length = select(inside, over_step(inside), progress.stalled <= OVER_STEP_PATIENCE);
+    advance(which, length, ((1.0 - inside) * (1.0 - inside) * affine.mean + affine.goal) * RAISED_PRODUCT, overall_softness(seen.x_size, seen.z_size));
 }
 #endif
 
 /// Sets the weights, and `rhs` to the predictor's.
 fn weigh() {
-    find_give();
+    #call rows()
+        give[k] = regularised_give(k);
+    #endcall
     #call(kind) constraints()
         weigh_{{ kind }}(k);
     #endcall
 }
 
-struct Affine {
-    /// How far the step towards zero products can go, up to 1.
-    reach: f32,
-    /// The mean of the pairs' products, and the share of it that would be left there.
-    mean: f32,
-    left: f32,
-}
-
-/// The step towards zero products.
-fn predict() -> Affine {
-    solve_reduced();
-    prediction = Prediction(1.0, 0.0);
-    #call(kind) inequalities()
-        predict_{{ kind }}(k);
-    #endcall
-    let reach = 1.0 / all_max(prediction.fall);
-    let sums = all_sum3(vec3f(products(), prediction.second_order));
-    return Affine(reach, sums.x / max(sums.y, 1.0), saturate(reach * reach * sums.z / max(sums.x, TINY) - reach + 1.0));
-}
-
-/// The step towards products of `goal`, less `correction` times the predictor's second-order terms.
-/// Returns the length, up to 1, that stays inside the boundary.
-fn correct(goal: f32, correction: f32) -> f32 {
+/// Aims for products of `goal`, less `correction` times the predictor's second-order terms.
+fn aim(goal: f32, correction: f32) {
     #call(kind) inequalities()
         aim_{{ kind }}(k, goal, correction);
     #endcall
-    solve_reduced();
+}
+
+/// Completes the step that has been solved for. Returns the length, up to 1, that stays inside the boundary.
+fn complete() -> f32 {
     var fall = FRACTION;
     #call(kind) constraints()
         fall = max(fall, complete_{{ kind }}(k));

@@ -2,9 +2,6 @@
 // src/cpu/method/kappa.rs explains each.
 
 #set springs = "compliance_A" in optional
-#if springs
-{% call fold_columns("gram_diagonal") %}entry * entry * value{% endcall %}
-#endif
 
 /// In the units of the scaled cost. Needs the solution's `residuals`.
 fn relative_kappa() -> f32 {
@@ -13,18 +10,21 @@ fn relative_kappa() -> f32 {
     #call cones()
         pose_start_cone(k);
     #endcall
-    #call(kind) rows_by_kind()
-        weights[k] = {{ "select(0.0, 1.0 / compliance(k), compliance(k) > TINY)" if kind == "equality" else "0.0" }};
+    #call rows()
+        weights[k] = select(0.0, 1.0 / compliance(k), is_equality(k) & (compliance(k) > TINY));
     #endcall
-    let of_springs = gram_diagonal(weights);
+    var of_springs = Variables();
+    {{ fold_columns("of_springs", "weights[k]", "entry * entry * value") }}
+    var added = gram();
     #call variables()
         diagonal[k] += of_springs[k];
+        added[k] += TINY;
     #endcall
-    gram();
     #else
     copy_Q();
+    let added = Variables({{ "TINY, " * held }});
     #endif
-    cholesky(Variables({{ "TINY, " * held }}), 0.0);
+    cholesky(added, 0.0);
     let found = pivots();
 
     // Each variable's size, the mean size of x in its units, and its softness.
@@ -51,34 +51,30 @@ fn relative_kappa() -> f32 {
     // The least energy negated, and the most that a force does over its row's terms.
     var energies = vec2f(-HUGE, 0.0);
 
-    var by_row = size_rows(by_column);
-    #call rows()
-        by_row[k] += vec3f(abs(kept[tid].d[k]), 0.0, compliance(k));
+    // Each row's terms and softness, which a cone's share; and its length if it passes through the origin.
+    #call fold_rows("by_column", "add_sizes(total, entry, value)", "vec3f", 3)
+        row_pairs[k] = total.xz + vec2f(abs(d[k]), compliance(k));
+        row_scratch[k] = total.y;
     #endcall
-    var pooled = by_row;
-    {% call pool("pooled") %}vec3f(total.x + value.x, max(total.yz, value.yz)){% endcall %}
-    // The reciprocal of each row's room.
-    var nearness = Rows();
-    #call(kind) rows_by_kind()
-        #if kind != "equality"
-        let span = select(max(pooled[k].x, by_row[k].y), pooled[k].x, abs(kept[tid].d[k]) > by_row[k].y * RELATIVE_KAPPA);
-        let counts = is_on(k) & (pooled[k].z > 0.0) & (span > 0.0);
-        let energy = quotient(span * span, pooled[k].z, HUGE) + magnitude(z[k] * span);
-        energies = max(energies, vec2f(-select(HUGE, energy, counts), magnitude(z[k] * pooled[k].x)));
-        let room = abs(primal_residual[k]) + magnitude(z[k] * pooled[k].z);
-        nearness[k] = select(0.0, 1.0 / room, is_on(k) & (room > span * LEAST_ROOM + TINY));
-        #endif
+    {% call pool("row_pairs") %}vec2f(total.x + value.x, max(total.y, value.y)){% endcall %}
+    #call rows()
+        let terms = row_pairs[k].x;
+        let soft = row_pairs[k].y;
+        let on = is_on(k) & !is_equality(k);
+        let span = select(max(terms, row_scratch[k]), terms, abs(d[k]) > row_scratch[k] * RELATIVE_KAPPA);
+        let energy = quotient(span * span, soft, HUGE) + magnitude(z[k] * span);
+        energies = max(energies, vec2f(-select(HUGE, energy, on & (soft > 0.0) & (span > 0.0)), select(0.0, magnitude(z[k] * terms), on)));
+        // From here on it is the reciprocal of the row's room.
+        let room = abs(primal_residual[k]) + magnitude(z[k] * soft);
+        row_scratch[k] = select(0.0, 1.0 / room, on & (room > span * LEAST_ROOM + TINY));
     #endcall
 
-    {% call pool("nearness") %}total{% endcall %}
-    let both = C_transposed_times_sizes(nearness);
-    #call rows()
-        nearness[k] = select(nearness[k], 0.0, is_tail(k));
-    #endcall
-    let balance = C_transposed_times(nearness);
+    // How near the rows are on both sides of each variable, and how much nearer on one. A cone's tail holds it on both.
+    var nearness = array<vec2f, {{ held }}>();
+    {{ fold_columns("nearness", "vec2f(1.0, f32(!is_tail(k))) * row_scratch[head_of(k)]", "vec2f(abs(entry), entry) * value", 2) }}
     #call variables()
-        let far = both[k] - abs(balance[k]);
-        let chord = quotient(2.0, both[k] + abs(balance[k]), FAR) + quotient(2.0, far, FAR);
+        let far = nearness[k].x - abs(nearness[k].y);
+        let chord = quotient(2.0, nearness[k].x + abs(nearness[k].y), FAR) + quotient(2.0, far, FAR);
         let energy = quotient(chord * chord, by_column[k].z, HUGE);
         energies.x = max(energies.x, -select(HUGE, energy, (far > 0.0) & (by_column[k].z > 0.0)));
     #endcall

@@ -1,14 +1,38 @@
 // The optimality conditions, and their Newton system with all but x eliminated.
 
-// Products with C, and with `_sizes` those of the entries' magnitudes.
-{% call fold_rows("C_times") %}total + entry * value{% endcall %}
-{% call fold_rows("C_times_sizes") %}total + abs(entry) * abs(value){% endcall %}
-{% call fold_columns("C_transposed_times") %}entry * value{% endcall %}
-{% call fold_columns("C_transposed_times_sizes") %}abs(entry) * abs(value){% endcall %}
+#if team
+/// Sets `dual_residual` to C'z.
+fn fold_forces() {
+    {{ fold_columns("dual_residual", "z[k]") }}
+}
+
+/// |C|'|z|: the size of the forces on each variable.
+fn force_sizes() -> Variables {
+    var sizes = Variables();
+    {{ fold_columns("sizes", "z[k]", "abs(entry) * abs(value)") }}
+    return sizes;
+}
+#else
+// A workgroup finds both at once, since each pass over C goes to memory.
+var<private> known_force_sizes: Variables;
+
+fn force_sizes() -> Variables {
+    return known_force_sizes;
+}
+
+fn fold_forces() {
+    var both = array<vec2f, {{ held }}>();
+    {{ fold_columns("both", "z[k]", "vec2f(entry * value, abs(entry * value))", 2) }}
+    #call variables()
+        dual_residual[k] = both[k].x;
+        known_force_sizes[k] = both[k].y;
+    #endcall
+}
+#endif
 
 /// d + Rz: the bound, once the row has given way.
 fn moved_bound(k: u32) -> f32 {
-    return kept[tid].d[k]{{ " + compliance(k) * z[k]" if compliant else "" }};
+    return d[k]{{ " + compliance(k) * z[k]" if compliant else "" }};
 }
 
 /// A row's compliance in an auxiliary problem. It is as good as off if it could give way to the ray at a linear cost, or to
@@ -23,13 +47,12 @@ fn residuals(may_be: bool) {
     let ray = progress.phase == SEEKING_RAY;
     let_go();
     Qx = Q_times(x);
-    dual_residual = C_transposed_times(z);
-    primal_residual = C_times(x);
+    fold_forces();
     #call variables()
         dual_residual[k] += select(kept[tid].q[k] + Qx[k], select(0.0, Qx[k], ray), auxiliary);
     #endcall
-    #call rows()
-        primal_residual[k] -= select(moved_bound(k), select(kept[tid].d[k], 0.0, ray) + auxiliary_compliance(k) * z[k], auxiliary);
+    #call fold_rows("x")
+        primal_residual[k] = total - (select(d[k], 0.0, auxiliary & ray) + select(compliance(k), auxiliary_compliance(k), auxiliary) * z[k]);
     #endcall
     let_go();
 }
@@ -40,19 +63,16 @@ fn add_split(total: vec2f, entry: f32, value: vec2f) -> vec2f {
     return total + vec2f(coarse * value.x, coarse * sealed(value.y - value.x) + sealed(entry - coarse) * value.y);
 }
 
-{% call fold_rows("C_times_split", "vec2f", "vec2f") %}add_split(total, entry, value){% endcall %}
-
-/// Sets `primal_residual` to Cx + `offset` with about 500 times less rounding. Both factors are split into a coarse
+/// Sets `primal_residual` to Cx + `row_scratch` with about 500 times less rounding. Both factors are split into a coarse
 /// part, whose products and their sum are exact, and the rest.
-fn sharpen_primal_residual(which: bool, offset: Rows) {
+fn sharpen_primal_residual(which: bool) {
     let grid = power_of_two(max(all_max(largest_variable(x)), LEAST)) * GRID;
     var parts = array<vec2f, {{ held }}>();
     #call variables()
         parts[k] = vec2f(round(x[k] * inverse(grid)) * grid, x[k]);
     #endcall
-    let sums = C_times_split(parts);
-    #call rows()
-        primal_residual[k] = select(primal_residual[k], sealed(sealed(sums[k].x) + offset[k]) + sums[k].y, which);
+    #call fold_rows("parts", "add_split(total, entry, value)", "vec2f", 2)
+        primal_residual[k] = select(primal_residual[k], sealed(sealed(total.x) + row_scratch[k]) + total.y, which);
     #endcall
 }
 
@@ -79,48 +99,29 @@ fn pivot(left: f32, guard: vec2f) -> f32 {
 /// Factors Q + C'WC, with its regularisation.
 fn factor() {
     let_go();
-    gram();
-    var added = primal_regularisation;
-    #for k in range(dense, slots | length)
-    added[{{ (k - dense) % held }}] += weights[{{ k }}] * abs(units[{{ k }}]);
-    #endfor
+    var added = gram();
+    #call variables()
+        added[k] += primal_regularisation[k];
+    #endcall
     cholesky(added, PRIMAL_REGULARISATION);
     let_go();
 }
 
 /// Solves for `dx` given `dual_residual` and `rhs`, and finds `C_dx`.
 fn solve_reduced() {
-    dx = C_transposed_times(rhs);
+    {{ fold_columns("dx", "rhs[k]") }}
     #call variables()
         dx[k] = -(dx[k] + dual_residual[k]);
     #endcall
     dx = substitute(dx);
-    C_dx = C_times(dx);
+    #call fold_rows("dx")
+        C_dx[k] = total;
+    #endcall
 }
 
 /// Finds `dz`, for a step that has no pairs to keep.
 fn find_dz() {
-    dz = C_dx;
     #call(kind) constraints()
-        apply_{{ kind }}(k, &dz);
+        find_dz_{{ kind }}(k);
     #endcall
-    #call rows()
-        dz[k] += rhs[k];
-    #endcall
-}
-
-/// Loads C and Q, unscaled. Returns the largest `size_bits` that this lane saw in them.
-fn load_rows_and_cost() -> u32 {
-    #for k in range(dense, slots | length)
-    units[{{ k }}] = {{ "-1.0" if sides[(k - dense) // held] == "lb" else "1.0" }};
-    #endfor
-    return load_matrices();
-}
-
-/// Applies the scales to them.
-fn scale_rows_and_cost() {
-    #for k in range(dense, slots | length)
-    units[{{ k }}] *= kept[tid].column_scale[{{ (k - dense) % held }}] * kept[tid].row_scale[{{ k }}];
-    #endfor
-    scale_matrices();
 }

@@ -1,11 +1,10 @@
 // Newton's method on the active rows, with an exact linesearch. src/cpu/method/newton.rs explains it.
 
-/// Takes one step. If it is small, it is the last; a start that was already solved does not move.
-fn newton_step(stepping: bool, seen: Estimate, errors: Errors) {
+/// Poses the system of one step. Returns the `row_noise`.
+fn pose_newton_step(stepping: bool, errors: Errors) -> f32 {
     adapt_regularisation(stepping, errors);
-    find_give();
     #call rows()
-        give[k] = select(give[k], auxiliary_compliance(k), seeking());
+        give[k] = select(regularised_give(k), auxiliary_compliance(k), seeking());
     #endcall
     // An auxiliary problem has many solutions, among which rounding must not wander.
     let hold = select(1.0, DUAL_REGULARISATION, progress.phase == SEEKING_RAY);
@@ -15,15 +14,17 @@ fn newton_step(stepping: bool, seen: Estimate, errors: Errors) {
     #call(kind) constraints()
         pose_newton_{{ kind }}(k, stepping);
     #endcall
-    let noise = row_noise();
     park_progress();
-    factor();
-    solve_reduced();
+    return row_noise();
+}
+
+/// Takes the step. If it is small, it is the last; a start that was already solved does not move.
+fn finish_newton_step(stepping: bool, seen: Estimate, errors: Errors, noise: f32) {
     find_dz();
     fetch_progress();
 
     let size = all_max2(vec2f(step_size(), largest_variable(dx)));
-    let loose = any_lane(is_swamped(max(seen.x_size, size.y), pivots()));
+    let loose = any_lane(is_swamped(max(max(seen.x_size, errors.deflection), size.y), pivots()));
     progress.loose = select(progress.loose, f32(loose), stepping);
     let small = stepping & in_phase(NEWTON) & (max(worst_error(errors), max(size.x, errors.primal / PROGRESS)) <= settings.tolerance);
     let which = stepping & !small;
@@ -45,7 +46,7 @@ fn step_size() -> f32 {
     #endcall
     let share = min(progress.dual_regularisation * settings.tolerance / PROOF, 1.0);
     #call rows()
-        most = max(most, scaled_size(dz[k], power_of_two(row_sizes.per_force[k])) * select(share, 1.0, compliance(k) > 0.0));
+        most = max(most, scaled_size(dz[k], power_of_two(per_force[k])) * select(share, 1.0, compliance(k) > 0.0));
     #endcall
     return most;
 }
@@ -100,7 +101,7 @@ fn linesearch(which: bool, most: f32, noise: f32) -> Search {
 fn row_noise() -> f32 {
     var noise = 0.0;
     #call rows()
-        let rounding = row_sizes.terms[k] * ROUNDING;
+        let rounding = row_terms[k] * ROUNDING;
         let doubt = min(abs(primal_residual[k]), rounding);
         noise += select(weights[k], 1.0 / give[k], doubt < rounding) * doubt * doubt;
     #endcall
@@ -112,17 +113,13 @@ fn move_along(which: bool, length: f32, full: bool) {
     #call variables()
         x[k] = select(x[k], x[k] + length * dx[k], which);
     #endcall
-    let before = z;
-    #call rows()
-        z[k] += dz[k];
+    #call rows(only="full")
+        z[k] = select(z[k], z[k] + dz[k], full);
     #endcall
     #call(kind) inequalities()
-        admit_{{ kind }}(k);
+        admit_{{ kind }}(k, full);
     #endcall
     #if two_sided
-    z = net_of_two_sides(z);
+    net_two_sides(full);
     #endif
-    #call rows()
-        z[k] = select(before[k], z[k], full);
-    #endcall
 }

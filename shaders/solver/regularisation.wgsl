@@ -1,12 +1,8 @@
 // Adapts the dual regularisation, which lets every row give way so that f32 can factor the Newton matrix.
 
-fn find_give() {
-    #call rows()
-        give[k] = softness[k] * progress.dual_regularisation;
-        #if compliant
-        give[k] = max(give[k], compliance(k));
-        #endif
-    #endcall
+/// How far a row gives way for a unit of force: by its compliance, or else by the regularisation.
+fn regularised_give(k: u32) -> f32 {
+    return max(softness[k] * progress.dual_regularisation, compliance(k));
 }
 
 fn scale_regularisation(which: bool, by: f32) {

@@ -10,6 +10,7 @@ fn has_relaxed_point() -> bool {
 
 /// Loads the solution, and puts its pairs on the central path. One that is not solved keeps its status.
 fn start_relaxing(kappa: f32) {
+    clear_iterate();
     let forward = load_point();
     stop(forward != SOLVED, INVALID_INPUT);
     begin(running(), RELAXING);
@@ -64,13 +65,19 @@ fn relax(kappa: f32, pause: f32) {
 fn relax_step(which: bool, mu: f32, size: vec2f) {
     let tight = has_tight_row() & which;
     if anywhere(tight) {
-        sharpen_primal_residual(tight, Rows({% for k in range(slots | length) %}-moved_bound({{ k }}), {% endfor %}));
+        #call rows()
+            row_scratch[k] = -moved_bound(k);
+        #endcall
+        sharpen_primal_residual(tight);
     }
-    second_order_s = Rows();
-    second_order_t = Rows();
+    #call rows()
+        second_order_s[k] = 0.0;
+    #endcall
     weigh();
     factor();
-    let inside = correct(mu, 0.0);
+    aim(mu, 0.0);
+    solve_reduced();
+    let inside = complete();
     advance(which, over_step(inside), mu * RAISED_PRODUCT, size.x / size.y);
 
     let errors = step_errors(mu, size.x);
@@ -107,18 +114,22 @@ struct StepErrors {
     finite: bool,
 }
 
+fn lag_of(k: u32, margin: f32, x_size: f32) -> f32 {
+    let slack = select(x_size * LAG_SHARE, margin, margin > 0.0) + abs(z[k]) * compliance(k);
+    return magnitude(dz[k] * (give[k] - compliance(k)) / slack);
+}
+
 fn step_errors(mu: f32, x_size: f32) -> StepErrors {
     var worst = vec4f(0.0, 0.0, largest_variable(dx), largest_variable(x));
     #call(kind) constraints()
         let found = margins_{{ kind }}(k);
         worst.x = max(worst.x, magnitude(found.y));
-        #for e in range(cone_size if kind == "cone" else 1)
-        {
-            const at = k + {{ e }};
-            let slack = select(x_size * LAG_SHARE, found.x, found.x > 0.0) + abs(z[at]) * compliance(at);
-            worst.y = max(worst.y, magnitude(dz[at] * (give[at] - compliance(at)) / slack));
-        }
-        #endfor
+        #if kind == "cone"
+        #call tail()
+            worst.y = max(worst.y, lag_of(at, found.x, x_size));
+        #endcall
+        #endif
+        worst.y = max(worst.y, lag_of(k, found.x, x_size));
     #endcall
     worst = all_max4(worst);
     let lag = worst.y / LAG_SHARE;
@@ -131,12 +142,12 @@ fn step_errors(mu: f32, x_size: f32) -> StepErrors {
 /// share of their force, inequalities are regularised far more than they are.
 fn snap() {
     #call(kind) inequalities()
-        snap_{{ kind }}(k, row_sizes.terms[k] * row_sizes.per_force[k]);
+        snap_{{ kind }}(k, row_terms[k] * per_force[k]);
     #endcall
     #if m
-    #for k in range(slots | length) if slots[k].kind != "equality"
-    softness[{{ k }}] *= YIELDING;
-    #endfor
+    #call rows()
+        softness[k] *= select(YIELDING, 1.0, is_equality(k));
+    #endcall
     progress.dual_regularisation = EXACT_REGULARISATION;
     #endif
     stop(relaxing(), SOLVED);

@@ -5,8 +5,6 @@
 
 /// What the data say about the size of x, once variables and rows have their scales.
 struct Reach {
-    /// The scales that bring each row's largest entry near 1; none for a row of zeros or of noise.
-    row_scale: Rows,
     /// The largest entry of q, and of the diagonal of Q.
     slope: f32,
     curvature: f32,
@@ -33,56 +31,31 @@ fn mean_or(votes: vec2f, otherwise: f32) -> f32 {
     return select(otherwise, bitcast<f32>(exponent << 23), votes.y > 0.0);
 }
 
-/// An entry up to this size is rounding noise, and has no vote.
-var<private> least_entry: f32;
-
-{% call fold_rows("row_votes", "f32", "vec2f") %}total + vote(select(0.0, entry * value, abs(entry) > least_entry)){% endcall %}
-{% call fold_rows("row_maxima", "f32", "vec2f") %}max(total, vec2f(magnitude(entry), scaled_size(entry, value))){% endcall %}
-{% call fold_columns("column_votes", "vec2f") %}vote(select(0.0, entry * value, abs(entry) > least_entry)){% endcall %}
-
 /// Loads and scales the problem. Returns whether its solution is the origin.
 fn prepare() -> bool {
-    least_bound = 0.0;
-    var bounds = given_bounds();
-    load_problem(bounds);
-    find_least_bound(bounds);
-    #call rows()
-        bounds[k] = select(bounds[k], 0.0, magnitude(bounds[k]) < least_bound);
-    #endcall
-    // A cone is scaled as a single row with this bound would be.
-    #call cones()
-        var centre = Tail();
-        #call tail()
-            centre[e] = bounds[k + 1 + e];
-        #endcall
-        bounds[k] = select(bounds[k], -max(abs(bounds[k]), tail_largest(centre)), bounds[k] < polar(centre).length);
-        #call tail()
-            bounds[k + 1 + e] = bounds[k] * kept[tid].row_scale[k + 1 + e];
-        #endcall
-    #endcall
+    load_problem();
     #if geometric
     #call variables()
         kept[tid].column_scale[k] = 1.0;
     #endcall
     #else
-    scale_variables(bounds);
+    scale_variables();
     #endif
-    let at_origin = scale_length_and_cost(bounds, scale_rows(bounds));
-    scale_rows_and_cost();
+    let at_origin = scale_length_and_cost(scale_rows());
+    scale_cost();
+    scale_rows_of_C();
     let_go();
     return at_origin;
 }
 
 /// Finds each variable's scale.
-fn scale_variables(bounds: Rows) {
+fn scale_variables() {
     let unit_curvature = scale_by_curvature();
     var missing = count_unscaled();
     var stuck = missing == N;
     if anywhere(running() & (missing > 0.0)) {
-        // The entry of a bound always counts.
-        least_entry = min(all_max(largest_dense(row_maxima(Variables())).x) * NOISE, 0.5);
         for (var trip = 0u; trip < u32(SCALING_ROUNDS); trip++) {
-            scale_by_rows(bounds, stuck, unit_curvature, trip > 0);
+            scale_by_rows(stuck, unit_curvature, trip > 0);
             let left = count_unscaled();
             let give_up = (stuck & (left == missing) & (trip > 0)) | (trip + 1 >= u32(SCALING_ROUNDS));
             default_scales(give_up);
@@ -93,15 +66,6 @@ fn scale_variables(bounds: Rows) {
             }
         }
     }
-}
-
-/// The largest of this lane's `sizes` among the rows of A and G that are on.
-fn largest_dense(sizes: array<vec2f, {{ [slots | length, 1] | max }}>) -> vec2f {
-    var most = vec2f();
-    #for k in range(dense)
-    most = max(most, sizes[{{ k }}] * kept[tid].row_scale[{{ k }}]);
-    #endfor
-    return most;
 }
 
 /// Gives each variable with curvature the scale 1 / sqrt(Q[j][j]), and the others none. Returns the curvature
@@ -141,14 +105,19 @@ fn default_scales(which: bool) {
 
 /// Sizes each row by its scaled entries, or else by its bound, and then each unscaled variable by its rows.
 /// Where that has got `stuck`, a variable's own cost serves.
-fn scale_by_rows(bounds: Rows, stuck: bool, unit_curvature: f32, any_cost: bool) {
-    var by_row = row_votes(kept[tid].column_scale);
-    {% call pool("by_row") %}total + value{% endcall %}
+fn scale_by_rows(stuck: bool, unit_curvature: f32, any_cost: bool) {
+    // An entry up to this size is rounding noise, and has no vote. That of a bound always counts.
+    let least_entry = min(largest_entry * NOISE, 0.5);
+    #set ballot = "vote(select(0.0, entry * value, abs(entry) > least_entry))"
+    #call fold_rows("kept[tid].column_scale", "total + " ~ ballot, "vec2f")
+        row_pairs[k] = total;
+    #endcall
+    {% call pool("row_pairs") %}total + value{% endcall %}
     var lengths = vec2f();
     var slopes = vec2f();
     let least_push = max(all_max(largest_variable(kept[tid].q)) * NOISE, TINY);
     #call rows()
-        lengths += vote(bounds[k] * kept[tid].row_scale[k] * inverse(mean_or(by_row[k], 0.0)));
+        lengths += vote(d[k] * row_scale[k] * inverse(mean_or(row_pairs[k], 0.0)));
     #endcall
     #call variables()
         slopes += vote(select(0.0, kept[tid].q[k] * kept[tid].column_scale[k], abs(kept[tid].q[k]) > least_push));
@@ -157,12 +126,13 @@ fn scale_by_rows(bounds: Rows, stuck: bool, unit_curvature: f32, any_cost: bool)
     let span = mean_or(totals.xy, f32(stuck));
     let slope = mean_or(totals.zw, select(f32(any_cost), span * unit_curvature, unit_curvature > 0.0));
 
-    var share = Rows();
     #call rows()
-        let votes = by_row[k] + vote(select(0.0, bounds[k] * inverse(span), by_row[k].y == 0.0));
-        share[k] = kept[tid].row_scale[k] * inverse(mean_or(votes, 0.0));
+        let of_entries = row_pairs[k];
+        let votes = of_entries + vote(select(0.0, d[k] * inverse(span), of_entries.y == 0.0));
+        row_scratch[k] = row_scale[k] * inverse(mean_or(votes, 0.0));
     #endcall
-    let by_column = column_votes(share);
+    var by_column = array<vec2f, {{ held }}>();
+    {{ fold_columns("by_column", "row_scratch[k]", ballot, 2) }}
     #call variables()
         let scale = kept[tid].column_scale[k];
         let push = abs(kept[tid].q[k]);
@@ -173,37 +143,41 @@ fn scale_by_rows(bounds: Rows, stuck: bool, unit_curvature: f32, any_cost: bool)
     #endcall
 }
 
-/// A row's compliance counts as an entry, since the row is one with a variable of its own. So an entry that is lost beside it
-/// has no say. A row of noise is negligible beside the largest both in the user's units and in the scaled ones.
-fn scale_rows(bounds: Rows) -> Reach {
+/// Finds each row's `unit_scale`; a row of zeros or of noise gets none. A row's compliance counts as an entry, since the
+/// row is one with a variable of its own. So an entry that is lost beside it has no say. A row of noise is negligible beside
+/// the largest both in the user's units and in the scaled ones.
+fn scale_rows() -> Reach {
     var reach = Reach();
-    var sizes = row_maxima(kept[tid].column_scale);
-    {% call pool("sizes") %}max(total, value){% endcall %}
-    let diagonal = Q_diagonal();
     // The slope, the curvature, and the largest entry of A and G, as given and scaled.
-    var of_cost = vec4f(0.0, 0.0, largest_dense(sizes));
+    var of_cost = vec4f();
+    #call fold_rows("kept[tid].column_scale", "max(total, vec2f(magnitude(entry), scaled_size(entry, value)))", "vec2f")
+        row_pairs[k] = total;
+        of_cost = max(of_cost, vec4f(0.0, 0.0, select(total, vec2f(), is_bound(k))));
+    #endcall
+    {% call pool("row_pairs") %}max(total, value){% endcall %}
+    let diagonal = Q_diagonal();
     #call variables()
         let scale = kept[tid].column_scale[k];
         of_cost = max(of_cost, vec4f(scaled_size(kept[tid].q[k], scale), scaled_size(scaled_size(diagonal[k], scale), scale), 0.0, 0.0));
     #endcall
     of_cost = all_max4(of_cost);
-    var entries = Rows();
     #call rows()
-        entries[k] = select(sizes[k].y, 0.0, (k < {{ dense }}) & all(sizes[k] < of_cost.zw * NOISE));
-        #if compliant
-        entries[k] = max(entries[k], sqrt(compliance(k)) * sqrt(of_cost.y));
-        #endif
+        let sizes = row_pairs[k];
+        let entry = select(sizes.y, 0.0, !is_bound(k) & all(sizes < of_cost.zw * NOISE));
+        unit_scale[k] = {{ "max(entry, sqrt(compliance(k)) * sqrt(of_cost.y))" if compliant else "entry" }};
     #endcall
     #if compliant
-    {% call pool("entries") %}max(total, value){% endcall %}
+    {% call pool("unit_scale") %}max(total, value){% endcall %}
     #endif
     // The violation, the farthest bound, the nearest one negated, and the largest entry.
     var of_rows = vec4f(0.0, 0.0, -HUGE, 0.0);
-    #call(kind) rows_by_kind()
-        let entry = entries[k] * kept[tid].row_scale[k];
-        reach.row_scale[k] = select(0.0, inverse(power_of_two(entry)), entry > TINY);
-        let size = scaled_size(bounds[k], reach.row_scale[k]);
-        let violation = {{ "size" if kind == "equality" else "select(0.0, size, bounds[k] < 0.0)" }};
+    #call rows()
+        let entry = unit_scale[k] * row_scale[k];
+        let scale = select(0.0, inverse(power_of_two(entry)), entry > TINY);
+        unit_scale[k] = scale;
+        let limit = d[k];
+        let size = scaled_size(limit, scale);
+        let violation = select(0.0, size, is_equality(k) | (limit < 0.0));
         of_rows = max(of_rows, vec4f(violation, size, -select(HUGE, size, size > 0.0), entry));
     #endcall
     of_rows = all_max4(of_rows);
@@ -223,26 +197,21 @@ fn scale_rows(bounds: Rows) -> Reach {
 
 /// Brings the likely size of x, and the cost there, near 1, and applies all the scales to the vectors.
 /// Returns whether the solution is the origin.
-fn scale_length_and_cost(bounds: Rows, reach: Reach) -> bool {
+fn scale_length_and_cost(reach: Reach) -> bool {
     let span = power_of_two(reach.length);
-    let given = {{ "given_bounds()" if cone_size else "bounds" }};
     // The largest penalty, whether a zero row rules out the origin, the largest scale and the largest compliance.
     var found = vec4f();
-    #call(kind) rows_by_kind()
+    #call rows()
         // A zero row is off if it holds, and otherwise keeps only the sign of its bound.
-        let violation = {{ "abs" if kind == "equality" else "-" }}(bounds[k]);
-        let fails = (reach.row_scale[k] == 0.0) & (violation > ZERO_ROW);
-        let scale = select(scaled_size(reach.row_scale[k], inverse(span)), inverse(power_of_two(violation)), fails);
-        kept[tid].row_scale[k] = scale;
-        kept[tid].d[k] = sign(given[k]) * min(scaled_size(given[k], scale), FAR);
-        #if elastic
-        kept[tid].rho[k] = scaled_size(kept[tid].rho[k], inverse(scale));
-        #endif
-        #if compliant
-        kept[tid].compliance[k] = scaled_size(scaled_size(compliance(k), scale), scale);
-        #endif
-        let clamped = is_tail(k) & (abs(kept[tid].d[k]) >= FAR);
-        found = max(found, vec4f(penalty(k), f32(fails), select(scale, HUGE, clamped), compliance(k)));
+        let given = vec3f(d[k], bound[k], unit_scale[k]);
+        let violation = select(-given.x, abs(given.x), is_equality(k));
+        let fails = (given.z == 0.0) & (violation > ZERO_ROW);
+        let scale = select(scaled_size(given.z, inverse(span)), inverse(power_of_two(violation)), fails);
+        let size = min(scaled_size(given.y, scale), FAR);
+        row_scale[k] = scale;
+        d[k] = sign(given.y) * size;
+        let giving = scaled_giving(k, scale);
+        found = max(found, vec4f(giving.x, f32(fails), select(scale, HUGE, is_tail(k) & (size >= FAR)), giving.y));
     #endcall
     #call variables()
         found.z = max(found.z, scaled_size(kept[tid].column_scale[k], span));
@@ -271,14 +240,20 @@ fn scale_length_and_cost(bounds: Rows, reach: Reach) -> bool {
     return (reach.slope == 0.0) & (reach.violation == 0.0) & (found.y == 0.0);
 }
 
-/// Applies the `cost`'s scale to the penalties and compliances.
+/// A row's penalty and compliance, given its `scale`.
+fn scaled_giving(k: u32, scale: f32) -> vec2f {
+    return vec2f({{ "scaled_size(rho[k], inverse(scale))" if elastic else "0.0" }}, {{ "scaled_size(scaled_size(compliances[k], scale), scale)" if compliant else "0.0" }});
+}
+
+/// Applies the rows' scales, and the `cost`'s, to the penalties and compliances.
 fn price_giving(cost: f32) {
     #call rows()
+        let giving = scaled_giving(k, row_scale[k]);
         #if elastic
-        kept[tid].rho[k] = select(0.0, max(penalty(k) * cost, LEAST), gives(k));
+        rho[k] = select(0.0, max(giving.x * cost, LEAST), giving.x > 0.0);
         #endif
         #if compliant
-        kept[tid].compliance[k] = min(scaled_size(compliance(k), inverse(cost)), MOST);
+        compliances[k] = min(scaled_size(giving.y, inverse(cost)), MOST);
         #endif
     #endcall
 }

@@ -6,19 +6,11 @@ struct VariableSizes {
     terms: Variables,
 }
 
-struct RowSizes {
-    /// The size of the terms in its entry of Cx - d.
-    terms: Rows,
-    /// The largest share of a variable's terms that a unit multiplier makes.
-    per_force: Rows,
-}
-
 var<private> variable_sizes: VariableSizes;
-var<private> row_sizes: RowSizes;
 
 /// The sizes of x and of the dual terms, kept away from zero.
 fn overall_sizes() -> vec2f {
-    let found = all_max2(vec2f(largest_variable(x), max(largest_row(z), largest_variable(Qx))));
+    let found = all_max2(vec2f(largest_variable(x), max(largest_force(), largest_variable(Qx))));
     let x_size = max(found.x, kept[tid].scales.least_x);
     return vec2f(x_size, max(found.y, least_cost_terms(x_size)));
 }
@@ -39,8 +31,6 @@ fn add_sizes(total: vec3f, entry: f32, variable: vec3f) -> vec3f {
     return vec3f(total.x + part.x, max(total.y, part.y), total.z + part.z * abs(entry));
 }
 
-{% call fold_rows("size_rows", "vec3f", "vec3f") %}add_sizes(total, entry, value){% endcall %}
-
 /// Finds each variable's and each row's own sizes. If `which`, they set the regularisation.
 fn find_sizes(which: bool, x_size: f32) {
     let by_column = size_variables();
@@ -48,42 +38,62 @@ fn find_sizes(which: bool, x_size: f32) {
         let added = by_column[k].x / max(x_size, 1.0) * (PRIMAL_REGULARISATION / by_column[k].z);
         primal_regularisation[k] = select(primal_regularisation[k], added, which);
     #endcall
-    var by_row = size_rows(by_column);
-    #call rows()
-        by_row[k].x += abs(kept[tid].d[k]) + TINY;
-    #endcall
-    // A slack on a cone's boundary is made of all its rows, and a multiplier is known only to the rounding of its head.
-    // An idle variable makes a row stiff, which lets rounding throw a cone's force about. So in Newton's method its rows
-    // give way alike, until the regularisation has had to be cut.
-    let alike = (progress.dual_regularisation > DUAL_REGULARISATION / 2.0) & (progress.phase < RELAXING);
-    var pooled = by_row;
-    {% call pool("pooled") %}vec3f(total.x + value.x, max(total.yz, value.yz)){% endcall %}
-    #call cones()
-        let per_force = min(pooled[k].y, 1.0 / max(z[k], TINY));
-        let least = select(by_row[k].z, pooled[k].z, alike);
-        #for e in range(cone_size)
-        by_row[k + {{ e }}] = vec3f(pooled[k].x, per_force, select(pooled[k].z, max(by_row[k + {{ e }}].z, least), by_row[k + {{ e }}].z > pooled[k].z * NOISE));
-        #endfor
-    #endcall
-    #call rows()
-        softness[k] = select(softness[k], select(1.0, clamp(by_row[k].z, LEAST, MOST), by_row[k].z > 0.0), which);
-        row_sizes.terms[k] = by_row[k].x;
-        row_sizes.per_force[k] = by_row[k].y;
-        #if compliant
-        row_sizes.per_force[k] = max(by_row[k].y, quotient(compliance(k), by_row[k].x, HUGE));
+    #call fold_rows("by_column", "add_sizes(total, entry, value)", "vec3f", 3)
+        let sizes = vec3f(total.x + (abs(d[k]) + TINY), total.yz);
+        #if cone_runs
+        row_terms[k] = sizes.x;
+        per_force[k] = sizes.y;
+        row_scratch[k] = sizes.z;
+        #else
+        set_sizes(k, which, sizes);
         #endif
     #endcall
+    #if cone_runs
+    #call cones()
+        join_sizes(k);
+    #endcall
+    #call rows()
+        set_sizes(k, which, vec3f(row_terms[k], per_force[k], row_scratch[k]));
+    #endcall
     #if compliant
-    {% call pool("row_sizes.per_force") %}max(total, value){% endcall %}
+    {% call pool("per_force") %}max(total, value){% endcall %}
+    #endif
     #endif
     let_go();
 }
 
+fn set_sizes(k: u32, which: bool, sizes: vec3f) {
+    softness[k] = select(softness[k], select(1.0, clamp(sizes.z, LEAST, MOST), sizes.z > 0.0), which);
+    row_terms[k] = sizes.x;
+    per_force[k] = {{ "max(sizes.y, quotient(compliance(k), sizes.x, HUGE))" if compliant else "sizes.y" }};
+}
+
+#if cone_runs
+/// A slack on a cone's boundary is made of all its rows, and a multiplier is known only to the rounding of its head.
+/// An idle variable makes a row stiff, which lets rounding throw a cone's force about. So in Newton's method its rows
+/// give way alike, until the regularisation has had to be cut. Their own softness is in `row_scratch`.
+fn join_sizes(k: u32) {
+    let alike = (progress.dual_regularisation > DUAL_REGULARISATION / 2.0) & (progress.phase < RELAXING);
+    var pooled = vec3f();
+    #call tail(first=0)
+        pooled = vec3f(pooled.x + row_terms[at], max(pooled.yz, vec2f(per_force[at], row_scratch[at])));
+    #endcall
+    let least = select(row_scratch[k], pooled.z, alike);
+    pooled.y = min(pooled.y, 1.0 / max(z[k], TINY));
+    #call tail(first=0)
+        row_terms[at] = pooled.x;
+        per_force[at] = pooled.y;
+        let soft = row_scratch[at];
+        row_scratch[at] = select(pooled.z, max(soft, least), soft > pooled.z * NOISE);
+    #endcall
+}
+
+#endif
 /// Where a variable is zero, the least size that the data suggest stands in: the nearest bound, the step that a force alone
 /// would take, or a small share of the largest variable. Noise can inflate the scale of a variable with no curvature, so in
 /// the user's units its size is never far beyond the largest.
 fn size_variables() -> array<vec3f, {{ held }}> {
-    var terms = C_transposed_times_sizes(z);
+    var terms = force_sizes();
     let diagonal = Q_diagonal();
     // That least size negated, the largest variable both scaled and in the user's units, and the least scale negated.
     var found = vec4f(-kept[tid].scales.least_x, 0.0, 0.0, -HUGE);

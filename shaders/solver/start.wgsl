@@ -1,5 +1,8 @@
 // Starting points: cold from least squares, or straight into Newton's method.
 
+/// Whether every row that is on is compliant.
+var<private> all_give: bool;
+
 /// Settles what needs no iteration, and chooses how the rest begins.
 fn start(at_origin: bool, try_warm: bool) {
     #if not geometric
@@ -7,33 +10,31 @@ fn start(at_origin: bool, try_warm: bool) {
     #endif
     check_convexity();
     kept[tid].answer_x = Variables();
-    kept[tid].answer_z = Rows();
+    #call rows()
+        answer_z[k] = 0.0;
+    #endcall
+    clear_iterate();
     stop(at_origin, SOLVED);
     #if opposed
     certify_crossed_bounds();
     #endif
     progress.primal = select(0.0, HUGE, running());
-    let soft = is_soft();
-    var warm = false;
+    all_give = is_soft();
     #if warm
     if try_warm {
-        warm = is_worth_starting_from(load_point(), soft);
-        #call variables()
-            x[k] = select(0.0, x[k], warm);
-        #endcall
-        #call rows()
-            z[k] = select(0.0, z[k], warm);
-        #endcall
+        given_status = load_point();
     }
+    is_on_trial = try_warm;
+    begin(all_give | try_warm, NEWTON);
+    #else
+    begin(all_give, NEWTON);
     #endif
-    begin(warm | soft, NEWTON);
     progress.alarm = LARGE;
-    progress.deadline = select(WARM_STEPS, PATIENCE, soft);
+    progress.deadline = select(WARM_STEPS, PATIENCE, all_give);
     // Softer rows cut short fewer of a warm start's steps.
-    progress.dual_regularisation = DUAL_REGULARISATION * select(ADAPTATION, 1.0, soft);
+    progress.dual_regularisation = DUAL_REGULARISATION * select(ADAPTATION, 1.0, all_give);
 }
 
-/// Whether every row that is on is compliant.
 fn is_soft() -> bool {
     #if compliant
     var stiff = false;
@@ -47,38 +48,49 @@ fn is_soft() -> bool {
 }
 
 #if warm
-/// Whether the point that has been loaded, with this `status`, is likely to save iterations.
-fn is_worth_starting_from(status: f32, soft: bool) -> bool {
-    residuals(false);
-    let seen = estimate();
-    let given = (status >= SOLVED) & (status <= MAX_ITERATIONS) & is_sound(seen);
+/// Whether a point has been loaded and is yet to be reviewed, and its status.
+var<private> is_on_trial: bool;
+var<private> given_status: f32;
+
+/// Gives up a point that is on trial unless it is likely to save iterations. Returns whether it has.
+fn review_start(seen: Estimate) -> bool {
+    let given = (given_status >= SOLVED) & (given_status <= MAX_ITERATIONS) & is_sound(seen);
     let near = estimated_error(seen) <= settings.tolerance;
-    return given & (near | ((seen.x_size < LARGE) & (soft | (seen.residual < WARM_RESIDUAL))));
+    let refused = is_on_trial & !(given & (near | ((seen.x_size < LARGE) & (all_give | (seen.residual < WARM_RESIDUAL)))));
+    #call variables()
+        x[k] = select(x[k], 0.0, refused);
+    #endcall
+    #call rows(only="refused")
+        z[k] = select(z[k], 0.0, refused);
+    #endcall
+    begin(refused & !all_give, COLD);
+    is_on_trial = false;
+    return refused;
 }
 #endif
 
-/// Starts from the least-squares fit of the rows, with far bounds weighing little, and every pair on the central path.
-fn start_cold(which: bool) {
+/// Poses the least-squares fit of the rows, with far bounds weighing little.
+fn pose_cold_start() {
     #call(kind) constraints()
         pose_start_{{ kind }}(k);
     #endcall
     #call rows()
-        rhs[k] = -weights[k] * kept[tid].d[k];
+        rhs[k] = -weights[k] * d[k];
     #endcall
     dual_residual = kept[tid].q;
     primal_regularisation = Variables({{ "START_REGULARISATION, " * held }});
-    factor();
-    solve_reduced();
+}
+
+/// Starts from that fit, with every pair on the central path.
+fn finish_cold_start(which: bool) {
     #call variables()
         x[k] = select(x[k], dx[k], which);
     #endcall
 
     var size = vec2f(EPSILON, 0.0);
-    #call(kind) rows_by_kind()
-        primal_residual[k] = C_dx[k] - kept[tid].d[k];
-        #if kind != "equality"
-        size = max(size, vec2f(abs(primal_residual[k] * weights[k]), penalty(k)));
-        #endif
+    #call rows()
+        primal_residual[k] = C_dx[k] - d[k];
+        size = select(max(size, vec2f(abs(primal_residual[k] * weights[k]), penalty(k))), size, is_equality(k));
     #endcall
     size = all_max2(size);
     let mu = size.x * max(size.x, size.y) * START_PRODUCT;

@@ -27,7 +27,7 @@ fn estimate() -> Estimate {
     let exchange = overall_softness(size.x, size.y);
     var worst = vec2f();
     #call(kind) constraints()
-        worst = max(worst, errors_{{ kind }}(k, &primal_residual, 1.0, exchange));
+        worst = max(worst, errors_{{ kind }}(k, 1.0, exchange));
     #endcall
     worst /= size.x;
     worst = all_max2(vec2f(max(worst.x, largest_variable(dual_residual) / size.y), worst.y));
@@ -43,6 +43,8 @@ struct Errors {
     growth: f32,
     /// The largest multiplier of a row that cannot give way, over the terms that it has to balance.
     rigid_force: f32,
+    /// The most that a compliant inequality has given way.
+    deflection: f32,
     swamped: bool,
 }
 
@@ -56,29 +58,30 @@ fn worst_error(errors: Errors) -> f32 {
 
 /// Judges each variable and each row by its own terms. Needs `find_sizes`.
 fn find_errors(seen: Estimate) -> Errors {
-    var worst = vec4f(0.0, 0.0, 0.0, f32(is_swamped(seen.x_size, Variables())));
+    var worst = vec4f();
     #call variables()
         worst.y = max(worst.y, abs(dual_residual[k]) / variable_sizes.terms[k]);
     #endcall
     #call(kind) constraints()
-        let found = errors_{{ kind }}(k, &primal_residual, 1.0 / row_sizes.terms[k], row_sizes.per_force[k]);
+        let found = errors_{{ kind }}(k, 1.0 / row_terms[k], per_force[k]);
         worst = max(worst, vec4f(found.x, 0.0, found.y, 0.0));
     #endcall
-    // The size of x that is accounted for, the largest rigid force, and the largest other term.
+    // The size of x that is accounted for, the largest rigid force, the largest other term, and the deflection.
     let resisted = quotient(largest_variable(Qx), max(kept[tid].scales.curvature, TINY), HUGE);
     var sizes = vec4f(max(select(0.0, resisted, resisted > seen.x_size * ROUGHLY), 1.0), 0.0, max(largest_variable(Qx), least_cost_terms(seen.x_size)), 0.0);
     #call rows()
-        let bound = abs(kept[tid].d[k]);
-        let force = select(vec2f(0.0, magnitude(z[k])), vec2f(magnitude(z[k]), 0.0), is_rigid(k));
-        sizes = max(sizes, vec4f(select(0.0, bound, abs(primal_residual[k]) < bound * ROUGHLY), force, 0.0));
+        let limit = abs(d[k]);
+        let push = magnitude(z[k]);
+        let force = select(vec2f(0.0, push), vec2f(push, 0.0), is_rigid(k));
+        sizes = max(sizes, vec4f(select(0.0, limit, abs(primal_residual[k]) < limit * ROUGHLY), force, {{ "select(magnitude(compliance(k) * push), 0.0, is_equality(k))" if compliant else "0.0" }}));
     #endcall
-    worst = all_max4(worst);
     sizes = all_max4(sizes);
+    worst = all_max4(vec4f(worst.xyz, f32(is_swamped(max(seen.x_size, sizes.w), Variables()))));
     // The data are lost in the rounding of an iterate that has run away, so its residuals say nothing. One that is only large
     // may be on its way there, until a full step has failed to take it.
     let grown = vec2f(seen.x_size / sizes.x, quotient(sizes.y, sizes.z, HUGE));
     let held = (grown.x < select(LARGE, RUNAWAY, progress.last_primal < HUGE)) & (grown.y < RUNAWAY);
-    return Errors(worst.x, select(1.0, worst.y, held), worst.z, grown.x, grown.y, worst.w > 0.0);
+    return Errors(worst.x, select(1.0, worst.y, held), worst.z, grown.x, grown.y, sizes.w, worst.w > 0.0);
 }
 
 fn best_error() -> f32 {
@@ -110,7 +113,24 @@ fn keep(which: bool, errors: Errors) {
     #call variables()
         kept[tid].answer_x[k] = select(kept[tid].answer_x[k], x[k], which);
     #endcall
-    #call rows()
-        kept[tid].answer_z[k] = select(kept[tid].answer_z[k], z[k], which);
+    #call rows(only="which")
+        answer_z[k] = select(answer_z[k], z[k], which);
     #endcall
+}
+
+/// Ends the attempt if it is out of time or has stalled, and returns whether it goes on. One that has not had a cold start gets it.
+fn give_up(which: bool, seen: Estimate, errors: Errors) -> bool {
+    let out_of_time = which & (progress.iterations >= settings.max_iterations);
+    #if geometric
+    // The shapes will confirm this answer, or refuse it.
+    stop((out_of_time | (which & (progress.stalled >= PATIENCE / 2.0))) & (best_error() <= NEAR_IF_SLOW), SOLVED);
+    #endif
+    stop(out_of_time, MAX_ITERATIONS);
+    let newton = which & in_phase(NEWTON);
+    note_error(newton & is_sound(seen), worst_error(errors));
+    let late = (progress.stalled >= PATIENCE) | (progress.iterations >= progress.deadline);
+    let stuck = newton & (late | !is_sound(seen));
+    stop(stuck & (progress.deadline == HUGE), INACCURATE);
+    begin(stuck, COLD);
+    return which & running() & !stuck;
 }

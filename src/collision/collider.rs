@@ -12,7 +12,7 @@ use super::{
     host::{self, Request},
 };
 #[cfg(feature = "_gpu")]
-use crate::gpu::{MAX_ROWS, host::Attempt};
+use crate::gpu::host::Attempt;
 use crate::{Error, Solver, blocking::block_on, memory::repeated};
 
 /// A set of shapes, and the solver that answers queries about them.
@@ -144,7 +144,6 @@ impl<'a> Collider<'a> {
     async fn answer_group<A: Answer>(&self, request: &Request<'_>) -> Result<Vec<A>, Error> {
         #[cfg(feature = "_gpu")]
         if let Some(host) = self.solver.host_for(request.form.shape(request.query.kind), request.pairs.len())
-            && request.form.rows() <= MAX_ROWS
         {
             match host.fallback.attempt(|gpu| self.resident.answer(host, gpu, request)).await {
                 Ok(Attempt::Done(found)) => return Ok(found),

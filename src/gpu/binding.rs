@@ -5,7 +5,7 @@ use wgpu::BufferUsages;
 use super::{
     Buffers, Plan, Recorder, Role,
     device::{self, Bound, BufferRanges, Dispatch, Grid},
-    kernel::{Kernel, Spread, grids},
+    kernel::{Kernel, Spread, Storage, grids},
     operation::Operation,
 };
 use crate::{Error, Kappa, Settings, settings::Attempt};
@@ -166,8 +166,10 @@ impl Binding {
 
     /// What the operations come to, or why they cannot be recorded.
     pub(crate) fn dispatches(&self, operations: &[Operation]) -> Result<Vec<Dispatch<'_>>, Error> {
-        let Plan { recipe, variant, pipelines, spacing, .. } = &self.plan;
-        let mut dispatches = Vec::new();
+        let Plan { recipe, variant, pipelines, spacing, windows, wave, .. } = &self.plan;
+        let pending =
+            pipelines.iter().zip(&self.kernels).find(|((owner, ..), _)| *owner == Operation::Pending);
+        let (mut dispatches, pending) = (Vec::new(), pending.and_then(|(_, bound)| bound.as_ref().ok()));
         for &operation in self.counted.then_some(&Operation::Count).into_iter().chain(operations) {
             if !recipe.operations.contains(&operation) {
                 let missing = if operation == Operation::Jvp { "tangents" } else { "gradients" };
@@ -177,10 +179,24 @@ impl Binding {
             let own = pipelines.iter().zip(&self.kernels).filter(|((owner, ..), _)| *owner == operation);
             for ((_, kernel, _), bound) in own {
                 let run = kernel.run(&recipe.schema, *variant, self.max_iterations);
-                let (grid, work) = (self.grid(*kernel), run.work * self.count as u64);
-                let kernel = bound.as_ref().map_err(Error::clone)?;
-                let windows = (0..run.dispatches as u32).map(|index| index * spacing);
-                dispatches.extend(windows.map(|window| Dispatch { kernel, grid, window, work }));
+                let (bound, most) = (bound.as_ref().map_err(Error::clone)?, self.most());
+                let wave = if kernel.solves() { *wave } else { usize::MAX };
+                for (at, first) in (0..most.max(1)).step_by(wave).enumerate() {
+                    let len = wave.min(most - first);
+                    let grid = if wave < most { Grid::Of(len) } else { self.grid(*kernel) };
+                    let work = run.work * len.min(self.count) as u64;
+                    for index in 0..run.dispatches {
+                        let window = (at * windows + index) as u32 * spacing;
+                        let mut dispatch = Dispatch { kernel: bound, grid, window, work };
+                        if let Some(pending) = pending.filter(|_| index > 0 && *kernel != Kernel::Sensitivity)
+                        {
+                            dispatches.push(Dispatch { window, ..Dispatch::single(pending) });
+                            dispatch.grid =
+                                Grid::At(self.plan.memory.get(Storage::Pending.name())?.buffer, 0);
+                        }
+                        dispatches.push(dispatch);
+                    }
+                }
             }
         }
         Ok(dispatches)
@@ -192,9 +208,14 @@ impl Binding {
         self.kernels.iter().flatten().map(Dispatch::single).collect()
     }
 
+    /// The most problems that there can be.
+    fn most(&self) -> usize {
+        if self.counted { self.plan.capacity } else { self.count }
+    }
+
     fn grid(&self, kernel: Kernel) -> Grid<'_> {
         let schema = &self.plan.recipe.schema;
-        match kernel.spread(schema, if self.counted { self.plan.capacity } else { self.count }) {
+        match kernel.spread(schema, self.most()) {
             Spread::Fixed(groups) => Grid::Of(groups),
             Spread::Grid(index) if self.counted => Grid::At(&self.extent, GRID_BYTES * index as u64),
             Spread::Grid(index) => {

@@ -20,6 +20,8 @@ pub(super) enum Kernel {
     Sum,
     Tangent,
     Tally,
+    /// Sizes the dispatch that takes up unfinished problems.
+    Pending,
     /// One of collision or contact, whose operation says which.
     Stage,
 }
@@ -40,6 +42,8 @@ pub(super) enum Storage {
     Tally,
     /// The gradients of shared arrays, summed over each slice of the batch.
     Sums,
+    /// The workgroups of a dispatch that takes up unfinished problems.
+    Pending,
 }
 
 impl Storage {
@@ -56,6 +60,7 @@ impl Storage {
             Self::Scratch => "scratch",
             Self::Tally => "tally",
             Self::Sums => "sums",
+            Self::Pending => "pending",
         }
     }
 
@@ -68,7 +73,8 @@ impl Storage {
             Self::Gradients => Role::Gradients,
             Self::Tangents => Role::Tangents,
             Self::Tally => Role::Tally,
-            Self::Scratch => return records::scratch(schema),
+            // The size of scratch memory is the plan's to choose.
+            Self::Scratch | Self::Pending => return Table::once(16),
             Self::Sums => return records::sums(schema),
         };
         records::table(role, schema)
@@ -111,6 +117,7 @@ impl Kernel {
             "sum",
             "tangent",
             "tally",
+            "pending",
             "stage",
         ][self as usize]
     }
@@ -120,12 +127,15 @@ impl Kernel {
             Self::Count | Self::Stage => &[],
             Self::Solve | Self::SolveWarm => &[Storage::Problems, Storage::Solutions, Storage::Scratch],
             Self::Relax => &[Storage::Problems, Storage::Solutions, Storage::Relaxed, Storage::Scratch],
-            Self::Sensitivity => &[Storage::Problems, Storage::Relaxed, Storage::Seeds, Storage::Steps],
+            Self::Sensitivity => {
+                &[Storage::Problems, Storage::Relaxed, Storage::Seeds, Storage::Steps, Storage::Scratch]
+            }
             Self::Gradient => &[Storage::Relaxed, Storage::Steps, Storage::Gradients],
             Self::SumSlices => &[Storage::Relaxed, Storage::Steps, Storage::Sums],
             Self::Sum => &[Storage::Sums, Storage::Gradients],
             Self::Tangent => &[Storage::Relaxed, Storage::Tangents, Storage::Seeds],
             Self::Tally => &[Storage::Solutions, Storage::Tally],
+            Self::Pending => &[Storage::Scratch, Storage::Pending],
         }
     }
 
@@ -147,7 +157,7 @@ impl Kernel {
     pub fn spread(self, schema: &Schema, count: usize) -> Spread {
         let summed = |slices: usize| (slices * records::summed_words(schema)).div_ceil(WIDTH);
         match self {
-            Self::Count | Self::Tally => Spread::Fixed(1),
+            Self::Count | Self::Tally | Self::Pending => Spread::Fixed(1),
             Self::SumSlices => Spread::Fixed(summed(records::slices(schema).min(count))),
             Self::Sum => Spread::Fixed(summed(1)),
             Self::Solve | Self::SolveWarm | Self::Relax | Self::Sensitivity => Spread::Grid(0),
@@ -162,12 +172,13 @@ impl Kernel {
         let pass = 8 * (n + 4) * (n + rows);
         let iteration = iteration_work(schema.solved_shape(), variant.lanes);
         let (steps, each_dispatch, each_step) = match self {
-            Self::Solve | Self::SolveWarm => (max_iterations as usize, variant.iterations, iteration),
+            // A cold start is a step too.
+            Self::Solve | Self::SolveWarm => (max_iterations as usize + 1, variant.iterations, iteration),
             Self::Relax => (Tuning::F32.relax_iterations as usize, variant.iterations, iteration),
             Self::Sensitivity => (schema.directions, variant.directions, iteration),
             Self::Gradient | Self::SumSlices | Self::Tangent => (schema.directions, schema.directions, pass),
             Self::Stage => (1, 1, pass),
-            Self::Count | Self::Sum | Self::Tally => (1, 1, 1),
+            Self::Count | Self::Sum | Self::Tally | Self::Pending => (1, 1, 1),
         };
         // Each dispatch also loads and scales its problem, or factors it, which is about one step more.
         Run {

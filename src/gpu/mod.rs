@@ -24,7 +24,9 @@ mod table;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod trips;
 mod variant;
+mod vectors;
 
 pub use binding::Binding;
 pub use device::{Gpu, Recorder};
@@ -32,7 +34,6 @@ pub(crate) use operation::{Operation, stage};
 pub(crate) use plan::Recipe;
 pub use plan::{Plan, PlanBuilder};
 pub use role::{Buffers, Role};
-pub(crate) use schema::MAX_ROWS;
 pub use schema::Schema;
 pub(crate) use table::Table;
 pub use tally::Tally;

@@ -30,6 +30,8 @@ pub(crate) const fn stage(entry: &'static str, buffers: &'static str) -> Operati
 pub(crate) enum Operation {
     /// Reads a count that the GPU chose. A binding that has one records this ahead of the rest.
     Count,
+    /// Finds the unfinished problems. On a software adapter, a binding records this between a workgroup kernel's dispatches.
+    Pending,
     Solve,
     SolveWarm,
     Relax,
@@ -44,6 +46,7 @@ impl Operation {
     pub(super) fn kernels(self, schema: &Schema) -> &'static [Kernel] {
         match self {
             Self::Count => &[Kernel::Count],
+            Self::Pending => &[Kernel::Pending],
             Self::Solve => &[Kernel::Solve],
             Self::SolveWarm => &[Kernel::SolveWarm],
             Self::Relax => &[Kernel::Relax],

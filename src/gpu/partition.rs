@@ -1,4 +1,4 @@
-//! Divides a problem's variables and rows among the lanes that share it. shaders/loops.wgsl loops over the result.
+//! Divides a problem's variables and rows among the lanes that share it. shaders/layouts/team/loops.wgsl loops over the result.
 
 use std::ops::Range;
 
@@ -43,6 +43,13 @@ pub(super) fn triangle(n: usize) -> usize {
     n * (n + 1) / 2
 }
 
+/// The kinds of the single rows of `G`, and of the bounds, as [`Slot::kind`] has them.
+pub(super) fn kinds(schema: &Schema) -> [&'static str; 2] {
+    let limit = |opposed| if opposed { "bound" } else { "hard" };
+    let single = if schema.has(Array::rho) { "elastic" } else { limit(schema.two_sided() > 0) };
+    [single, limit(schema.has(Array::lb) && schema.has(Array::ub))]
+}
+
 impl LanePartition {
     pub fn new(schema: &Schema, lanes: usize) -> Self {
         let ([n, m, p, lower, upper], elastic) = (schema.parts(), schema.has(Array::rho));
@@ -59,13 +66,7 @@ impl LanePartition {
         };
         let singles = m + p - schema.cone_sizes().sum::<usize>();
         let (sides, mut slots) = (schema.two_sided(), Vec::from_iter(partition("equality", 0..m)));
-        let kind = if elastic {
-            "elastic"
-        } else if sides > 0 {
-            "bound"
-        } else {
-            "hard"
-        };
+        let [kind, bound_kind] = kinds(schema);
         let mirrors = slots.len()..slots.len() + sides.div_ceil(lanes);
         slots.extend(partition(kind, m..m + sides).chain(partition(kind, m..singles)));
 
@@ -82,7 +83,7 @@ impl LanePartition {
             }));
         }
 
-        let (dense, kind) = (slots.len(), if lower.min(upper) > 0 { "bound" } else { "hard" });
+        let (dense, kind) = (slots.len(), bound_kind);
         slots.extend(
             partition(kind, m + p..m + p + lower)
                 .chain(partition(kind, m + p + lower..m + p + lower + upper)),

@@ -6,7 +6,7 @@ use wgpu::BufferUsages;
 
 use super::{
     Gpu, Role, Schema,
-    device::{BufferRanges, Pipeline},
+    device::{BufferRanges, GRID_ROW, Pipeline},
     kernel::{Kernel, Storage},
     operation::Operation,
     records, shader,
@@ -14,7 +14,7 @@ use super::{
     table::Table,
     variant::Variant,
 };
-use crate::{Error, Layout, LayoutReason, blocking::block_on, settings::MOST_ITERATIONS};
+use crate::{Error, Layout, LayoutReason, blocking::block_on, memory::zeros, settings::MOST_ITERATIONS};
 
 /// Reductions over the batch are one loop, whose trips must stay bounded.
 const MAX_CAPACITY: usize = 1 << 23;
@@ -39,11 +39,14 @@ pub struct Plan {
     pub(super) capacity: usize,
     pub(super) variant: Variant,
     pub(super) pipelines: Vec<(Operation, Kernel, Pipeline)>,
-    /// `scratch`, for unfinished problems between the dispatches of one call; `steps`, which gradients
-    /// are made from or tangents come to; `sums`, of slices of the batch; and `indices`, the numbers from 0 up, `spacing` bytes
-    /// apart, which tell a dispatch its place in a call.
+    /// The most problems that the solver's kernels take in one dispatch, for which `scratch` has room.
+    pub(super) wave: usize,
+    /// `scratch`, where the workgroup layout works; `steps`, which gradients are made from or tangents come to; `sums`, of
+    /// slices of the batch; and `indices`, which tell a dispatch its place in a call. They are `spacing` bytes apart, and each
+    /// wave has so many `windows` of them.
     pub(super) memory: BufferRanges,
     pub(super) spacing: u32,
+    pub(super) windows: usize,
 }
 
 /// Collects the choices for a [`Plan`].
@@ -126,7 +129,10 @@ impl Recipe {
         Error::at_most("problems for the device's buffers", capacity.max(1), room)?;
 
         let mut pipelines = Vec::new();
-        for (operation, kernel) in self.kernels() {
+        let resumes = variant.software && self.kernels().iter().any(|(_, kernel)| kernel.solves());
+        for (operation, kernel) in
+            self.kernels().into_iter().chain(resumes.then_some((Operation::Pending, Kernel::Pending)))
+        {
             let (shader, entry, ports) = match (operation, &self.stages) {
                 (Operation::Stage(stage), Some(stages)) => {
                     (stages.shader(&schema)?, stage.entry, stages.ports(&stage))
@@ -136,20 +142,44 @@ impl Recipe {
             pipelines.push((operation, kernel, gpu.pipeline(shader, entry, ports, compiling).await?));
         }
 
-        let mut memory = BufferRanges::default();
+        let (mut memory, each) = (BufferRanges::default(), variant.scratch_bytes(&schema));
+        let fitting = gpu.target.budget.chunk_bytes.min(gpu.binding_limit()).checked_div(each);
+        let wave = fitting
+            .map_or(MAX_CAPACITY, |fitting| (fitting as usize).clamp(1, GRID_ROW as usize))
+            .min(capacity.max(1));
         for storage in [Storage::Scratch, Storage::Steps, Storage::Sums] {
             let Some((_, table)) = tables.iter().find(|(name, _)| *name == storage.name()) else { continue };
-            let size =
-                table.bytes(if storage == Storage::Scratch && variant.team { 0 } else { capacity.max(1) });
+            let size = table.bytes(capacity.max(1)).max(if storage == Storage::Scratch {
+                each * wave as u64
+            } else {
+                0
+            });
             memory.add(storage.name(), &gpu.buffer(storage.name(), size, BufferUsages::STORAGE)?);
+        }
+        if resumes {
+            let (name, usage) = (Storage::Pending.name(), BufferUsages::STORAGE | BufferUsages::INDIRECT);
+            memory.add(name, &gpu.buffer(name, 16, usage)?);
         }
         let spacing = gpu.device().limits().min_uniform_buffer_offset_alignment.max(16);
         let runs = pipelines.iter().map(|(_, kernel, _)| kernel.run(&schema, variant, MOST_ITERATIONS));
-        let dispatches = runs.fold(1, |most, run| most.max(run.dispatches)) as u32;
-        let indices: Vec<u32> = (0..dispatches * spacing / 4).map(|word| word / (spacing / 4)).collect();
+        let windows = runs.fold(1, |most, run| most.max(run.dispatches));
+        let mut indices: Vec<u32> = zeros(capacity.max(1).div_ceil(wave) * windows, spacing as usize / 4)?;
+        for (at, window) in indices.chunks_exact_mut(spacing as usize / 4).enumerate() {
+            (window[0], window[1]) = ((at % windows) as u32, (at / windows * wave) as u32);
+        }
         memory.add("indices", &gpu.filled("indices", &indices, BufferUsages::UNIFORM)?);
         gpu.check_alive()?;
-        Ok(Plan { gpu: gpu.clone(), recipe: self, capacity, variant, pipelines, memory, spacing })
+        Ok(Plan {
+            gpu: gpu.clone(),
+            recipe: self,
+            capacity,
+            variant,
+            pipelines,
+            wave,
+            memory,
+            spacing,
+            windows,
+        })
     }
 }
 

@@ -81,29 +81,6 @@ pub(super) fn table(role: Role, schema: &Schema) -> Table {
     }
 }
 
-/// What an unfinished problem keeps between dispatches.
-pub(super) fn scratch(schema: &Schema) -> Table {
-    let (n, rows) = (schema.shape.variables, schema.all_rows() + schema.two_sided());
-    let (soft, cones) = (if schema.has(Array::rho) { rows } else { 0 }, schema.cone_sizes().count());
-    let fields = [
-        ("finished", 1),
-        ("product", 1),
-        ("progress", PROGRESS.len()),
-        ("x", n),
-        ("answer_x", n),
-        ("regularisation", n),
-        ("z", rows),
-        ("s", rows),
-        ("answer_z", rows),
-        ("softness", rows),
-        ("t", soft),
-        ("u", soft),
-        ("axis", if cones > 0 { rows } else { 0 }),
-        ("pairs", 5 * cones),
-    ];
-    Table::new(1, &[&fields.map(|(name, len)| Field::vector(name, len).hidden())])
-}
-
 /// The words of the gradients that are summed over the batch, in all directions.
 pub(super) fn summed_words(schema: &Schema) -> usize {
     table(Role::Gradients, schema).words(0)

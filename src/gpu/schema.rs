@@ -3,19 +3,20 @@
 use crate::{
     Array, Error, Shape,
     derivative::check_directions,
+    range::MOST_ROWS,
     shape::{PerArray, PerPart, check_cones, count_cones},
 };
 
-const MAX_VARIABLES: usize = 64;
-pub(crate) const MAX_ROWS: usize = 512;
-/// A cone's rows are unrolled. Any larger cone has one of this size that holds `x` in the same way.
-const MAX_CONE: usize = MAX_VARIABLES + 1;
+/// A word has a bit for each four variables.
+const MAX_VARIABLES: usize = 128;
+/// The most rows in a cone whose loops are unrolled, as a contact's are.
+pub(super) const SMALL_CONE: usize = 6;
 
 /// The sizes of some cones, in a form that can be copied.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Cones {
     /// A bit for the last row of each, counting from the first one's first.
-    ends: [u64; MAX_ROWS / 64],
+    ends: [u64; MOST_ROWS / 64],
     rows: usize,
     any_empty: bool,
 }
@@ -38,6 +39,8 @@ pub struct Schema {
     pub(super) directions: usize,
     /// As in a [`Batch`](crate::Batch).
     pub(crate) geometric: bool,
+    /// No problem is expected to have more rows of `G` on. Only a software adapter, whose loops are limited, needs to know.
+    pub(super) most_on: usize,
 }
 
 fn mask(arrays: &[Array]) -> PerArray<bool> {
@@ -51,7 +54,7 @@ impl Schema {
         Self {
             shape,
             present: Array::map(|array| !array.is_optional()),
-            cones: Cones::default(),
+            cones: Cones { ends: [0; MOST_ROWS / 64], rows: 0, any_empty: false },
             shared: none,
             gradients: none,
             summed: none,
@@ -59,6 +62,7 @@ impl Schema {
             shared_tangents: none,
             directions: 1,
             geometric: false,
+            most_on: MOST_ROWS,
         }
     }
 
@@ -68,12 +72,12 @@ impl Schema {
         Self { present: Array::map(|array| self.present[array as usize] || added(array)), ..self }
     }
 
-    /// Makes the last rows of `G` second-order cones of these `sizes`, up to 65 each, as
+    /// Makes the last rows of `G` second-order cones of these `sizes`, as
     /// [`BatchBuilder::cones`](crate::BatchBuilder::cones) does.
     pub fn cones(self, sizes: &[usize]) -> Self {
-        let ((rows, any_empty), mut ends, mut end) = (count_cones(sizes), [0; MAX_ROWS / 64], 0);
+        let ((rows, any_empty), mut ends, mut end) = (count_cones(sizes), [0; MOST_ROWS / 64], 0);
         // Sizes that do not fit are refused where the schema is used.
-        for size in sizes.iter().filter(|_| rows <= MAX_ROWS && !any_empty) {
+        for size in sizes.iter().filter(|_| rows <= MOST_ROWS && !any_empty) {
             end += size;
             ends[(end - 1) / 64] |= 1 << ((end - 1) % 64);
         }
@@ -112,9 +116,8 @@ impl Schema {
             return Err(Error::invalid("shape", "a problem needs at least one variable"));
         }
         Error::at_most("variables for the GPU", self.shape.variables, MAX_VARIABLES)?;
-        Error::at_most("rows for the GPU", self.shape.rows(), MAX_ROWS)?;
+        Error::at_most("rows for the GPU", self.shape.rows(), MOST_ROWS)?;
         check_cones(self.cones.rows, self.cones.any_empty, self.shape.inequalities)?;
-        Error::at_most("rows in a cone for the GPU", self.cone_sizes().max().unwrap_or(0), MAX_CONE)?;
         check_directions(self.directions)
     }
 
@@ -125,8 +128,15 @@ impl Schema {
     }
 
     pub(super) fn cone_sizes(&self) -> impl Iterator<Item = usize> {
-        let ends = (0..MAX_ROWS).filter(|row| self.cones.ends[row / 64] >> (row % 64) & 1 == 1);
+        let ends = (0..self.cones.rows.min(MOST_ROWS))
+            .filter(|row| self.cones.ends[row / 64] >> (row % 64) & 1 == 1);
         ends.scan(0, |start, last| Some(last + 1 - std::mem::replace(start, last + 1)))
+    }
+
+    /// The size of every cone, if they have one and it is small.
+    pub(super) fn unrolled_cone(&self) -> Option<usize> {
+        let first = self.cone_sizes().next().filter(|size| (2..=SMALL_CONE).contains(size));
+        first.filter(|&first| self.cone_sizes().all(|size| size == first))
     }
 
     /// The values in `array`: none if problems lack it.
@@ -160,5 +170,10 @@ impl Schema {
     /// The rows of `A` and `G`, and the bounds.
     pub(super) fn all_rows(&self) -> usize {
         self.parts()[1..].iter().sum()
+    }
+
+    /// Those, and the lower sides.
+    pub(super) fn places(&self) -> usize {
+        self.all_rows() + self.two_sided()
     }
 }

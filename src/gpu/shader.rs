@@ -1,16 +1,18 @@
 //! Specialises the WGSL files in shaders/ to a schema.
 
+use itertools::Itertools;
 use minijinja::{Value, context};
 
 use super::{
     Role, Schema,
     device::{GRID_ROW, Shader},
     kernel::{Kernel, Storage, grids},
-    partition::LanePartition,
+    partition::{LanePartition, kinds},
     records::{self, PROGRESS},
     table::Table,
     tally::CODES,
     variant::{Variant, WIDTH},
+    vectors::{self, Vector},
 };
 use crate::{
     Array, Error, Settings, Status, phase, range::INFINITE, settings::MOST_ITERATIONS, tuning::Tuning,
@@ -19,18 +21,19 @@ use crate::{
 /// One of the solver's kernels, whose entry point is `main`.
 pub(super) fn kernel(kernel: Kernel, schema: Schema, variant: Variant) -> Shader {
     let shader = Shader::new("kernel.wgsl", kernel_values(kernel, kernel.relevant(schema), variant));
-    // SAFETY: every loop counts an integer up to a constant or to the problem count, and every
-    // integer divisor is a nonzero constant. No index depends on the values in a buffer, except
-    // on that count, which is clamped to the capacity that each binding's size was checked for.
-    // No result depends on workgroup memory that has not been written.
+    // SAFETY: every loop counts up to a bounded integer or clears a mask's bits, and every
+    // integer divisor is a nonzero constant. No index depends on the values in a caller's buffer, except
+    // on that count, which is clamped to the capacity that each binding's size was checked for, and on which
+    // rows are on and which entries are zero: the places and the masks made from those are within the shape, whatever
+    // they are. No result depends on workgroup memory or scratch memory that has not been written.
     unsafe { shader.trusted() }
 }
 
 fn kernel_values(kernel: Kernel, schema: Schema, variant: Variant) -> Value {
-    let ranges = kernel.storage().iter().filter(|&&storage| storage != Storage::Scratch || !variant.team);
+    let ranges =
+        kernel.storage().iter().filter(|&&storage| !matches!(storage, Storage::Scratch | Storage::Pending));
     context! {
         kernel => kernel.name(),
-        parts => vec![kernel.name()],
         warm => kernel == Kernel::SolveWarm,
         first_pass => kernel == Kernel::SumSlices,
         slices => records::slices(&schema),
@@ -44,7 +47,7 @@ fn kernel_values(kernel: Kernel, schema: Schema, variant: Variant) -> Value {
         reduce_width => variant.reduce_width,
         tally_codes => CODES,
         tally_binding => Storage::Tally as u32,
-        ..context! { ..variant_values(&schema, variant), ..schema_values(&schema) }
+        ..context! { ..variant_values(&schema, variant, &[kernel.name()]), ..schema_values(&schema) }
     }
 }
 
@@ -63,14 +66,13 @@ pub(super) fn functions(schema: Schema, prefix: &str, settings: &Settings) -> Re
     let ranges = [Storage::Problems, Storage::Solutions, Storage::Relaxed, Storage::Seeds, Storage::Steps];
     let values = context! {
         prefix,
-        parts => vec!["solve", "relax", "sensitivity"],
         warm => true,
         inline => true,
         thread => true,
         tables => storage_tables(ranges.iter(), &schema),
         tolerance => literal(settings.tolerance_for::<f32>()),
         max_iterations => literal(settings.max_iterations.into()),
-        ..context! { ..variant_values(&schema, Variant::inline(&schema)?), ..schema_values(&schema) }
+        ..context! { ..variant_values(&schema, Variant::inline(&schema)?, &["solve", "relax", "sensitivity"]), ..schema_values(&schema) }
     };
     Shader::new("embed/functions.wgsl", values).source()
 }
@@ -91,6 +93,13 @@ fn schema_values(schema: &Schema) -> Value {
             .map(|array| array.name())
             .collect::<Value>()
     };
+    // Each run of cones of one size: its first cone, their number, its first row and that size.
+    let singles = schema.shape.inequalities - schema.cone_sizes().sum::<usize>();
+    let (mut cone_runs, mut first, mut row) = (Vec::new(), 0, schema.shape.equalities + singles);
+    for (count, size) in schema.cone_sizes().dedup_with_count() {
+        cone_runs.push(vec![first, count, row, size]);
+        (first, row) = (first + count, row + count * size);
+    }
     context! {
         n => schema.shape.variables,
         m => schema.shape.equalities,
@@ -103,7 +112,11 @@ fn schema_values(schema: &Schema) -> Value {
         elastic => schema.has(Array::rho),
         compliant => schema.is_compliant(),
         geometric => schema.geometric,
-        cone_sizes => schema.cone_sizes().collect::<Value>(),
+        singles,
+        single_kind => kinds(schema)[0],
+        bound_kind => kinds(schema)[1],
+        cone_count => schema.cone_sizes().count(),
+        cone_runs,
         directions => schema.directions,
         statuses => statuses.collect::<Value>(),
         tuning => tuning.collect::<Value>(),
@@ -114,31 +127,55 @@ fn schema_values(schema: &Schema) -> Value {
     }
 }
 
-fn variant_values(schema: &Schema, variant: Variant) -> Value {
-    let partition = LanePartition::new(schema, variant.lanes);
-    let slots = partition
-        .slots
-        .iter()
-        .map(|slot| context! { kind => slot.kind, first => slot.first, len => slot.len, cone => slot.cone, offset => slot.offset, opposite => slot.opposite });
+/// For a kernel with these `parts` of the method.
+fn variant_values(schema: &Schema, variant: Variant, parts: &[&'static str]) -> Value {
+    let declared = |vectors: &[Vector]| -> Value {
+        vectors.iter().map(|&(name, kind, _, len)| vec![Value::from(name), kind.into(), len.into()]).collect()
+    };
+    let of_layout = if variant.team {
+        let partition = LanePartition::new(schema, variant.lanes);
+        let slots = partition.slots.iter().map(|slot| {
+            context! { kind => slot.kind, first => slot.first, len => slot.len, cone => slot.cone, offset => slot.offset, opposite => slot.opposite }
+        });
+        let cones = partition.slots.iter().filter(|slot| slot.kind == "cone").count();
+        context! {
+            slots => slots.collect::<Value>(),
+            first_mirror => partition.mirrors.start,
+            mirrors => partition.mirrors.len(),
+            first_cone => partition.first_cone,
+            dense => partition.dense,
+            cone_size => partition.cone_size,
+            kept_words => partition.kept_words() + PROGRESS.len(),
+            private_vectors => declared(&vectors::often_used(partition.slots.len().max(1), cones)),
+            housed_vectors => vectors::seldom_used(schema, parts),
+        }
+    } else {
+        let fields = vectors::scratch(schema, variant);
+        context! {
+            cone_size => schema.unrolled_cone().unwrap_or(0),
+            shares => variant.shares(schema.shape.variables.div_ceil(4)),
+            holds_H => variant.holds_newton,
+            scratch_binding => Storage::Scratch as u32,
+            pending_binding => Storage::Pending as u32,
+            scratch_words => vectors::words(&fields),
+            scratch_fields => declared(&fields),
+            housed_vectors => fields.iter().map(|field| field.0).collect::<Value>(),
+        }
+    };
     context! {
+        parts => parts.to_vec(),
         team => variant.team,
+        shuffles => variant.shuffles,
+        in_registers => variant.in_registers,
         lanes => variant.lanes,
         bits => (0..variant.lanes.ilog2()).map(|power| 1 << power).collect::<Value>(),
-        held => partition.variables,
-        slots => slots.collect::<Value>(),
-        first_mirror => partition.mirrors.start,
-        mirrors => partition.mirrors.len(),
-        first_cone => partition.first_cone,
-        dense => partition.dense,
-        cone_size => partition.cone_size,
+        held => schema.shape.variables.div_ceil(variant.lanes),
         width => variant.width,
         spill => variant.spill,
-        span => variant.span,
-        software => variant.rolled,
+        software => variant.software,
+        rolls => variant.software && !variant.in_registers,
         browser => variant.browser,
-        holds_C => variant.holds[0],
-        holds_Q => variant.holds[1],
-        kept_words => partition.kept_words() + PROGRESS.len(),
+        ..of_layout
     }
 }
 

@@ -6,8 +6,10 @@ use super::{
     device::{Budget, Target},
     partition::{LanePartition, triangle},
     records::PROGRESS,
+    schema::SMALL_CONE,
+    trips, vectors,
 };
-use crate::{Error, Layout, LayoutReason, Shape, settings::MOST_ITERATIONS, tuning::Tuning};
+use crate::{Error, Layout, LayoutReason, Shape, settings::MOST_ITERATIONS};
 
 /// Unrolled code grows with the shape, and compile time faster still.
 const MAX_THREAD_VARIABLES: usize = 12;
@@ -27,10 +29,15 @@ const SPILL_WORDS: usize = 4096;
 const FEW_REGISTERS: usize = 168;
 const MOST_REGISTERS: usize = 208;
 /// A software adapter has no registers to run out of. It runs teams far faster than workgroups, for as long
-/// as they compile in time: a few seconds for the first of these sizes, and half a minute for the second.
+/// as they compile in time: a few seconds for the first of these sizes, and twenty for the second. That is not worth it
+/// for a simulator's problems, which have compliance or cones, and most of whose rows are off.
 const SOFTWARE_MATRIX_WORDS: [usize; 2] = [200, 400];
-/// Loop trips that one invocation may make in a dispatch on a software adapter. Lavapipe ends all loops at 65,535.
-const TRIPS: usize = 60_000;
+/// The most words of the Newton matrix that a lane of a workgroup holds in its registers: on hardware, and in software.
+const NEWTON_WORDS: [usize; 2] = [32, 120];
+/// All the iterations of a solve, and a cold start.
+const MOST_STEPS: usize = MOST_ITERATIONS as usize + 1;
+/// On hardware, more variables than this are worth more lanes than a subgroup has.
+const SUBGROUP_VARIABLES: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Variant {
@@ -45,12 +52,13 @@ pub(crate) struct Variant {
     pub reduce_width: usize,
     /// In a team: whether rarely used values go to workgroup memory.
     pub spill: bool,
-    /// In the workgroup layout: whether workgroup memory holds `C`, and `Q`.
-    pub holds: [bool; 2],
-    /// In the workgroup layout: the side, in tiles of 4 × 4, of the square of the Newton matrix that a lane sums.
-    pub span: usize,
-    /// In the workgroup layout: whether loops are kept from being unrolled, and whether a browser compiles them.
-    pub rolled: bool,
+    /// Whether the lanes are all in one subgroup, and whether their registers hold `Q` and the Newton matrix. Both are so of a team.
+    pub shuffles: bool,
+    pub in_registers: bool,
+    /// If they do not: whether workgroup memory holds the Newton matrix.
+    pub holds_newton: bool,
+    /// In the workgroup layout: whether it is for a software adapter, and whether a browser compiles it.
+    pub software: bool,
     pub browser: bool,
     /// The iterations, or directions, that one dispatch may take.
     pub iterations: usize,
@@ -82,13 +90,18 @@ fn spill_width(partition: &LanePartition, target: Target) -> Option<usize> {
 
 /// The fastest of the teams with these numbers of `lanes` that the shape fits.
 fn best_team(schema: &Schema, lanes: impl Iterator<Item = usize>, target: Target) -> Option<usize> {
-    let sizes = lanes.filter(|&lanes| lanes > 1 || check_thread(schema).is_ok());
+    let unrolls = schema.cone_sizes().all(|size| size <= SMALL_CONE);
+    let sizes = lanes.filter(|&lanes| unrolls && (lanes > 1 || check_thread(schema).is_ok()));
     let ranked = sizes.map(|lanes| LanePartition::new(schema, lanes)).filter_map(|partition| {
         let (size, limits) = if target.hardware {
             let kept = if spill_width(&partition, target).is_some() { 0 } else { partition.kept_words() };
             (partition.registers() + kept, [FEW_REGISTERS, MOST_REGISTERS])
         } else {
-            (partition.matrix_words(), SOFTWARE_MATRIX_WORDS)
+            let is_dense = !schema.is_compliant() && partition.cone_size == 0;
+            (
+                partition.matrix_words(),
+                [SOFTWARE_MATRIX_WORDS[0], SOFTWARE_MATRIX_WORDS[usize::from(is_dense)]],
+            )
         };
         let crowding = if size <= limits[0] { 0 } else { size };
         (size <= limits[1]).then_some((crowding, partition.lanes * partition.instructions(), partition.lanes))
@@ -142,69 +155,83 @@ impl Variant {
         width: WIDTH,
         reduce_width: WIDTH,
         spill: false,
-        holds: [false; 2],
-        span: 1,
-        rolled: false,
+        shuffles: true,
+        in_registers: true,
+        holds_newton: false,
+        software: false,
         browser: false,
-        iterations: TRIPS / 2,
+        iterations: MOST_STEPS,
         directions: 64,
     };
 
     fn workgroup(schema: &Schema, target: Target) -> Result<Self, Error> {
         target.check_compiler()?;
-        let (n, rows) = (schema.shape.variables, schema.solved_shape().rows());
-        let (quads, tiles) = (n.div_ceil(4), triangle(n.div_ceil(4)));
-        // The last term is for small variables, and for each variable's padding to four words.
-        let always = |lanes: usize| 16 * tiles + 16 * quads + rows.max(33) + 8 * lanes + 16;
-        let (stride, fits) = (4 * (quads | 1), |words| words <= target.workgroup_words);
-
-        // Hardware runs 32 lanes at least, and gains from a row or a tile to a lane. Software pays for each,
-        // but takes far longer to compile a second slot of cones.
-        let for_software = schema.cone_sizes().count().clamp(8, 64);
-        let fitted =
-            (rows / 4).max(if target.hardware { (rows / 2).max(tiles).clamp(32, 64) } else { for_software });
-        let (least, mut wanted) = (n.next_power_of_two().max(8), fitted.next_power_of_two());
-        while wanted > 32 && !fits(always(wanted) + rows) {
-            wanted /= 2;
+        let n = schema.shape.variables;
+        let fitted = |lanes: usize| Self::with_lanes(schema, lanes.min(target.invocations), target);
+        let mut variant = match target.lanes {
+            Some(lanes) => fitted(lanes.max(8)),
+            None if !target.hardware => fitted(8),
+            None if n <= SUBGROUP_VARIABLES && target.subgroup >= 32 => fitted(target.subgroup.min(64)),
+            None => fitted(n.next_power_of_two().clamp(32, 128)),
+        };
+        // More lanes make fewer trips each.
+        while target.software && trips::steps(schema, variant)[0] == 0 && variant.lanes < target.invocations {
+            variant = fitted(2 * variant.lanes);
         }
-        let lanes = target.lanes.unwrap_or(wanted).max(least).min(target.invocations);
+        check_memory(variant.workgroup_words(n), target)?;
 
-        let holds_c = fits(always(lanes) + rows.max(1) * stride);
-        let taken = always(lanes) + if holds_c { rows.max(1) * stride } else { rows };
-        check_memory(taken, target)?;
-
-        // Upper bounds on loop trips, counting one extra for each loop's exit.
-        let reduction = 24;
-        let product = rows.div_ceil((lanes / quads).min(8)) + 2 * quads + 16;
-        let solve = product + 2 * quads + 4;
-        let of_cones: usize = schema.cone_sizes().map(|size| size + 2).sum();
-        let factor = (tiles.div_ceil(lanes) + 1) * (rows + of_cones + quads + 4);
-        let iteration = factor + 2 * solve + 4 * product + 16 * reduction;
-        let Tuning { linesearch_trips, secular_passes, refine_passes, scaling_rounds, .. } = Tuning::F32;
-        let scaling = (scaling_rounds as usize + 1) * (3 * product + 4 * reduction);
-        let spare = TRIPS.saturating_sub(n * n / lanes + rows + scaling + 6 * iteration);
-        // A Newton step's linesearch, and a search for a certificate with the check that follows it.
-        let forces = (secular_passes as usize + 1) * schema.cone_sizes().count().div_ceil(lanes);
-        let search = (linesearch_trips as usize + 1) * (reduction + forces) + 12 * product + 20 * reduction;
-        let direction = refine_passes as usize * (solve + 4 * product + 4 * reduction) + 4 * reduction;
         // Hardware has a watchdog instead. A dispatch, which also loads its problems, must fit in a submission.
         let Budget { submission_work, chunk_threads, .. } = target.budget;
-        let step = iteration_work(schema.solved_shape(), lanes) * (chunk_threads / lanes) as u64;
-        let on_hardware = ((submission_work / step).saturating_sub(1) as usize).min(MOST_ITERATIONS as usize);
-        let steps =
-            |trips: usize| target.steps.unwrap_or(if target.software { spare / trips } else { on_hardware });
-        Ok(Self {
+        let step =
+            iteration_work(schema.solved_shape(), variant.lanes) * (chunk_threads / variant.lanes) as u64;
+        let on_hardware = ((submission_work / step).saturating_sub(1) as usize).min(MOST_STEPS);
+        let steps = if target.software { trips::steps(schema, variant) } else { [on_hardware; 2] };
+        let [iterations, directions] = steps.map(|steps| target.steps.unwrap_or(steps).max(1));
+        Ok(Self { iterations, directions, ..variant })
+    }
+
+    /// A workgroup of so many `lanes`. A browser cannot see that a subgroup's branches are uniform enough for barriers.
+    fn with_lanes(schema: &Schema, lanes: usize, target: Target) -> Self {
+        let (n, Target { software, browser, .. }) = (schema.shape.variables, target);
+        let shuffles = lanes <= target.subgroup && !browser;
+        let most = NEWTON_WORDS[usize::from(!target.hardware)];
+        let in_registers = shuffles && lanes <= 32 && triangle(n.div_ceil(lanes)) * lanes <= most;
+        let holding = Self {
             team: false,
             lanes,
             width: lanes,
-            holds: [holds_c, fits(taken + n * stride)],
-            span: if tiles > lanes || (!target.hardware && quads >= 4) { 2 } else { 1 },
-            rolled: target.software,
-            browser: target.browser,
-            iterations: steps(iteration + search).max(1),
-            directions: steps(direction).max(1),
+            shuffles,
+            in_registers,
+            holds_newton: !in_registers,
+            software,
+            browser,
             ..Self::THREAD
-        })
+        };
+        Self {
+            holds_newton: holding.holds_newton && holding.workgroup_words(n) <= target.workgroup_words,
+            ..holding
+        }
+    }
+
+    /// The shares into which a workgroup's spare lanes split a sum down each of so many `quads` of columns.
+    pub fn shares(self, quads: usize) -> usize {
+        1 << (self.lanes / quads).clamp(1, 8).ilog2()
+    }
+
+    /// The workgroup memory that the workgroup layout takes for `n` variables, with each array padded to four words.
+    fn workgroup_words(self, n: usize) -> usize {
+        let (quads, tiles) = (n.div_ceil(4), triangle(n.div_ceil(4)));
+        let board = if self.shuffles { 0 } else { 8 * self.lanes + 4 };
+        let of_tiles = if self.in_registers { 0 } else { tiles + 3 * quads + 24 };
+        (12 + 8 * self.shares(quads)) * quads
+            + board
+            + of_tiles
+            + if self.holds_newton { 16 * tiles } else { 0 }
+    }
+
+    /// The scratch memory that one problem takes, in any kernel.
+    pub fn scratch_bytes(self, schema: &Schema) -> u64 {
+        if self.team { 0 } else { 4 * vectors::words(&vectors::scratch(schema, self)) as u64 }
     }
 
     pub fn layout(self) -> Layout {

@@ -154,15 +154,15 @@ fn any_block_may_be_empty() {
 
 #[test]
 fn the_largest_shapes() {
-    let problems = Problems::plant(Shape::new(256, 32, 4064), 1, Kind::Elastic, 7);
+    let problems = Problems::plant(Shape::new(512, 32, 4064), 1, Kind::Elastic, 7);
     problems.assert_solved(&solve::<f32>(&CPU, &problems));
 }
 
 #[cfg(feature = "_gpu")]
 #[test]
 fn the_largest_shapes_of_a_device() {
-    for (shape, kind) in [(Shape::new(64, 12, 500), Kind::Elastic), (Shape::new(2, 0, 512), Kind::Plain)] {
-        let (problems, solver) = (Problems::plant(shape, 3, kind, 8), crate::on_gpu(wgqp::Layout::Auto));
+    for (shape, kind) in [(Shape::new(128, 32, 4064), Kind::Elastic), (Shape::new(2, 0, 4096), Kind::Plain)] {
+        let (problems, solver) = (Problems::plant(shape, 1, kind, 8), crate::on_gpu(wgqp::Layout::Auto));
         problems.assert_solved(&solve::<f32>(&solver, &problems));
     }
 }

@@ -84,9 +84,6 @@ fn the_workgroup_layout_fits_a_narrow_device_with_little_memory() {
     });
     let solver = on(&gpu, Layout::Workgroup);
     check_against_the_cpu(&solver, Shape::new(3, 0, 130), 3);
-    let large = Problems::plant(Shape::new(64, 0, 1), 1, Kind::Plain, 1).to::<f32>();
-    let message = solver.solve(&large.batch(), &Settings::new()).unwrap_err().to_string();
-    assert!(message.contains("workgroup memory") && message.contains("4096"), "{message}");
 }
 
 #[test]

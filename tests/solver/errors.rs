@@ -45,17 +45,20 @@ fn invalid_settings_are_named() {
 
 #[test]
 fn limits_and_a_lack_of_memory_are_errors() {
-    let zeros = vec![0.0_f32; 257 * 257];
+    let zeros = vec![0.0_f32; 513 * 513];
     let wide = |n: usize, count| {
         Batch::builder(Shape::new(n, 0, 0), count).cost(&zeros[..n * n], &zeros[..n]).build().unwrap()
     };
-    assert_says(CPU.solve(&wide(257, 1), &Settings::new()), &["257", "256"]);
+    assert_says(CPU.solve(&wide(513, 1), &Settings::new()), &["513", "512"]);
     everywhere(|solver, _| {
         assert!(matches!(solver.solve(&wide(2, 1 << 60), &Settings::new()), Err(Error::OutOfMemory(_))))
     });
     #[cfg(feature = "_gpu")]
     {
-        assert_says(crate::on_gpu(wgqp::Layout::Auto).solve(&wide(65, 1), &Settings::new()), &["65", "64"]);
+        assert_says(
+            crate::on_gpu(wgqp::Layout::Auto).solve(&wide(129, 1), &Settings::new()),
+            &["129", "128"],
+        );
         assert_says(
             crate::on_gpu(wgqp::Layout::Thread).solve(&wide(13, 1), &Settings::new()),
             &["thread layout", "13"],

@@ -1,5 +1,6 @@
 // A team: `LANES` neighbouring lanes of a subgroup, which hold one problem in their registers and exchange
-// values by shuffles. A team of one is the thread layout, which needs no subgroups.
+// values by shuffles. A team of one is the thread layout, which needs no subgroups. A workgroup that is a single subgroup
+// shares its values in the same way.
 
 #if thread
 const lane = 0u;
@@ -12,7 +13,7 @@ var<private> leader: u32;
 var<private> misfit: bool;
 #endif
 /// Whether the team has a problem of its own. One that has none repeats the last problem, and writes nothing.
-#if thread
+#if thread or not team
 const present = true;
 #else
 var<private> present: bool;
@@ -50,6 +51,9 @@ fn enter(place: Place) -> u32 {
     let problem = flatten(place.group) * (width / LANES) + rank / LANES;
     #if thread
     return problem;
+    #elif not team
+    own = problem;
+    return dispatch.first + own;
     #else
     present = problem < extent.count;
     return select(problem, min(problem, extent.count - 1), anywhere(present));
@@ -59,10 +63,8 @@ fn enter(place: Place) -> u32 {
 
 /// Whether `condition` holds for any of the problems that run in step with this one.
 fn anywhere(condition: bool) -> bool {
-    return {{ "condition" if thread else "subgroupAny(condition)" }};
+    return {{ "condition" if thread else "subgroupAny(condition)" if team else "condition & !misfit" }};
 }
-
-fn finish_reading() {}
 
 /// Makes the compiler find the other lanes' places afresh, rather than hold them all in registers.
 fn forget_places() {
@@ -78,16 +80,16 @@ fn from_lane(value: f32, source: u32) -> f32 {
 // Reductions over the team. A sum is handed round at the end, since a compiler may round it differently
 // in different lanes.
 
-fn all_max(own: f32) -> f32 {
-    var total = own;
+fn all_max(value: f32) -> f32 {
+    var total = value;
     #for bit in bits
     total = max(total, subgroupShuffleXor(total, {{ bit }}u));
     #endfor
     return total;
 }
 
-fn all_sum(own: f32) -> f32 {
-    var total = own;
+fn all_sum(value: f32) -> f32 {
+    var total = value;
     #for bit in bits
     total += subgroupShuffleXor(total, {{ bit }}u);
     #endfor
@@ -95,8 +97,8 @@ fn all_sum(own: f32) -> f32 {
 }
 
 #for name, len in [["max", 2], ["max", 4], ["sum", 2], ["sum", 3], ["sum", 4]]
-fn all_{{ name }}{{ len }}(own: vec{{ len }}f) -> vec{{ len }}f {
-    return vec{{ len }}f({% for at in range(len) %}all_{{ name }}(own[{{ at }}]), {% endfor %});
+fn all_{{ name }}{{ len }}(value: vec{{ len }}f) -> vec{{ len }}f {
+    return vec{{ len }}f({% for at in range(len) %}all_{{ name }}(value[{{ at }}]), {% endfor %});
 }
 
 #endfor
@@ -104,12 +106,31 @@ fn any_lane(condition: bool) -> bool {
     return {{ "condition" if thread else "all_max(f32(condition)) > 0.0" }};
 }
 
+#if not team
+/// The values of the four lanes that this one is among, if it is the first of them.
+fn quad_of(value: f32) -> vec4f {
+    return vec4f(value{% for c in range(1, 4) %}, subgroupShuffleXor(value, {{ c }}u){% endfor %});
+}
+
+/// The sum of the earlier lanes' `count`s, and that of all.
+fn running_total(count: u32) -> vec2u {
+    var sums = vec2u(0, count);
+    #for bit in bits
+    {
+        let others = subgroupShuffleXor(sums.y, {{ bit }}u);
+        sums += vec2u(select(0u, others, (lane & {{ bit }}) != 0), others);
+    }
+    #endfor
+    return sums;
+}
+
+#endif
 /// A value for each lane's variable of one slot. Lane `l` keeps that of lane `c ^ l` in entry `c`, so that
 /// every exchange is with the lane at a constant distance.
 alias Block = array<f32, LANES>;
 
-fn gather(own: f32) -> Block {
-    return Block(own{% for c in range(1, lanes) %}, subgroupShuffleXor(own, {{ c }}u){% endfor %});
+fn gather(value: f32) -> Block {
+    return Block(value{% for c in range(1, lanes) %}, subgroupShuffleXor(value, {{ c }}u){% endfor %});
 }
 
 /// The sum over the team of what each lane's `entries` hold for this lane's variable.

@@ -1,4 +1,4 @@
-// A workgroup to a problem: how its lanes share values.
+// How the lanes of a workgroup share values where it is not a single subgroup.
 //
 // Each function keeps its own use of workgroup memory apart from the next one's, so callers need no barriers,
 // but must be in uniform control flow: branch on `anywhere`.
@@ -22,18 +22,8 @@ struct Place {
 fn enter(place: Place) -> u32 {
     unseen_zero = place.group.z;
     lane = place.index;
-    return flatten(place.group);
-}
-
-/// A loop's `bound`. A software adapter is kept from seeing that it is constant: it would unroll the
-/// loop, and its compile time grows with the square of the memory accesses in the code. A browser allows a barrier
-/// only in a loop that it knows to be uniform, so there the zero comes from a uniform. Lavapipe sees through that one.
-fn rolled(bound: u32) -> u32 {
-    #if software
-    return bound + {{ "(dispatch.index >> 31)" if browser else "unseen_zero" }};
-    #else
-    return bound;
-    #endif
+    own = flatten(place.group);
+    return dispatch.first + own;
 }
 
 /// The problem's `condition`, in a form that compilers know to be uniform.
@@ -44,29 +34,29 @@ fn anywhere(condition: bool) -> bool {
     return workgroupUniformLoad(&verdict) != 0;
 }
 
-/// Lets one lane overwrite storage that all of them have read.
-fn finish_reading() {
-    storageBarrier();
-}
-
 // Until the next post, what lane `l` posted is `board[turn + l]`.
 
-fn post(own: f32) {
+fn post(value: f32) {
     turn ^= LANES;
-    board[turn + lane].x = own;
+    board[turn + lane].x = value;
     workgroupBarrier();
 }
 
-fn post4(own: vec4f) {
-    turn ^= LANES;
-    board[turn + lane] = own;
-    workgroupBarrier();
-}
-
-/// The single values of lanes `4 quad` to `4 quad + 3`.
-fn posted_quad(quad: u32) -> vec4f {
-    let at = turn + 4 * quad;
+/// The values of the four lanes that this one is among.
+fn quad_of(value: f32) -> vec4f {
+    post(value);
+    let at = turn + lane - lane % 4;
     return vec4f(board[at].x, board[at + 1].x, board[at + 2].x, board[at + 3].x);
+}
+
+/// The sum of the earlier lanes' `count`s, and that of all.
+fn running_total(count: u32) -> vec2u {
+    post(f32(count));
+    var sums = vec2f();
+    for (var other = 0u; other < rolled(LANES); other++) {
+        sums += vec2f(f32(other < lane), 1.0) * board[turn + other].x;
+    }
+    return vec2u(sums);
 }
 
 // Reductions over the lanes, eight values at a time. All lanes read the one result, so all have the same bits.
@@ -76,8 +66,8 @@ fn posted_quad(quad: u32) -> vec4f {
 {{ type }}({% for at in range(len) %}board[turn + at][{{ at }}], {% endfor %})
 {%- endset %}
 
-fn all_{{ name }}{{ len if len > 1 else "" }}(own: {{ type }}) -> {{ type }} {
-    var total = own;
+fn all_{{ name }}{{ len if len > 1 else "" }}(value: {{ type }}) -> {{ type }} {
+    var total = value;
     for (var reach = 1u; true; reach *= 8) {
         turn ^= LANES;
         if (lane & (reach - 1)) == 0 {

@@ -1,74 +1,69 @@
 // A hard inequality, Gx + s = h: one pair, (s, z). `over` is the row's residual.
 
 /// The nearest multiplier that the row allows.
-fn hard_admit(k: u32, multiplier: f32) -> f32 {
+fn hard_admit(row: Row, multiplier: f32) -> f32 {
     return max(multiplier, 0.0);
 }
 
 /// The primal and complementarity errors. A multiplier times `exchange` compares with `over`.
-fn hard_errors(k: u32, multiplier: f32, over: f32, exchange: f32) -> vec2f {
-    return vec2f(over, min(-over, multiplier * exchange));
+fn hard_errors(row: Row, over: f32, exchange: f32) -> vec2f {
+    return vec2f(over, min(-over, row.z * exchange));
 }
 
 /// The sum of the pairs' products, and their number.
-fn hard_products(k: u32) -> vec2f {
-    return vec2f(s[k] * z[k], f32(z[k] > 0.0));
+fn hard_products(row: Row) -> vec2f {
+    return vec2f(row.s * row.z, f32(row.z > 0.0));
 }
 
-fn hard_place(k: u32, which: bool, pair: vec2f) {
-    s[k] = select(s[k], pair.x, which);
-    z[k] = select(z[k], pair.y, which);
+fn with_pair(given: Row, which: bool, pair: vec2f) -> Row {
+    var row = given;
+    row.s = select(row.s, pair.x, which);
+    row.z = select(row.z, pair.y, which);
+    return row;
 }
 
 /// Puts the row on the central path at `mu`, from `over` alone.
-fn hard_centre(k: u32, which: bool, over: f32, mu: f32) {
-    hard_place(k, which & is_on(k), split(over, mu));
+fn hard_centre(row: Row, over: f32, mu: f32) -> Row {
+    return with_pair(row, row.on, split(over, mu));
 }
 
 /// Puts each pair on the central path at `mu`, keeping its difference.
-fn hard_recentre(k: u32, mu: f32) {
-    hard_place(k, is_on(k), recentred(-primal_residual[k], z[k], mu));
+fn hard_recentre(row: Row, mu: f32) -> Row {
+    return with_pair(row, row.on, recentred(-row.residual, row.z, mu));
 }
 
 /// Makes the row exactly inactive or active, whichever is nearer.
-fn hard_snap(k: u32, exchange: f32) {
-    hard_place(k, true, select(vec2f(0.0, z[k]), vec2f(-primal_residual[k], 0.0), -primal_residual[k] > z[k] * exchange));
+fn hard_snap(row: Row, exchange: f32) -> Row {
+    return with_pair(row, !row.fixed, select(vec2f(0.0, row.z), vec2f(-row.residual, 0.0), -row.residual > row.z * exchange));
 }
 
-fn hard_weight(k: u32, delta: f32) -> f32 {
-    return pair_weight(vec2f(s[k], z[k]), delta);
+fn hard_weight(row: Row, delta: f32) -> f32 {
+    return pair_weight(vec2f(row.s, row.z), delta);
 }
 
 /// s/z and t/u, where z or u may be zero.
-fn hard_ratios(k: u32) -> vec2f {
-    return vec2f(quotient(s[k], z[k], MOST), 0.0);
+fn hard_ratios(row: Row) -> vec2f {
+    return vec2f(quotient(row.s, row.z, MOST), 0.0);
 }
 
-/// Takes in the predictor's dz.
-fn hard_predict(k: u32, step: f32) {
-    second_order_s[k] = pair_predict(s[k], z[k], step);
+/// Takes in the predictor's dz, and returns each pair's second-order term.
+fn hard_predict(row: Row, step: f32) -> vec2f {
+    return vec2f(pair_predict(row.s, row.z, step), 0.0);
 }
 
-/// Aims for products of `goal`, less `correction` times the predictor's second-order terms. Returns what
-/// that adds to the row's right-hand side.
-fn hard_aim(k: u32, goal: f32, correction: f32) -> f32 {
-    ds[k] = (goal - correction * second_order_s[k]) * reciprocal(z[k]);
-    return ds[k];
+/// Aims for products of `goal`, less `correction` times the predictor's second-order terms. Returns the parts of ds and dt
+/// that do not depend on dz.
+fn hard_aim(row: Row, goal: f32, correction: f32) -> vec2f {
+    return vec2f((goal - correction * row.second_order.x) * reciprocal(row.z), 0.0);
 }
 
-/// Completes the step from dz, and returns the largest relative fall in a pair.
-fn hard_complete(k: u32) -> f32 {
-    let found = pair_complete(s[k], z[k], ds[k], dz[k]);
-    ds[k] = found.x;
-    return found.y;
-}
-
-/// The size of the second-order terms that a full step leaves in the products.
-fn hard_second_order(k: u32) -> f32 {
-    return abs(ds[k] * dz[k]);
+/// Completes the step from dz. Returns ds, dt, and the largest relative fall in a pair.
+fn hard_complete(row: Row, step: f32) -> vec3f {
+    let found = pair_complete(row.s, row.z, row.slack_steps.x, step);
+    return vec3f(found.x, 0.0, found.y);
 }
 
 /// Moves along the step.
-fn hard_advance(k: u32, stride: Stride) {
-    hard_place(k, stride.which & (z[k] > 0.0), pair_advance(vec2f(s[k], z[k]), vec2f(ds[k], dz[k]), stride));
+fn hard_advance(row: Row, stride: Stride) -> Row {
+    return with_pair(row, row.z > 0.0, pair_advance(vec2f(row.s, row.z), vec2f(row.slack_steps.x, row.dz), stride));
 }

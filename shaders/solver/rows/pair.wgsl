@@ -4,6 +4,50 @@
 // Each kind of constraint has the functions of `Kind` in src/cpu/method/rows/mod.rs, named as `weigh_hard` is.
 // single.wgsl makes them for the kinds whose rows stand alone, from those of `Row`, named as `hard_weight` is.
 
+/// A row's part of the iterate and of the step, as values. Some compilers go to memory for every mention of a vector, but
+/// all drop what is not used.
+struct Row {
+    on: bool,
+    /// Whether it and its opposite meet: see bound.wgsl.
+    fixed: bool,
+    rho: f32,
+    compliance: f32,
+    z: f32,
+    s: f32,
+    t: f32,
+    u: f32,
+    residual: f32,
+    give: f32,
+    dz: f32,
+    /// ds and dt, and the predictor's second-order term in each pair.
+    slack_steps: vec2f,
+    second_order: vec2f,
+}
+
+/// A row that `may_give` has a second pair if the problem is elastic.
+fn row_at(k: u32, may_give: bool) -> Row {
+    var row = Row(is_on(k), false, 0.0, compliance(k), z[k], s[k], 0.0, 0.0, primal_residual[k], give[k], dz[k], vec2f(ds[k], 0.0), vec2f(second_order_s[k], 0.0));
+    #if elastic
+    row.rho = select(0.0, rho[k], may_give);
+    row.t = select(0.0, t[k], may_give);
+    row.u = select(0.0, u[k], may_give);
+    row.slack_steps.y = select(0.0, dt[k], may_give);
+    row.second_order.y = select(0.0, second_order_t[k], may_give);
+    #endif
+    return row;
+}
+
+fn store_pairs(k: u32, which: bool, row: Row, may_give: bool) {
+    z[k] = select(z[k], row.z, which);
+    s[k] = select(s[k], row.s, which);
+    #if elastic
+    if may_give {
+        t[k] = select(t[k], row.t, which);
+        u[k] = select(u[k], row.u, which);
+    }
+    #endif
+}
+
 /// What the predictor does to the pairs. With g = dz/z, it has ds/s = -(1 + g).
 struct Prediction {
     /// The largest relative fall of a slack or a multiplier, but at least 1.
@@ -77,11 +121,11 @@ fn lesser_share(apart: f32, rho: f32, mu: f32) -> f32 {
     return rho / (b + 1.0 + sqrt(b * b + 1.0));
 }
 
-/// What is left of `over` once row `k` has given way to its multiplier on the central path.
-fn relieved(k: u32, over: f32, mu: f32) -> f32 {
+/// What is left of `over` once a `row` has given way to its multiplier on the central path.
+fn relieved(row: Row, over: f32, mu: f32) -> f32 {
     #if compliant
-    let pair = split(over / (compliance(k) + 1.0), mu / (compliance(k) + 1.0));
-    return pair.y - pair.x * (compliance(k) + 1.0);
+    let pair = split(over / (row.compliance + 1.0), mu / (row.compliance + 1.0));
+    return pair.y - pair.x * (row.compliance + 1.0);
     #else
     return over;
     #endif
@@ -94,8 +138,8 @@ fn start_give(room: f32) -> f32 {
 }
 
 /// What is left of the penalty, times `exchange`; or `MOST`, which no residual reaches.
-fn unspent(k: u32, multiplier: f32, exchange: f32) -> f32 {
-    return min(penalty(k) - multiplier, MOST * inverse(power_of_two(max(exchange, 1.0)))) * exchange;
+fn unspent(row: Row, exchange: f32) -> f32 {
+    return min(row.rho - row.z, MOST * inverse(power_of_two(max(exchange, 1.0)))) * exchange;
 }
 
 fn gives(k: u32) -> bool {

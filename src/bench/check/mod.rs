@@ -114,6 +114,7 @@ impl Check {
         checks.extend([
             solving(Layout::Workgroup, None, (19, 3, 37), &[3, 4, 3]),
             solving(Layout::Workgroup, None, (61, 7, 301), &[]),
+            solving(Layout::Workgroup, None, (101, 5, 131), &[]),
             solving(Layout::Thread, None, (3, 1, 6), &[3]),
             bodies("collision", bodies::collision),
             bodies("contact", bodies::contact),

@@ -26,14 +26,14 @@ pub enum Workload {
     Dense16,
     /// Dense and strictly convex, with 32 variables.
     Dense32,
-    /// The acceleration of a four-legged robot, with soft contacts and joint limits, most of them off.
+    /// The acceleration of a humanoid with a Unitree G1's joints, with dry friction, soft contacts and joint limits.
     Robot,
 }
 
 impl Workload {
     /// Every workload, smallest first.
     pub const ALL: [Self; 6] =
-        [Self::Collision, Self::Contact, Self::Robot, Self::Elastic, Self::Dense16, Self::Dense32];
+        [Self::Collision, Self::Contact, Self::Elastic, Self::Dense16, Self::Dense32, Self::Robot];
 
     /// The workload's name, as the command and the page give it.
     pub const fn name(self) -> &'static str {
@@ -64,10 +64,7 @@ impl Workload {
         for (values, &array) in
             arrays.iter_mut().zip(Array::ALL[..=Array::rho as usize].iter().chain([&Array::compliance_G]))
         {
-            if array < Array::rho
-                || (array, self) == (Array::rho, Self::Elastic)
-                || (array, self) == (Array::compliance_G, Self::Robot)
-            {
+            if array < Array::rho || (array, self) == (Array::rho, Self::Elastic) || self == Self::Robot {
                 values.try_reserve_exact(count.saturating_mul(shape.len(array))).map_err(|_| {
                     Error::OutOfMemory(format!("the host has no room for {count} {} problems", self.name()))
                 })?;

@@ -19,6 +19,9 @@ use crate::{
     },
 };
 
+/// A stage takes a whole pair in one invocation.
+const MOST_ROWS: usize = 512;
+
 const ASSEMBLE: Operation = stage("assemble", "shapes poses pairs placed problems");
 const FINISH: Operation = stage("finish", "shapes placed solutions proximities");
 const SEED: Operation = stage("seed", "shapes placed relaxed cotangents");
@@ -66,6 +69,7 @@ pub(super) fn recipe(
     shapes: &wgpu::Buffer,
     operations: Vec<Operation>,
 ) -> Result<Recipe, Error> {
+    Error::at_most("rows of a pair for the GPU", form.rows(), MOST_ROWS)?;
     query.check()?;
     let derivatives = operations.contains(&Backward);
     let schema = Schema::new(form.shape(query.kind)).cones(form.cone_sizes()).shared(&[Array::Q]);

@@ -20,10 +20,27 @@ pub(crate) static TEMPLATES: LazyLock<Result<Environment<'static>, minijinja::Er
             text.lines().filter(|line| !line.trim().is_empty() && !line.trim_start().starts_with("//"));
         lines.flat_map(|line| [line, "\n"]).collect::<String>()
     });
+    templates.add_filter("within", within);
     templates.add_filter("xor", |a: u32, b: u32| a ^ b);
     templates.set_loader(|name| Ok(SHADERS.get_file(name).and_then(File::contents_utf8).map(str::to_owned)));
     Ok(templates)
 });
+
+/// Makes the arrays with these `names` members of a `holder`, wherever `text` indexes them.
+fn within(text: &str, holder: &str, names: Vec<String>) -> String {
+    let mut out = String::with_capacity(2 * text.len());
+    for piece in text.split_inclusive('[') {
+        let before = piece.strip_suffix('[').unwrap_or_default();
+        let start =
+            before.trim_end_matches(|last: char| last.is_alphanumeric() || matches!(last, '_' | '.')).len();
+        if names.iter().any(|name| *name == before[start..]) {
+            out.extend([&piece[..start], holder, ".", &piece[start..]]);
+        } else {
+            out.push_str(piece);
+        }
+    }
+    out
+}
 
 /// A file, and the values that specialise it. Equal shaders have the same source.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -13,6 +13,7 @@ use crate::{
     memory::zeros,
     point::PointViews,
     threads::Threads,
+    tuning::Tuning,
     view::View,
 };
 
@@ -226,6 +227,7 @@ impl Host {
         outputs: Vec<(Role, Vec<&'a mut [f32]>)>,
     ) -> Result<Report, Error> {
         let Call { schema, count, operations, inputs, settings, kappa } = call;
+        let schema = expecting(schema, gpu, &inputs[0].1[Array::h as usize..][..1]);
         let recipe = Recipe { schema, layout: self.layout, operations, stages: None };
         let table = |role: Role| (role.name(), records::table(role, &schema));
         let (inputs, views) = inputs.into_iter().map(|(role, views)| (table(role), views)).unzip();
@@ -244,6 +246,27 @@ pub(super) fn checked_schema<T: Real>(batch: &Batch<'_, T>) -> Result<Schema, Er
     let schema =
         Schema { shared, present, geometric: batch.geometric, ..Schema::new(batch.shape).cones(batch.cones) };
     schema.check().map(|()| schema)
+}
+
+/// The `schema`, told how many rows can be on in problems with these `bounds`, if the adapter needs to know. Up to a
+/// power of two they are all alike, so that it seldom compiles again.
+pub(super) fn expecting(schema: Schema, gpu: &Gpu, bounds: &[View<'_, f32>]) -> Schema {
+    const FEW: usize = 128;
+    if !gpu.target.software || schema.shape.inequalities <= FEW || schema.has(Array::l) {
+        return schema;
+    }
+    let count_on = |h: &[f32]| {
+        let is_off = |at: usize| f64::from(h[at]) >= Tuning::F32.no_bound;
+        let mut end = h.len() - schema.cone_sizes().sum::<usize>();
+        let singles = (0..end).filter(|&at| !is_off(at)).count();
+        schema.cone_sizes().fold(singles, |on, size| {
+            end += size;
+            on + if is_off(end - size) { 0 } else { size }
+        })
+    };
+    let most =
+        bounds.iter().flat_map(|view| view.values.chunks(view.len)).map(count_on).fold(FEW, usize::max);
+    Schema { most_on: most.next_power_of_two(), ..schema }
 }
 
 pub(super) fn with_gradients<T>(schema: Schema, seeds: &CotangentViews<'_, T>) -> Schema {

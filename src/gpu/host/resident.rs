@@ -8,7 +8,7 @@ use super::{
     scheduler::{Packer, describe, pack},
 };
 use crate::{
-    Batch, Error, Real, Report, Settings, Solution,
+    Array, Batch, Error, Real, Report, Settings, Solution,
     derivative::CotangentViews,
     gpu::{
         Binding, Operation, Recipe, Role,
@@ -40,6 +40,11 @@ impl Resident {
     ) -> Result<Self, Error> {
         let (gpu, count) = (host.fallback.gpu(), batches[0].count);
         let schema = calls::with_gradients(calls::checked_schema(batches[0])?, seeds);
+        let schema = calls::expecting(
+            schema,
+            gpu,
+            &batches.map(|batch| calls::problem_words(batch)[Array::h as usize]),
+        );
         let recipe = Recipe { schema, layout: host.layout, operations: BOTH_WAYS.to_vec(), stages: None };
         let mut report = describe(gpu, recipe.variant(gpu)?);
         let plan = recipe.build(gpu, count, &mut report.compile_time).await?;

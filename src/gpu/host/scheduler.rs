@@ -228,11 +228,12 @@ impl ChunkScheduler {
 
 impl Job {
     /// The device memory that one problem takes.
-    fn bytes_each(&self, scratch: &[(&'static str, Table)]) -> u64 {
+    fn bytes_each(&self, variant: Variant, scratch: &[(&'static str, Table)]) -> u64 {
         let mut tables = [&self.recipe.tables(), &self.inputs, &self.outputs, scratch].concat();
         tables.sort_by_key(|(name, _)| *name);
         tables.dedup_by_key(|(name, _)| *name);
-        tables.iter().map(|(_, table)| table.bytes_each()).sum()
+        tables.iter().map(|(_, table)| table.bytes_each()).sum::<u64>()
+            + variant.scratch_bytes(&self.recipe.schema)
     }
 
     /// The problems in a chunk: enough to fill the device, if its memory allows that and its longest dispatch fits a
@@ -248,7 +249,7 @@ impl Job {
         let runs =
             kernels.map(|(_, kernel)| kernel.run(&self.recipe.schema, variant, self.settings.max_iterations));
         let by_work = budget.submission_work / runs.fold(1, |most, run| most.max(run.work));
-        let by_memory = budget.chunk_bytes.min(binding_limit / 2) / self.bytes_each(scratch);
+        let by_memory = budget.chunk_bytes.min(binding_limit / 2) / self.bytes_each(variant, scratch);
         by_work.min(by_memory).clamp(1, (budget.chunk_threads / variant.lanes) as u64) as usize
     }
 
@@ -279,7 +280,7 @@ impl Job {
         Ok(ChunkBuffers {
             binding,
             transfer,
-            bytes: self.bytes_each(scratch) * capacity as u64,
+            bytes: self.bytes_each(plan.variant, scratch) * capacity as u64,
             uniforms: None,
         })
     }

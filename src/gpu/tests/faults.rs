@@ -184,7 +184,7 @@ fn more_workgroup_memory_holds_larger_matrices() {
     let holds = |max_compute_workgroup_storage_size| {
         let target =
             Target::new(false, &wgpu::Limits { max_compute_workgroup_storage_size, ..Default::default() });
-        Variant::choose(&Schema::new(Shape::new(32, 0, 160)), Layout::Auto, target).unwrap().holds[0]
+        Variant::choose(&Schema::new(Shape::new(100, 0, 160)), Layout::Auto, target).unwrap().holds_newton
     };
     assert_eq!([16_384, 32_768].map(holds), [false, true]);
 }

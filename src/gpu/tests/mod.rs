@@ -26,6 +26,15 @@ fn tuned(lanes: Option<usize>, steps: Option<usize>) -> Gpu {
     gpu
 }
 
+fn read(gpu: &Gpu, output: &wgpu::Buffer) -> Vec<f32> {
+    let (sender, receiver) = std::sync::mpsc::channel();
+    wgpu::util::DownloadBuffer::read_buffer(gpu.device(), gpu.queue(), &output.slice(..), move |read| {
+        sender.send(bytemuck::cast_slice(&read.unwrap()).to_vec()).unwrap();
+    });
+    gpu.device().poll(wgpu::PollType::wait_indefinitely()).unwrap();
+    receiver.recv().unwrap()
+}
+
 /// scripts/test runs this to learn whether it must install one.
 #[test]
 fn an_adapter_exists() {

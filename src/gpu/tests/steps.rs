@@ -8,7 +8,13 @@ use wgpu::BufferUsages;
 use super::tuned;
 use crate::{
     Layout, Shape,
-    gpu::{Schema, device::templates::TEMPLATES, kernel::Kernel, shader, variant::Variant},
+    gpu::{
+        Schema,
+        device::templates::TEMPLATES,
+        kernel::{Kernel, Storage},
+        shader,
+        variant::Variant,
+    },
     planted::{Kind, Problems, dot, norm, symmetric_times, transposed_times, wide},
     tuning::Tuning,
 };
@@ -70,8 +76,8 @@ fn run(layout: Layout) -> Run {
 fn dispatch(layout: Layout, problem: &[f32]) -> Vec<f64> {
     let (gpu, schema) =
         (tuned((layout == Layout::Team).then_some(4), None), Schema::new(SHAPE).with(&[crate::Array::rho]));
-    let values =
-        shader::kernel(Kernel::Solve, schema, Variant::choose(&schema, layout, gpu.target).unwrap()).values;
+    let variant = Variant::choose(&schema, layout, gpu.target).unwrap();
+    let values = shader::kernel(Kernel::Solve, schema, variant).values;
     let source = TEMPLATES.as_ref().unwrap().render_str(include_str!("steps.wgsl"), values).unwrap();
     let module =
         wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
@@ -87,13 +93,16 @@ fn dispatch(layout: Layout, problem: &[f32]) -> Vec<f64> {
     let output = gpu.storage("lines", 14 * 256).unwrap();
     // An `Extent` whose count is one.
     let extent = gpu.filled("extent", &[1u32; 16], BufferUsages::UNIFORM).unwrap();
-    let entries = [(1, &extent), (3, &input), (15, &output)]
-        .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() });
+    let dispatch = gpu.filled("dispatch", &[0u32; 4], BufferUsages::UNIFORM).unwrap();
+    let scratch = gpu.storage("scratch", variant.scratch_bytes(&schema).max(16)).unwrap();
+    let entries =
+        [(1, &extent), (2, &dispatch), (3, &input), (15, &output), (Storage::Scratch as u32, &scratch)]
+            .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() });
     let layout = pipeline.get_bind_group_layout(0);
     let group = gpu.device().create_bind_group(&wgpu::BindGroupDescriptor {
         label: None,
         layout: &layout,
-        entries: &entries,
+        entries: &entries[..if variant.team { 4 } else { 5 }],
     });
     let mut encoder = gpu.device().create_command_encoder(&Default::default());
     let mut pass = encoder.begin_compute_pass(&Default::default());
@@ -102,12 +111,7 @@ fn dispatch(layout: Layout, problem: &[f32]) -> Vec<f64> {
     pass.dispatch_workgroups(1, 1, 1);
     drop(pass);
     gpu.queue().submit([encoder.finish()]);
-    let (sender, receiver) = std::sync::mpsc::channel();
-    wgpu::util::DownloadBuffer::read_buffer(gpu.device(), gpu.queue(), &output.slice(..), move |read| {
-        sender.send(wide::<f32>(bytemuck::cast_slice(&read.unwrap()))).unwrap();
-    });
-    gpu.device().poll(wgpu::PollType::wait_indefinitely()).unwrap();
-    receiver.recv().unwrap()
+    wide(&super::read(&gpu, &output))
 }
 
 #[test]

@@ -97,8 +97,15 @@ fn every_kernel_of_every_variant() {
         ("elastic", plain(12, 0, 36).with(&[Array::rho]), Layout::Auto),
         ("dense16", plain(16, 4, 32), Layout::Auto),
         ("dense32", plain(32, 8, 64), Layout::Auto),
+        ("g1", plain(35, 0, 112).with(&[Array::compliance_G]), Layout::Auto),
+        (
+            "g1_dry_round",
+            plain(35, 0, 146).with(&[Array::compliance_G, Array::rho]).cones(&[3; 28]),
+            Layout::Auto,
+        ),
+        ("hand", plain(30, 2, 60).with(Array::ALL).cones(&[3, 4, 4, 13]), Layout::Auto),
         ("stack3", plain(18, 0, 48), Layout::Auto),
-        ("largest", plain(64, 12, 500).with(&[Array::rho]).directions(5), Layout::Auto),
+        ("largest", plain(128, 96, 4000).with(&[Array::rho]).directions(5), Layout::Auto),
         (
             "elastic_thread",
             plain(4, 1, 8).with(&[Array::rho]).shared(&[Array::Q, Array::rho]).directions(2),
@@ -120,6 +127,10 @@ fn every_kernel_of_every_variant() {
                 &format!("{name}-{kernel:?}"),
                 &shader::kernel(kernel, schema, variant).source().unwrap(),
             );
+            let scratch = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("Scratch"));
+            assert!(scratch.is_none_or(
+                |(_, ty)| u64::from(ty.inner.size(module.to_ctx())) == variant.scratch_bytes(&schema)
+            ));
             if variant.layout() == Layout::Team && kernel.solves() {
                 assert_eq!(convergence::first_fault(&module), None, "{name}-{kernel:?}");
             }
@@ -143,8 +154,8 @@ fn the_workgroup_layout_of_a_software_adapter() {
     let schema = schema.gradients(Array::ALL).tangents(Array::ALL);
     let target = Target { browser: true, ..Target::new(true, &wgpu::Limits::default()) };
     let variant = Variant::choose(&schema, Layout::Workgroup, target).unwrap();
-    assert!(variant.rolled);
-    for kernel in KERNELS {
+    assert!(variant.software && !variant.shuffles);
+    for kernel in KERNELS.into_iter().chain([Kernel::Pending]) {
         translate(
             &format!("software-{kernel:?}"),
             &shader::kernel(kernel, schema, variant).source().unwrap(),
@@ -240,18 +251,28 @@ fn the_kernels_of_collision_contact_and_simulation() {
 
 #[test]
 fn workgroup_memory_fits_on_either_side_of_each_choice() {
-    let sizes = [1, 7, 31, 44, 59, 60, 64].into_iter().zip([false, true].into_iter().cycle());
-    for ((n, software), bytes) in sizes.flat_map(|size| [16_352, 16_384, 32_768].map(|bytes| (size, bytes))) {
+    for (subgroup, bytes) in [(0, 16_352), (32, 16_384), (0, 32_768)] {
         let limits = wgpu::Limits { max_compute_workgroup_storage_size: bytes, ..Default::default() };
-        let target = Target::new(software, &limits);
-        let schema = |rows| Schema::new(Shape::new(n, 0, rows));
-        let variant = |rows| Variant::choose(&schema(rows), Layout::Workgroup, target).unwrap();
-        for rows in (0..=512).filter(|&rows| rows == 512 || variant(rows).holds != variant(rows + 1).holds) {
-            let source = shader::kernel(Kernel::Solve, schema(rows), variant(rows)).source().unwrap();
+        let target = Target { subgroup, ..Target::new(false, &limits) };
+        let schema = |n| Schema::new(Shape::new(n, 0, 50));
+        let variant = |n| Variant::choose(&schema(n), Layout::Workgroup, target).unwrap();
+        for n in (1..=128).filter(|&n| n == 128 || variant(n).holds_newton != variant(n + 1).holds_newton) {
+            let source = shader::kernel(Kernel::Solve, schema(n), variant(n)).source().unwrap();
             assert!(
                 workgroup_bytes(&naga::front::wgsl::parse_str(&source).unwrap()) <= bytes,
-                "{n} × {rows} in {bytes} bytes"
+                "{n} in {bytes} bytes"
             );
         }
     }
+}
+
+#[test]
+fn a_workgroups_code_is_as_long_for_any_rows_and_cones() {
+    let target = Target { subgroup: 32, ..Target::new(false, &wgpu::Limits::default()) };
+    let lines = |rows, cones: &[usize]| {
+        let schema = Schema::new(Shape::new(35, 0, rows)).cones(cones);
+        let variant = Variant::choose(&schema, Layout::Auto, target).unwrap();
+        shader::kernel(Kernel::Solve, schema, variant).source().unwrap().lines().count()
+    };
+    assert_eq!(lines(100, &[13]), lines(4096, &[400; 10]));
 }

@@ -4,7 +4,11 @@
 use super::tuned;
 use crate::{
     Array, Backend, Cotangents, Gradients, Layout, Settings, Shape, Solution, Solver,
-    gpu::{Gpu, Schema, device::Target, variant::Variant},
+    gpu::{
+        Gpu, Operation, Recipe, Role, Schema,
+        device::{BufferRanges, Target},
+        variant::Variant,
+    },
     planted::{Kind, Problems, norm, wide},
 };
 
@@ -57,10 +61,41 @@ fn a_dispatch_for_each_step_changes_no_bit() {
 }
 
 #[test]
-fn matrices_too_large_for_workgroup_memory() {
-    let (shape, gpu) = (Shape::new(64, 12, 500), tuned(None, None));
-    assert_eq!(Variant::choose(&Schema::new(shape), Layout::Auto, gpu.target).unwrap().holds, [false; 2]);
+fn a_newton_matrix_too_large_for_workgroup_memory() {
+    let (shape, gpu) = (Shape::new(128, 12, 500), tuned(Some(32), None));
+    assert!(!Variant::choose(&Schema::new(shape), Layout::Auto, gpu.target).unwrap().holds_newton);
     check(gpu, Layout::Auto, &Problems::plant(shape, 2, Kind::Plain, 2));
+}
+
+#[test]
+fn problems_go_in_waves_where_scratch_memory_is_short() {
+    let (problems, mut gpu) =
+        (Problems::plant(Shape::new(13, 3, 40), 12, Kind::Elastic, 1), tuned(Some(32), None));
+    let (batch, schema) = (problems.to::<f32>(), Schema::new(problems.shape).with(&[Array::rho]));
+    let whole =
+        Solver::builder().backend(Backend::Gpu).gpu(gpu.clone()).layout(Layout::Workgroup).second_try(false);
+    let whole = whole.build().unwrap().solve(&batch.batch(), &Settings::new()).unwrap();
+
+    gpu.target.budget.chunk_bytes =
+        5 * Variant::choose(&schema, Layout::Workgroup, gpu.target).unwrap().scratch_bytes(&schema);
+    let recipe =
+        Recipe { schema, layout: Layout::Workgroup, operations: vec![Operation::Solve], stages: None };
+    let plan = pollster::block_on(recipe.build(&gpu, 12, &mut Default::default())).unwrap();
+    assert_eq!(plan.wave, 5);
+    let [input, output] = [Role::Problems, Role::Solutions].map(|role| plan.create_buffer(role).unwrap());
+    for (k, &array) in (0..12).flat_map(|k| crate::planted::ARRAYS.iter().map(move |array| (k, array))) {
+        let start = 4 * schema.range(Role::Problems, array.name(), k, 0).unwrap().start as u64;
+        gpu.write(&input, start, batch.batch().view(array).of(k)).unwrap();
+    }
+    let mut ranges = BufferRanges::default();
+    ranges.add("problems", &input);
+    ranges.add("solutions", &output);
+    let mut encoder = gpu.device().create_command_encoder(&Default::default());
+    plan.bind_with_own_buffers(ranges).unwrap().solve(&mut encoder).unwrap();
+    gpu.queue().submit([encoder.finish()]);
+    let words = super::read(&gpu, &output);
+    let x = (0..12).flat_map(|k| &words[schema.range(Role::Solutions, "x", k, 0).unwrap()]);
+    assert_eq!(x.copied().collect::<Vec<_>>(), whole.x);
 }
 
 /// Mesa's AMD compiler spills on teams for the last two, or fails.

@@ -57,19 +57,29 @@ fn a_problem_has_the_same_bits_alone() {
 }
 
 #[test]
-fn a_row_that_is_off_must_still_be_valid() {
-    let faults = [
-        (Array::G, 7, f64::NAN),
-        (Array::rho, 1, -1.0),
-        (Array::compliance_G, 1, -1.0),
-        (Array::h, 25, f64::NAN),
-    ];
-    let mut problems = Conic::draw(SHAPE, CONES, &[Flavour::Rigid], faults.len() + 1);
-    for (k, (array, at, value)) in faults.into_iter().enumerate() {
-        problems.array_mut(Array::h, k)[..30].fill(f64::INFINITY);
-        problems.array_mut(array, k)[at] = value;
-    }
-    let solution = solve(&CPU, &problems);
-    assert_eq!(solution.status, [&[Status::InvalidInput; 4][..], &[Status::Solved]].concat());
-    assert!(solution.s[..4 * 42].iter().all(|&slack| slack == 0.0));
+fn a_row_that_is_off_may_hold_anything() {
+    super::everywhere(|solver, shape, cones| {
+        let (mut problems, n) = (Conic::draw(shape, cones, &[Flavour::Mixed], 6), shape.variables);
+        // The first row is off, and the last cone; in every other problem, so are the rest.
+        let (p, last) = (shape.inequalities, shape.inequalities - cones[cones.len() - 1]);
+        for k in 0..problems.count {
+            let h = problems.array_mut(Array::h, k);
+            (h[0], h[last]) = (f64::INFINITY, f64::INFINITY);
+            h[..if k % 2 == 0 { p } else { 0 }].fill(f64::INFINITY);
+        }
+        let clean = solve(solver, &problems);
+        for k in 0..problems.count {
+            for i in [0].into_iter().chain(last..p) {
+                problems.array_mut(Array::G, k)[i * n..][..n].fill(f64::NAN);
+                problems.array_mut(Array::rho, k)[i] = -1.0;
+                problems.array_mut(Array::compliance_G, k)[i] = f64::NAN;
+            }
+            problems.array_mut(Array::h, k)[last + 1..].fill(f64::NAN);
+        }
+        assert!(clean.all_solved() && solve(solver, &problems) == clean, "{:?}", clean.report);
+
+        problems.array_mut(Array::h, 0)[0] = f64::NAN;
+        let faulty = solve(solver, &problems);
+        assert!(faulty.status[0] == Status::InvalidInput && faulty.s[..p].iter().all(|&slack| slack == 0.0));
+    });
 }

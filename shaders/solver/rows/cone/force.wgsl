@@ -2,9 +2,6 @@
 
 struct Force {
     head: f32,
-    tail: Tail,
-    /// The tail's direction.
-    axis: Tail,
     /// The slack over the force: how far the cone gives way across its axis, besides `give`.
     across: f32,
     /// The mean of the tail's `give`.
@@ -13,38 +10,42 @@ struct Force {
     capped: bool,
 }
 
-/// The force at a primal residual with this head and this tail.
-fn find_force(k: u32, of_head: f32, of_tail: Tail) -> Force {
-    let head = give[k] * z[k] + of_head;
-    var asked = Tail();
+/// The force at this `length` along a step in which the first `row` would `rise` by so much. Leaves what the tail asks for
+/// in `row_scratch`, and its direction in `directions`.
+fn find_force(k: u32, row: Row, length: f32, rise: f32) -> Force {
+    let head = row.give * row.z + (row.residual + length * rise);
+    let last = give[cone_end(k) - 1];
+    var force = Force(0.0, select(MOST, 0.0, head > 0.0), last, false);
+    var uneven = false;
     #call tail()
-        asked[e] = give[k + 1 + e] * z[k + 1 + e] + of_tail[e];
+        let soft = give[at];
+        row_scratch[at] = soft * z[at] + (primal_residual[at] + select(0.0, length * C_dx[at], length > 0.0));
+        uneven |= abs(soft - last) > last * ROUNDING;
     #endcall
-    var force = Force();
-    force.across = select(MOST, 0.0, head > 0.0);
-    for (var trip = 0; trip < {{ "i32(SECULAR_PASSES)" if cone_size > 2 else 1 }}; trip++) {
-        var shares = Tail();
-        var shared_out = Tail();
+    for (var trip = 0; trip < {{ "1" if cone_size == 2 else "i32(SECULAR_PASSES)" if team else "select(1, i32(SECULAR_PASSES), uneven)" }}; trip++) {
         #call tail()
-            shares[e] = (give[k + 1] + force.across) / (give[k + 1 + e] + force.across);
-            shared_out[e] = asked[e] * shares[e];
+            directions[at] = row_scratch[at] * select(1.0, (last + force.across) / (give[at] + force.across), uneven);
         #endcall
-        let found = polar(shared_out);
+        {{ polar("found", "directions[at]") }}
         var sums = vec2f();
         #call tail()
-            sums += found.unit[e] * found.unit[e] * shares[e] * vec2f(1.0, give[k + 1 + e]);
+            let soft = give[at];
+            let direction = unit(found, directions[at], at == k + 1);
+            directions[at] = direction;
+            sums += direction * direction * ((last + force.across) / (soft + force.across)) * vec2f(1.0, soft);
         #endcall
-        let size = found.length / sums.x;
-        force.give = sums.y / sums.x;
+        let size = select(found.length, found.length / sums.x, uneven);
+        force.give = select(last, sums.y / sums.x, uneven);
         // This sum cancels, so no compiler may multiply it out.
-        let wanted = max(max(head / give[k], sealed(head + size) / (give[k] + force.give)), 0.0);
-        force.capped = gives(k) & (wanted > penalty(k));
-        force.head = select(wanted, penalty(k), force.capped);
+        let wanted = max(max(head / row.give, sealed(head + size) / (row.give + force.give)), 0.0);
+        force.capped = (row.rho > 0.0) & (wanted > row.rho);
+        force.head = select(wanted, row.rho, force.capped);
         force.across = select(MOST, max(quotient(size, force.head, MOST) - force.give, 0.0), force.head > 0.0);
-        force.axis = found.unit;
     }
-    #call tail()
-        force.tail[e] = select(0.0, asked[e] / (give[k + 1 + e] + force.across), force.head > 0.0);
-    #endcall
     return force;
+}
+
+/// The force's entry in a row of the tail, which is so `soft`.
+fn tail_force(force: Force, at: u32, soft: f32) -> f32 {
+    return select(0.0, row_scratch[at] / (soft + force.across), force.head > 0.0);
 }

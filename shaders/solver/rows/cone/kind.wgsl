@@ -3,230 +3,265 @@
 
 /// Gives a new cone an axis, and no pairs.
 fn prepare_cone(k: u32) {
-    cone_state[cone_of(k)] = Cone();
-    set_tail(k, &axes, true, polar(Tail()).unit);
+    let c = cone_of(k);
+    cone_state[c].s = vec2f();
+    cone_state[c].z = vec2f();
+    cone_state[c].spread = 0.0;
+    #call tail()
+        axes[at] = f32(at == k + 1);
+    #endcall
 }
 
-fn admit_cone(k: u32) {
-    let given = polar(tail_of(k, &z));
-    let allowed = project(k, z[k], given.length);
-    z[k] = allowed.x;
-    set_tail(k, &z, allowed.y < given.length, tail_times(given.unit, allowed.y));
+fn admit_cone(k: u32, which: bool) {
+    let head = row_at(k, true);
+    {{ polar("given", "z[at]") }}
+    let allowed = project(head, given.length);
+    z[k] = select(head.z, allowed.x, which);
+    #call tail()
+        let entry = z[at];
+        z[at] = select(entry, unit(given, entry, at == k + 1) * allowed.y, which & (allowed.y < given.length));
+    #endcall
 }
 
-fn errors_cone(k: u32, residuals: ptr<private, Rows>, per_residual: f32, exchange: f32) -> vec2f {
-    let head = (*residuals)[k];
-    let pushed = tail_of(k, &z);
-    let over = tail_of(k, residuals);
-    let most = max(per_residual, exchange);
-    let axis = polar(tail_plus(tail_times(pushed, exchange / most), per_residual / most, over)).unit;
-    let along = vec2f(tail_dot(axis, pushed), tail_dot(axis, over));
-    let across = vec2f(tail_largest(tail_plus(pushed, -along.x, axis)), tail_largest(tail_plus(over, -along.y, axis)));
+fn errors_cone(k: u32, per_residual: f32, exchange: f32) -> vec2f {
+    let head = row_at(k, true);
+    let blend = vec2f(exchange, per_residual) / max(per_residual, exchange);
+    #set both = "vec2f(z[at], primal_residual[at])"
+    {{ polar("axis", "dot(blend, " ~ both ~ ")") }}
+    // The multiplier's and the residual's parts along that axis, and across it.
+    var along = vec2f();
+    #call tail()
+        let both = {{ both }};
+        along += unit(axis, dot(blend, both), at == k + 1) * both;
+    #endcall
+    var across = vec2f();
+    #call tail()
+        let both = {{ both }};
+        let left = both - along * unit(axis, dot(blend, both), at == k + 1);
+        across = max(across, vec2f(magnitude(left.x), magnitude(left.y)));
+    #endcall
 
-    let violation = head + polar(over).length;
-    let given = select(0.0, max(violation, 0.0), gives(k));
+    let violation = head.residual + tail_residual(k);
+    let given = select(0.0, max(violation, 0.0), head.rho > 0.0);
     let signs = vec2f(1.0, -1.0);
-    let pairs = min((given - head - signs * along.y) * per_residual, (z[k] + signs * along.x) * (exchange * 0.5));
+    let pairs = min((given - head.residual - signs * along.y) * per_residual, (head.z + signs * along.x) * (exchange * 0.5));
     let worst = max(max(pairs.x, pairs.y), min(across.x * exchange, across.y * per_residual));
-    return vec2f((violation - given) * per_residual, max(worst, min(given * per_residual, unspent(k, z[k], exchange))));
+    return vec2f((violation - given) * per_residual, max(worst, min(given * per_residual, unspent(head, exchange))));
 }
 
-fn implied_slacks_cone(k: u32) {
-    let over = polar(tail_of(k, &primal_residual)).length;
-    s[k] = max(-primal_residual[k], over);
-    t[k] = select(0.0, max(primal_residual[k] + over, 0.0), gives(k));
-    set_tail(k, &s, true, tail_times(tail_of(k, &primal_residual), -1.0));
+fn implied_slacks_cone(k: u32) -> f32 {
+    let head = row_at(k, true);
+    let over = tail_residual(k);
+    s[k] = max(-head.residual, over);
+    #call tail()
+        s[at] = -primal_residual[at];
+    #endcall
+    return select(0.0, max(head.residual + over, 0.0), head.rho > 0.0);
 }
 
 fn slacks_cone(k: u32) {
     let both = cone_state[cone_of(k)].s * 0.5;
     s[k] = both.x + both.y;
-    set_tail(k, &s, true, tail_times(tail_of(k, &axes), both.x - both.y));
+    #call tail()
+        s[at] = axes[at] * (both.x - both.y);
+    #endcall
 }
 
 fn products_cone(k: u32) -> vec2f {
-    let cone = cone_state[cone_of(k)];
-    return vec2f(dot(cone.s, cone.z) + t[k] * u[k], f32(cone.z.x > 0.0) + f32(u[k] > 0.0));
+    let point = cone_at(k);
+    return vec2f(dot(point.cone.s, point.cone.z) + point.head.t * point.head.u, f32(point.cone.z.x > 0.0) + f32(point.head.u > 0.0));
 }
 
 fn margins_cone(k: u32) -> vec2f {
-    let cone = cone_state[cone_of(k)];
-    let axis = tail_of(k, &axes);
-    let moved = tail_plus(tail_of(k, &dz), -tail_dot(axis, tail_of(k, &dz)), axis);
+    let point = cone_at(k);
+    let cone = point.cone;
+    var along = 0.0;
+    #call tail()
+        along += axes[at] * dz[at];
+    #endcall
+    var across = 0.0;
+    #call tail()
+        let moved = dz[at] - along * axes[at];
+        across += moved * frame_ratios(cone).z * moved;
+    #endcall
     let pairs = 2.0 * abs(cone.ds * cone.step.xy);
-    let across = tail_dot(tail_times(moved, frame_ratios(k).z), moved);
-    return vec2f(min(cone.s.x, cone.s.y) + t[k], max(max(pairs.x, pairs.y), max(across, abs(dt[k] * cone.step.z))));
+    return vec2f(min(cone.s.x, cone.s.y) + point.head.t, max(max(pairs.x, pairs.y), max(across, abs(point.head.slack_steps.y * cone.step.z))));
 }
 
 fn centre_cone(k: u32, which: bool, mu: f32) {
-    let found = polar(tail_of(k, &primal_residual));
-    let head = primal_residual[k];
-    let over = vec2f(relieved(k, head + found.length, mu), relieved(k, head - found.length, mu));
-    let violated = gives(k) & (over.x > penalty(k));
-    let violation = select(0.0, over.x - penalty(k), violated);
-    let on = which & is_on(k);
-    set_tail(k, &axes, on, found.unit);
-    set_pairs(k, on, split(over.x - violation, mu) * vec2f(1.0, 0.5), split(over.y - violation, mu) * vec2f(1.0, 0.5));
-    place_cone(k, on, select(penalty(k) * 0.5, lesser_share(abs(over.x), penalty(k), mu), violated), mu);
+    var point = cone_at(k);
+    let head = point.head;
+    {{ polar("found", "primal_residual[at]") }}
+    let over = vec2f(relieved(head, head.residual + found.length, mu), relieved(head, head.residual - found.length, mu));
+    let violated = (head.rho > 0.0) & (over.x > head.rho);
+    let violation = select(0.0, over.x - head.rho, violated);
+    #call tail()
+        axes[at] = select(axes[at], unit(found, primal_residual[at], at == k + 1), which);
+    #endcall
+    set_pairs(&point, split(over.x - violation, mu) * vec2f(1.0, 0.5), split(over.y - violation, mu) * vec2f(1.0, 0.5));
+    centre_penalty(&point, select(head.rho * 0.5, lesser_share(abs(over.x), head.rho, mu), violated), mu);
+    store_cone(k, which & head.on, point);
 }
 
 fn recentre_cone(k: u32, mu: f32) {
-    let over = orient(k, BALANCE);
-    let pushes = cone_state[cone_of(k)].z;
+    var point = cone_at(k);
+    let over = orient(k, &point, BALANCE);
+    let pushes = point.cone.z;
     let doubled = vec2f(2.0, 1.0);
-    set_pairs(k, is_on(k), recentred(-0.5 * over.x, pushes.x, 0.25 * mu) * doubled, recentred(-0.5 * over.y, pushes.y, 0.25 * mu) * doubled);
-    place_cone(k, is_on(k), recentred(over.z, penalty(k) - pushes.x - pushes.y, mu).y, mu);
+    set_pairs(&point, recentred(-0.5 * over.x, pushes.x, 0.25 * mu) * doubled, recentred(-0.5 * over.y, pushes.y, 0.25 * mu) * doubled);
+    centre_penalty(&point, recentred(over.z, point.head.rho - pushes.x - pushes.y, mu).y, mu);
+    store_cone(k, point.head.on, point);
 }
 
 fn snap_cone(k: u32, given_exchange: f32) {
+    var point = cone_at(k);
     let exchange = clamp(given_exchange, 1.0 / FAR, FAR);
-    let over = orient(k, 1.0 / exchange);
-    let c = cone_of(k);
-    let pushes = cone_state[c].z;
-    let spare = max(penalty(k) - pushes.x - pushes.y, 0.0);
-    let violated = gives(k) & (over.z > spare * exchange);
+    let over = orient(k, &point, 1.0 / exchange);
+    let pushes = point.cone.z;
+    let spare = max(point.head.rho - pushes.x - pushes.y, 0.0);
+    let violated = (point.head.rho > 0.0) & (over.z > spare * exchange);
     let inactive = -over.xy > pushes * exchange;
-    cone_state[c].s = select(vec2f(), -over.xy, inactive);
-    cone_state[c].z = select(pushes, vec2f(), inactive);
-    t[k] = select(0.0, over.z, violated);
-    u[k] = select(spare, 0.0, violated);
-    write_multiplier(k, true);
+    point.cone.s = select(vec2f(), -over.xy, inactive);
+    point.cone.z = select(pushes, vec2f(), inactive);
+    point.head.t = select(0.0, over.z, violated);
+    point.head.u = select(spare, 0.0, violated);
+    store_cone(k, true, point);
 }
 
 fn weigh_cone(k: u32) {
-    weights[k] = give[k] + quotient(t[k], u[k], MOST);
-    rhs[k] = primal_residual[k];
-    #call tail()
-        weights[k + 1 + e] = give[k + 1 + e];
-        rhs[k + 1 + e] = primal_residual[k + 1 + e];
-    #endcall
-    set_weights(k, frame_ratios(k));
-    cone_state[cone_of(k)].step = weighted_step(k, &rhs);
-    cone_state[cone_of(k)].second_order = vec2f();
+    let point = cone_at(k);
+    set_weights(k, frame_ratios(point.cone), point.head.give + quotient(point.head.t, point.head.u, MOST));
+    let c = cone_of(k);
+    cone_state[c].step = find_rhs_cone(k);
+    cone_state[c].second_order = vec2f();
 }
 
 fn predict_cone(k: u32) {
-    let cone = cone_state[cone_of(k)];
-    let found = cone.step + step_for(k, &C_dx);
+    let point = cone_at(k);
+    let cone = point.cone;
+    let found = cone.step + step_for(cone.response, C_dx[k], tilt_times_C_dx(k));
     cone_state[cone_of(k)].second_order = vec2f(pair_predict(cone.s.x, cone.z.x, found.x), pair_predict(cone.s.y, cone.z.y, found.y));
     #if elastic
-    second_order_t[k] = pair_predict(t[k], u[k], -found.z);
+    second_order_t[k] = pair_predict(point.head.t, point.head.u, -found.z);
     #endif
 }
 
 fn aim_cone(k: u32, goal: f32, correction: f32) {
+    let point = cone_at(k);
+    let cone = point.cone;
+    let aimed = (goal * 0.5 - correction * cone.second_order) * vec2f(reciprocal(cone.z.x), reciprocal(cone.z.y));
+    let of_violation = (goal - correction * point.head.second_order.y) * reciprocal(point.head.u);
+    let pull = response_to(cone.response, vec4f(vec3f(aimed, (aimed.x + aimed.y) * 0.5) - of_violation, (aimed.x - aimed.y) * 0.5));
     let c = cone_of(k);
-    let aimed = (goal * 0.5 - correction * cone_state[c].second_order) * vec2f(reciprocal(cone_state[c].z.x), reciprocal(cone_state[c].z.y));
     cone_state[c].ds = aimed;
-    dt[k] = (goal - correction * second_order_t[k]) * reciprocal(u[k]);
-    let pull = response_to(k, vec4f(vec3f(aimed, (aimed.x + aimed.y) * 0.5) - dt[k], (aimed.x - aimed.y) * 0.5));
-    cone_state[c].step += pull;
+    cone_state[c].step = cone.step + pull;
+    {{ "dt[k] = of_violation;" if elastic else "" }}
     rhs[k] += pull.z;
-    set_tail(k, &rhs, true, tail_plus(tail_of(k, &rhs), pull.w, tail_of(k, &tilts)));
+    #call tail()
+        rhs[at] += pull.w * tilts[at];
+    #endcall
 }
 
 fn complete_cone(k: u32) -> f32 {
+    let point = cone_at(k);
+    let cone = point.cone;
+    let step = cone.step + find_dz_cone(k);
+    let plus = pair_complete(cone.s.x, cone.z.x, cone.ds.x, step.x);
+    let minus = pair_complete(cone.s.y, cone.z.y, cone.ds.y, step.y);
+    let violation = pair_complete(point.head.t, point.head.u, point.head.slack_steps.y, -step.z);
     let c = cone_of(k);
-    dz[k] = C_dx[k];
-    set_tail(k, &dz, true, tail_of(k, &C_dx));
-    cone_state[c].step += weighted_step(k, &dz);
-    dz[k] += rhs[k];
-    set_tail(k, &dz, true, tail_plus(tail_of(k, &dz), 1.0, tail_of(k, &rhs)));
-    let cone = cone_state[c];
-    let plus = pair_complete(cone.s.x, cone.z.x, cone.ds.x, cone.step.x);
-    let minus = pair_complete(cone.s.y, cone.z.y, cone.ds.y, cone.step.y);
-    let violation = pair_complete(t[k], u[k], dt[k], -cone.step.z);
+    cone_state[c].step = step;
     cone_state[c].ds = vec2f(plus.x, minus.x);
-    dt[k] = violation.x;
+    {{ "dt[k] = violation.x;" if elastic else "" }}
     return max(max(plus.y, minus.y), violation.y);
 }
 
 fn advance_cone(k: u32, stride: Stride) {
-    let cone = cone_state[cone_of(k)];
+    var point = cone_at(k);
+    let cone = point.cone;
     let which = stride.which & (cone.z.x > 0.0);
-    let across = frame_ratios(k).z;
     var half = stride;
     half.product *= 0.5;
     let plus = pair_advance(vec2f(cone.s.x, cone.z.x), vec2f(cone.ds.x, cone.step.x), half);
-    set_pairs(k, which, plus, pair_advance(vec2f(cone.s.y, cone.z.y), vec2f(cone.ds.y, cone.step.y), half));
-    turn_frame(k, which, stride, across);
+    set_pairs(&point, plus, pair_advance(vec2f(cone.s.y, cone.z.y), vec2f(cone.ds.y, cone.step.y), half));
+    turn_frame(k, &point, which, stride, frame_ratios(cone).z);
     #if elastic
-    let violation = t[k] + stride.length * dt[k];
-    let spare = u[k] - stride.length * cone.step.z;
-    let violated = spare < dot(cone_state[cone_of(k)].z, vec2f(1.0));
-    fit_penalty(k, which, select(spare, raised(stride, spare, max(violation, stride.balanced)), violated));
-    t[k] = select(t[k], raised(stride, violation, max(u[k], TINY)), which & gives(k));
+    let violation = point.head.t + stride.length * point.head.slack_steps.y;
+    let spare = point.head.u - stride.length * cone.step.z;
+    let violated = spare < point.cone.z.x + point.cone.z.y;
+    fit_penalty(&point, select(spare, raised(stride, spare, max(violation, stride.balanced)), violated));
+    point.head.t = select(point.head.t, raised(stride, violation, max(point.head.u, TINY)), point.head.rho > 0.0);
     #endif
-    write_multiplier(k, which);
-}
-
-fn apply_cone(k: u32, values: ptr<private, Rows>) {
-    _ = weighted_step(k, values);
+    store_cone(k, which, point);
 }
 
 fn pose_start_cone(k: u32) {
-    var centre = Tail();
-    #call tail()
-        centre[e] = kept[tid].d[k + 1 + e];
+    {{ polar("centre", "d[at]") }}
+    let soft = start_give(d[k] - centre.length);
+    #call tail(first=0)
+        weights[at] = 1.0 / (soft + compliance(at));
+        tilts[at] = 0.0;
     #endcall
-    let own = start_give(kept[tid].d[k] - polar(centre).length);
-    #for e in range(cone_size)
-    weights[k + {{ e }}] = 1.0 / (own + compliance(k + {{ e }}));
-    #endfor
-    set_tail(k, &tilts, true, Tail());
     cone_state[cone_of(k)].coupling = vec2f();
 }
 
 fn pose_newton_cone(k: u32, which: bool) {
-    let force = find_force(k, primal_residual[k], tail_of(k, &primal_residual));
-    set_tail(k, &axes, which, force.axis);
-    rhs[k] = force.head - z[k];
-    set_tail(k, &rhs, true, tail_plus(force.tail, -1.0, tail_of(k, &z)));
-    weights[k] = select(give[k], MOST, force.capped);
-    set_tail(k, &weights, true, tail_of(k, &give));
-    set_weights(k, vec3f(select(MOST, 0.0, force.head > 0.0), select(0.0, MOST, force.across > 0.0), force.across));
+    let head = row_at(k, true);
+    let force = find_force(k, head, 0.0, 0.0);
+    rhs[k] = force.head - head.z;
+    #call tail()
+        axes[at] = select(axes[at], directions[at], which);
+        rhs[at] = tail_force(force, at, give[at]) - z[at];
+    #endcall
+    let ratios = vec3f(select(MOST, 0.0, force.head > 0.0), select(0.0, MOST, force.across > 0.0), force.across);
+    set_weights(k, ratios, select(head.give, MOST, force.capped));
 }
 
 fn slope_cone(k: u32, length: f32) -> vec2f {
-    let moved = tail_of(k, &C_dx);
-    let force = find_force(k, primal_residual[k] + length * C_dx[k], tail_plus(tail_of(k, &primal_residual), length, moved));
+    let head = row_at(k, true);
+    let rise = C_dx[k];
+    let force = find_force(k, head, length, rise);
     var tilted = vec2f();
     #call tail()
-        tilted += force.axis[e] / (give[k + 1 + e] + force.across) * vec2f(moved[e], force.axis[e]);
+        let direction = directions[at];
+        tilted += direction / (give[at] + force.across) * vec2f(C_dx[at], direction);
     #endcall
     let along = tilted.x / max(tilted.y, TINY);
-    let of_head = select(give[k], HUGE, force.capped);
-    let sliding = select(0.0, (C_dx[k] + along) * (C_dx[k] + along) / (of_head + force.give), force.head > 0.0);
-    let sticking = C_dx[k] * C_dx[k] / of_head + along * along / force.give;
-    var found = vec2f((force.head - z[k]) * C_dx[k], select(sticking, sliding, force.across > 0.0));
+    let of_head = select(head.give, HUGE, force.capped);
+    let sliding = select(0.0, (rise + along) * (rise + along) / (of_head + force.give), force.head > 0.0);
+    let sticking = rise * rise / of_head + along * along / force.give;
+    var found = vec2f((force.head - head.z) * rise, select(sticking, sliding, force.across > 0.0));
     #call tail()
-        let across = moved[e] - force.axis[e] * along;
-        found += vec2f((force.tail[e] - z[k + 1 + e]) * moved[e], across * across / (give[k + 1 + e] + force.across));
+        let moved = C_dx[at];
+        let soft = give[at];
+        let across = moved - directions[at] * along;
+        found += vec2f((tail_force(force, at, soft) - z[at]) * moved, across * across / (soft + force.across));
     #endcall
     return found;
 }
 
 /// The rest of a goes to the derivatives' system with the frame.
 fn ratios_cone(k: u32) -> vec2f {
-    return vec2f(quotient(t[k], u[k], MOST));
+    let head = row_at(k, true);
+    return vec2f(quotient(head.t, head.u, MOST));
 }
 
 /// Lowers each row's `ratio` to the least a + R in any direction.
 fn pose_derivative_cone(k: u32) {
     let ratios = cone_state[cone_of(k)].ratios;
     var least = ratio[k];
-    #for e in range(cone_size)
-    weights[k + {{ e }}] = ratio[k + {{ e }}] + progress.dual_regularisation * softness[k + {{ e }}];
-    least = select(least, min(least, ratio[k + {{ e }}]), is_on(k + {{ e }}));
-    #endfor
-    #for e in range(cone_size)
-    ratio[k + {{ e }}] = least + 0.5 * min(ratios.x, ratios.y);
-    #endfor
-    set_weights(k, ratios);
+    #call tail(first=0)
+        give[at] = ratio[at] + progress.dual_regularisation * softness[at];
+        least = select(least, min(least, ratio[at]), is_on(at));
+    #endcall
+    #call tail(first=0)
+        ratio[at] = least + 0.5 * min(ratios.x, ratios.y);
+    #endcall
+    set_weights(k, ratios, give[k]);
 }
 
 fn correct_residual_cone(k: u32) {
-    #for e in range(cone_size)
-    primal_residual[k + {{ e }}] = dz[k + {{ e }}] * softness[k + {{ e }}] * progress.dual_regularisation;
-    #endfor
+    #call tail(first=0)
+        primal_residual[at] = dz[at] * softness[at] * progress.dual_regularisation;
+    #endcall
 }

@@ -1,26 +1,40 @@
-// The main loop: the predictor-corrector until the solution is near, and then Newton's method.
+// The main loop for teams, whose neighbours may be in other phases.
 
-/// Iterates until the problem stops or has taken `pause` iterations. Judging an iterate again changes nothing.
+/// Iterates until the problem stops. Judging an iterate again changes nothing.
 ///
 /// Rare work is in the outer loop, since some drivers run every branch.
-fn iterate(pause: f32) {
+fn iterate() {
+    #if warm
+    if anywhere(is_on_trial) {
+        residuals(false);
+        review_start(estimate());
+    }
+    #endif
     // The iteration whose iterate has been searched for a certificate.
     var searched_at = -1.0;
     for (var attempt = 0; attempt < {{ 32 * most_iterations }}; attempt++) {
         if anywhere(in_phase(COLD)) {
-            start_cold(in_phase(COLD));
+            pose_cold_start();
+            factor();
+            solve_reduced();
+            finish_cold_start(in_phase(COLD));
         }
         residuals(true);
         var seen = estimate();
         let was_interior = in_phase(INTERIOR);
-        var interior = leave_interior(seen) & (progress.iterations < pause);
+        var interior = leave_interior(seen);
         var stale = false;
         if anywhere(interior) {
             for (var trip = 0; trip <= {{ most_iterations }}; trip++) {
-                interior_step(interior, seen);
+                pose_interior_step(interior, seen);
+                factor();
+                solve_reduced();
+                let affine = predict();
+                solve_reduced();
+                finish_interior_step(interior, seen, affine);
                 residuals(false);
                 seen = estimate();
-                interior = leave_interior(seen) & (progress.iterations < pause);
+                interior = leave_interior(seen);
                 if !anywhere(interior) {
                     break;
                 }
@@ -30,10 +44,7 @@ fn iterate(pause: f32) {
         }
         #if two_sided
         let left = was_interior & !in_phase(INTERIOR);
-        let settled = net_of_two_sides(z);
-        #call rows()
-            z[k] = select(z[k], settled[k], left);
-        #endcall
+        net_two_sides(left);
         stale |= left;
         #endif
         if anywhere(stale) {
@@ -48,11 +59,14 @@ fn iterate(pause: f32) {
             errors = find_errors(seen);
             due = is_search_due(seen, errors) & (searched_at != progress.iterations);
             check_termination(newton & !due, seen, errors);
-            let stepping = give_up(newton & !due, seen, errors) & (progress.iterations < pause);
+            let stepping = give_up(newton & !due, seen, errors);
             if anywhere(due) | !anywhere(stepping) {
                 break;
             }
-            newton_step(stepping, seen, errors);
+            let noise = pose_newton_step(stepping, errors);
+            factor();
+            solve_reduced();
+            finish_newton_step(stepping, seen, errors, noise);
             residuals(true);
             seen = estimate();
         }
@@ -66,21 +80,4 @@ fn iterate(pause: f32) {
             break;
         }
     }
-}
-
-/// Ends the attempt if it is out of time or has stalled, and returns whether it goes on. One that has not had a cold start gets it.
-fn give_up(which: bool, seen: Estimate, errors: Errors) -> bool {
-    let out_of_time = which & (progress.iterations >= settings.max_iterations);
-    #if geometric
-    // The shapes will confirm this answer, or refuse it.
-    stop((out_of_time | (which & (progress.stalled >= PATIENCE / 2.0))) & (best_error() <= NEAR_IF_SLOW), SOLVED);
-    #endif
-    stop(out_of_time, MAX_ITERATIONS);
-    let newton = which & in_phase(NEWTON);
-    note_error(newton & is_sound(seen), worst_error(errors));
-    let late = (progress.stalled >= PATIENCE) | (progress.iterations >= progress.deadline);
-    let stuck = newton & (late | !is_sound(seen));
-    stop(stuck & (progress.deadline == HUGE), INACCURATE);
-    begin(stuck, COLD);
-    return which & running() & !stuck;
 }
