@@ -16,9 +16,9 @@ pub enum Backend {
     /// Then a new device is opened; one that the caller opened is only tried again.
     #[default]
     Auto,
-    /// wgpu, on a software adapter if there is no other. `f32`, up to 64 variables and 512 rows.
+    /// wgpu, on a software adapter if there is no other. `f32`, up to 128 variables and 4,096 rows.
     Gpu,
-    /// SIMD across problems on every core. `f32` or `f64`, up to 256 variables and 4,096 rows.
+    /// SIMD across problems on every core. `f32` or `f64`, up to 512 variables and 4,096 rows.
     Cpu,
 }
 

@@ -66,8 +66,8 @@ fn unpack(packed: f32) -> vec2f {
             {{ name }}[{{ name }}_y + i] = select(0.0, row.x, has.y);
         }
         if real & !is_equality(k) & !is_bound(k) {
-            {{ name }}[{{ name }}_s + i - M] = select(0.0, row.y, has.z);
-            {{ name }}[{{ name }}_t + i - M] = select(0.0, row.z, has.z);
+            {{ name }}[{{ name }}_s + min(i, {{ [r - 1, m] | max }}) - M] = select(0.0, row.y, has.z);
+            {{ name }}[{{ name }}_t + min(i, {{ [r - 1, m] | max }}) - M] = select(0.0, row.z, has.z);
         }
     #endcall
     #call absent_rows()

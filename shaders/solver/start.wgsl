@@ -98,7 +98,8 @@ fn finish_cold_start(which: bool) {
         centre_{{ kind }}(k, which, mu);
     #endcall
 
-    progress.dual_regularisation = select(progress.dual_regularisation, DUAL_REGULARISATION, which);
+    let crowding = {{ "1.0" if team else "max(f32(ends.dense) / FEW_ROWS, 1.0)" }};
+    progress.dual_regularisation = select(progress.dual_regularisation, DUAL_REGULARISATION * crowding, which);
     progress.deadline = select(progress.deadline, HUGE, which);
     progress.loose = select(progress.loose, 1.0, which);
     begin(which, INTERIOR);

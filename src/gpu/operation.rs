@@ -70,8 +70,8 @@ impl Operation {
         }
     }
 
-    /// The bindings of one of the solver's kernels, as shaders/dispatch.wgsl and buffers.wgsl have them.
-    pub(super) fn ports(self, kernel: Kernel) -> Vec<Port> {
+    /// The bindings of one of the solver's kernels, as shaders/dispatch.wgsl and buffers.wgsl have them. A `team` needs no scratch memory.
+    pub(super) fn ports(self, kernel: Kernel, team: bool) -> Vec<Port> {
         let mut ports = vec![Port::new(0, Access::Uniform, "settings")];
         ports.extend(match kernel {
             Kernel::Count => {
@@ -80,7 +80,7 @@ impl Operation {
             _ => [Port::new(1, Access::Uniform, "extent"), Port::new(2, Access::Window, "indices")],
         });
         let storage = |&storage: &Storage| Port::new(storage as u32, Access::Storage, self.buffer(storage));
-        ports.extend(kernel.storage().iter().map(storage));
+        ports.extend(kernel.storage().iter().filter(|&&storage| !team || storage != Storage::Scratch).map(storage));
         ports
     }
 }

@@ -137,7 +137,7 @@ impl Recipe {
                 (Operation::Stage(stage), Some(stages)) => {
                     (stages.shader(&schema)?, stage.entry, stages.ports(&stage))
                 }
-                _ => (shader::kernel(kernel, schema, variant), "main", operation.ports(kernel)),
+                _ => (shader::kernel(kernel, schema, variant), "main", operation.ports(kernel, variant.team)),
             };
             pipelines.push((operation, kernel, gpu.pipeline(shader, entry, ports, compiling).await?));
         }

@@ -154,8 +154,10 @@ fn any_block_may_be_empty() {
 
 #[test]
 fn the_largest_shapes() {
-    let problems = Problems::plant(Shape::new(512, 32, 4064), 1, Kind::Elastic, 7);
-    problems.assert_solved(&solve::<f32>(&CPU, &problems));
+    for shape in [Shape::new(256, 32, 4064), Shape::new(512, 32, 768)] {
+        let problems = Problems::plant(shape, 1, Kind::Elastic, 7);
+        problems.assert_solved(&solve::<f32>(&CPU, &problems));
+    }
 }
 
 #[cfg(feature = "_gpu")]

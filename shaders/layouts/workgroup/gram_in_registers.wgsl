@@ -36,7 +36,8 @@ fn gram() -> Variables {
         let quad = min(firstTrailingBit(quads), QUADS - 1);
         let entries = C[k * QUADS + quad];
         let filled = vec4f(entries != vec4f());
-        let alone = (countOneBits(quads) == 1) & (dot(filled, filled) == 1.0);
+        // A cone's coupling takes some of its rows' weight away again, so they stay together.
+        let alone = (countOneBits(quads) == 1) & (dot(filled, filled) == 1.0) & !is_in_cone(k);
         let square = weight * dot(entries, entries);
         let column = f32(4 * quad) + dot(filled, vec4f(0.0, 1.0, 2.0, 3.0));
         for (var left = subgroupBallot((weight != 0.0) & alone).x; left != 0; left &= left - 1) {

@@ -162,7 +162,7 @@ mod tests {
         let mut check = Check::all(&Gpu::request().unwrap()).swap_remove(0);
         assert_eq!(check.run().faults, [""; 0]);
         for (right, wrong, noticed) in [
-            ("point.x[k] = of_variables[k] *", "point.x[k] = 1.01 * of_variables[k] *", "x, cold"),
+            ("return x[k] * kept", "return 1.01 * x[k] * kept", "x, cold"),
             ("select(-own.y, own.y, row < N)", "own.y", "gradient of h"),
             ("slice < min(SLICES, extent.count)", "slice + 1 < min(SLICES, extent.count)", "gradient of Q"),
         ] {

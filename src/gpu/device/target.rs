@@ -22,7 +22,7 @@ impl Budget {
     /// For an integrated GPU, a software adapter, or one whose kind is not known.
     pub const SMALL: Self = Self { submission_work: 1 << 33, chunk_threads: 1 << 16, chunk_bytes: 48 << 20 };
     /// For a discrete GPU, and Apple's. An H100 runs about 50,000 of the solver's threads at once.
-    pub const LARGE: Self = Self { submission_work: 1 << 36, chunk_threads: 1 << 18, chunk_bytes: 512 << 20 };
+    pub const LARGE: Self = Self { submission_work: 1 << 36, chunk_threads: 1 << 18, chunk_bytes: 1 << 30 };
 }
 
 /// What kernels are fitted to. Tests change it, to run on one adapter what another would get.

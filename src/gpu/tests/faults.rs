@@ -103,7 +103,7 @@ fn long_work_takes_several_submissions_and_none_may_be_dropped() {
         let gradients = solver.backward(&batch, &solution, &Cotangents::new().x(&seeds).directions(3), 1e-2);
         (submissions, solution, gradients.unwrap().take(Array::G))
     };
-    // Room for one dispatch of 20 problems: two parts, of 30 dispatches each.
+    // Room for one dispatch of 20 problems: two parts, of 31 dispatches each.
     let schema = Schema::new(SHAPE);
     let whole = solver(GPU.target.budget.submission_work);
     let variant = Variant::choose(&schema, Layout::Workgroup, whole.gpu().unwrap().target).unwrap();
@@ -112,9 +112,9 @@ fn long_work_takes_several_submissions_and_none_may_be_dropped() {
     // A first call also runs each kernel once, to finish compiling it.
     run(&whole);
     let (whole, parts) = (run(&whole), run(&split));
-    assert_eq!((whole.0, parts.0), (1, 60));
+    assert_eq!((whole.0, parts.0), (1, 62));
     assert!(whole.1.all_solved() && (whole.1, whole.2) == (parts.1, parts.2));
-    for lost in [1, 17, 30, 40] {
+    for lost in [1, 17, 31, 40] {
         LOSE_AFTER.set(Some(lost));
         assert!(matches!(split.solve(&batch, &Settings::new()), Err(Error::Device(_))), "{lost}");
     }

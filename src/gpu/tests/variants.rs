@@ -62,7 +62,8 @@ fn a_dispatch_for_each_step_changes_no_bit() {
 
 #[test]
 fn a_newton_matrix_too_large_for_workgroup_memory() {
-    let (shape, gpu) = (Shape::new(128, 12, 500), tuned(Some(32), None));
+    let (shape, mut gpu) = (Shape::new(40, 4, 60), tuned(Some(8), None));
+    gpu.target.workgroup_words = 1000;
     assert!(!Variant::choose(&Schema::new(shape), Layout::Auto, gpu.target).unwrap().holds_newton);
     check(gpu, Layout::Auto, &Problems::plant(shape, 2, Kind::Plain, 2));
 }

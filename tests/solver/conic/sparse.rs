@@ -202,3 +202,4 @@ fn a_cone_may_have_hundreds_of_rows() {
     let problems = Conic::draw(Shape::new(5, 1, 330), &[13, 300], &[Flavour::Rigid, Flavour::Mixed], 2);
     everywhere(|solver| problems.assert_solved(&solve(solver, &problems)));
 }
+

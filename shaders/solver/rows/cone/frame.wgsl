@@ -67,7 +67,7 @@ fn set_weights(k: u32, ratios: vec3f, of_head: f32) {
     #call tail()
         tilts[at] *= per_sum;
     #endcall
-    of_tail *= per_sum;
+    of_tail = {{ "" if cone_size else "select(of_head, " }}of_tail * per_sum{{ "" if cone_size else ", cone_end(k) > k + 1)" }};
 
     // The 2 × 2 system of the pairs. Every factor of its determinant is between 0 and 1.
     let w = 1.0 / (ratios.xy + (of_head + of_tail));
