@@ -1,4 +1,4 @@
-// What the collision and contact kernels share. Each runs one invocation a problem.
+// What the kernels of collision, contact and simulation share.
 
 {{ accessors }}
 #include "extent.wgsl"
@@ -14,13 +14,23 @@ struct Settings {
     kappa: f32,
 }
 
-@group(0) @binding(0) var<uniform> extent: Extent;
+@group(0) @binding({{ slots.extent }}) var<uniform> extent: Extent;
 @group(0) @binding({{ slots.settings }}) var<uniform> settings: Settings;
+@group(0) @binding({{ slots.parameters }}) var<uniform> parameters: vec4f;
+@group(0) @binding({{ slots.indices }}) var<uniform> window: vec4u;
 #for name in ["problems", "solutions", "relaxed", "cotangents", "gradients"]
 @group(0) @binding({{ slots[name] }}) var<storage, read_write> {{ name }}: array<f32>;
 #endfor
+#for name, kind in buffers
+@group(0) @binding({{ slots[name] }}) var<storage, read_write> {{ name }}: array<{{ kind }}>;
+#endfor
 
-/// The problem of an invocation, in a grid that wraps at `GRID_ROW`.
+/// Whether the stage is part of a smoothed call.
+fn is_smoothed() -> bool {
+    return window.x == 1;
+}
+
+/// The problem of an invocation, or its body, contact or pair among those of all problems, in a grid that wraps at `GRID_ROW`.
 fn problem_of(id: vec3u) -> u32 {
     return id.y * GRID_ROW * WIDTH + id.x;
 }

@@ -23,6 +23,9 @@ pub struct Batch<'a, T> {
     pub(crate) originals: Option<&'a dyn Originals>,
     /// Rules out a second try, whatever the solver's setting.
     pub(crate) one_try: bool,
+    /// Rules out the GPU.
+    #[cfg_attr(not(feature = "_gpu"), allow(dead_code))]
+    pub(crate) cpu_only: bool,
     /// Whether these are the problems of collision. Their variables are all of one size, and the shapes themselves
     /// confirm each answer, so the solver may hand in one that it has brought near but cannot finish.
     pub(crate) geometric: bool,
@@ -201,7 +204,7 @@ impl<'a, T: Real> BatchBuilder<'a, T> {
         let (cone_rows, any_empty) = count_cones(cones);
         check_cones(cone_rows, any_empty, shape.inequalities)?;
         let batch =
-            Batch { shape, count, arrays, cones, start, originals: None, one_try: false, geometric: false };
+            Batch { shape, count, arrays, cones, start, originals: None, one_try: false, cpu_only: false, geometric: false };
         batch.warm_start().map(|_| batch)
     }
 }

@@ -57,6 +57,7 @@ mod shape;
 pub mod simulation;
 mod solution;
 mod solver;
+mod stages;
 mod status;
 mod threads;
 mod triangle;

@@ -87,7 +87,8 @@ impl SolverBuilder {
     /// - A derivative is taken again in `f64` if `f32` left it so, or if its point is a [`Solution`] that
     ///   had the answer from a second try. It replaces the first only if it is `Solved` and fits `f32`.
     ///
-    /// Work that is recorded on the GPU gets no second try, and nor do collision queries that run there.
+    /// A pair or a world that collision, contact or simulation leaves unfinished on the GPU is taken again on the CPU. Work
+    /// that you record yourself gets no second try.
     pub fn second_try(self, second_try: bool) -> Self {
         Self { one_try: !second_try, ..self }
     }
@@ -136,7 +137,7 @@ impl SolverBuilder {
 macro_rules! on_backend {
     ($solver:expr, $batch:expr, $method:ident($($argument:expr),*) => $($out:expr),+) => {{
         #[cfg(feature = "_gpu")]
-        let left = match $solver.host().filter(|host| host.takes::<T>($batch)) {
+        let left = match $solver.host().filter(|host| !$batch.cpu_only && host.takes::<T>($batch)) {
             Some(_) if const { size_of::<T>() > size_of::<f32>() } => return Err(Host::only_f32()),
             Some(host) => match host.fallback.attempt(|gpu| host.$method(gpu, $($argument,)* $(&mut *$out),+)).await? {
                 Attempt::Done(()) => None,
@@ -181,6 +182,11 @@ impl Solver {
     #[cfg(feature = "_gpu")]
     pub(crate) fn host_for(&self, shape: Shape, count: usize) -> Option<&Host> {
         self.host().filter(|host| host.wants(shape, count))
+    }
+
+    #[cfg(feature = "_gpu")]
+    pub(crate) fn tries_twice(&self) -> bool {
+        self.second_try
     }
 
     /// How many threads solve so many problems of this shape, unless a GPU may.

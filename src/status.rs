@@ -55,12 +55,6 @@ impl Status {
         Self::ALL.get(usize::from(code)).copied()
     }
 
-    /// The same for a word that a shader wrote.
-    #[cfg(feature = "_gpu")]
-    pub(crate) fn from_word(word: u32) -> Option<Self> {
-        Self::from_code(word.try_into().ok()?)
-    }
-
     /// Whether the outputs hold an iterate, rather than a certificate or nothing.
     pub(crate) const fn has_point(self) -> bool {
         matches!(self, Self::Solved | Self::Inaccurate | Self::MaxIterations)

@@ -62,7 +62,7 @@ fn find_contacts(@builtin(global_invocation_id) id: vec3u) {
         let point = state.position + axes * (signs * HALF);
         let gap = select(point.z, contact_OFF, point.z > OUT_OF_REACH);
         contacts[world * contact_CONTACTS + corner] =
-            contact_Contact(point, gap, vec3f(0, 0, 1), state.friction, vec3f(), 0, contact_FIXED);
+            contact_Contact(point, gap, vec3f(0, 0, 1), state.friction, vec3f(), 0, vec3f(), contact_FIXED, 0);
     }
 }
 

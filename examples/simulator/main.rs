@@ -14,7 +14,7 @@ use std::time::Instant;
 use pieces::THROWN;
 use support::{FONT, Outcome};
 use wgqp::{
-    Backend, Solver,
+    Backend, Solver, Status,
     collision::{Collider, Query},
     gpu::{Gpu, wgpu},
     simulation::RigidBody,
@@ -22,7 +22,7 @@ use wgqp::{
 
 const WORLDS: usize = 1024;
 const STEPS: usize = 500;
-/// In seconds. A shape that rolls sinks by more the further it turns in a step.
+/// In seconds.
 const DT: f32 = 0.004;
 /// The steps after which the picture shows the worlds, and how many of them it shows.
 const SHOWN: [usize; 4] = [1, 50, 150, STEPS];
@@ -37,9 +37,8 @@ fn main() -> Outcome {
     let start = Instant::now();
     let run = steps::run(&gpu, &pieces::scene(DT)?, WORLDS, &pieces::thrown(WORLDS), &SHOWN)?;
     println!("{WORLDS} worlds, {STEPS} steps: {:.1} s, compiling included", start.elapsed().as_secs_f64());
-    // A world's step has a problem for each pair, and one for the velocities.
-    let problems = WORLDS * STEPS * (THROWN * (THROWN + 1) / 2 + 1);
-    println!("{} of {problems} problems solved", problems - run.unsolved);
+    let solved = run.outcomes.iter().filter(|outcome| outcome.status == Status::Solved).count();
+    println!("{solved} of {} steps solved", run.outcomes.len());
     println!(
         "deepest overlap at the end: {:.1e} of the smaller shape's radius",
         deepest(&run.frames[SHOWN.len() - 1])?

@@ -78,7 +78,7 @@ pub fn shapes() -> Result<Vec<ConvexShape>, Error> {
 
 pub fn scene(dt: f32) -> Result<Scene, Error> {
     let step = Step::new(dt);
-    Ok(Scene::new(&shapes()?, THROWN, step).kinematic_bodies(1).gravity(Vec3::Z * -9.81).reach(0.15))
+    Ok(Scene::new(&shapes()?, THROWN, step).kinematic_bodies(1).gravity(Vec3::Z * -9.81))
 }
 
 /// In each world, four different pieces start round the origin, and are thrown towards it.

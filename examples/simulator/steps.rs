@@ -17,8 +17,8 @@ const STEPS_A_SUBMISSION: usize = 10;
 pub struct Run {
     /// All the bodies, after each of the steps that were to be kept.
     pub frames: Vec<Vec<RigidBody>>,
-    /// The problems that were not solved, in all the steps.
-    pub unsolved: usize,
+    /// Those of all the worlds, one step after another.
+    pub outcomes: Vec<Outcome>,
 }
 
 /// Steps the `worlds` that `bodies` make, as far as the last of the steps that are to be `kept`.
@@ -71,6 +71,6 @@ pub fn run(
     let outcomes = outcomes.chunks(Outcome::BYTES).filter_map(Outcome::from_bytes);
     Ok(Run {
         frames: frames.chunks(state.size() as usize).map(frame).collect(),
-        unsolved: outcomes.map(|outcome| outcome.unsolved as usize).sum(),
+        outcomes: outcomes.collect(),
     })
 }

@@ -5,11 +5,11 @@
                 lb <= x <= ub
 
 Rows may also be two-sided or compliant, or form second-order cones. `solve`, `Solver` and `linearize` work
-on NumPy arrays. `wgqp.collision` and `wgqp.contact` pose the QPs of rigid bodies. `wgqp.torch` and
-`wgqp.jax` are differentiable layers.
+on NumPy arrays. `wgqp.collision` and `wgqp.contact` pose the QPs of rigid bodies, and `wgqp.simulation`
+joins the two. `wgqp.torch` and `wgqp.jax` are differentiable layers.
 """
 
-from wgqp import collision, contact
+from wgqp import collision, contact, simulation
 from wgqp._core.results import Point, Report, Solution, Status
 from wgqp._core.unsolved import UnsolvedError, UnsolvedWarning
 from wgqp._native import VERSION as _VERSION
@@ -28,10 +28,11 @@ __all__ = [
     "collision",
     "contact",
     "linearize",
+    "simulation",
     "solve",
 ]
 __version__: str = _VERSION
 
 # Pickles and tracebacks then hold the public names, and outlive a move between private modules.
-for _name in set(__all__) - {"collision", "contact"}:
+for _name in set(__all__) - {"collision", "contact", "simulation"}:
     globals()[_name].__module__ = __name__

@@ -79,3 +79,12 @@ class Solver:
         kappa: float | None,
         request: Any,
     ) -> dict[str, NDArray[Any]]: ...
+    def simulation(
+        self,
+        sizes: tuple[int, int, int, int],
+        arrays: dict[str, NDArray[Any]],
+        method: str,
+        kappa: float | None,
+        request: Any,
+        shapes: list[ConvexShape],
+    ) -> dict[str, NDArray[Any]]: ...

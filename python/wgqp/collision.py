@@ -13,8 +13,9 @@ from wgqp._backend.operation import fixed_kappa
 from wgqp._core.arguments import real_array
 from wgqp._core.signatures import takes
 from wgqp._rigid import numpy_calls
-from wgqp._rigid.collision import Collision, prepare_collision, size_name
+from wgqp._rigid.collision import Collision, prepare_collision
 from wgqp._rigid.convex_shape import ConvexShape
+from wgqp._rigid.native_shapes import size_name
 from wgqp._rigid.results import Manifold, Proximity
 from wgqp._rigid.signatures import CollisionBackwardCall, CollisionCall
 

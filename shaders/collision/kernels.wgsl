@@ -1,4 +1,4 @@
-// The entry points. src/collision/gpu/stages.rs puts them in order round the solver's kernels.
+// The stages, each with an invocation for a pair. src/collision/stages.rs says what they do, and in what order.
 
 #include "collision/declarations.wgsl"
 #include "stages.wgsl"
@@ -13,19 +13,26 @@
 #include "collision/clip.wgsl"
 #include "collision/meeting.wgsl"
 
-@group(0) @binding({{ slots.proximities }}) var<storage, read_write> proximities: array<collision_Proximity>;
-@group(0) @binding({{ slots.manifolds }}) var<storage, read_write> manifolds: array<collision_Manifold>;
-
 #if signed
 #include "collision/search.wgsl"
 
 /// It sets in gradually, over the length that is smoothed, so that gradients have no jump there.
 fn find_parting(pair: Pair) -> Parting {
-    let width = sqrt(settings.kappa);
+    let width = select(0.0, sqrt(settings.kappa), is_smoothed());
     let estimate = search(pair, CLEARANCE + width);
     let lack = CLEARANCE - estimate.separation;
     let slope = saturate(0.5 + 0.5 * lack / max(width, 1e-18));
     return Parting(estimate, max(lack, slope * slope * width), slope);
+}
+
+#include "collision/sweep.wgsl"
+
+@compute @workgroup_size(WIDTH)
+fn sweep(@builtin(global_invocation_id) id: vec3u) {
+    let problem = problem_of(id);
+    if !is_past_count(problem) {
+        paths[problem].time = time_of(problem);
+    }
 }
 #endif
 
@@ -35,7 +42,7 @@ fn assemble(@builtin(global_invocation_id) id: vec3u) {
     if is_past_count(problem) {
         return;
     }
-    place_poses(problem);
+    placed[problem] = collision_Placed(poses_of(problem), Parting(), vec3f());
     var pair = load_pair(problem);
     #if signed
     if is_posed(pair) {
@@ -54,8 +61,9 @@ fn finish(@builtin(global_invocation_id) id: vec3u) {
     }
 }
 
+#for name in ["exact", "relaxed"]
 @compute @workgroup_size(WIDTH)
-fn meet_exact(@builtin(global_invocation_id) id: vec3u) {
+fn meet_{{ name }}(@builtin(global_invocation_id) id: vec3u) {
     let problem = problem_of(id);
     if is_past_count(problem) {
         return;
@@ -68,39 +76,26 @@ fn meet_exact(@builtin(global_invocation_id) id: vec3u) {
     if has_point(found.status) {
         found.separation = exact.separation;
         found.points = exact.points;
-        found = manifold_at(pair, solution_of(pair, problem), found);
+        var point = solution_of(pair, problem);
+        #if name == "relaxed"
+        if found.status == collision_SOLVED && relaxed[qp_relaxed_status(problem)] == qp_SOLVED {
+            point = relaxed_of(pair, problem);
+            found.separation = separation_at(pair, point) * unit(pair);
+        } else {
+            found.status = max(found.status, collision_INACCURATE);
+        }
+        #endif
+        found = manifold_at(pair, point, found);
     }
     manifolds[problem] = found;
 }
 
-/// Replaces a solved manifold by that of the relaxed point.
-@compute @workgroup_size(WIDTH)
-fn meet_relaxed(@builtin(global_invocation_id) id: vec3u) {
-    let problem = problem_of(id);
-    if is_past_count(problem) || manifolds[problem].status != collision_SOLVED {
-        return;
-    }
-    if relaxed[qp_relaxed_status(problem)] != qp_SOLVED {
-        manifolds[problem].status = collision_INACCURATE;
-        return;
-    }
-    let pair = load_pair(problem);
-    let point = relaxed_of(pair, problem);
-    manifolds[problem].separation = separation_at(pair, point) * unit(pair);
-    manifolds[problem] = manifold_at(pair, point, manifolds[problem]);
-}
-
+#endfor
 #if derivatives
 #include "collision/parting.wgsl"
 #include "collision/smooth.wgsl"
 #include "collision/backward.wgsl"
 
-@group(0) @binding({{ slots.manifold_cotangents }})
-var<storage, read_write> manifold_cotangents: array<collision_Manifold>;
-@group(0) @binding({{ slots.pair_gradients }})
-var<storage, read_write> pair_gradients: array<collision_PairGradient>;
-
-/// Writes the gradient of the relaxed separation with respect to x.
 @compute @workgroup_size(WIDTH)
 fn seed(@builtin(global_invocation_id) id: vec3u) {
     let problem = problem_of(id);
@@ -123,10 +118,8 @@ fn smoothen(@builtin(global_invocation_id) id: vec3u) {
     }
 }
 
-#for name, point_of in [("exact", "solution_of"), ("relaxed", "relaxed_of")]
-/// Goes back from the {{ name }} manifold to x and z, and writes the gradients that do not go through them.
 @compute @workgroup_size(WIDTH)
-fn seed_{{ name }}(@builtin(global_invocation_id) id: vec3u) {
+fn seed_manifolds(@builtin(global_invocation_id) id: vec3u) {
     let problem = problem_of(id);
     if is_past_count(problem) {
         return;
@@ -135,12 +128,14 @@ fn seed_{{ name }}(@builtin(global_invocation_id) id: vec3u) {
     fail(problem, select(collision_INVALID_INPUT, manifolds[problem].status, is_bounded_cotangent(manifold_cotangents[problem])));
     if pair_gradients[problem].status == collision_SOLVED {
         let pair = load_pair(problem);
-        add_pulls(pair, problem, seed_pair(pair, problem, {{ point_of }}(pair, problem)));
+        var point = solution_of(pair, problem);
+        if is_smoothed() {
+            point = relaxed_of(pair, problem);
+        }
+        add_pulls(pair, problem, seed_pair(pair, problem, point));
     }
 }
 
-#endfor
-/// Adds the gradients that go through the rows.
 @compute @workgroup_size(WIDTH)
 fn pull_back(@builtin(global_invocation_id) id: vec3u) {
     let problem = problem_of(id);

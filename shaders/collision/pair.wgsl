@@ -1,31 +1,7 @@
 // Two posed shapes, seen from the smaller. src/collision/pair.rs states the problems.
 
-@group(0) @binding({{ slots.poses }}) var<storage, read_write> poses: array<collision_Pose>;
-@group(0) @binding({{ slots.pairs }}) var<storage, read_write> pairs: array<vec2u>;
-@group(0) @binding({{ slots.placed }}) var<storage, read_write> placed: array<Placed>;
-
-/// A direction from the anchor to the other shape, and their separation along it.
-struct Estimate {
-    normal: vec3f,
-    separation: f32,
-    /// How much more the signed distance could be, if EPA has stopped short.
-    doubt: f32,
-}
-
-/// How the other shape is moved for a signed distance. src/collision/parting.rs explains it.
-struct Parting {
-    estimate: Estimate,
-    length: f32,
-    slope: f32,
-}
-
-/// What `assemble` leaves for the later stages. A pose that was not there has a rotation of zero.
-struct Placed {
-    poses: array<collision_Pose, 2>,
-    parting: Parting,
-    /// The gradient for the parting's shift that does not go through the rows.
-    grad_parting: vec3f,
-}
+alias Estimate = collision_Estimate;
+alias Parting = collision_Parting;
 
 const SIGNED = {{ "true" if signed else "false" }};
 /// The plan's room for faces, and the first variable of a core.
@@ -99,26 +75,36 @@ fn is_usable(pose: collision_Pose) -> bool {
     return placed && bounded && dot(q, q) >= SHORTEST_ROTATION * SHORTEST_ROTATION;
 }
 
-fn place_poses(problem: u32) {
-    placed[problem] = Placed();
-    let named = pairs[problem];
-    if all(named < vec2u(arrayLength(&poses))) {
-        placed[problem].poses = array(poses[named.x], poses[named.y]);
+/// The caller's poses of a pair. One that is not there has a rotation of zero.
+fn poses_of(problem: u32) -> array<collision_Pose, 2> {
+    let named = {{ "pairs[problem]" if indexed else "2 * problem + vec2u(0, 1)" }};
+    if any(named >= vec2u(arrayLength(&poses))) {
+        return array<collision_Pose, 2>();
     }
+    return array(poses[named.x], poses[named.y]);
 }
 
+/// The pair as `assemble` has left it.
 fn load_pair(problem: u32) -> Pair {
-    var pair: Pair;
-    let given = &placed[problem].poses;
-    if !is_usable((*given)[0]) || !is_usable((*given)[1]) {
-        return pair;
-    }
+    var pair = pair_of(placed[problem].poses);
     #if signed
     pair.parting = placed[problem].parting;
     #endif
-    pair.swapped = load_shape((*given)[1].shape).radius < load_shape((*given)[0].shape).radius;
-    let a = (*given)[u32(pair.swapped)];
-    let b = (*given)[u32(!pair.swapped)];
+    return pair;
+}
+
+fn pair_of(given: array<collision_Pose, 2>) -> Pair {
+    var pair: Pair;
+    if !is_usable(given[0]) || !is_usable(given[1]) {
+        return pair;
+    }
+    pair.swapped = load_shape(given[1].shape).radius < load_shape(given[0].shape).radius;
+    var a = given[0];
+    var b = given[1];
+    if pair.swapped {
+        a = given[1];
+        b = given[0];
+    }
     let anchor = load_shape(a.shape);
     let other = load_shape(b.shape);
     let other_axes = axes_of(b.rotation);

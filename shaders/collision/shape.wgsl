@@ -1,6 +1,4 @@
-// The shapes' buffer, as src/collision/gpu/records.rs packs it. src/collision/shape.rs explains the fields.
-
-@group(0) @binding({{ slots.shapes }}) var<storage, read_write> shapes: array<vec4f>;
+// The shapes' buffer, as src/collision/gpu/shapes.rs packs it. src/collision/shape.rs explains the fields.
 
 const CONE = {{ cone }}u;
 const HEADER = {{ header }}u;

@@ -14,9 +14,7 @@ struct Pair {
 }
 
 struct Cone {
-    /// Whether the contact is switched on and holds a value that cannot be used.
-    spoilt: bool,
-    /// Whether it is switched on, can be used and has something to move. The rest is zero otherwise.
+    /// Whether it is switched on and has something to move. The rest is zero otherwise.
     on: bool,
     normal: vec3f,
     tangents: mat2x3f,
@@ -27,16 +25,17 @@ struct Cone {
     friction: f32,
     /// Whether the contact's own friction is past `STICKING`, so that a change in it does nothing.
     capped: bool,
-    /// How fast the gap may close.
+    /// How fast the gap may close, and how much faster for each unit of impulse along the normal.
     approach: f32,
+    softness: f32,
     body: End,
     other: End,
 }
 
-fn load_end(world: u32, index: u32, point: vec3f) -> End {
+fn load_end(world: u32, index: u32, point: vec3f, offset: vec3f) -> End {
     var end = End(load_mover(world, index), vec3f());
     if index != contact_FIXED {
-        end.arm = point - bodies[world * contact_BODIES + index].position;
+        end.arm = point - bodies[world * contact_BODIES + index].position + offset;
     }
     return end;
 }
@@ -47,19 +46,20 @@ fn is_off(world: u32, index: u32) -> bool {
     return bits >= bitcast<u32>(OFF) && bits <= 0x7f800000;
 }
 
-/// Only for a world whose bodies can all be used.
-fn load_cone(world: u32, index: u32) -> Cone {
-    var cone = Cone();
-    if is_off(world, index) {
-        return cone;
-    }
-    let contact = contacts[world * contact_CONTACTS + index];
-    let bounded = in_range(Spatial(contact.point, contact.normal))
-        && in_range(Spatial(contact.tangent, vec3f(contact.gap))) && within(vec3f(contact.friction), ROUGHEST);
+fn is_usable(contact: contact_Contact) -> bool {
+    let bounded = in_range(Spatial(contact.point, contact.normal)) && in_range(Spatial(contact.tangent, contact.offset))
+        && within(vec3f(contact.gap), LARGEST) && within(vec3f(contact.friction), ROUGHEST)
+        && within(vec3f(contact.compliance), {{ "LARGEST" if compliant else "0" }});
     let named = contact.body < contact_BODIES && contact.other != contact.body
         && (contact.other < contact_BODIES || contact.other == contact_FIXED);
-    cone.spoilt = !bounded || !named || contact.friction < 0 || dot(contact.normal, contact.normal) <= NO_DIRECTION;
-    cone.on = !cone.spoilt && min(contact.body, contact.other) < MOVING;
+    return bounded && named && min(contact.friction, contact.compliance) >= 0 && dot(contact.normal, contact.normal) > NO_DIRECTION;
+}
+
+/// Only for a world that has passed its check.
+fn load_cone(world: u32, index: u32) -> Cone {
+    var cone = Cone();
+    let contact = contacts[world * contact_CONTACTS + index];
+    cone.on = !is_off(world, index) && min(contact.body, contact.other) < MOVING;
     if !cone.on {
         return cone;
     }
@@ -80,9 +80,10 @@ fn load_cone(world: u32, index: u32) -> Cone {
     #endif
     cone.friction = min(contact.friction, STICKING);
     cone.capped = contact.friction > STICKING;
-    cone.approach = contact.gap / parameters.dt;
-    cone.body = load_end(world, contact.body, contact.point);
-    cone.other = load_end(world, contact.other, contact.point);
+    cone.approach = contact.gap / dt();
+    cone.softness = contact.compliance / (dt() * dt());
+    cone.body = load_end(world, contact.body, contact.point, vec3f());
+    cone.other = load_end(world, contact.other, contact.point, contact.offset);
     return cone;
 }
 

@@ -1,31 +1,20 @@
-// A step is assemble, the solver, and finish. Each further pass adds correct_solved and the solver.
+// The stages of a step. src/contact/stages.rs says what they do, and in what order. Each has an invocation for a
+// world, but `assemble` has one for a contact.
 
 #include "contact/declarations.wgsl"
 #include "stages.wgsl"
 
-struct Parameters {
-    dt: f32,
+fn dt() -> f32 {
+    return parameters.x;
 }
-
-@group(0) @binding({{ slots.parameters }}) var<uniform> parameters: Parameters;
-#for name, element in [
-    ["bodies", "contact_Body"], ["contacts", "contact_Contact"], ["compliances", "f32"],
-    ["velocities", "Spatial"], ["impulses", "vec3f"], ["outcomes", "contact_Outcome"],
-    ["velocity_cotangents", "Spatial"], ["impulse_cotangents", "vec3f"], ["tape", "f32"], ["sums", "Sums"],
-    ["body_gradients", "contact_BodyGradient"], ["contact_gradients", "contact_ContactGradient"],
-    ["mass_gradients", "contact_MassGradient"], ["surface_gradients", "contact_SurfaceGradient"],
-]
-@group(0) @binding({{ slots[name] }}) var<storage, read_write> {{ name }}: array<{{ element }}>;
-#endfor
 
 #include "contact/mover.wgsl"
 #include "contact/cone.wgsl"
 #include "contact/sliding.wgsl"
 #include "contact/model.wgsl"
 
-/// Writes the problem, and marks the world `INVALID_INPUT` if it holds a value that cannot be used.
 @compute @workgroup_size(WIDTH)
-fn assemble(@builtin(global_invocation_id) id: vec3u) {
+fn check(@builtin(global_invocation_id) id: vec3u) {
     let world = problem_of(id);
     if is_past_count(world) {
         return;
@@ -35,21 +24,58 @@ fn assemble(@builtin(global_invocation_id) id: vec3u) {
         usable = usable && load_mover(world, body).usable;
     }
     for (var contact = 0u; contact < contact_CONTACTS; contact++) {
-        var cone = Cone();
-        if usable {
-            cone = load_cone(world, contact);
-            usable = !cone.spoilt;
-        }
-        write_rows(world, contact, cone);
-        correct(world, contact, cone, 0, given(cone));
-        #if compliant
-        usable = write_compliance(world, contact, cone) && usable;
-        #endif
+        usable = usable && (is_off(world, contact) || is_usable(contacts[world * contact_CONTACTS + contact]));
     }
-    let status = select(contact_INVALID_INPUT, contact_UNSOLVED, usable);
-    outcomes[world] = contact_Outcome(status, 0, contact_UNSOLVED);
+    outcomes[world] = contact_Outcome(select(contact_INVALID_INPUT, contact_UNSOLVED, usable), 0, contact_UNSOLVED);
 }
 
+@compute @workgroup_size(WIDTH)
+fn assemble(@builtin(global_invocation_id) id: vec3u) {
+    let world = problem_of(id) / contact_CONTACTS;
+    let contact = problem_of(id) % contact_CONTACTS;
+    if is_past_count(world) {
+        return;
+    }
+    var cone = Cone();
+    if outcomes[world].status != contact_INVALID_INPUT {
+        cone = load_cone(world, contact);
+    }
+    if cone.on {
+        write_rows(world, contact, cone);
+    }
+    correct(world, contact, cone, 0, given(cone));
+}
+
+@compute @workgroup_size(WIDTH)
+fn resume(@builtin(global_invocation_id) id: vec3u) {
+    let world = problem_of(id);
+    if is_past_count(world) {
+        return;
+    }
+    solutions[qp_status(world)] = f32(kept_status[world]);
+    solutions[qp_iterations(world)] = 0;
+    #for part, len in [["x", "qp_VARIABLES"], ["z", "qp_INEQUALITIES"]]
+    for (var at = 0u; at < {{ len }}; at++) {
+        solutions[qp_{{ part }}(world, at)] = kept_{{ part }}[world * {{ len }} + at];
+    }
+    #endfor
+}
+
+#for name, label in [["solutions", "qp_"], ["relaxed", "qp_relaxed_"]]
+@compute @workgroup_size(WIDTH)
+fn keep_{{ name }}(@builtin(global_invocation_id) id: vec3u) {
+    let world = problem_of(id);
+    if is_past_count(world){{ " || !has_point(u32(relaxed[qp_relaxed_status(world)]))" if name == "relaxed" else "" }} {
+        return;
+    }
+    #for part, len in [["x", "qp_VARIABLES"], ["z", "qp_INEQUALITIES"]]
+    for (var at = 0u; at < {{ len }}; at++) {
+        kept_{{ part }}[world * {{ len }} + at] = {{ name }}[{{ label }}{{ part }}(world, at)];
+    }
+    #endfor
+}
+
+#endfor
 /// Counts in the pass that has just been solved. A world's status is the worst of its passes'.
 fn note_solved(world: u32) {
     if outcomes[world].status != contact_INVALID_INPUT {

@@ -8,43 +8,25 @@ var<private> axes = array<vec3f, ROWS_EACH>(
     #endfor
 );
 
-/// Writes a contact's rows of G.
+/// Writes the rows of a contact that is on, and how far they give way.
 fn write_rows(world: u32, contact: u32, cone: Cone) {
     for (var k = 0u; k < ROWS_EACH; k++) {
         let along = direction(cone, axes[k]);
-        let own = to_variables(cone.body.mover, spread(cone.body, -along));
-        let other = to_variables(cone.other.mover, spread(cone.other, along));
-        for (var body = 0u; body < MOVING; body++) {
-            var entries = Spatial();
-            if body == cone.body.mover.index {
-                entries = own;
-            } else if body == cone.other.mover.index {
-                entries = other;
-            }
-            let at = qp_G(world, contact * ROWS_EACH + k, 6 * body);
-            set_problems_vector(at, entries.linear);
-            set_problems_vector(at + 3, entries.angular);
+        let row = qp_G(world, contact * ROWS_EACH + k, 0);
+        for (var at = 0u; at < FREEDOMS; at++) {
+            problems[row + at] = 0;
         }
+        write_to_problems(cone.body.mover, spread(cone.body, -along), row);
+        write_to_problems(cone.other.mover, spread(cone.other, along), row);
+        #if compliant and not round
+        problems[row + FREEDOMS + contact] = -sqrt(cone.softness);
+        #endif
     }
-}
-
-#if compliant
-/// Writes how far a contact gives way. Returns whether its compliance can be used.
-fn write_compliance(world: u32, contact: u32, cone: Cone) -> bool {
-    let compliance = compliances[world * contact_CONTACTS + contact];
-    let usable = within(vec3f(compliance), LARGEST) && compliance >= 0;
-    let softness = select(0.0, compliance, usable && cone.on) / (parameters.dt * parameters.dt);
-    #if round
-    problems[qp_compliance_G(world, contact * ROWS_EACH)] = softness;
-    #else
-    for (var k = 0u; k < ROWS_EACH; k++) {
-        problems[qp_G(world, contact * ROWS_EACH + k, 6 * MOVING + contact)] = -sqrt(softness);
-    }
+    #if compliant and round
+    problems[qp_compliance_G(world, contact * ROWS_EACH)] = cone.softness;
     #endif
-    return usable || is_off(world, contact);
 }
 
-#endif
 /// Writes a contact's part of h. It may close faster than its gap allows by `correction`.
 fn write_bounds(world: u32, contact: u32, cone: Cone, correction: f32) {
     let unhindered = relative(cone, Pair(free(cone.body.mover), free(cone.other.mover)));
@@ -66,20 +48,7 @@ fn correct(world: u32, contact: u32, cone: Cone, kappa: f32, pair: Pair) {
     write_bounds(world, contact, cone, correction);
 }
 
-#for name, x, z in [
-    ["solutions", "qp_x(world, at)", "qp_z(world, row)"],
-    ["relaxed", "qp_relaxed_x(world, at)", "qp_relaxed_z(world, row)"],
-    ["gradients", "qp_gradient_q(world, 0, at)", "qp_gradient_h(world, 0, row)"],
-]
-/// W'x for one body, with what stands for x in `{{ name }}`.
-fn change_in_{{ name }}(world: u32, mover: Mover) -> Spatial {
-    if mover.index >= MOVING {
-        return Spatial();
-    }
-    let at = 6 * mover.index;
-    return to_velocity(mover, Spatial({{ name }}_vector({{ x }}), {{ name }}_vector({{ x }} + 3)));
-}
-
+#for name, z in [["solutions", "qp_z(world, row)"], ["relaxed", "qp_relaxed_z(world, row)"], ["gradients", "qp_gradient_h(world, 0, row)"]]
 /// The sum of a contact's axes, each times its row's value in `{{ name }}`.
 fn weigh_axes_in_{{ name }}(world: u32, contact: u32) -> vec3f {
     var sum = vec3f();

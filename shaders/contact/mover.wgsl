@@ -1,9 +1,12 @@
-// How a body answers an impulse.
+// How a body answers an impulse. Nothing else knows what a body's variables are.
 
 alias Spatial = contact_Spatial;
 
 /// The bodies that have variables.
 const MOVING = contact_BODIES - contact_KINEMATIC_BODIES;
+/// The variables of each, and of them all.
+const VARIABLES_EACH = {{ freedoms }}u;
+const FREEDOMS = VARIABLES_EACH * MOVING;
 
 fn plus(a: Spatial, b: Spatial) -> Spatial {
     return Spatial(a.linear + b.linear, a.angular + b.angular);
@@ -49,6 +52,28 @@ fn to_velocity(mover: Mover, x: Spatial) -> Spatial {
     return Spatial(x.linear * mover.linear, x.angular * mover.angular);
 }
 
+#for name in ["problems", "cotangents"]
+/// Writes W impulse into the body's part of a `row` of `{{ name }}` that has all the world's variables.
+fn write_to_{{ name }}(mover: Mover, impulse: Spatial, row: u32) {
+    if mover.index < MOVING {
+        let entries = to_variables(mover, impulse);
+        set_{{ name }}_vector(row + VARIABLES_EACH * mover.index, entries.linear);
+        set_{{ name }}_vector(row + VARIABLES_EACH * mover.index + 3, entries.angular);
+    }
+}
+
+#endfor
+#for name, x in [["solutions", "qp_x(world, 0)"], ["relaxed", "qp_relaxed_x(world, 0)"], ["gradients", "qp_gradient_q(world, 0, 0)"]]
+/// W'x for one body, with what stands for x in `{{ name }}`.
+fn change_in_{{ name }}(world: u32, mover: Mover) -> Spatial {
+    if mover.index >= MOVING {
+        return Spatial();
+    }
+    let at = {{ x }} + VARIABLES_EACH * mover.index;
+    return to_velocity(mover, Spatial({{ name }}_vector(at), {{ name }}_vector(at + 3)));
+}
+
+#endfor
 /// The inverse root of a Cholesky pivot, or zero if the pivot is too small.
 fn per_root(pivot: f32, entry: f32) -> f32 {
     return select(0.0, 1 / sqrt(max(pivot, LEAST_PIVOT)), pivot > max(LEAST_PIVOT, PIVOT_SHARE * entry));
@@ -87,7 +112,7 @@ fn load_mover(world: u32, index: u32) -> Mover {
     let root = inverse_root(body.inertia);
     mover.linear = 1 / sqrt(body.mass);
     mover.angular = root;
-    mover.forced = to_velocity(mover, to_variables(mover, times(body.force, parameters.dt)));
+    mover.forced = to_velocity(mover, to_variables(mover, times(body.force, dt())));
     mover.usable = min(root[0].x, min(root[1].y, root[2].z)) > 0 && in_range(free(mover));
     return mover;
 }

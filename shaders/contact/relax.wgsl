@@ -1,6 +1,4 @@
-// The relaxed step is begin_relaxing, accept, the solver's relaxation, and finish_relaxed. A pass that is
-// corrected for sliding has a problem of its own, so a solve comes before accept. correct_relaxed leads from one
-// pass to the next.
+// The stages of the relaxed step.
 
 /// A world's part of `tape` has the number of passes that are kept there, and then each one's h and relaxed point.
 const ROWS = contact_CONTACTS * ROWS_EACH;
@@ -58,7 +56,6 @@ fn begin_relaxing(@builtin(global_invocation_id) id: vec3u) {
     #endif
 }
 
-/// Counts in a pass's solve. Any iterate will then do to start its relaxation from.
 @compute @workgroup_size(WIDTH)
 fn accept(@builtin(global_invocation_id) id: vec3u) {
     let world = problem_of(id);
@@ -82,7 +79,6 @@ fn correct_relaxed(@builtin(global_invocation_id) id: vec3u) {
     correct_from_relaxed(world, settings.kappa);
 }
 
-/// A world that fell short, and has no relaxed point, keeps the step's own motion.
 @compute @workgroup_size(WIDTH)
 fn finish_relaxed(@builtin(global_invocation_id) id: vec3u) {
     let world = problem_of(id);

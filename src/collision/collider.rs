@@ -2,18 +2,20 @@
 
 use std::collections::BTreeMap;
 
-#[cfg(feature = "_gpu")]
-use super::gpu::{Answer, Resident};
-#[cfg(not(feature = "_gpu"))]
-use super::host::Answer;
 use super::{
-    ConvexShape, Manifold, PairGradient, Pose, Proximity, Query,
-    form::{Form, TOO_MANY_ROWS},
-    host::{self, Request},
+    ConvexShape, Host, Manifold, PairGradient, Pose, Proximity, Query,
+    form::Form,
+    stages::{self, Memory},
 };
-#[cfg(feature = "_gpu")]
-use crate::gpu::host::Attempt;
-use crate::{Error, Solver, blocking::block_on, memory::repeated};
+use crate::{
+    Array, Error, Report, Solver,
+    blocking::block_on,
+    memory::repeated,
+    stages::{Call, Engine, Operation, run},
+};
+
+/// The values of `G` that the host holds at once.
+const CHUNK_VALUES: usize = 1 << 21;
 
 /// A set of shapes, and the solver that answers queries about them.
 ///
@@ -28,7 +30,7 @@ pub struct Collider<'a> {
     solver: &'a Solver,
     shapes: Vec<ConvexShape>,
     #[cfg(feature = "_gpu")]
-    resident: Resident,
+    packed: super::gpu::Packed,
 }
 
 impl<'a> Collider<'a> {
@@ -39,7 +41,7 @@ impl<'a> Collider<'a> {
             solver,
             shapes: shapes.to_vec(),
             #[cfg(feature = "_gpu")]
-            resident: Resident::default(),
+            packed: Default::default(),
         }
     }
 
@@ -55,7 +57,7 @@ impl<'a> Collider<'a> {
         poses: &[Pose],
         pairs: &[[u32; 2]],
     ) -> Result<Vec<Proximity>, Error> {
-        self.answer(query, poses, pairs, &[]).await
+        self.answer(stages::Call::Query, query, (poses, pairs, &[]), |found| found.proximities).await
     }
 
     /// Where each pair meets: the values that [`backward`](Self::backward) differentiates, and its contacts.
@@ -77,7 +79,7 @@ impl<'a> Collider<'a> {
         poses: &[Pose],
         pairs: &[[u32; 2]],
     ) -> Result<Vec<Manifold>, Error> {
-        self.answer(query, poses, pairs, &[]).await
+        self.answer(stages::Call::Manifolds, query, (poses, pairs, &[]), |found| found.manifolds).await
     }
 
     /// Reverse mode: a loss's gradient with respect to each pair's poses and sizes. Each of `cotangents` holds
@@ -104,15 +106,16 @@ impl<'a> Collider<'a> {
             let reason = format!("there are {} for {} pairs", cotangents.len(), pairs.len());
             return Err(Error::invalid("cotangents", reason));
         }
-        self.answer(query, poses, pairs, cotangents).await
+        self.answer(stages::Call::Backward, query, (poses, pairs, cotangents), |found| found.pair_gradients).await
     }
 
-    async fn answer<A: Answer>(
+    /// Runs `call` on each class of pairs, and takes the `answers` from what it leaves.
+    async fn answer<A: Copy + Default>(
         &self,
+        call: stages::Call,
         query: &Query,
-        poses: &[Pose],
-        pairs: &[[u32; 2]],
-        cotangents: &[Manifold],
+        (poses, pairs, cotangents): (&[Pose], &[[u32; 2]], &[Manifold]),
+        answers: fn(Memory) -> Vec<A>,
     ) -> Result<Vec<A>, Error> {
         query.check()?;
         // For each class, the room that its pairs need, and their places in the caller's list.
@@ -123,41 +126,21 @@ impl<'a> Collider<'a> {
             *form = form.join(needed);
             places.push(index);
         }
-        let whole = Request { shapes: &self.shapes, query, form: Form::default(), poses, pairs, cotangents };
-        if let (1, Some(&(form, _))) = (groups.len(), groups.values().next()) {
-            return self.answer_group(&Request { form, ..whole }).await;
-        }
-        let mut found = repeated(A::default(), pairs.len())?;
+        let mut found = Vec::new();
         for (form, places) in groups.into_values() {
-            let pairs: Vec<_> = places.iter().map(|&place| pairs[place]).collect();
-            let cotangents: Vec<_> =
-                places.iter().filter_map(|&place| cotangents.get(place).copied()).collect();
-            let answers =
-                self.answer_group(&Request { form, pairs: &pairs, cotangents: &cotangents, ..whole }).await?;
-            for (place, answer) in places.into_iter().zip(answers) {
-                found[place] = answer;
+            let posed: Vec<_> = places.iter().map(|&place| pairs[place].map(|pose| poses[pose as usize])).collect();
+            let manifold_cotangents = places.iter().map_while(|&place| cotangents.get(place).copied()).collect();
+            let given = Memory { poses: posed.into_flattened(), manifold_cotangents, ..Memory::default() };
+            let mut request = Request { shapes: &self.shapes, #[cfg(feature = "_gpu")] packed: &self.packed, query, form, call };
+            let own = answers(run(&mut request, self.solver, given, places.len()).await?.0);
+            if places.len() == pairs.len() {
+                return Ok(own);
+            } else if found.is_empty() {
+                found = repeated(A::default(), pairs.len())?;
             }
+            places.into_iter().zip(own).for_each(|(place, answer)| found[place] = answer);
         }
         Ok(found)
-    }
-
-    async fn answer_group<A: Answer>(&self, request: &Request<'_>) -> Result<Vec<A>, Error> {
-        #[cfg(feature = "_gpu")]
-        if let Some(host) = self.solver.host_for(request.form.shape(request.query.kind), request.pairs.len())
-        {
-            match host.fallback.attempt(|gpu| self.resident.answer(host, gpu, request)).await {
-                Ok(Attempt::Done(found)) => return Ok(found),
-                // A device with too few bindings for the assembly may still take the problems.
-                Ok(Attempt::Left(_)) | Err(Error::Limit { .. }) => {}
-                Err(error) => return Err(error),
-            }
-        }
-        host::answer(self.solver, request).await.map_err(|error| match error {
-            Error::Limit { found, limit, .. } if found == request.form.rows() => {
-                Error::Limit { what: TOO_MANY_ROWS, found, limit }
-            }
-            error => error,
-        })
     }
 
     fn class(&self, form: Form) -> Form {
@@ -176,5 +159,42 @@ impl<'a> Collider<'a> {
             let count = self.shapes.len();
             Error::invalid("poses", format!("pose {pose} names shape {shape} of {count}"))
         })
+    }
+}
+
+/// A call on pairs that all fit `form`.
+pub(super) struct Request<'a> {
+    pub shapes: &'a [ConvexShape],
+    #[cfg(feature = "_gpu")]
+    pub packed: &'a super::gpu::Packed,
+    pub query: &'a Query,
+    pub form: Form,
+    pub call: stages::Call,
+}
+
+impl Request<'_> {
+    pub fn operations(&self) -> Vec<Operation<stages::Stage>> {
+        let first = (self.call == stages::Call::Backward).then_some(stages::Call::Manifolds);
+        let calls = first.into_iter().chain([self.call]);
+        calls.flat_map(|call| call.operations(self.query.is_smoothed(), Operation::Solve)).collect()
+    }
+}
+
+impl Call for Request<'_> {
+    type Memory = Memory;
+
+    /// A few pairs at a time, so that their problems stay in the caches of the threads that solve them.
+    async fn on_host(&mut self, engine: Engine<'_>, memory: &mut Memory, count: usize) -> Result<Report, Error> {
+        let (shape, operations) = (self.form.shape(self.query.kind), self.operations());
+        let threads = engine.solver.cpu_threads(shape, count).unwrap_or(usize::MAX);
+        let chunk = (CHUNK_VALUES / shape.len(Array::G)).clamp(1, threads.saturating_mul(Host::GRAIN));
+        let mut host = Host::new(self.shapes, *self.query, None);
+        for first in (0..count).step_by(chunk) {
+            host.pairs = first..count.min(first + chunk);
+            for &operation in &operations {
+                host.run(engine, operation, memory).await?;
+            }
+        }
+        Ok(Report::default())
     }
 }

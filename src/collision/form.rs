@@ -9,7 +9,7 @@ use crate::Shape;
 pub(super) const TOO_MANY_ROWS: &str = "rows in a pair for this backend (`from_points_within`, or `tolerance` in Python, gives a hull fewer faces)";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Form {
+pub(crate) struct Form {
     pub faces: usize,
     pub cones: usize,
     /// The variables of the cores.
@@ -21,6 +21,12 @@ impl Form {
     pub fn of([a, b]: [&ConvexShape; 2]) -> Self {
         let cones = usize::from(a.cone.is_some()) + usize::from(b.cone.is_some());
         Self { faces: a.faces.len() + b.faces.len(), cones, core: a.core + b.core }
+    }
+
+    /// What any two of these need.
+    #[cfg(feature = "_gpu")]
+    pub fn of_any(shapes: &[ConvexShape]) -> Self {
+        shapes.iter().map(|shape| Self::of([shape; 2])).fold(Self { faces: 8, ..Self::default() }, Self::join)
     }
 
     /// Room for both.
@@ -47,7 +53,7 @@ impl Form {
         self.faces.saturating_add(CONE * self.cones)
     }
 
-    pub fn shape(self, kind: Kind) -> Shape {
+    pub(super) fn shape(self, kind: Kind) -> Shape {
         Shape::new(kind.variables() + self.core, 0, self.rows())
     }
 
@@ -56,7 +62,7 @@ impl Form {
     }
 
     /// `Q` and `q`, which all pairs share.
-    pub fn cost(self, kind: Kind) -> (Vec<f32>, Vec<f32>) {
+    pub(super) fn cost(self, kind: Kind) -> (Vec<f32>, Vec<f32>) {
         let n = self.shape(kind).variables;
         let (mut quadratic, mut linear) = (vec![0.0; n * n], vec![0.0; n]);
         match kind {

@@ -21,7 +21,7 @@ mod bevel;
 mod clip;
 mod collider;
 mod facet;
-mod form;
+pub(crate) mod form;
 #[cfg(feature = "_gpu")]
 pub mod gpu;
 mod host;
@@ -43,15 +43,23 @@ mod simplex;
 mod simplify;
 mod smooth;
 mod solid;
+pub(crate) mod stages;
+mod sweep;
+#[cfg(all(test, feature = "_gpu"))]
+mod tests;
 mod touch;
 
 pub use collider::Collider;
+pub(crate) use host::{Host, Starts};
 pub use manifold::{Manifold, PairGradient, SizeGradient};
+#[cfg(feature = "_gpu")]
+pub(crate) use pair::{LONGEST_ROTATION, SHORTEST_ROTATION};
 pub use proximity::{PoseGradient, Proximity};
 pub use query::{Pose, Query};
 pub use shape::ConvexShape;
 #[cfg(feature = "python")]
 pub(crate) use simplify::simplified;
+pub(crate) use sweep::Path;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/collision.md")]

@@ -26,8 +26,8 @@ pub(super) const DIRECTIONLESS: f32 = 1e-6;
 /// No coordinate of a position, and no distance in sizes, is larger.
 pub(super) const FAR: f32 = 1e15;
 /// The least length of a quaternion, and its largest entry.
-pub(super) const SHORTEST_ROTATION: f32 = 1e-9;
-pub(super) const LONGEST_ROTATION: f32 = 1e9;
+pub(crate) const SHORTEST_ROTATION: f32 = 1e-9;
+pub(crate) const LONGEST_ROTATION: f32 = 1e9;
 
 impl Kind {
     pub const fn variables(self) -> usize {
@@ -135,7 +135,17 @@ pub(super) struct Pair<'a> {
 
 impl<'a> Pair<'a> {
     /// `None` where a pose cannot be used.
-    pub fn new(query: &Query, form: Form, [first, second]: [(&'a ConvexShape, &Pose); 2]) -> Option<Self> {
+    pub fn new(query: &Query, form: Form, posed: [(&'a ConvexShape, &Pose); 2]) -> Option<Self> {
+        let mut pair = Self::unparted(query, form, posed)?;
+        if pair.kind == Kind::SignedDistance && !pair.anchor.shape.is_half_space() {
+            pair.parting = pair.find_parting();
+        }
+        Some(pair)
+    }
+
+    /// The same, with no search for a parting.
+    #[inline]
+    pub fn unparted(query: &Query, form: Form, [first, second]: [(&'a ConvexShape, &Pose); 2]) -> Option<Self> {
         let (kind, kappa, swapped) = (query.kind, query.kappa as f32, second.0.radius < first.0.radius);
         let [(anchor, a), (other, b)] = if swapped { [second, first] } else { [first, second] };
         let size = if anchor.is_half_space() { 1.0 } else { anchor.radius };
@@ -171,11 +181,7 @@ impl<'a> Pair<'a> {
             return None;
         }
         let (position, parting) = (a.position.into(), Parting::default());
-        let mut pair = Self { kind, kappa, parting, anchor, other, swapped, size, ratio, position, axes };
-        if kind == Kind::SignedDistance && !anchor.shape.is_half_space() {
-            pair.parting = pair.find_parting();
-        }
-        Some(pair)
+        Some(Self { kind, kappa, parting, anchor, other, swapped, size, ratio, position, axes })
     }
 
     /// Writes both shapes' rows into a zeroed `G` of `n` columns and into `h`, and leaves the rest. Two
@@ -326,10 +332,15 @@ impl<'a> Pair<'a> {
     }
 }
 
+impl Pose {
+    pub(crate) fn is_usable(&self) -> bool {
+        let bounded = self.rotation.to_array().iter().all(|entry| entry.abs() <= LONGEST_ROTATION);
+        within(self.position, FAR) && bounded && self.rotation.length() >= SHORTEST_ROTATION
+    }
+}
+
 fn axes_of(pose: &Pose) -> Option<Mat3A> {
-    let bounded = pose.rotation.to_array().iter().all(|entry| entry.abs() <= LONGEST_ROTATION);
-    let usable = within(pose.position, FAR) && bounded && pose.rotation.length() >= SHORTEST_ROTATION;
-    usable.then(|| Mat3A::from_quat(Quat::normalize(pose.rotation)))
+    pose.is_usable().then(|| Mat3A::from_quat(Quat::normalize(pose.rotation)))
 }
 
 /// The unit vector, or zero where there is too little to tell.

@@ -11,19 +11,22 @@ use super::{
     polygon::{LEVEL, Pull},
     search::Estimate,
 };
+use crate::stages::record;
 
 /// Shapes are parted until they are this many sizes apart.
 pub(super) const CLEARANCE: f32 = 1e-2;
 /// The normal turns no faster than if the shapes had this radius of curvature between them.
 pub(super) const SHARPEST: f32 = 1e-4;
 
-/// How the other shape is moved. The default leaves it where it is.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Parting {
-    pub estimate: Estimate,
-    pub length: f32,
-    /// How much longer it is for a unit more of depth.
-    slope: f32,
+record! {
+    /// How the other shape is moved. The default leaves it where it is.
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(super) struct Parting {
+        pub estimate: Estimate,
+        pub length: f32,
+        /// How much longer it is for a unit more of depth.
+        slope: f32,
+    }
 }
 
 impl Parting {

@@ -2,21 +2,23 @@
 
 use glam::{Quat, Vec3};
 
-use crate::{Error, Kappa, Settings};
+use crate::{Error, Kappa, Settings, stages::record};
 
-/// Where one copy of a shape stands: its point `p` is at `position + rotation * p`.
-///
-/// On the device, its bytes are those of the WGSL struct `PREFIX_Pose`.
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[non_exhaustive]
-#[repr(C)]
-pub struct Pose {
-    /// Where the shape's origin is.
-    pub position: Vec3,
-    /// The shape's index in the [`Collider`](super::Collider).
-    pub shape: u32,
-    /// Normalised before use, so any length from 1e-9 to 1e9 will do.
-    pub rotation: Quat,
+record! {
+    /// Where one copy of a shape stands: its point `p` is at `position + rotation * p`.
+    ///
+    /// On the device, its bytes are those of the WGSL struct `PREFIX_Pose`.
+    #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+    #[non_exhaustive]
+    #[repr(C)]
+    pub struct Pose {
+        /// Where the shape's origin is.
+        pub position: Vec3,
+        /// The shape's index in the [`Collider`](super::Collider).
+        pub shape: u32,
+        /// Normalised before use, so any length from 1e-9 to 1e9 will do.
+        pub rotation: Quat,
+    }
 }
 
 impl Pose {
@@ -39,8 +41,8 @@ pub(super) enum Kind {
 #[must_use]
 pub struct Query {
     pub(super) kind: Kind,
-    pub(super) kappa: f64,
-    pub(super) settings: Settings,
+    pub(crate) kappa: f64,
+    pub(crate) settings: Settings,
 }
 
 impl Default for Query {

@@ -12,19 +12,22 @@ use super::{
     pair::{Pair, Side},
     simplex::{Simplex, distance_of, normal_of},
 };
+use crate::stages::record;
 
 /// The most points of the difference that each of the two methods looks at.
 pub(super) const MOST_POINTS: usize = 64;
 /// They stop once their bounds agree to this share of the pair's largest length.
 pub(super) const RESOLUTION: f32 = 1e-6;
 
-/// A direction from the anchor to the other shape, and their separation along it.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Estimate {
-    pub normal: Vec3A,
-    pub separation: f32,
-    /// How much more the signed distance could be, if EPA has stopped short.
-    pub doubt: f32,
+record! {
+    /// A direction from the anchor to the other shape, and their separation along it.
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(super) struct Estimate {
+        pub normal: Vec3A,
+        pub separation: f32,
+        /// How much more the signed distance could be, if EPA has stopped short.
+        pub doubt: f32,
+    }
 }
 
 /// A triangle of EPA's polytope.

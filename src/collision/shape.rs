@@ -100,6 +100,15 @@ impl ConvexShape {
         self.radius
     }
 
+    /// The centre and the half extents of the box along its axes that holds it; or a half-space's point and normal.
+    pub(crate) fn bounds(&self) -> [Vec3; 2] {
+        if self.is_half_space() {
+            return [self.center, self.faces[0].truncate()];
+        }
+        let [high, low] = [1.0, -1.0].map(|side| Vec3::from(Vec3A::AXES.map(|axis| self.support(axis * side))));
+        [self.center + (high - low) / 2.0, (high + low) / 2.0]
+    }
+
     pub(super) fn is_half_space(&self) -> bool {
         self.vertices.is_empty()
     }

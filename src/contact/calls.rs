@@ -1,9 +1,18 @@
 //! The entry point: the calls that take a step, and those that differentiate it.
 
-#[cfg(feature = "_gpu")]
-use super::gpu::host::{attempt, padded};
-use super::{Cotangents, Gradients, Motion, Step, World, motion::Seeds, problems::Problems, scene::Scene};
-use crate::{Error, Kappa, Solver, blocking::block_on};
+use glam::Vec3;
+
+use super::{
+    Cotangents, Gradients, Host, Motion, Sizes, Spatial, Step, World,
+    scene::Scene,
+    stages::{BodyGradient, Calls, ContactGradient, Memory, Stage},
+};
+use crate::{
+    Error, Kappa, Report, Solver,
+    blocking::block_on,
+    memory::repeated,
+    stages::{Call, Engine, Operation, Problems, run},
+};
 
 impl Step {
     /// The next velocities and the contact impulses of every world.
@@ -46,13 +55,9 @@ impl Step {
     ) -> Result<Motion, Error> {
         let scene = Scene::new(self, worlds)?;
         #[cfg(feature = "_gpu")]
-        let scene = padded(scene, solver);
-        let start = previous.map(|previous| scene.start(previous)).transpose()?;
-        #[cfg(feature = "_gpu")]
-        if let Some(motion) = attempt(solver, scene, |device| device.solve(start.as_ref())).await? {
-            return Ok(motion);
-        }
-        Problems::new(scene, &self.axes())?.solve(solver, start).await
+        let scene = Scene { sizes: super::gpu::padded(self, scene.sizes, solver, worlds.len()), ..scene };
+        let kind = if previous.is_some() { Kind::SolveWarm } else { Kind::Solve };
+        scene.motion(solver, kind, Kappa::NONE, previous).await
     }
 
     /// The smoothed motion that [`backward`](Self::backward) differentiates: `motion`, relaxed to
@@ -78,12 +83,8 @@ impl Step {
     ) -> Result<Motion, Error> {
         let kappa = Kappa::checked(kappa)?;
         let scene = Scene::of(motion, self, worlds)?;
-        let (solved, iterations) = (scene.start(motion)?, motion.iterations.clone());
-        #[cfg(feature = "_gpu")]
-        if let Some(relaxed) = attempt(solver, scene, |device| device.relax(&solved, kappa)).await? {
-            return Ok(Motion { iterations, ..relaxed });
-        }
-        Problems::new(scene, &self.axes())?.relax(solver, solved, iterations, kappa).await
+        let relaxed = scene.motion(solver, Kind::Relax, kappa, Some(motion)).await?;
+        Ok(Motion { iterations: motion.iterations.clone(), ..relaxed })
     }
 
     /// The gradient of a loss with respect to the bodies and the contacts, where `motion` is this step of
@@ -113,31 +114,98 @@ impl Step {
     ) -> Result<Gradients, Error> {
         let kappa = Kappa::checked(kappa)?;
         let scene = Scene::of(motion, self, worlds)?;
-        let (solved, [bodies, contacts]) = (scene.start(motion)?, scene.totals());
-        let velocities = or_zeros("cotangents of the velocities", cotangents.velocities, bodies)?;
-        let impulses = or_zeros("cotangents of the impulses", cotangents.impulses, contacts)?;
-        let seeds = scene.split(Seeds { velocities: &velocities, impulses: &impulses });
-        #[cfg(feature = "_gpu")]
-        if let Some(gradients) =
-            attempt(solver, scene, |device| device.backward(&solved, &seeds, kappa)).await?
-        {
-            return Ok(gradients);
-        }
-        Problems::new(scene, &self.axes())?.backward(solver, solved, &seeds, kappa).await
+        let ([bodies, contacts], mut given) = (scene.totals(), scene.memory(Some(motion))?);
+        let velocities = checked("cotangents of the velocities", cotangents.velocities, bodies)?;
+        let impulses = checked("cotangents of the impulses", cotangents.impulses, contacts)?;
+        given.velocity_cotangents = scene.of_bodies(velocities.iter().copied(), Spatial::ZERO)?;
+        given.impulse_cotangents = repeated(Vec3::ZERO, given.contacts.len())?;
+        scene.contact_places().zip(impulses).for_each(|(place, &seed)| given.impulse_cotangents[place] = seed);
+
+        let mut request = Request { step: self, sizes: scene.sizes, kind: Kind::Backward, kappa };
+        let (found, report) = run(&mut request, solver, given, worlds.len()).await?;
+        let bodies: Vec<&BodyGradient> = scene.body_places().map(|place| &found.body_gradients[place]).collect();
+        let contacts: Vec<&ContactGradient> = scene.contact_places().map(|place| &found.contact_gradients[place]).collect();
+        Ok(Gradients {
+            forces: bodies.iter().map(|body| body.force).collect(),
+            velocities: bodies.iter().map(|body| body.velocity).collect(),
+            masses: bodies.iter().map(|body| body.mass).collect(),
+            inertias: bodies.iter().map(|body| body.inertia).collect(),
+            positions: bodies.iter().map(|body| body.position).collect(),
+            gaps: contacts.iter().map(|contact| contact.gap).collect(),
+            frictions: contacts.iter().map(|contact| contact.friction).collect(),
+            points: contacts.iter().map(|contact| contact.point).collect(),
+            normals: contacts.iter().map(|contact| contact.normal).collect(),
+            compliances: contacts.iter().map(|contact| contact.compliance).collect(),
+            offsets: contacts.iter().map(|contact| contact.offset).collect(),
+            status: found.outcomes.iter().map(|outcome| outcome.gradient_status).collect(),
+            report,
+        })
     }
 }
 
-/// `values`, which must be `len` long, or else that many zeros.
-fn or_zeros<T: Copy + Default>(
-    name: &'static str,
-    values: Option<&[T]>,
-    len: usize,
-) -> Result<Vec<T>, Error> {
+impl Scene<'_> {
+    async fn motion(&self, solver: &Solver, kind: Kind, kappa: Kappa, previous: Option<&Motion>) -> Result<Motion, Error> {
+        let mut request = Request { step: self.step, sizes: self.sizes, kind, kappa };
+        let (found, report) = run(&mut request, solver, self.memory(previous)?, self.worlds.len()).await?;
+        Ok(Motion {
+            velocities: self.body_places().map(|place| found.velocities[place]).collect(),
+            impulses: self.contact_places().map(|place| found.impulses[place]).collect(),
+            status: found.outcomes.iter().map(|it| if kind == Kind::Relax { it.gradient_status } else { it.status }).collect(),
+            iterations: found.outcomes.iter().map(|outcome| outcome.iterations).collect(),
+            report,
+            sizes: self.sizes,
+            x: found.kept_x,
+            z: found.kept_z,
+        })
+    }
+}
+
+/// `values`, which must be `len` long, or else none.
+fn checked<'a, T>(name: &'static str, values: Option<&'a [T]>, len: usize) -> Result<&'a [T], Error> {
     match values {
-        None => Ok(vec![T::default(); len]),
-        Some(values) if values.len() == len => Ok(values.to_vec()),
-        Some(values) => {
-            Err(Error::invalid(name, format!("there are {}, and the worlds need {len}", values.len())))
+        Some(values) if values.len() != len => Err(Error::invalid(name, format!("there are {}, and the worlds need {len}", values.len()))),
+        _ => Ok(values.unwrap_or_default()),
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Solve,
+    SolveWarm,
+    Relax,
+    Backward,
+}
+
+/// One of those calls. All but the first start from the solutions that the caller has kept.
+pub(super) struct Request<'a> {
+    pub step: &'a Step,
+    pub sizes: Sizes,
+    pub kind: Kind,
+    pub kappa: Kappa,
+}
+
+impl Request<'_> {
+    pub fn operations(&self) -> Vec<Operation<Stage>> {
+        let (calls, own) = (Calls(self.step.passes), |stages: &[Stage]| stages.iter().map(|&stage| Operation::Stage(stage)).collect());
+        let rest: [Vec<_>; 3] = match self.kind {
+            Kind::Solve => [Vec::new(), calls.solve(Operation::Solve), own(&[Stage::Keep])],
+            Kind::SolveWarm => [own(&[Stage::Resume]), calls.solve(Operation::SolveWarm), own(&[Stage::Keep])],
+            Kind::Relax => [own(&[Stage::Resume, Stage::Finish]), calls.relax(), own(&[Stage::KeepRelaxed])],
+            Kind::Backward => [own(&[Stage::Resume, Stage::Finish]), calls.relax_passes(), calls.backward()],
+        };
+        Calls::POSE.into_iter().chain(rest.concat()).collect()
+    }
+}
+
+impl Call for Request<'_> {
+    type Memory = Memory;
+
+    async fn on_host(&mut self, engine: Engine<'_>, memory: &mut Memory, _: usize) -> Result<Report, Error> {
+        let (axes, mut problems) = (self.step.axes(), Problems::default());
+        let mut host = Host::new((self.step, &axes), self.sizes, self.kappa, &mut problems);
+        for operation in self.operations() {
+            host.run(engine, operation, memory).await?;
         }
+        Ok(problems.report)
     }
 }

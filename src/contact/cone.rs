@@ -6,7 +6,7 @@ use super::{Body, Contact, Spatial, Step};
 use crate::range::in_range;
 
 /// The largest coefficient of friction.
-pub(super) const ROUGHEST: f32 = 1e6;
+pub(crate) const ROUGHEST: f32 = 1e6;
 /// A vector whose squared length is this or less has no direction.
 pub(super) const NO_DIRECTION: f32 = 1e-24;
 /// A tangent is ignored if this is the squared sine of its angle to the normal, or less.
@@ -56,10 +56,10 @@ pub(super) struct Cone {
 }
 
 impl Cone {
-    /// `None` where the contact cannot be used. Its indices have been checked.
+    /// `None` where the contact cannot be used.
     pub fn new(contact: &Contact, bodies: &[Body], step: &Step) -> Option<Self> {
-        let Contact { body, other, point, normal, gap, friction, tangent, compliance } = *contact;
-        let usable = [point, normal, tangent, Vec3::new(gap, compliance, 0.0)].into_iter().all(in_range)
+        let Contact { body, other, point, normal, gap, friction, tangent, compliance, offset } = *contact;
+        let usable = (body.max(other.unwrap_or(0)) as usize) < bodies.len() && other != Some(body) && [point, offset, normal, tangent, Vec3::new(gap, compliance, 0.0)].into_iter().all(in_range)
             && (0.0..=ROUGHEST).contains(&friction)
             && compliance >= 0.0
             && normal.length_squared() > NO_DIRECTION;
@@ -75,7 +75,7 @@ impl Cone {
         let second = normal.cross(across).normalize();
         let first = second.cross(normal);
         let end =
-            |body: u32, sign| End { body: body as usize, sign, arm: point - bodies[body as usize].position };
+            |body: u32, sign, offset| End { body: body as usize, sign, arm: point - bodies[body as usize].position + offset };
         Some(Self {
             normal,
             tangents: [first, second],
@@ -85,7 +85,7 @@ impl Cone {
             capped: friction > sticking(step),
             approach: gap / step.dt,
             softness: compliance / (step.dt * step.dt),
-            ends: [Some(end(body, 1.0)), other.map(|other| end(other, -1.0))],
+            ends: [Some(end(body, 1.0, Vec3::ZERO)), other.map(|other| end(other, -1.0, offset))],
         })
     }
 

@@ -23,25 +23,30 @@
 //! The model is Anitescu's convex one, in which a contact that slides also parts, at `friction × speed`.
 //! That throws a fast body into the air, whatever `dt` is. [`Step::sliding_passes`] keeps it on the floor.
 
-mod backward;
 mod calls;
 mod cone;
 #[cfg(feature = "_gpu")]
 pub mod gpu;
+mod host;
 mod model;
 mod motion;
 mod mover;
-mod problems;
 mod scene;
 mod sizes;
 mod sliding;
+pub(crate) mod stages;
 #[cfg(feature = "python")]
 mod state;
 mod step;
 mod sums;
+#[cfg(all(test, feature = "_gpu"))]
+mod tests;
 mod world;
 
+pub(crate) use cone::ROUGHEST;
+pub(crate) use host::Host;
 pub use motion::{Cotangents, Gradients, Motion};
+pub(crate) use sizes::Sizes;
 pub use step::Step;
 pub use world::{Body, Contact, Spatial, World};
 

@@ -16,7 +16,7 @@
 
 use glam::Vec3;
 
-use super::{Contact, Spatial, Step, World, cone::Cone, mover::Mover, sizes::Sizes};
+use super::{Body, Contact, Spatial, Step, cone::Cone, mover::Mover, sizes::Sizes};
 use crate::Kappa;
 
 /// A world whose values can all be used.
@@ -31,15 +31,15 @@ pub(super) struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    pub fn new(world: &World<'_>, step: &Step, sizes: Sizes, axes: &'a [Vec3]) -> Option<Self> {
-        let movers = world.bodies.iter().zip(sizes.places(world));
-        let movers = movers.map(|(body, place)| Mover::new(body, place, step.dt)).collect::<Option<_>>()?;
-        let moves = |cone: &Cone| cone.ends().any(|end| !world.bodies[end.body].kinematic);
+    pub fn new(bodies: &[Body], contacts: &[Contact], step: &Step, sizes: Sizes, axes: &'a [Vec3]) -> Option<Self> {
+        let mover = |(place, body)| Mover::new(body, Some(place).filter(|&place| place < sizes.bodies), step.dt);
+        let movers = bodies.iter().enumerate().map(mover).collect::<Option<_>>()?;
+        let moves = |cone: &Cone| cone.ends().any(|end| end.body < sizes.bodies);
         let cone = |contact: &Contact| match contact.is_off() {
             true => Some(None),
-            false => Cone::new(contact, world.bodies, step).map(|cone| Some(cone).filter(moves)),
+            false => Cone::new(contact, bodies, step).map(|cone| Some(cone).filter(moves)),
         };
-        let cones = world.contacts.iter().map(cone).collect::<Option<_>>()?;
+        let cones = contacts.iter().map(cone).collect::<Option<_>>()?;
         Some(Self { sizes, axes, dt: step.dt, movers, cones })
     }
 
@@ -58,21 +58,27 @@ impl<'a> Model<'a> {
         self.rows(contact).map(|(row, axis)| axis * values[row]).sum()
     }
 
-    /// Writes the rows of the contacts that are on into a zeroed `G`.
+    /// Writes the rows of the contacts that are on.
     #[allow(non_snake_case, reason = "matrices are capitals, as in the maths")]
     pub fn write_rows(&self, G: &mut [f32]) {
         let n = self.sizes.variables();
         for (contact, cone) in self.active() {
             for (row, axis) in self.rows(contact) {
                 let row = &mut G[row * n..][..n];
+                row.fill(0.0);
                 for end in cone.ends() {
                     self.movers[end.body].write(end.spread(-cone.direction(axis)), row);
                 }
                 if self.sizes.has_springs() {
-                    row[6 * self.sizes.bodies + contact] = -cone.softness.sqrt();
+                    row[self.sizes.freedoms() + contact] = -cone.softness.sqrt();
                 }
             }
         }
+    }
+
+    /// Writes the compliances of round cones. Only the first row of each gives way, so friction stays rigid.
+    pub fn write_compliances(&self, compliances: &mut [f32]) {
+        self.active().for_each(|(contact, cone)| compliances[contact * self.axes.len()] = cone.softness);
     }
 
     /// Writes their part of `h`. Each may close faster than its gap allows by its `correction`.

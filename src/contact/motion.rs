@@ -62,13 +62,6 @@ impl<'a> Cotangents<'a> {
     }
 }
 
-/// Cotangents with no part left out.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Seeds<'a> {
-    pub velocities: &'a [Spatial],
-    pub impulses: &'a [Vec3],
-}
-
 /// The result of [`Step::backward`](super::Step::backward), in the order of a [`Motion`].
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -93,28 +86,10 @@ pub struct Gradients {
     pub normals: Vec<Vec3>,
     /// With respect to each contact's compliance, even one of zero.
     pub compliances: Vec<f32>,
+    /// With respect to each contact's offset.
+    pub offsets: Vec<Vec3>,
     /// For each world, as [`crate::Gradients::status`].
     pub status: Vec<Status>,
     /// Where the call ran.
     pub report: Report,
-}
-
-impl Gradients {
-    /// Those of no worlds.
-    pub(super) fn empty(report: Report) -> Self {
-        Self {
-            forces: Vec::new(),
-            velocities: Vec::new(),
-            gaps: Vec::new(),
-            frictions: Vec::new(),
-            masses: Vec::new(),
-            inertias: Vec::new(),
-            positions: Vec::new(),
-            points: Vec::new(),
-            normals: Vec::new(),
-            compliances: Vec::new(),
-            status: Vec::new(),
-            report,
-        }
-    }
 }

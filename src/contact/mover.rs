@@ -1,4 +1,5 @@
-//! How a body answers an impulse.
+//! How a body answers an impulse. Nothing else knows what a body's variables are: a row of the Jacobian goes in through
+//! [`Mover::write`], and a velocity comes out through [`Mover::change`].
 
 use glam::{Mat3, Vec3};
 
@@ -13,8 +14,8 @@ pub(super) const PIVOT_SHARE: f32 = 1e-6;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Mover {
-    /// Where its six variables start. A kinematic body has none.
-    pub first: Option<usize>,
+    /// Where its variables start. A kinematic body has none.
+    first: Option<usize>,
     /// The two blocks of `W`, which are zero for a kinematic body.
     linear: f32,
     angular: Mat3,
@@ -24,24 +25,24 @@ pub(super) struct Mover {
 }
 
 impl Mover {
-    /// `None` where the body cannot be used.
-    pub fn new(body: &Body, place: usize, dt: f32) -> Option<Self> {
-        let Body { mass, inertia, position, velocity, force, kinematic } = *body;
+    pub const VARIABLES: usize = 6;
+
+    /// `None` where the body cannot be used. One that is kinematic has no `place` among those that move.
+    pub fn new(body: &Body, place: Option<usize>, dt: f32) -> Option<Self> {
+        let Body { mass, inertia, position, velocity, force, .. } = *body;
         if ![position, velocity.linear, velocity.angular].into_iter().all(in_range) {
             return None;
         }
         let mut mover =
             Self { first: None, linear: 0.0, angular: Mat3::ZERO, velocity, forced: Spatial::ZERO };
-        if kinematic {
-            return Some(mover);
-        }
+        let Some(place) = place else { return Some(mover) };
         let rest =
             [Vec3::splat(mass), inertia.x_axis, inertia.y_axis, inertia.z_axis, force.linear, force.angular];
         if !rest.into_iter().all(in_range) || mass < LIGHTEST {
             return None;
         }
         (mover.first, mover.linear, mover.angular) =
-            (Some(6 * place), mass.sqrt().recip(), inverse_root(inertia)?);
+            (Some(Self::VARIABLES * place), mass.sqrt().recip(), inverse_root(inertia)?);
         mover.forced = mover.to_velocity(mover.to_variables(force.times(dt)));
         (in_range(mover.free().linear) && in_range(mover.free().angular)).then_some(mover)
     }

@@ -1,15 +1,9 @@
-//! The worlds of one call, checked.
+//! The worlds of one call: checked, padded to the same sizes, and taken apart again.
 
-use super::{Motion, Step, World, motion::Seeds, sizes::Sizes};
-use crate::{Error, Status, memory::zeros};
+use glam::{Mat3, Vec3};
 
-/// `x`, `z` and a status for each world's problem.
-#[derive(Clone, Debug)]
-pub(super) struct Points {
-    pub x: Vec<f32>,
-    pub z: Vec<f32>,
-    pub status: Vec<Status>,
-}
+use super::{Body, Contact, Motion, Step, World, host::resized, sizes::Sizes, stages::Memory};
+use crate::{Error, memory::repeated};
 
 /// A step and its worlds, whose indices are all in range.
 #[derive(Clone, Copy, Debug)]
@@ -56,37 +50,47 @@ impl<'a> Scene<'a> {
         self.worlds.iter().fold([0, 0], add)
     }
 
-    /// The solutions of an earlier step of as many worlds, cut or padded to these sizes.
-    pub fn start(&self, previous: &Motion) -> Result<Points, Error> {
-        let count = self.worlds.len();
+    /// The worlds, with the solutions of an earlier step of as many if there is one.
+    pub fn memory(&self, previous: Option<&Motion>) -> Result<Memory, Error> {
+        let (count, sizes, mut memory) = (self.worlds.len(), self.sizes, Memory::default());
+        let spare = Body::new(1.0, Mat3::IDENTITY, Vec3::ZERO);
+        memory.bodies = self.of_bodies(self.worlds.iter().flat_map(|world| world.bodies).copied(), spare)?;
+        memory.contacts = repeated(Contact::OFF, count.saturating_mul(sizes.contacts))?;
+        let mut places = Vec::new();
+        for (world, contacts) in self.worlds.iter().zip(memory.contacts.chunks_exact_mut(sizes.contacts)) {
+            places.clear();
+            places.extend(sizes.places(world).map(|place| place as u32));
+            for (placed, contact) in contacts.iter_mut().zip(world.contacts).filter(|(_, contact)| !contact.is_off()) {
+                let (body, other) = (places[contact.body as usize], contact.other.map(|other| places[other as usize]));
+                *placed = Contact { body, other, ..*contact };
+            }
+        }
+        let Some(previous) = previous else { return Ok(memory) };
         if previous.status.len() != count || previous.x.len() != count * previous.sizes.variables() {
             let reason = format!("it has {} worlds, and this step has {count}", previous.status.len());
             return Err(Error::invalid("previous", reason));
         }
-        let resized = |values: &[f32], from: usize, to: usize| {
-            let mut resized = zeros::<f32>(count, to)?;
-            for (old, new) in values.chunks_exact(from).zip(resized.chunks_exact_mut(to)) {
-                new[..from.min(to)].copy_from_slice(&old[..from.min(to)]);
-            }
-            Ok::<_, Error>(resized)
-        };
-        Ok(Points {
-            x: resized(&previous.x, previous.sizes.variables(), self.sizes.variables())?,
-            z: resized(&previous.z, previous.sizes.rows(), self.sizes.rows())?,
-            status: previous.status.clone(),
-        })
+        memory.kept_x = resized(&previous.x, previous.sizes.variables(), sizes.variables())?;
+        memory.kept_z = resized(&previous.z, previous.sizes.rows(), sizes.rows())?;
+        Ok(Memory { kept_status: previous.status.clone(), ..memory })
     }
 
-    /// Each world's share of `all`.
-    pub fn split<'b>(&self, mut all: Seeds<'b>) -> Vec<Seeds<'b>> {
-        let mut shares = Vec::with_capacity(self.worlds.len());
-        for world in self.worlds {
-            let (velocities, impulses);
-            (velocities, all.velocities) = all.velocities.split_at(world.bodies.len());
-            (impulses, all.impulses) = all.impulses.split_at(world.contacts.len());
-            shares.push(Seeds { velocities, impulses });
-        }
-        shares
+    /// Where each of the caller's bodies is in the memory.
+    pub fn body_places(&self) -> impl Iterator<Item = usize> {
+        let firsts = (0..).step_by(self.sizes.all_bodies());
+        self.worlds.iter().zip(firsts).flat_map(|(world, first)| self.sizes.places(world).map(move |place| first + place))
+    }
+
+    /// The same for its contacts.
+    pub fn contact_places(&self) -> impl Iterator<Item = usize> {
+        self.worlds.iter().zip((0..).step_by(self.sizes.contacts)).flat_map(|(world, first)| first..first + world.contacts.len())
+    }
+
+    /// A value for each of the caller's bodies, in its place, with `spare` in the others.
+    pub fn of_bodies<T: Copy>(&self, values: impl Iterator<Item = T>, spare: T) -> Result<Vec<T>, Error> {
+        let mut all = repeated(spare, self.worlds.len().saturating_mul(self.sizes.all_bodies()))?;
+        self.body_places().zip(values).for_each(|(place, value)| all[place] = value);
+        Ok(all)
     }
 }
 

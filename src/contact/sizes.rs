@@ -1,6 +1,6 @@
 //! The sizes that the worlds of one call are all padded to.
 
-use super::{Step, World};
+use super::{Step, World, mover::Mover};
 use crate::{
     Error, Shape,
     range::{MOST_ROWS, MOST_VARIABLES},
@@ -8,7 +8,7 @@ use crate::{
 
 /// What every problem of a batch has room for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Sizes {
+pub(crate) struct Sizes {
     /// The bodies that have variables. The kinematic ones have their places after these.
     pub bodies: usize,
     pub kinematic: usize,
@@ -31,8 +31,17 @@ impl Sizes {
         self.compliant && !self.round
     }
 
+    pub fn all_bodies(self) -> usize {
+        self.bodies.saturating_add(self.kinematic)
+    }
+
+    /// The bodies' variables, which come first.
+    pub fn freedoms(self) -> usize {
+        self.bodies.saturating_mul(Mover::VARIABLES)
+    }
+
     pub fn variables(self) -> usize {
-        self.bodies.saturating_mul(6).saturating_add(if self.has_springs() { self.contacts } else { 0 })
+        self.freedoms().saturating_add(if self.has_springs() { self.contacts } else { 0 })
     }
 
     pub fn rows(self) -> usize {
@@ -62,7 +71,7 @@ impl Sizes {
     }
 
     pub fn check(self) -> Result<(), Error> {
-        Error::at_most("bodies in a world", self.bodies, MOST_VARIABLES / 6)?;
+        Error::at_most("bodies in a world", self.bodies, MOST_VARIABLES / Mover::VARIABLES)?;
         Error::at_most("contacts in a world", self.contacts, MOST_ROWS / self.rows_each)?;
         Error::at_most(
             "variables for a world's bodies and compliant pyramids",

@@ -5,13 +5,13 @@
 
 use glam::Vec3;
 
-use super::{Motion, Spatial, Step, World, scene::Scene};
+use super::{Motion, Spatial, Step, World, mover::Mover, scene::Scene};
 use crate::{Error, Report, Status, memory::zeros};
 
 impl Step {
     /// The values that a state has for each body, for each contact, and besides.
     pub(crate) fn state_widths(&self) -> Result<[usize; 3], Error> {
-        self.check().map(|()| [6, 1 + self.rows_each(), 1])
+        self.check().map(|()| [Mover::VARIABLES, 1 + self.rows_each(), 1])
     }
 
     /// The length of the state of a world with so many bodies and contacts.

@@ -20,7 +20,7 @@ pub struct Step {
     pub(crate) dt: f32,
     sides: usize,
     pub(super) round: bool,
-    pub(super) passes: usize,
+    pub(crate) passes: usize,
     pub(super) penalty: Option<f32>,
     pub(super) settings: Settings,
 }
@@ -89,7 +89,7 @@ impl Step {
 
     /// The *axis* of each of a contact's rows: how much it has of the normal, and of each tangent times the
     /// friction.
-    pub(super) fn axes(&self) -> Vec<Vec3> {
+    pub(crate) fn axes(&self) -> Vec<Vec3> {
         if self.round {
             return Vec3::AXES.into();
         }

@@ -6,9 +6,14 @@
 use glam::{Mat3, Vec3, Vec3Swizzles};
 
 use super::{
-    Gradients, Spatial, cone::Cone, model::Model, motion::Seeds, mover::Mover, sliding::MOST_CORRECTED,
+    Spatial,
+    cone::Cone,
+    model::Model,
+    mover::Mover,
+    sliding::MOST_CORRECTED,
+    stages::{BodyGradient, ContactGradient},
 };
-use crate::Kappa;
+use crate::{Kappa, stages::record};
 
 /// One pass's relaxed point, and the gradients of its problem.
 #[derive(Clone, Copy, Debug)]
@@ -19,62 +24,63 @@ pub(super) struct Derivative<'a> {
     pub grad_h: &'a [f32],
 }
 
-#[derive(Clone, Copy, Debug)]
-struct BodySum {
-    seed: Spatial,
-    velocity: Spatial,
-    force: Spatial,
-    position: Vec3,
-    mass: f32,
-    inertia: Mat3,
+record! {
+    #[derive(Clone, Copy, Debug)]
+    pub(crate) struct BodySum {
+        seed: Spatial,
+        velocity: Spatial,
+        force: Spatial,
+        position: Vec3,
+        mass: f32,
+        inertia: Mat3,
+    }
 }
 
 impl BodySum {
-    const ZERO: Self = Self {
-        seed: Spatial::ZERO,
-        velocity: Spatial::ZERO,
-        force: Spatial::ZERO,
-        position: Vec3::ZERO,
-        mass: 0.0,
-        inertia: Mat3::ZERO,
-    };
+    pub fn new(seed: Spatial) -> Self {
+        Self { seed, velocity: Spatial::ZERO, force: Spatial::ZERO, position: Vec3::ZERO, mass: 0.0, inertia: Mat3::ZERO }
+    }
+
+    /// What is left in the seed comes from the first pass's correction.
+    pub fn gradient(&self) -> BodyGradient {
+        let Self { seed, velocity, force, position, mass, inertia } = *self;
+        BodyGradient { velocity: velocity.plus(seed), force, position, mass, inertia: (inertia + inertia.transpose()) * 0.5 }
+    }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-struct ContactSum {
-    seed: Vec3,
-    /// With respect to the correction of the pass in hand.
-    correction: f32,
-    point: Vec3,
-    gap: f32,
-    /// With respect to a small turn of the whole cone.
-    turn: Vec3,
-    friction: f32,
-    compliance: f32,
+record! {
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(crate) struct ContactSum {
+        seed: Vec3,
+        /// With respect to the correction of the pass in hand.
+        correction: f32,
+        point: Vec3,
+        gap: f32,
+        /// With respect to a small turn of the whole cone.
+        turn: Vec3,
+        friction: f32,
+        offset: Vec3,
+        compliance: f32,
+    }
+}
+
+impl ContactSum {
+    pub fn new(seed: Vec3) -> Self {
+        Self { seed, ..Self::default() }
+    }
 }
 
 /// One world's gradients so far.
 #[derive(Debug)]
-pub(super) struct Sums {
-    bodies: Vec<BodySum>,
-    contacts: Vec<ContactSum>,
+pub(super) struct Sums<'a> {
+    pub bodies: &'a mut [BodySum],
+    pub contacts: &'a mut [ContactSum],
 }
 
-impl Sums {
-    pub fn new(seeds: &Seeds<'_>) -> Self {
-        Self {
-            bodies: seeds.velocities.iter().map(|&seed| BodySum { seed, ..BodySum::ZERO }).collect(),
-            contacts: seeds
-                .impulses
-                .iter()
-                .map(|&seed| ContactSum { seed, ..ContactSum::default() })
-                .collect(),
-        }
-    }
-
+impl Sums<'_> {
     /// Writes the seeds as gradients with respect to `x` and `z`.
     pub fn write_cotangents(&self, model: &Model<'_>, grad_x: &mut [f32], grad_z: &mut [f32]) {
-        for (mover, sum) in model.movers.iter().zip(&self.bodies) {
+        for (mover, sum) in model.movers.iter().zip(&*self.bodies) {
             mover.write(sum.seed, grad_x);
         }
         for (contact, cone) in model.active() {
@@ -106,7 +112,7 @@ impl Sums {
             sum.compliance += (grad_h.x / model.dt) * (z.x / model.dt);
             sum.correction = grad_h.x;
         }
-        for (body, (mover, sum)) in model.movers.iter().zip(&mut self.bodies).enumerate() {
+        for (body, (mover, sum)) in model.movers.iter().zip(&mut *self.bodies).enumerate() {
             // More mass acts as an impulse against the body's whole change of velocity.
             let (give, change) = (give(body), mover.forced.plus(mover.change(x)));
             sum.velocity = sum.velocity.plus(std::mem::take(&mut sum.seed));
@@ -153,6 +159,7 @@ impl Sums {
         for end in cone.ends() {
             let arm = vector.cross(velocity_of(end.body).angular) * end.sign;
             self.contacts[contact].point += arm;
+            self.contacts[contact].offset += if end.sign < 0.0 { arm } else { Vec3::ZERO };
             self.bodies[end.body].position -= arm;
         }
         let relative = cone.relative(velocity_of);
@@ -167,25 +174,13 @@ impl Sums {
         }
     }
 
-    /// Adds the world's gradients to the end of `out`: zeros, if it has no `model`.
-    pub fn deliver(&self, model: Option<&Model<'_>>, out: &mut Gradients) {
-        for sum in &self.bodies {
-            let sum = model.map_or(&BodySum::ZERO, |_| sum);
-            // What is left in the seed comes from the first pass's correction.
-            out.velocities.push(sum.velocity.plus(sum.seed));
-            out.forces.push(sum.force);
-            out.positions.push(sum.position);
-            out.masses.push(sum.mass);
-            out.inertias.push((sum.inertia + sum.inertia.transpose()) * 0.5);
-        }
-        for (contact, &sum) in self.contacts.iter().enumerate() {
-            let cone = model.and_then(|model| model.cones[contact].as_ref());
-            let sum = cone.map_or_else(ContactSum::default, |_| sum);
-            out.gaps.push(sum.gap);
-            out.frictions.push(if cone.is_some_and(|cone| cone.capped) { 0.0 } else { sum.friction });
-            out.points.push(sum.point);
-            out.normals.push(cone.map_or(Vec3::ZERO, |cone| cone.normal_gradient(sum.turn)));
-            out.compliances.push(sum.compliance);
+    /// Writes the gradients of the world's bodies, and of its contacts that are on.
+    pub fn deliver(&self, model: &Model<'_>, bodies: &mut [BodyGradient], contacts: &mut [ContactGradient]) {
+        bodies.iter_mut().zip(&*self.bodies).for_each(|(out, sum)| *out = sum.gradient());
+        for (contact, cone) in model.active() {
+            let ContactSum { point, gap, turn, friction, offset, compliance, .. } = self.contacts[contact];
+            let friction = if cone.capped { 0.0 } else { friction };
+            contacts[contact] = ContactGradient { point, gap, normal: cone.normal_gradient(turn), friction, offset, compliance };
         }
     }
 }

@@ -2,18 +2,20 @@
 
 use glam::{Mat3, Vec3};
 
-use crate::tuning::Tuning;
+use crate::{stages::record, tuning::Tuning};
 
 /// A gap from here up switches its contact off, as a bound does its row.
 pub(super) const OFF: f32 = Tuning::F32.no_bound as f32;
 
-/// A linear and an angular part: a velocity, a force with its torque, or a gradient of either.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Spatial {
-    /// The velocity of the centre of mass, or the force on it.
-    pub linear: Vec3,
-    /// The angular velocity, or the torque about the centre of mass.
-    pub angular: Vec3,
+record! {
+    /// A linear and an angular part: a velocity, a force with its torque, or a gradient of either.
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    pub struct Spatial {
+        /// The velocity of the centre of mass, or the force on it.
+        pub linear: Vec3,
+        /// The angular velocity, or the torque about the centre of mass.
+        pub angular: Vec3,
+    }
 }
 
 impl Spatial {
@@ -34,25 +36,28 @@ impl Spatial {
     }
 }
 
-/// A rigid body at the start of a step.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-#[must_use]
-pub struct Body {
-    /// From 1e-12 to 1e12.
-    pub mass: f32,
-    /// About the centre of mass, along the world's axes: `R I R'` for a body turned by `R`. Its
-    /// symmetric part is used, which must be positive definite.
-    pub inertia: Mat3,
-    /// The centre of mass.
-    pub position: Vec3,
-    /// The velocity.
-    pub velocity: Spatial,
-    /// Everything but the contacts. Nothing is added to it: neither gravity, nor the gyroscopic
-    /// torque `-w × inertia w`.
-    pub force: Spatial,
-    /// Whether it keeps its velocity whatever touches it. Its mass, inertia and force are then ignored.
-    pub kinematic: bool,
+record! {
+    /// A rigid body at the start of a step.
+    #[derive(Clone, Copy, Debug, PartialEq)]
+    #[non_exhaustive]
+    #[must_use]
+    pub struct Body {
+        /// The centre of mass.
+        pub position: Vec3,
+        /// From 1e-12 to 1e12.
+        pub mass: f32,
+        /// About the centre of mass, along the world's axes: `R I R'` for a body turned by `R`. Its
+        /// symmetric part is used, which must be positive definite.
+        pub inertia: Mat3,
+        /// The velocity.
+        pub velocity: Spatial,
+        /// Everything but the contacts. Nothing is added to it: neither gravity, nor the gyroscopic
+        /// torque `-w × inertia w`.
+        pub force: Spatial,
+        /// Whether it keeps its velocity whatever touches it. Its mass, inertia and force are then ignored. On the device,
+        /// its place says so instead.
+        pub kinematic: bool => host,
+    }
 }
 
 impl Body {
@@ -78,31 +83,36 @@ impl Body {
     }
 }
 
-/// A point at which a body touches, or may come to touch, another body or the fixed surroundings.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-#[must_use]
-pub struct Contact {
-    /// The index in its world of the body that the normal points into.
-    pub body: u32,
-    /// The body on the other side, or `None` for something fixed.
-    pub other: Option<u32>,
-    /// Where the impulse acts.
-    pub point: Vec3,
-    /// The direction in which the contact pushes `body`. It is normalised before use.
-    pub normal: Vec3,
-    /// The distance left along the normal: negative for penetration, which the step undoes. A gap
-    /// of 1e20 or more, or `+inf`, switches the contact off.
-    pub gap: f32,
-    /// Coulomb's coefficient, from 0 to 1e6. One above 500 acts as 500, and has a gradient of zero. In a
-    /// round cone, that cap is 100.
-    pub friction: f32,
-    /// The direction of the pyramid's first edge, less its part along the normal. Where that leaves
-    /// nothing, it is the x axis, or the y axis for a normal near x.
-    pub tangent: Vec3,
-    /// How far the contact gives way along its normal for each unit of force, such as metres per newton:
-    /// one over its stiffness. From 0, which is rigid, to 1e12.
-    pub compliance: f32,
+record! {
+    /// A point at which a body touches, or may come to touch, another body or the fixed surroundings.
+    #[derive(Clone, Copy, Debug, PartialEq)]
+    #[non_exhaustive]
+    #[must_use]
+    pub struct Contact {
+        /// Where the impulse acts.
+        pub point: Vec3,
+        /// The distance left along the normal: negative for penetration, which the step undoes. A gap
+        /// of 1e20 or more, or `+inf`, switches the contact off.
+        pub gap: f32,
+        /// The direction in which the contact pushes `body`. It is normalised before use.
+        pub normal: Vec3,
+        /// Coulomb's coefficient, from 0 to 1e6. One above 500 acts as 500, and has a gradient of zero. In a
+        /// round cone, that cap is 100.
+        pub friction: f32,
+        /// The direction of the pyramid's first edge, less its part along the normal. Where that leaves
+        /// nothing, it is the x axis, or the y axis for a normal near x.
+        pub tangent: Vec3,
+        /// The index in its world of the body that the normal points into.
+        pub body: u32,
+        /// From `point` to where `other` takes the impulse, if that is elsewhere. It is for a contact that was found at a
+        /// predicted pose, where the two bodies' points had met.
+        pub offset: Vec3,
+        /// The body on the other side, or `None` for something fixed.
+        pub other: Option<u32>,
+        /// How far the contact gives way along its normal for each unit of force, such as metres per newton:
+        /// one over its stiffness. From 0, which is rigid, to 1e12.
+        pub compliance: f32,
+    }
 }
 
 impl Contact {
@@ -117,6 +127,7 @@ impl Contact {
             friction: 0.0,
             tangent: Vec3::ZERO,
             compliance: 0.0,
+            offset: Vec3::ZERO,
         }
     }
 
@@ -145,7 +156,15 @@ impl Contact {
         Self { compliance, ..self }
     }
 
-    pub(super) fn is_off(&self) -> bool {
+    /// Default: zero.
+    pub const fn offset(self, offset: Vec3) -> Self {
+        Self { offset, ..self }
+    }
+
+    /// What fills a place that is not in use.
+    pub(crate) const OFF: Self = Self::new(0, Vec3::ZERO, Vec3::Z).gap(crate::range::INFINITE);
+
+    pub(crate) fn is_off(&self) -> bool {
         self.gap >= OFF
     }
 }

@@ -170,7 +170,7 @@ impl Kernel {
         let (n, rows) = (schema.shape.variables as u64, schema.shape.rows() as u64);
         // One pass over a problem's matrices in memory.
         let pass = 8 * (n + 4) * (n + rows);
-        let iteration = iteration_work(schema.solved_shape(), variant.lanes);
+        let iteration = iteration_work(schema, variant.lanes);
         let (steps, each_dispatch, each_step) = match self {
             // A cold start is a step too.
             Self::Solve | Self::SolveWarm => (max_iterations as usize + 1, variant.iterations, iteration),

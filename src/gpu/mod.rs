@@ -7,14 +7,17 @@
 //!
 #![doc = include_str!("../../docs/embedding.md")]
 
-mod binding;
+mod batch_binding;
+mod blueprint;
 pub(crate) mod device;
+mod embedded;
+pub mod generic;
 pub(crate) mod host;
 mod inline;
 mod kernel;
 mod operation;
 mod partition;
-mod plan;
+mod recipe;
 mod records;
 mod role;
 mod schema;
@@ -23,17 +26,18 @@ pub(crate) mod stages;
 mod table;
 mod tally;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod trips;
 mod variant;
 mod vectors;
 
-pub use binding::Binding;
+pub(crate) use blueprint::{Blueprint, Command, Part, Program};
 pub use device::{Gpu, Recorder};
-pub(crate) use operation::{Operation, stage};
-pub(crate) use plan::Recipe;
-pub use plan::{Plan, PlanBuilder};
-pub use role::{Buffers, Role};
+pub use embedded::{Binding, Buffers, Plan, PlanBuilder};
+pub(crate) use operation::{Operation, Stage};
+pub(crate) use recipe::Recipe;
+pub use role::Role;
+pub(crate) use role::{Roles, roles};
 pub use schema::Schema;
 pub(crate) use table::Table;
 pub use tally::Tally;

@@ -6,24 +6,28 @@ use super::{
     kernel::{Kernel, Storage},
     records,
 };
+use crate::stages;
 
-/// A kernel of collision, contact or simulation, which runs one invocation a problem before or after the solver.
+/// A kernel of collision, contact or simulation, which runs before or after the solver.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Stage {
     pub entry: &'static str,
-    /// The storage buffers that it uses, with spaces between: its module's roles, and the solver's.
-    buffers: &'static str,
+    /// The storage buffers that it uses, with spaces between.
+    pub buffers: &'static str,
+    /// Its invocations for each problem.
+    pub each: usize,
+    /// What `is_smoothed()` says in it.
+    pub smoothed: bool,
 }
 
 impl Stage {
+    pub const fn new(entry: &'static str, buffers: &'static str) -> Self {
+        Self { entry, buffers, each: 1, smoothed: false }
+    }
+
     pub fn uses(&self, buffer: &str) -> bool {
         self.buffers.split(' ').any(|name| name == buffer)
     }
-}
-
-/// The operation that runs one [`Stage`].
-pub(crate) const fn stage(entry: &'static str, buffers: &'static str) -> Operation {
-    Operation::Stage(Stage { entry, buffers })
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,6 +46,17 @@ pub(crate) enum Operation {
 }
 
 impl Operation {
+    /// The device's form of one of a module's operations, given the `kernel` of each of its stages.
+    pub(crate) fn of<S>(operation: stages::Operation<S>, kernel: impl FnOnce(S) -> Stage) -> Self {
+        match operation {
+            stages::Operation::Solve => Self::Solve,
+            stages::Operation::SolveWarm => Self::SolveWarm,
+            stages::Operation::Relax => Self::Relax,
+            stages::Operation::Backward => Self::Backward,
+            stages::Operation::Stage(stage) => Self::Stage(kernel(stage)),
+        }
+    }
+
     /// Its kernels, in the order in which they run.
     pub(super) fn kernels(self, schema: &Schema) -> &'static [Kernel] {
         match self {

@@ -1,6 +1,41 @@
-//! The solver's buffers, as its callers know them.
+//! Buffers as their callers know them.
 
-super::device::roles! {
+/// What a module's buffers are for.
+pub trait Roles: Copy + 'static {
+    /// Each role and its buffer's name.
+    const NAMED: &[(Self, &str)];
+
+    /// Its place among those.
+    fn index(self) -> usize;
+}
+
+/// Declares a module's public `Role`, with the name of each one's buffer.
+macro_rules! roles {
+    ($(#[$role_doc:meta])* pub enum Role { $($(#[$doc:meta])* $role:ident = $name:literal,)* }) => {
+        $(#[$role_doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Role { $($(#[$doc])* $role,)* }
+
+        impl Role {
+            /// The buffer's name in messages.
+            pub const fn name(self) -> &'static str {
+                match self { $(Self::$role => $name,)* }
+            }
+        }
+
+        impl $crate::gpu::Roles for Role {
+            const NAMED: &[(Self, &str)] = &[$((Self::$role, $name)),*];
+
+            fn index(self) -> usize {
+                self as usize
+            }
+        }
+    };
+}
+pub(crate) use roles;
+
+roles! {
     /// What a buffer is for. All but `Count` and `Tally` are arrays of `f32`.
     pub enum Role {
         /// The problems' arrays. Never written.
@@ -22,8 +57,4 @@ super::device::roles! {
         /// One [`Tally`](super::Tally): the output of `tally`.
         Tally = "tally",
     }
-
-    /// The caller's buffers, each for a [`Role`]. One buffer may play several, in ranges that do not
-    /// overlap. Each needs `STORAGE` usage, and an offset that the device can bind: 256 bytes by default.
-    pub struct Buffers;
 }

@@ -41,6 +41,8 @@ pub struct Schema {
     pub(crate) geometric: bool,
     /// No problem is expected to have more rows of `G` on. Only a software adapter, whose loops are limited, needs to know.
     pub(super) most_on: usize,
+    /// No row has entries in more groups of four variables. It only sizes the dispatches.
+    pub(crate) row_quads: usize,
 }
 
 fn mask(arrays: &[Array]) -> PerArray<bool> {
@@ -63,6 +65,7 @@ impl Schema {
             directions: 1,
             geometric: false,
             most_on: MOST_ROWS,
+            row_quads: MAX_VARIABLES / 4,
         }
     }
 

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use minijinja::{Value, context};
 
 use super::{
-    Role, Schema,
+    Role, Roles, Schema,
     device::{GRID_ROW, Shader},
     kernel::{Kernel, Storage, grids},
     partition::{LanePartition, kinds},
@@ -53,7 +53,7 @@ fn kernel_values(kernel: Kernel, schema: Schema, variant: Variant) -> Value {
 
 pub(super) fn accessors(schema: Schema, prefix: &str) -> Result<String, Error> {
     let labels = ["", "", "relaxed_", "cotangent_", "gradient_", "tangent_", "sensitivity_"];
-    let tables = Role::ALL.iter().zip(labels).map(|(&role, label)| {
+    let tables = Role::NAMED.iter().zip(labels).map(|(&(role, _), label)| {
         let directed = !matches!(role, Role::Problems | Role::Solutions | Role::Relaxed);
         context! { label, directed, ..table_values(&records::table(role, &schema)) }
     });

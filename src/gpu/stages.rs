@@ -1,65 +1,75 @@
-//! The kernels that collision and contact put round the solver's.
+//! The kernels that collision, contact and simulation put round the solver's.
+
+use std::{collections::BTreeMap, sync::Arc};
 
 use minijinja::{Value, context};
 
 use super::{
-    Role, Schema,
-    device::{Access, BufferRanges, GRID_ROW, Port, Shader},
+    Role, Roles, Schema, Stage,
+    device::{Access, GRID_ROW, Port, Shader},
     inline::check_prefix,
-    operation::Stage,
     variant::WIDTH,
 };
-use crate::{Array, Error, Status, range::INFINITE};
+use crate::{Array, Error, Status, range::INFINITE, stages::BufferLayout};
 
-/// The uniforms that any stage may declare, besides the extent: the solver's settings, and four words that are
-/// the module's own.
-const UNIFORMS: [&str; 2] = ["settings", "parameters"];
+/// The uniforms that every stage has: the count, the solver's settings, four words that are the module's own, and
+/// whether the stage is smoothed.
+const UNIFORMS: [(&str, Access); 4] =
+    [("extent", Access::Uniform), ("settings", Access::Uniform), ("parameters", Access::Uniform), ("indices", Access::Window)];
 
-/// A module's [`Stage`]s, and what they are given besides the caller's buffers. The solver's own
-/// buffers lie between them, out of the caller's sight.
+/// What a module's [`Stage`]s are given. The solver's own buffers lie between them, out of the caller's sight.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Stages {
     /// The file with the entry points, and the module's own values for it. shaders/stages.wgsl has the rest.
     pub shader: Shader,
-    /// The name of every buffer that the module's files declare.
-    pub names: Vec<&'static str>,
-    /// The buffers that belong to the plan.
-    pub constants: BufferRanges,
+    /// The module's buffers, and those that it only declares: other modules', and its constant.
+    pub buffers: Vec<BufferLayout>,
+    pub borrowed: Vec<BufferLayout>,
+    /// The name and the bytes of a buffer that belongs to the plan.
+    pub constant: Option<(&'static str, Arc<Vec<u8>>)>,
     /// The arrays that all problems share.
     pub shared: Vec<(Array, Vec<f32>)>,
 }
 
 impl Stages {
-    /// Each buffer's binding and name. Binding 0 is the extent.
-    fn bindings(&self) -> impl Iterator<Item = (u32, &'static str)> {
-        let solvers = Role::ALL.iter().map(|role| role.name()).filter(|name| !self.names.contains(name));
-        (1..).zip(self.names.iter().copied().chain(solvers).chain(UNIFORMS))
+    /// The name of each binding.
+    fn names(&self) -> impl Iterator<Item = &'static str> {
+        let own = self.buffers.iter().chain(&self.borrowed).map(|layout| layout.name);
+        UNIFORMS.into_iter().map(|(name, _)| name).chain(own).chain(Role::NAMED.iter().map(|&(_, name)| name))
     }
 
     pub(super) fn ports(&self, stage: &Stage) -> Vec<Port> {
-        let used = self.bindings().filter_map(|(binding, name)| match UNIFORMS.contains(&name) {
-            true => Some(Port::new(binding, Access::Uniform, name)),
-            false => stage.uses(name).then_some(Port::new(binding, Access::Storage, name)),
-        });
-        used.chain([Port::new(0, Access::Uniform, "extent")]).collect()
+        let port = |(binding, name): (usize, _)| match UNIFORMS.get(binding) {
+            Some(&(_, access)) => Some(Port::new(binding as u32, access, name)),
+            None => stage.uses(name).then_some(Port::new(binding as u32, Access::Storage, name)),
+        };
+        self.names().enumerate().filter_map(port).collect()
     }
 
     pub(super) fn shader(&self, schema: &Schema) -> Result<Shader, Error> {
+        let layouts = self.buffers.iter().chain(&self.borrowed);
         let values = context! {
             accessors => schema.accessors("qp")?,
-            slots => Value::from_pairs(self.bindings().map(|(binding, name)| (name, binding))),
+            slots => Value::from_pairs(self.names().zip(0_u32..)),
+            buffers => layouts.clone().map(|layout| vec![layout.name.to_owned(), layout.kind.clone()]).collect::<Value>(),
             width => WIDTH,
             grid_row => GRID_ROW,
-            ..context! { ..common(), ..self.shader.values.clone() }
+            ..context! { ..common(layouts), ..self.shader.values.clone() }
         };
         Ok(Shader::new(self.shader.file, values))
     }
 }
 
-/// The records in `file`, which a caller's shader shares with the stages.
-pub(crate) fn declarations(file: &'static str, prefix: &str, values: Value) -> Result<String, Error> {
+/// What a caller's shader shares with the stages: the records of those `layouts` that are its own, and the constants in `file`.
+pub(crate) fn declarations<R: Roles>(
+    file: &'static str,
+    prefix: &str,
+    layouts: &[BufferLayout],
+    values: Value,
+) -> Result<String, Error> {
     check_prefix(prefix)?;
-    Shader::new(file, context! { prefix, ..context! { ..common(), ..values } }).source()
+    let public = layouts.iter().filter(|layout| R::NAMED.iter().any(|&(_, name)| name == layout.name));
+    Shader::new(file, context! { prefix, ..context! { ..common(public), ..values } }).source()
 }
 
 /// Named `f32` constants, for shaders/stages.wgsl to declare.
@@ -67,9 +77,13 @@ pub(crate) fn constants(named: &[(&str, f32)]) -> Value {
     named.iter().map(|(name, value)| vec![name.to_string(), format!("{value:e}")]).collect()
 }
 
-/// What every module's declarations use.
-fn common() -> Value {
-    let statuses =
-        Status::ALL.iter().map(|status| vec![status.name().to_uppercase(), status.code().to_string()]);
-    context! { statuses => statuses.collect::<Value>(), infinite => format!("{INFINITE:e}") }
+/// What shaders/records.wgsl needs.
+fn common<'a>(layouts: impl Iterator<Item = &'a BufferLayout>) -> Value {
+    let declarations: BTreeMap<_, _> = layouts.flat_map(|layout| &layout.declarations).map(|each| (&each.name, each)).collect();
+    let records = declarations.into_values().map(|each| {
+        let members = each.members.iter().map(|(name, kind)| vec![name.to_string(), kind.clone()]);
+        context! { name => each.name.clone(), members => members.collect::<Value>() }
+    });
+    let statuses = Status::ALL.iter().map(|status| vec![status.name().to_uppercase(), status.code().to_string()]);
+    context! { records => records.collect::<Value>(), statuses => statuses.collect::<Value>(), infinite => format!("{INFINITE:e}") }
 }

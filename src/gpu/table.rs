@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Field {
     pub name: &'static str,
     /// Its words: none if it is absent.
@@ -33,7 +33,7 @@ impl Field {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Table {
     pub fields: Vec<Field>,
     pub head: usize,

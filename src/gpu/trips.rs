@@ -18,14 +18,14 @@ pub(super) fn steps(schema: &Schema, variant: Variant) -> [usize; 2] {
     // Each counts one extra for a loop's exit.
     let (each_row, reduction) = (slots + 2, if variant.shuffles { 0 } else { 24 });
     let each_tail = cones.div_ceil(lanes) * (schema.cone_sizes().max().unwrap_or(0) + 1);
-    let row_fold = slots * (quads + 2) + 2 * held;
+    let row_fold = slots * (quads.min(schema.row_quads) + 2) + 2 * held;
     let column_fold =
         (variant.shares(quads) * quads).div_ceil(lanes) * (rows / variant.shares(quads) + words + 2) + held;
     let cone_rows = schema.cone_sizes().sum::<usize>().min(rows) + cones;
     let [gram, factor, solve, product] = match variant.in_registers {
         true => [rows + 3 * slots + cone_rows, 0, 0, 0],
         false => [
-            tiles * (rows + cone_rows + 2 * words + 3),
+            tiles.min(triangle(schema.row_quads)) * (rows + cone_rows) + tiles * (2 * words + 3),
             (0..quads).map(|done| (4 * (quads - done)).div_ceil(lanes) * (done + 3) + 3).sum(),
             2 * quads * (quads.div_ceil(lanes) + 2) + 2 * held,
             held * (quads + 3),

@@ -9,7 +9,7 @@ use super::{
     schema::SMALL_CONE,
     trips, vectors,
 };
-use crate::{Error, Layout, LayoutReason, Shape, settings::MOST_ITERATIONS};
+use crate::{Error, Layout, LayoutReason, settings::MOST_ITERATIONS};
 
 /// Unrolled code grows with the shape, and compile time faster still.
 const MAX_THREAD_VARIABLES: usize = 12;
@@ -66,9 +66,10 @@ pub(crate) struct Variant {
 }
 
 /// The multiply-adds in a factorisation and the products round it, with lanes that wait counted as busy.
-pub(super) fn iteration_work(shape: Shape, lanes: usize) -> u64 {
-    let (n, rows) = (shape.variables as u64, shape.rows() as u64);
-    (n + 16) * (n + 4) * (n + rows) / if lanes == 1 { 2 } else { 1 }
+pub(super) fn iteration_work(schema: &Schema, lanes: usize) -> u64 {
+    let (n, rows) = (schema.shape.variables as u64, schema.solved_shape().rows() as u64);
+    let of_row = |entries: u64| (entries + 16) * (entries + 4);
+    (of_row(n) * n + of_row(n.min(4 * schema.row_quads as u64)) * rows) / if lanes == 1 { 2 } else { 1 }
 }
 
 fn check_memory(words: usize, target: Target) -> Result<(), Error> {
@@ -174,16 +175,17 @@ impl Variant {
             None if n <= SUBGROUP_VARIABLES && target.subgroup >= 32 => fitted(target.subgroup.min(64)),
             None => fitted(n.next_power_of_two().clamp(32, 128)),
         };
-        // More lanes make fewer trips each.
-        while target.software && trips::steps(schema, variant)[0] == 0 && variant.lanes < target.invocations {
+        // More lanes make fewer trips each, and take far longer to compile. Sparse rows stay well under their bound without.
+        let is_dense = 4 * schema.row_quads >= n;
+        while target.software && is_dense && trips::steps(schema, variant)[0] == 0 && variant.lanes < target.invocations {
             variant = fitted(2 * variant.lanes);
         }
         check_memory(variant.workgroup_words(n), target)?;
 
         // Hardware has a watchdog instead. A dispatch, which also loads its problems, must fit in a submission.
         let Budget { submission_work, chunk_threads, .. } = target.budget;
-        let step =
-            iteration_work(schema.solved_shape(), variant.lanes) * (chunk_threads / variant.lanes) as u64;
+        let problems = variant.wave(schema, target.budget).min((chunk_threads / variant.lanes) as u64);
+        let step = iteration_work(schema, variant.lanes) * problems.max(1);
         let on_hardware = ((submission_work / step).saturating_sub(1) as usize).min(MOST_STEPS);
         let steps = if target.software { trips::steps(schema, variant) } else { [on_hardware; 2] };
         let [iterations, directions] = steps.map(|steps| target.steps.unwrap_or(steps).max(1));
@@ -232,6 +234,11 @@ impl Variant {
     /// The scratch memory that one problem takes, in any kernel.
     pub fn scratch_bytes(self, schema: &Schema) -> u64 {
         if self.team { 0 } else { 4 * vectors::words(&vectors::scratch(schema, self)) as u64 }
+    }
+
+    /// The most problems that have scratch memory at once. They and their gradients each take about as much again.
+    pub fn wave(self, schema: &Schema, budget: Budget) -> u64 {
+        budget.chunk_bytes / (3 * self.scratch_bytes(schema)).max(1)
     }
 
     pub fn layout(self) -> Layout {

@@ -153,7 +153,7 @@ fn keep_used(shapes: &Bound<'_, PyList>, poses: &mut [Pose]) -> PyResult<Vec<Con
 
 /// The gradient with respect to a quaternion `q` of any length, from that for a small `turn` about the world's
 /// axes. A change `dq` makes the turn `2 dq q* / |q|²`.
-fn quaternion_gradient(turn: Vec3, q: Quat) -> [f32; 4] {
+pub(super) fn quaternion_gradient(turn: Vec3, q: Quat) -> [f32; 4] {
     // A quaternion that cannot be used, such as zero, has no gradient for its turn either.
     if turn == Vec3::ZERO {
         return [0.0; 4];

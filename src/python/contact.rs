@@ -34,7 +34,7 @@ pub(super) struct Request {
 }
 
 impl Request {
-    fn step(&self) -> PyResult<Step> {
+    pub fn step(&self) -> PyResult<Step> {
         let step = Step::new(self.dt)
             .sides(unsigned("sides", self.sides)?)
             .round_cones(self.round_cones)
@@ -161,11 +161,11 @@ impl Worlds {
     }
 }
 
-fn spatial(values: [f32; 6]) -> Spatial {
+pub(super) fn spatial(values: [f32; 6]) -> Spatial {
     let [linear, angular] = cast(values);
     Spatial::new(linear, angular)
 }
 
-fn flat(spatial: &Spatial) -> [f32; 6] {
+pub(super) fn flat(spatial: &Spatial) -> [f32; 6] {
     cast([spatial.linear, spatial.angular])
 }

@@ -9,6 +9,7 @@ mod inputs;
 mod outputs;
 mod records;
 mod shape;
+mod simulation;
 mod solver;
 
 use pyo3::{

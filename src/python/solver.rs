@@ -144,6 +144,23 @@ impl NativeSolver {
             _ => worlds.backward(arrays, &self.engine, kappa),
         }
     }
+
+    /// `method` is one of a simulator's.
+    fn simulation<'py>(
+        &self,
+        sizes: Sizes,
+        arrays: &Bound<'py, PyDict>,
+        method: &str,
+        kappa: Option<f64>,
+        request: &Bound<'py, PyAny>,
+        shapes: &Bound<'py, PyList>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let worlds = super::simulation::Worlds::new(sizes.0, arrays, self::kappa(kappa), request, shapes)?;
+        match choice("method", method, &["step", "backward"])? {
+            "step" => worlds.step(arrays.py(), &self.engine),
+            _ => worlds.backward(arrays, &self.engine),
+        }
+    }
 }
 
 impl Drop for NativeSolver {

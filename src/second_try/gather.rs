@@ -88,6 +88,7 @@ impl<'a> Subset<'a> {
             start,
             originals: None,
             one_try: true,
+            cpu_only: true,
             geometric: self.geometric,
         }
     }

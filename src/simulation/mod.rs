@@ -4,11 +4,18 @@
 #![doc = include_str!("../../docs/simulation.md")]
 
 mod body;
+mod broad;
 #[cfg(feature = "_gpu")]
 pub mod gpu;
+mod host;
 mod motion;
+mod pair;
 mod scene;
+mod setup;
 mod simulator;
+mod stages;
+#[cfg(test)]
+mod tests;
 
 pub use body::{Outcome, RigidBody, RigidGradient};
 pub use scene::Scene;

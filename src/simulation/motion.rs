@@ -3,18 +3,12 @@
 
 use glam::{Mat3, Quat, Vec3};
 
-use super::{RigidBody, RigidGradient};
-use crate::contact::{Body, Spatial};
-
-/// The contact step's gradients for one of its bodies.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct BodyGradient {
-    pub position: Vec3,
-    pub velocity: Spatial,
-    pub force: Spatial,
-    pub mass: f32,
-    pub inertia: Mat3,
-}
+use super::{RigidBody, RigidGradient, setup::{Part, Setup}};
+use crate::{
+    collision::Pose,
+    contact::{Body, ROUGHEST, Spatial, stages::BodyGradient},
+    range::{INFINITE, in_range},
+};
 
 /// A free body's spin over one step, along its own axes. Euler's equations are taken at the mean of the spins before
 /// and after, which keeps the energy whatever the step.
@@ -41,15 +35,26 @@ impl Tumble {
 }
 
 impl RigidBody {
-    fn axes(&self) -> Mat3 {
-        Mat3::from_quat(
-            glam::Vec4::from(self.pose.rotation).try_normalize().map_or(Quat::IDENTITY, Quat::from_vec4),
-        )
+    fn rotation(&self) -> Quat {
+        glam::Vec4::from(self.pose.rotation).try_normalize().map_or(Quat::IDENTITY, Quat::from_vec4)
     }
 
-    /// The body as the contact step takes it.
-    pub(super) fn for_contact(&self, moves: bool, gravity: Vec3, dt: f32) -> Body {
-        let (Self { pose, velocity, force, mass, moments, .. }, axes) = (*self, self.axes());
+    fn axes(&self) -> Mat3 {
+        Mat3::from_quat(self.rotation())
+    }
+
+    /// Its shape, if the values that the contact step does not check can be used.
+    pub(super) fn shape<'a>(&self, setup: &'a Setup) -> Option<&'a Part> {
+        let is_moved = [self.pose.position, self.velocity.linear, self.velocity.angular].into_iter().all(in_range);
+        let is_usable = is_moved && self.pose.is_usable() && (0.0..=ROUGHEST).contains(&self.friction);
+        setup.parts[..setup.shapes()].get(self.pose.shape as usize).filter(|_| is_usable)
+    }
+
+    /// The body as the contact step takes it. One that cannot be used is put out of range.
+    pub(super) fn for_contact(&self, moves: bool, setup: &Setup) -> Body {
+        let (Self { mut pose, velocity, force, mass, moments, .. }, axes) = (*self, self.axes());
+        let (gravity, dt) = (setup.scene.gravity, setup.scene.step.dt);
+        pose.position = self.shape(setup).map_or(Vec3::splat(INFINITE), |_| pose.position);
         if !moves {
             return Body::kinematic(pose.position).velocity(velocity.linear, velocity.angular);
         }
@@ -93,15 +98,30 @@ impl RigidBody {
         self.pose.position += velocity.linear * dt;
         self.pose.rotation = (turn(velocity.angular, dt) * self.pose.rotation).normalize();
     }
+
+    /// From its origin to that of one of its parts, once it has kept its velocity for so long.
+    pub(super) fn arm_after(&self, part: &Part, time: f32) -> Vec3 {
+        (turn(self.velocity.angular, time) * self.pose.rotation).normalize() * part.pose.position
+    }
+
+    /// That part's pose. Its rotation is unnormalised, and so changes linearly with the time.
+    pub(super) fn part_after(&self, part: &Part, time: f32) -> Pose {
+        let position = self.pose.position + self.velocity.linear * time + self.arm_after(part, time);
+        Pose::new(part.pose.shape, position, turn(self.velocity.angular, time) * self.rotation() * part.pose.rotation)
+    }
 }
 
 impl RigidGradient {
-    /// Takes `pose` back through [`RigidBody::advance`], and returns the gradient for its `velocity`.
-    pub(super) fn pull_back_advance(&mut self, velocity: Spatial, dt: f32) -> Spatial {
+    /// The gradient for the `velocity` of [`RigidBody::advance`].
+    pub(super) fn pull_back_advance(&self, velocity: Spatial, dt: f32) -> Spatial {
         let (half, after) = (velocity.angular * (0.5 * dt), self.pose.rotation);
-        self.pose.rotation = turn(velocity.angular, dt).normalize().conjugate() * after;
         let through_turn = (after - half.cross(after)) / (1.0 + half.length_squared());
         self.velocity.plus(Spatial::new(self.pose.position, through_turn).times(dt))
+    }
+
+    /// The gradient for the rotation before it advances.
+    pub(super) fn pull_back_turn(&self, velocity: Spatial, dt: f32) -> Vec3 {
+        turn(velocity.angular, dt).normalize().conjugate() * self.pose.rotation
     }
 }
 

@@ -1,11 +1,16 @@
 //! The entry point: steps from host arrays to host arrays.
 
-use super::{Outcome, RigidBody, RigidGradient, Scene, motion::BodyGradient, scene::PLACES};
+use super::{
+    Outcome, RigidBody, RigidGradient, Scene,
+    broad::Slot,
+    host::{Host, Kept},
+    setup::Setup,
+    stages::{Call, Memory},
+};
 use crate::{
-    Error, Solver, Status,
+    Error, Report, Solver,
     blocking::block_on,
-    collision::{Collider, Manifold, Pose},
-    contact::{Body, Contact, Cotangents, Motion, World},
+    stages::{self, Engine, run},
 };
 
 /// Steps the worlds of a [`Scene`] on a [`Solver`]. Each step starts from the one before, so keep it.
@@ -18,31 +23,26 @@ use crate::{
 #[derive(Debug)]
 pub struct Simulator<'a> {
     solver: &'a Solver,
-    scene: Scene,
-    collider: Collider<'a>,
-    previous: Option<Motion>,
+    state: State,
 }
 
-/// A step's inputs to collision and to contact.
-struct Posed {
-    poses: Vec<Pose>,
-    pairs: Vec<[u32; 2]>,
-    manifolds: Vec<Manifold>,
-    bodies: Vec<Body>,
-    contacts: Vec<Contact>,
+/// All of a simulator that its calls use.
+#[derive(Debug)]
+pub(super) struct State {
+    pub setup: Setup,
+    pub call: Call,
+    /// What the host starts from, and what the GPU does.
+    slots: Vec<Slot>,
+    kept: Kept,
+    #[cfg(feature = "_gpu")]
+    pub resident: super::gpu::Resident,
 }
 
 impl<'a> Simulator<'a> {
     /// # Errors
     /// [`Error::Invalid`] names a value of the scene that is out of range.
     pub fn new(solver: &'a Solver, scene: &Scene) -> Result<Self, Error> {
-        scene.check()?;
-        Ok(Self {
-            solver,
-            scene: scene.clone(),
-            collider: Collider::new(solver, &scene.shapes),
-            previous: None,
-        })
+        Ok(Self { solver, state: State::new(scene)? })
     }
 
     /// Moves every world on by one step, and says what happened to each.
@@ -52,7 +52,7 @@ impl<'a> Simulator<'a> {
 
     /// [`step`](Self::step), without blocking on the GPU.
     pub async fn step_async(&mut self, bodies: &mut [RigidBody]) -> Result<Vec<Outcome>, Error> {
-        self.advance(bodies, false).await
+        self.advance(bodies, Call::Step).await
     }
 
     /// The step that [`backward`](Self::backward) differentiates: [`step`](Self::step), relaxed to the scene's
@@ -63,7 +63,7 @@ impl<'a> Simulator<'a> {
 
     /// [`relax`](Self::relax), without blocking on the GPU.
     pub async fn relax_async(&mut self, bodies: &mut [RigidBody]) -> Result<Vec<Outcome>, Error> {
-        self.advance(bodies, true).await
+        self.advance(bodies, Call::Relax).await
     }
 
     /// Takes a loss's `gradients` back through the step that started from `bodies`. An outcome has the statuses of
@@ -88,128 +88,51 @@ impl<'a> Simulator<'a> {
                 format!("there are {} for {} bodies", gradients.len(), bodies.len()),
             ));
         }
-        let posed = self.pose(bodies, true).await?;
-        let worlds = posed.worlds(&self.scene);
-        let motion = self.solve(&worlds).await?;
-        let Scene { step, contact_kappa: kappa, gravity, moving, .. } = self.scene;
-        let relaxed = step.relax_async(self.solver, &worlds, &motion, kappa).await?;
-
-        // The caller's gradients change only once nothing can fail.
-        let mut earlier = gradients.to_vec();
-        let seeds = earlier.iter_mut().zip(&relaxed.velocities);
-        let seeds: Vec<_> =
-            seeds.map(|(gradient, &velocity)| gradient.pull_back_advance(velocity, step.dt)).collect();
-        let found = step
-            .backward_async(self.solver, &worlds, &motion, &Cotangents::new().velocities(&seeds), kappa)
-            .await?;
-
-        let mut cotangents = vec![Manifold::default(); posed.pairs.len()];
-        for place in 0..posed.contacts.len() {
-            let (cotangent, slot) = (&mut cotangents[place / PLACES], place % PLACES);
-            (cotangent.contacts[slot], cotangent.gaps[slot]) = (found.points[place], found.gaps[place]);
-            cotangent.normal += found.normals[place];
-            for body in posed.pairs[place / PLACES] {
-                earlier[body as usize].friction += 0.5 * found.frictions[place];
-            }
-        }
-        let query = self.scene.query(true);
-        let of_pairs = self.collider.backward_async(&query, &posed.poses, &posed.pairs, &cotangents).await?;
-        for (pair, of_pair) in posed.pairs.iter().zip(&of_pairs) {
-            for ((&body, pose), size) in pair.iter().zip(of_pair.poses).zip(of_pair.sizes) {
-                let gradient = &mut earlier[body as usize];
-                gradient.pose.position += pose.position;
-                gradient.pose.rotation += pose.rotation;
-                gradient.size.half_extents += size.half_extents;
-                gradient.size.radius += size.radius;
-            }
-        }
-        for (i, (body, gradient)) in bodies.iter().zip(&mut earlier).enumerate() {
-            let (position, mass, inertia) = (found.positions[i], found.masses[i], found.inertias[i]);
-            let given = BodyGradient {
-                position,
-                velocity: found.velocities[i],
-                force: found.forces[i],
-                mass,
-                inertia,
-            };
-            body.pull_back_contact((i % self.scene.bodies() < moving, gravity, step.dt), &given, gradient);
-        }
-        let outcomes = outcomes(&found.status, &of_pairs, |pair| pair.status);
-        for (i, (gradient, earlier)) in gradients.iter_mut().zip(earlier).enumerate() {
-            if outcomes[i / self.scene.bodies()].status != Status::InvalidInput {
-                *gradient = earlier;
-            }
-        }
-        Ok(outcomes)
+        let found = self.run(Call::Backward, bodies, gradients).await?;
+        gradients.copy_from_slice(&found.rigid_gradients);
+        Ok(found.world_outcomes)
     }
 
-    async fn advance(&mut self, bodies: &mut [RigidBody], relaxed: bool) -> Result<Vec<Outcome>, Error> {
-        let posed = self.pose(bodies, relaxed).await?;
-        let (worlds, Scene { step, contact_kappa, .. }) = (posed.worlds(&self.scene), &self.scene);
-        let (step, kappa) = (*step, *contact_kappa);
-        let mut motion = self.solve(&worlds).await?;
-        if relaxed {
-            motion = step.relax_async(self.solver, &worlds, &motion, kappa).await?;
-        }
-        let outcomes = outcomes(&motion.status, &posed.manifolds, |manifold| manifold.status);
-        for (i, (body, velocity)) in bodies.iter_mut().zip(motion.velocities).enumerate() {
-            if outcomes[i / self.scene.bodies()].status != Status::InvalidInput {
-                body.advance(velocity, step.dt);
-            }
-        }
-        Ok(outcomes)
+    async fn advance(&mut self, bodies: &mut [RigidBody], call: Call) -> Result<Vec<Outcome>, Error> {
+        let found = self.run(call, bodies, &[]).await?;
+        bodies.copy_from_slice(&found.rigid_bodies);
+        Ok(found.world_outcomes)
     }
 
-    /// Finds the contacts.
-    async fn pose(&self, bodies: &[RigidBody], relaxed: bool) -> Result<Posed, Error> {
-        let (scene, each, own_pairs) = (&self.scene, self.scene.bodies(), self.scene.pairs());
-        Error::at_most("bodies", bodies.len(), u32::MAX as usize)?;
+    async fn run(&mut self, call: Call, bodies: &[RigidBody], gradients: &[RigidGradient]) -> Result<Memory, Error> {
+        let (each, shapes) = (self.state.setup.sizes.all_bodies(), self.state.setup.shapes());
         if !bodies.len().is_multiple_of(each) {
             return Err(Error::invalid("bodies", format!("{} do not make worlds of {each}", bodies.len())));
         }
-        let firsts = (0..bodies.len() as u32).step_by(each);
-        let pairs: Vec<_> = firsts
-            .flat_map(|first| own_pairs.iter().map(move |pair| pair.map(|body| first + body)))
-            .collect();
-        let poses: Vec<_> = bodies.iter().map(|body| body.pose).collect();
-        let manifolds = self.collider.manifolds_async(&scene.query(relaxed), &poses, &pairs).await?;
-
-        let contacts = pairs.iter().zip(&manifolds).flat_map(|(pair, manifold)| {
-            // Contact refuses a negative friction, which must not be lost in the mean.
-            let [a, b] = pair.map(|body| bodies[body as usize].friction);
-            let friction = if a.min(b) < 0.0 { -1.0 } else { 0.5 * (a + b) };
-            let [other, body] = pair.map(|body| body % each as u32);
-            manifold.contacts.into_iter().zip(manifold.gaps).map(move |(point, gap)| {
-                let gap = if gap <= scene.reach { gap } else { Manifold::OFF };
-                Contact::new(body, point, manifold.normal).other(other).gap(gap).friction(friction)
-            })
-        });
-        let for_contact = |(i, body): (usize, &RigidBody)| {
-            body.for_contact(i % each < scene.moving, scene.gravity, scene.step.dt)
-        };
-        let (contacts, bodies) = (contacts.collect(), bodies.iter().enumerate().map(for_contact).collect());
-        Ok(Posed { poses, pairs, manifolds, bodies, contacts })
-    }
-
-    async fn solve(&mut self, worlds: &[World<'_>]) -> Result<Motion, Error> {
-        let motion = match self.previous.take().filter(|previous| previous.status.len() == worlds.len()) {
-            Some(previous) => self.scene.step.solve_warm_async(self.solver, worlds, &previous).await?,
-            None => self.scene.step.solve_async(self.solver, worlds).await?,
-        };
-        Ok(self.previous.insert(motion).clone())
+        if let Some((index, body)) = bodies.iter().enumerate().find(|(_, body)| body.pose.shape as usize >= shapes) {
+            return Err(Error::invalid("bodies", format!("body {index} names shape {} of {shapes}", body.pose.shape)));
+        }
+        self.state.call = call;
+        let given = Memory { rigid_bodies: bodies.to_vec(), rigid_gradients: gradients.to_vec(), ..Memory::default() };
+        Ok(run(&mut self.state, self.solver, given, bodies.len() / each).await?.0)
     }
 }
 
-impl Posed {
-    fn worlds(&self, scene: &Scene) -> Vec<World<'_>> {
-        let contacts = self.contacts.chunks_exact(PLACES * scene.pairs().len());
-        let worlds = self.bodies.chunks_exact(scene.bodies()).zip(contacts);
-        worlds.map(|(bodies, contacts)| World::new(bodies, contacts)).collect()
+impl State {
+    pub fn new(scene: &Scene) -> Result<Self, Error> {
+        let (setup, slots, kept) = (Setup::new(scene)?, Vec::new(), Kept::default());
+        Ok(Self { setup, call: Call::Step, slots, kept, #[cfg(feature = "_gpu")] resident: Default::default() })
     }
 }
 
-/// Each world's outcome, from the status of its contact step and those of its pairs.
-fn outcomes<T>(steps: &[Status], pairs: &[T], status: fn(&T) -> Status) -> Vec<Outcome> {
-    let worlds = pairs.chunks_exact((pairs.len() / steps.len().max(1)).max(1)).zip(steps);
-    worlds.map(|(pairs, &step)| Outcome::of(pairs.iter().map(status).chain([step]))).collect()
+impl stages::Call for State {
+    type Memory = Memory;
+
+    async fn on_host(&mut self, engine: Engine<'_>, memory: &mut Memory, worlds: usize) -> Result<Report, Error> {
+        // A second try is of only some of the worlds, and so has nothing to start from.
+        let (mut no_slots, mut nothing) = Default::default();
+        let (slots, kept) = if engine.is_second { (&mut no_slots, &mut nothing) } else { (&mut self.slots, &mut self.kept) };
+        let mut host = Host::new(&self.setup, worlds, kept);
+        memory.slots = std::mem::take(slots);
+        for command in self.call.commands(&self.setup) {
+            host.run(engine, command, memory).await?;
+        }
+        *slots = std::mem::take(&mut memory.slots);
+        Ok(std::mem::take(&mut host.contact.problems.report))
+    }
 }

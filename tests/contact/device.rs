@@ -72,12 +72,11 @@ fn agrees_with_the_host(step: Step, piles: &[(Vec<Body>, Vec<Contact>)]) {
     let impulses = read::<Vec3A>(rig.of(Role::Impulses)).into_iter().map(Vec3::from).collect();
     assert_close("impulses", &from_floor(impulses), &from_floor(motion.impulses), 3);
 
-    let of_bodies = |first| flat(rig.spatials(Role::BodyGradients).into_iter().skip(first).step_by(2));
-    assert_close("velocity gradients", &of_bodies(0), &flat(gradients.velocities), 6 * bodies);
-    assert_close("force gradients", &of_bodies(1), &flat(gradients.forces), 6 * bodies);
+    let (of_bodies, of_contacts) = rig.gradients();
+    assert_close("velocity gradients", &flat(of_bodies.iter().map(|it| it.velocity)), &flat(gradients.velocities), 6 * bodies);
+    assert_close("force gradients", &flat(of_bodies.iter().map(|it| it.force)), &flat(gradients.forces), 6 * bodies);
     for (word, expected) in [gradients.gaps, gradients.frictions].into_iter().enumerate() {
-        let found: Vec<f64> =
-            read::<[f32; 2]>(rig.of(Role::ContactGradients)).iter().map(|both| both[word].into()).collect();
+        let found: Vec<f64> = of_contacts.iter().map(|it| [it.gap, it.friction][word].into()).collect();
         assert_close(
             "contact gradients",
             &found,
@@ -128,9 +127,9 @@ fn frictions_past_the_cap() {
     assert!(motion.all_solved() && rig.outcomes(0) == codes(&motion.status));
     // As the manual says, each backend is right to 1e-3 of the speeds here, and those reach 2.
     assert!(largest_difference(&flat(rig.spatials(Role::Velocities)), &flat(motion.velocities)) < 4e-3);
-    let gradients = read::<[f32; 2]>(rig.of(Role::ContactGradients));
-    assert!(gradients.iter().all(|[_, friction]| *friction == 0.0));
-    assert!(gradients.iter().step_by(4).all(|[gap, _]| *gap != 0.0));
+    let gradients = rig.gradients().1;
+    assert!(gradients.iter().all(|gradient| gradient.friction == 0.0));
+    assert!(gradients.iter().step_by(4).all(|gradient| gradient.gap != 0.0));
 }
 
 #[test]
@@ -153,12 +152,7 @@ fn a_recorded_relaxed_step_with_every_option() {
     let plan = plan.gradients(true).build().unwrap();
     let rig = Rig::new(&plan, &piles);
     write(rig.of(Role::VelocityCotangents), &[[Vec3A::ONE; 2]; 300]);
-    write(
-        rig.of(Role::Compliances),
-        &piles.iter().flat_map(|p| &p.1).map(|c| c.compliance).collect::<Vec<_>>(),
-    );
-    assert_eq!(plan.bind(&rig.first(11)).unwrap_err().to_string(), "buffer `compliances` was not bound");
-    let mut binding = plan.bind(&rig.first(12)).unwrap();
+    let mut binding = plan.bind(&rig.first(9)).unwrap();
     binding.set_kappa(kappa).unwrap();
     // Neither call leaves anything behind that changes the next.
     for _ in 0..2 {
@@ -175,15 +169,11 @@ fn a_recorded_relaxed_step_with_every_option() {
         let impulses = read::<Vec3A>(rig.of(Role::Impulses));
         assert!(impulses.iter().zip(&relaxed.impulses).all(|(a, &b)| a.abs_diff_eq(b.into(), 1e-3)));
 
-        let words = |role: Role, each: usize, wanted: &[usize]| -> Vec<f64> {
-            read::<f32>(rig.of(role))
-                .chunks(each)
-                .flat_map(|all| wanted.iter().map(|&at| all[at].into()))
-                .collect()
-        };
-        assert_close("masses", &words(Role::MassGradients, 16, &[3]), &expected[4], 3);
-        assert_close("positions", &words(Role::MassGradients, 16, &[0, 1, 2]), &expected[6], 9);
-        assert_close("normals", &words(Role::SurfaceGradients, 8, &[4, 5, 6]), &expected[8], 12);
+        let (bodies, contacts) = rig.gradients();
+        let wide = |vectors: Vec<Vec3>| -> Vec<f64> { vectors.iter().flat_map(|it| it.as_dvec3().to_array()).collect() };
+        assert_close("masses", &bodies.iter().map(|it| it.mass.into()).collect::<Vec<_>>(), &expected[4], 3);
+        assert_close("positions", &wide(bodies.iter().map(|it| it.position).collect()), &expected[6], 9);
+        assert_close("normals", &wide(contacts.iter().map(|it| it.normal).collect()), &expected[8], 12);
     }
 }
 
@@ -192,7 +182,7 @@ fn options_that_do_not_fit_a_plan_are_errors() {
     let builder = || Plan::builder(gpu(), plain(DT), 8);
     let refusal = |builder: PlanBuilder| builder.build().unwrap_err().to_string();
     assert!(refusal(builder().kinematic_bodies(usize::MAX)).contains("kinematic"));
-    assert!(refusal(builder().contacts(59).compliance(true)).contains("variables"));
+    assert!(refusal(builder().contacts(123).compliance(true)).contains("variables"));
     assert!(refusal(Plan::builder(gpu(), plain(DT).sliding_passes(33), 8)).contains("sliding_passes"));
     assert!(
         refusal(Plan::builder(gpu(), plain(DT).round_cones(true), 8).contacts(usize::MAX)).contains("rows")
@@ -200,7 +190,6 @@ fn options_that_do_not_fit_a_plan_are_errors() {
 
     let plan = builder().build().unwrap();
     let rig = Rig::new(&plan, &[]);
-    assert!(plan.bind(&rig.first(12)).unwrap_err().to_string().contains("without compliance"));
     let mut encoder = gpu().device().create_command_encoder(&Default::default());
     assert!(
         plan.bind(&rig.first(5))
@@ -217,12 +206,14 @@ fn counts_warm_starts_and_bad_indices() {
     let rng = &mut Rng::with_seed(8);
     let mut piles: Vec<_> = (0..100).map(|_| pile(rng, 1, 4)).collect();
     (piles[0].1[0].body, piles[1].1[3].other, piles[2].1[1].other) = (1, Some(0), Some(5));
+    // The plan has no room for it.
+    piles[3].1[2].compliance = 1e-3;
     let plan = Plan::builder(gpu(), plain(DT), piles.len()).build().unwrap();
     let expected = |count: usize| {
         let status = |i| {
             if i >= count {
                 Status::Unsolved
-            } else if i < 3 {
+            } else if i < 4 {
                 Status::InvalidInput
             } else {
                 Status::Solved
@@ -254,7 +245,7 @@ fn counts_warm_starts_and_bad_indices() {
 fn what_cannot_be_planned_or_recorded_is_an_error() {
     let builder = || Plan::builder(gpu(), plain(DT), 8);
     for builder in
-        [builder().bodies(0), builder().bodies(11), builder().contacts(0), builder().contacts(usize::MAX)]
+        [builder().bodies(0), builder().bodies(22), builder().contacts(0), builder().contacts(usize::MAX)]
     {
         assert!(builder.build().is_err());
     }

@@ -29,6 +29,7 @@ pub fn carried_pile(rng: &mut Rng, platform: u32, soft: bool) -> (Vec<Body>, Vec
     for contact in &mut contacts {
         contact.body = moved(contact.body);
         contact.other = contact.other.map(moved).or((rng.f32() < 0.7).then_some(platform));
+        contact.offset = contact.tangent * 0.05;
         contact.tangent.z = 0.3 * contact.tangent.x;
         contact.compliance = if soft { 1e-5 * 100.0_f32.powf(rng.f32()) } else { 0.0 };
     }

@@ -12,7 +12,7 @@ use wgqp::{
 static EXACT: LazyLock<Solver> = LazyLock::new(|| Solver::builder().backend(Backend::Cpu).build().unwrap());
 
 /// Each kind of input, and the step of its finite differences.
-pub const KINDS: [(&str, f64); 10] = [
+pub const KINDS: [(&str, f64); 11] = [
     ("forces", 1e-3),
     ("velocities", 1e-4),
     ("gaps", 1e-5),
@@ -23,6 +23,7 @@ pub const KINDS: [(&str, f64); 10] = [
     ("points", 1e-4),
     ("normals", 1e-4),
     ("compliances", 1e-9),
+    ("offsets", 1e-4),
 ];
 
 /// A world's inputs of each kind, or gradients with respect to them.
@@ -59,6 +60,7 @@ pub fn inputs(&World { bodies, contacts, .. }: &World<'_>) -> Inputs {
         components(contacts.iter().map(|contact| contact.point)),
         components(contacts.iter().map(|contact| contact.normal)),
         contacts.iter().map(|contact| contact.compliance.into()).collect(),
+        components(contacts.iter().map(|contact| contact.offset)),
     ]
 }
 
@@ -75,6 +77,7 @@ pub fn by_kind(found: Gradients) -> Inputs {
         components(found.points),
         components(found.normals),
         widen(found.compliances),
+        components(found.offsets),
     ]
 }
 
@@ -103,7 +106,7 @@ impl Reference {
 
     /// One solve, corrected for sliding at the `last` velocities if the step has passes.
     fn pass(&self, world: &World<'_>, inputs: &Inputs, last: &[f64]) -> (Vec<f64>, Vec<DVec3>) {
-        let [forces, velocities, gaps, frictions, masses, inertias, positions, points, normals, compliances] =
+        let [forces, velocities, gaps, frictions, masses, inertias, positions, points, normals, compliances, offsets] =
             inputs;
         let (dt, moving) = (f64::from(self.dt), velocities.len());
         let n = moving + world.contacts.len();
@@ -130,7 +133,7 @@ impl Reference {
             let jacobian = |along: DVec3| {
                 let mut row = vec![0.0; n];
                 for (body, sign) in ends(contact) {
-                    let arm = vector(points, index) - vector(positions, body);
+                    let arm = vector(points, index) - vector(positions, body) + vector(offsets, index) * f64::from(sign < 0.0);
                     (along * sign).write_to_slice(&mut row[6 * body..]);
                     (arm.cross(along) * sign).write_to_slice(&mut row[6 * body + 3..]);
                 }

@@ -4,7 +4,7 @@ use wgqp::{
     Status,
     contact::{
         Body, Contact, Spatial,
-        gpu::{Buffers, Plan, Role},
+        gpu::{BodyGradient, Buffers, ContactGradient, Plan, Role},
     },
     glam::Vec3A,
     gpu::wgpu,
@@ -15,7 +15,7 @@ use crate::{
     transfer::{read, write},
 };
 
-const ROLES: [Role; 12] = [
+const ROLES: [Role; 9] = [
     Role::Bodies,
     Role::Contacts,
     Role::Velocities,
@@ -25,9 +25,6 @@ const ROLES: [Role; 12] = [
     Role::ImpulseCotangents,
     Role::BodyGradients,
     Role::ContactGradients,
-    Role::MassGradients,
-    Role::SurfaceGradients,
-    Role::Compliances,
 ];
 
 /// A plan's buffers, filled with worlds that each have all their bodies and contacts.
@@ -62,6 +59,14 @@ impl Rig {
             .iter()
             .map(|&[linear, angular]| Spatial::new(linear.into(), angular.into()))
             .collect()
+    }
+
+    pub fn gradients(&self) -> (Vec<BodyGradient>, Vec<ContactGradient>) {
+        let [bodies, contacts] = [Role::BodyGradients, Role::ContactGradients].map(|role| read::<u8>(self.of(role)));
+        (
+            bodies.chunks(BodyGradient::BYTES).filter_map(BodyGradient::from_bytes).collect(),
+            contacts.chunks(ContactGradient::BYTES).filter_map(ContactGradient::from_bytes).collect(),
+        )
     }
 
     /// One word of each world's outcome.

@@ -1,7 +1,7 @@
 //! Recorded steps.
 
 #[path = "../../examples/simulator/steps.rs"]
-mod steps;
+pub mod steps;
 
 use wgqp::{
     Status,
@@ -121,7 +121,8 @@ fn thrown_shapes_end_on_the_ground_and_outside_each_other() {
     let run =
         steps::run(gpu(), &pieces::scene(0.01).unwrap(), worlds, &pieces::thrown(worlds), &[steps]).unwrap();
     // One pile can fail for several steps on end, so a run this short cannot show the share that the CPU's test does.
-    assert!(run.unsolved * 1000 <= worlds * steps * 11, "{} are not solved", run.unsolved);
+    let unsolved = run.outcomes.iter().filter(|outcome| outcome.status != Status::Solved).count();
+    assert!(unsolved * 100 <= worlds * steps, "{unsolved} are not solved");
 
     let shapes = pieces::shapes().unwrap();
     let collider = Collider::new(&SOLVERS[0].1, &shapes);

@@ -2,7 +2,7 @@
 
 use wgqp::{
     Error, Status,
-    collision::ConvexShape,
+    collision::{ConvexShape, Pose},
     contact::Step,
     glam::{Quat, Vec3},
     simulation::{RigidBody, Scene, Simulator},
@@ -72,6 +72,13 @@ fn errors_name_their_cause() {
         (of(2).kinematic_bodies(usize::MAX), "bodies"),
         (of(2).gravity(Vec3::NAN), "gravity"),
         (of(2).reach(-1.0), "reach"),
+        (of(86), "bodies"),
+        (of(2).room(0, 4), "room"),
+        (of(2).room(4097, 4), "pairs"),
+        (of(2).room(1, usize::MAX), "contacts"),
+        (of(2).compound(&[]), "no parts"),
+        (of(2).compound(&[Pose::new(1, Vec3::ZERO, Quat::IDENTITY)]), "names shape 1"),
+        (of(2).compound(&[Pose::new(0, Vec3::NAN, Quat::IDENTITY)]), "not finite"),
         (of(2).collision_kappa(-1.0), "kappa"),
         (of(2).contact_kappa(f64::NAN), "kappa"),
         (Scene::new(&ball, 2, Step::new(0.0)), "dt"),

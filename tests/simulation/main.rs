@@ -5,8 +5,10 @@ mod backends;
 mod chain;
 #[cfg(feature = "_gpu")]
 mod device;
+mod heaps;
 mod inputs;
 mod motion;
+mod passing;
 #[allow(dead_code, reason = "the tests of the device use the rest")]
 #[path = "../../examples/simulator/pieces.rs"]
 mod pieces;
@@ -15,6 +17,7 @@ mod resting;
 #[cfg(feature = "_gpu")]
 #[path = "../collision/transfer.rs"]
 mod transfer;
+mod worlds;
 
 #[allow(dead_code, reason = "the tests of contact use the rest")]
 #[path = "../contact/reference.rs"]

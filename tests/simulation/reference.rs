@@ -116,6 +116,11 @@ impl Exact {
         }
     }
 
+    fn moved(&self, [linear, spin]: [DVec3; 2], dt: f64) -> Placed {
+        let turn = DQuat::from_axis_angle(spin.normalize(), 2.0 * (spin.length() * dt / 2.0).atan());
+        Placed { position: self.placed.position + linear * dt, rotation: turn * self.placed.rotation, ..self.placed }
+    }
+
     fn inertia(&self) -> DMat3 {
         let axes = DMat3::from_quat(self.placed.rotation);
         axes * DMat3::from_diagonal(self.moments) * axes.transpose()
@@ -159,7 +164,7 @@ fn manifold(other: Placed, body: Placed) -> (DVec3, Vec<(DVec3, f64)>) {
 
 pub fn step(bodies: &mut [Exact]) {
     let (dt, mut inputs, mut contacts) = (f64::from(CONTACT.dt), Inputs::default(), Vec::new());
-    let [forces, velocities, gaps, frictions, masses, inertias, positions, points, normals, compliances] =
+    let [forces, velocities, gaps, frictions, masses, inertias, positions, points, normals, compliances, offsets] =
         &mut inputs;
     for (i, body) in bodies.iter().enumerate() {
         let spin = if i < MOVING { body.tumbled(dt) } else { body.velocity[1] };
@@ -171,8 +176,14 @@ pub fn step(bodies: &mut [Exact]) {
         inertias.extend(body.inertia().to_cols_array());
         positions.extend(body.placed.position.to_array());
         for (j, other) in bodies.iter().enumerate().skip(i + 1) {
-            let (normal, found) = manifold(other.placed, body.placed);
+            // Contacts are found where the bodies are heading, and their gaps are taken back from there.
+            let [ahead, other_ahead] = [body, other].map(|body| body.moved(body.velocity, dt));
+            let (normal, found) = manifold(other_ahead, ahead);
             for (point, gap) in found {
+                let speed = |body: &Exact, at: Placed| normal.dot(body.velocity[0] + body.velocity[1].cross(point - at.position));
+                let gap = gap - dt * (speed(body, ahead) - speed(other, other_ahead));
+                let point = point - body.velocity[0] * dt;
+                offsets.extend(((body.velocity[0] - other.velocity[0]) * dt).to_array());
                 let tangent = normal.any_orthonormal_vector().as_vec3();
                 contacts.push(Contact::new(i as u32, Vec3::ZERO, Vec3::Z).other(j as u32).tangent(tangent));
                 points.extend(point.to_array());
@@ -187,10 +198,7 @@ pub fn step(bodies: &mut [Exact]) {
     kinds.push(Body::kinematic(Vec3::ZERO));
     let (next, _) = CONTACT.step(&World::new(&kinds, &contacts), &inputs);
     for (body, next) in bodies.iter_mut().zip(next.chunks(6)) {
-        let [linear, spin] = [0, 3].map(|at| DVec3::from_slice(&next[at..]));
-        let turn = DQuat::from_axis_angle(spin.normalize(), 2.0 * (spin.length() * dt / 2.0).atan());
-        body.velocity = [linear, spin];
-        body.placed.position += linear * dt;
-        body.placed.rotation = turn * body.placed.rotation;
+        body.velocity = [0, 3].map(|at| DVec3::from_slice(&next[at..]));
+        body.placed = body.moved(body.velocity, dt);
     }
 }

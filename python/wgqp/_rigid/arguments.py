@@ -1,6 +1,7 @@
 """A call to collision or contact, checked and ready for NumPy, PyTorch or JAX to run."""
 
 import dataclasses
+import numbers
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ Axes = tuple[str | int, ...]
 Convert = Callable[[str, Any], Any]
 
 # The arrays that hold indices. They are int32, and the others have the operation's type.
-INDICES = ("pairs", "body", "other")
+INDICES = ("pairs", "body", "other", "groups")
 _INT32 = (-(2**31), 2**31 - 1)
 
 
@@ -49,6 +50,13 @@ def prepare(
     if any(str(arrays[name].dtype).endswith("64") for name in ("position", "point") if name in arrays):
         operation = dataclasses.replace(operation, dtype="float64")
     return Prepared(operation, rank, arrays, padded, typed)
+
+
+def static(name: str, value: Any, kind: type) -> Any:
+    if not isinstance(value, kind):
+        need = "a whole number" if kind is numbers.Integral else "a number"
+        raise TypeError(f"`{name}` must be {need}, neither an array nor traced: got {type(value).__name__}")
+    return value
 
 
 def _indices(name: str, array: Any) -> Any:

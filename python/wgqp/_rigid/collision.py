@@ -16,9 +16,9 @@ from wgqp._core.results import Status
 from wgqp._core.shapes import TANGENT, Arrays, Shape, broadcast, sum_to
 from wgqp._native import INFINITE
 from wgqp._rigid.arguments import Axes, Convert, Prepared, prepare
-from wgqp._rigid.convex_shape import SIZE_PLACES, are_shapes, parts_of
-from wgqp._rigid.native_shapes import Form, build_all, check_form
-from wgqp._rigid.operation import Rigid, flatten, origin_at, transpose
+from wgqp._rigid.convex_shape import are_shapes
+from wgqp._rigid.native_shapes import Shaped, build_all, forms_of
+from wgqp._rigid.operation import flatten, origin_at, transpose
 from wgqp._rigid.signatures import CollisionCall
 
 _AXES: dict[str, Axes] = {"position": ("k", 3), "rotation": ("k", 4), "pairs": ("p", 2)}
@@ -30,28 +30,16 @@ _EACH: dict[str, Shape] = _POSES | _MANIFOLD | _GRADIENTS
 
 
 @dataclass(frozen=True, kw_only=True)
-class Collision(Rigid):
+class Collision(Shaped):
     """Its inputs are `position`, `pairs`, the sizes that `forms` name, and any `rotation` and `kappa`."""
 
     OUTPUTS = tuple(_MANIFOLD)
     SOLVES = "pairs"
 
-    forms: tuple[Form, ...]
-    """One for each pose."""
     query: Query
 
-    @functools.cached_property
-    def _sizes(self) -> dict[str, tuple[list[int], list[int]]]:
-        """For each input that is a size: the poses that have it, and its places among their four values."""
-        sizes: dict[str, tuple[list[int], list[int]]] = {}
-        for pose, (_, _, arguments) in enumerate(self.forms):
-            for argument, source in arguments:
-                if isinstance(source, str):
-                    sizes.setdefault(source, ([], list(SIZE_PLACES[argument])))[0].append(pose)
-        return sizes
-
     def is_differentiable(self, name: str) -> bool:
-        return name in ("position", "rotation") or name in self._sizes
+        return name in ("position", "rotation") or name in self.sizes
 
     def outputs(self, shapes: Mapping[str, Shape]) -> dict[str, Output]:
         lead = _lead(shapes)
@@ -74,25 +62,14 @@ class Collision(Rigid):
         by_pose = functools.cache(lambda name: pairs.scatter(found[f"{name}_gradients"]))
         gradients = {}
         for name, shape in wanted.items():
-            if name in self._sizes:
-                poses, places = self._sizes[name]
-                whole = by_pose("size")[..., poses, :].sum(-2)[..., places]
-                whole = whole if len(places) > 1 else whole[..., 0]
-            else:
-                whole = by_pose(name)
+            whole = self.size_gradient(name, by_pose("size")) if name in self.sizes else by_pose(name)
             gradients[name] = sum_to(whole, shape)
         return gradients, found["status"]
 
     def jvp(self, saved: Arrays, tangents: Arrays) -> Derivatives:
         pairs = _Pairs(self, saved)
-        rank = len(pairs.lead) - 1
         given = {name.removeprefix(TANGENT): tangent for name, tangent in tangents.items()}
-        sizes = np.zeros((*broadcast(each.shape[:rank] for each in given.values()), len(self.forms), 4), "f4")
-        for name, (poses, places) in self._sizes.items():
-            if (tangent := given.pop(name, None)) is not None:
-                rows = tangent.reshape((*tangent.shape[:rank], 1, len(places)))
-                sizes[..., np.array(poses)[:, None], places] = rows
-        given["size"] = sizes
+        given = self.with_size_tangents(given, len(pairs.lead) - 1)
         by_pair = {f"{name}_gradients": pairs.gather(each) for name, each in given.items()}
         return transpose(functools.partial(pairs.run, "backward"), _MANIFOLD, by_pair, pairs.lead)
 
@@ -169,39 +146,12 @@ def prepare_collision(
     if not are_shapes(shapes):
         raise TypeError("`shapes` must be a list of `ConvexShape`s")
     pairs = _every_pair(tuple(shape._kind for shape in shapes)) if call.pairs is None else call.pairs
-    given, axes = {"position": call.position, "pairs": pairs}, dict(_AXES)
+    given = {"position": call.position, "pairs": pairs}
     if call.rotation is not None:
         given["rotation"] = call.rotation
-    forms: list[Form] = []
-    # A size that many poses share is one input.
-    names: dict[tuple[str, int], str] = {}
-    for pose, shape in enumerate(shapes):
-        kind, sizes, geometry = parts_of(shape)
-        arguments: list[tuple[str, Any]] = []
-        for argument, value in sizes.items():
-            own = (3,) if len(SIZE_PLACES[argument]) == 3 else ()
-            if not every_size and (numbers := _numbers(value, own)):
-                arguments.append((argument, numbers))
-                continue
-            name = size_name(pose, argument)
-            name = name if every_size else names.setdefault((argument, id(value)), name)
-            given[name], axes[name] = value, own
-            arguments.append((argument, name))
-        forms.append((kind, geometry, tuple(arguments)))
-        check_form(pose, forms[-1])
-    operation = Collision(forms=tuple(forms), query=call.query, **checked_options(call, kappa))
-    return prepare(operation, given, axes, {"k": len(shapes)}, convert)
-
-
-def size_name(pose: int, argument: str) -> str:
-    return f"shapes[{pose}].{argument}"
-
-
-def _numbers(value: Any, own: Shape) -> tuple[float, ...]:
-    """Its entries, if it is one finite size of Python's numbers."""
-    entries = (value if isinstance(value, list | tuple) and len(value) == own[0] else ()) if own else [value]
-    is_plain = all(isinstance(entry, int | float) and math.isfinite(entry) for entry in entries)
-    return tuple(map(float, entries)) if is_plain else ()
+    forms, sizes, of_sizes = forms_of(shapes, every_size=every_size)
+    operation = Collision(forms=forms, query=call.query, **checked_options(call, kappa))
+    return prepare(operation, given | sizes, _AXES | of_sizes, {"k": len(shapes)}, convert)
 
 
 @functools.lru_cache(maxsize=16)

@@ -16,7 +16,7 @@ from wgqp import _native
 from wgqp._backend.operation import checked_options
 from wgqp._core.operation import Derivatives, Output
 from wgqp._core.shapes import TANGENT, Arrays, Shape, broadcast, cached, shapes_of, sum_to
-from wgqp._rigid.arguments import Axes, Convert, Prepared, prepare
+from wgqp._rigid.arguments import Axes, Convert, Prepared, prepare, static
 from wgqp._rigid.operation import Rigid, flatten, origin_at, transpose
 from wgqp._rigid.results import Motion
 from wgqp._rigid.signatures import ContactCall
@@ -154,13 +154,13 @@ def _layout(operation: Contact, named: tuple[tuple[str, Shape], ...]) -> tuple[S
 
 
 def prepare_contact(call: ContactCall, convert: Convert, kappa: float | None) -> Prepared:
-    penalty = None if call.penalty is None else float(_static("penalty", call.penalty, numbers.Real))
+    penalty = None if call.penalty is None else float(static("penalty", call.penalty, numbers.Real))
     is_round = call.sides is None and call.tangent is None if call.round_cones is None else call.round_cones
     operation = Contact(
-        dt=float(_static("dt", call.dt, numbers.Real)),
-        sides=4 if call.sides is None else int(_static("sides", call.sides, numbers.Integral)),
+        dt=float(static("dt", call.dt, numbers.Real)),
+        sides=4 if call.sides is None else int(static("sides", call.sides, numbers.Integral)),
         round_cones=bool(is_round),
-        sliding_passes=int(_static("sliding_passes", call.sliding_passes, numbers.Integral)),
+        sliding_passes=int(static("sliding_passes", call.sliding_passes, numbers.Integral)),
         penalty=None if penalty == math.inf else penalty,
         relax=bool(call.relax),
         kinematic=_kinematic(call.kinematic),
@@ -184,13 +184,6 @@ def prepare_contact(call: ContactCall, convert: Convert, kappa: float | None) ->
     if "warm_start" in given and prepared.padded["state"][-1:] != need:
         raise ValueError("`warm_start` is from other numbers of bodies, of contacts or of a cone's rows")
     return prepared
-
-
-def _static(name: str, value: Any, kind: type) -> Any:
-    if not isinstance(value, kind):
-        need = "a whole number" if kind is numbers.Integral else "a number"
-        raise TypeError(f"`{name}` must be {need}, neither an array nor traced: got {type(value).__name__}")
-    return value
 
 
 def _kinematic(given: Any) -> tuple[bool, ...]:

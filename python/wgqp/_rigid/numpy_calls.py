@@ -19,19 +19,20 @@ def forward(call: Prepared) -> dict[str, NDArray[Any]]:
     return Pass(call.operation, call.rank, tuple(call.arrays)).run(list(inputs_of(call).values()))
 
 
-def backward(call: Prepared, cotangents: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
-    """The gradient of each input that has one, in that input's shape."""
+def backward(call: Prepared, cotangents: Mapping[str, Any], prefix: str = "") -> dict[str, NDArray[Any]]:
+    """The gradient of each input that has one, in its shape. Outputs are fields' names after `prefix`."""
     operation = call.operation
     if not isinstance(cotangents, Mapping):
         raise TypeError(f"`cotangents` must be a dictionary, but is a {type(cotangents).__name__}")
     saved, seeds = inputs_of(call) | forward(call), {}
     for name, value in cotangents.items():
-        if name not in operation.OUTPUTS:
-            known = ", ".join(operation.OUTPUTS)
+        if f"{prefix}{name}" not in operation.OUTPUTS:
+            known = ", ".join(output.removeprefix(prefix) for output in operation.OUTPUTS)
             raise ValueError(f"`{name}` is not a differentiable answer: those are {known}")
-        seed, shape = real_array(name, value), saved[name].shape
+        seed, shape = real_array(name, value), saved[prefix + name].shape
         try:
-            seeds[name] = np.broadcast_to(seed.astype(np.result_type(seed, np.float32), copy=False), shape)
+            seed = seed.astype(np.result_type(seed, np.float32), copy=False)
+            seeds[prefix + name] = np.broadcast_to(seed, shape)
         except ValueError:
             raise ValueError(f"`{name}` has shape {seed.shape}, but must broadcast to {shape}") from None
     wanted = {name: shape for name, shape in call.padded.items() if operation.is_differentiable(name)}

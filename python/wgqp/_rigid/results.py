@@ -68,3 +68,19 @@ class Motion(Generic[T_co]):
     """The Newton iterations that each world took, in all its passes, `(...)`."""
     state: T_co
     """What a warm start uses: a float32 vector for each world. All zeros is a cold start."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class State(Generic[T_co]):
+    """Worlds of `b` bodies, after the steps of a simulation."""
+
+    position: T_co
+    """Each body's centre of mass, `(..., b, 3)`."""
+    rotation: T_co
+    """Its unit quaternion, `(..., b, 4)`, in the order x, y, z, w."""
+    velocity: T_co
+    """Linear and then angular, `(..., b, 6)`."""
+    status: T_co
+    """Each world's worst `Status` as an int32, `(...)`. It is at best `INACCURATE` if any were `dropped`."""
+    dropped: T_co
+    """The most pairs, and the most contacts, that a step has left out for want of `room`, `(..., 2)`."""

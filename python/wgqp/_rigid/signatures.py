@@ -1,4 +1,4 @@
-"""The arguments of collision and of contact, in groups as `_core.signatures` describes."""
+"""The arguments of collision, contact and simulation, in groups as `_core.signatures` describes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from wgqp._core.options import Query
 from wgqp._core.signatures import RigidOptions
+from wgqp._rigid.compound import Compound
 from wgqp._rigid.convex_shape import ConvexShape
 from wgqp._rigid.results import Motion
 
@@ -117,6 +118,69 @@ class Contacts:
     compliance: ArrayLike | None = None
 
 
+@dataclass(eq=False)
+class Scene:
+    """
+    shapes: The `ConvexShape` or `Compound` of each of `b` bodies. Its origin is the centre of mass, and its
+        axes are the principal ones.
+    dt: How long a step lasts, from 1e-6 to 1e6.
+    steps: How many to take. Each starts warm from the one before.
+    gravity: Three constants: the acceleration of a body in free fall.
+    kinematic_bodies: How many of the last bodies keep their velocities whatever touches them, as the ground
+        does. Their mass, moments and force are ignored.
+    sides: Replaces each friction cone by a pyramid of so many sides, from 3 to 64.
+    sliding_passes: How many times a step is solved to keep sliding bodies from lifting, up to 32.
+    penalty: The impulse at which a contact gives way. Default: contacts are hard.
+    kappa: How much derivatives smooth the contacts, as an energy; 0 for not at all. It is a scalar, which
+        may be a tensor or traced, and has no gradient. Default: relative to each world's own scale.
+    collision_kappa: They round each corner over about the square root of this, in the smaller shape's radii.
+    relax: Whether to take the smoothed steps, which is what the derivatives are exactly of.
+    reach: How much wider a gap may be than its bodies can close in a step, and still be felt by derivatives.
+        Default: the smaller shape's radius.
+    room: How many pairs of convex shapes that are near each other, and how many contacts, a world has room
+        for. Default: all that there could be, or else enough for a pile.
+    """
+
+    shapes: Sequence[ConvexShape | Compound]
+    dt: float
+    _: KW_ONLY
+    steps: int = 1
+    gravity: Sequence[float] = (0.0, 0.0, 0.0)
+    kinematic_bodies: int = 0
+    sides: int | None = None
+    sliding_passes: int = 2
+    penalty: float | None = None
+    kappa: ArrayLike | None = None
+    collision_kappa: float = 0.0
+    relax: bool = False
+    reach: float | None = None
+    room: Sequence[int] | None = None
+
+
+@dataclass(eq=False, kw_only=True)
+class RigidBodies:
+    """
+    position: Each body's centre of mass, `(..., b, 3)`.
+    mass: Its mass, `(..., b)`.
+    moments: Its moments of inertia about its shape's axes, `(..., b, 3)`.
+    rotation: Its quaternion, `(..., b, 4)`, in the order x, y, z, w. Default: no turn.
+    velocity: Linear and then angular, `(..., b, 6)`. Default: zero.
+    force: The force and then the torque, besides gravity, `(..., b, 6)`. Default: zero.
+    friction: Coulomb's coefficient, `(..., b)`. A contact has the mean of its bodies'. Default: zero.
+    groups: Integers with a bit for each of 31 groups, `(..., b)`. Two bodies that share a group pass through
+        each other. Default: none.
+    """
+
+    position: ArrayLike
+    mass: ArrayLike
+    moments: ArrayLike
+    rotation: ArrayLike | None = None
+    velocity: ArrayLike | None = None
+    force: ArrayLike | None = None
+    friction: ArrayLike | None = None
+    groups: ArrayLike | None = None
+
+
 @dataclass(eq=False, kw_only=True)
 class Seeds:
     """
@@ -144,4 +208,14 @@ class ContactCall(RigidOptions, Contacts, Bodies, Step):
 
 @dataclass(eq=False)
 class ContactBackwardCall(Seeds, ContactCall):
+    pass
+
+
+@dataclass(eq=False)
+class SimulationCall(RigidOptions, RigidBodies, Scene):
+    pass
+
+
+@dataclass(eq=False)
+class SimulationBackwardCall(Seeds, SimulationCall):
     pass

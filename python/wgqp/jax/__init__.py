@@ -1,4 +1,4 @@
-"""Differentiable QPs, collision and contact for JAX.
+"""Differentiable QPs, collision, contact and simulation for JAX.
 
 Arrays pass through host memory, whatever their device.
 """
@@ -23,13 +23,15 @@ from wgqp._core.signatures import LayerCall, takes
 from wgqp._qp.operation import Qp
 from wgqp._rigid.arguments import INDICES, Prepared
 from wgqp._rigid.collision import prepare_collision
+from wgqp._rigid.compound import Compound
 from wgqp._rigid.contact import prepare_contact
 from wgqp._rigid.convex_shape import ConvexShape
-from wgqp._rigid.results import Manifold, Motion
-from wgqp._rigid.signatures import CollisionCall, ContactCall
+from wgqp._rigid.results import Manifold, Motion, State
+from wgqp._rigid.signatures import CollisionCall, ContactCall, SimulationCall
+from wgqp._rigid.simulation import fields_of, prepare_simulation
 from wgqp.jax._primitive import apply
 
-__all__ = ["contact_step", "manifolds", "solve"]
+__all__ = ["contact_step", "manifolds", "simulation_step", "solve"]
 
 
 @takes(LayerCall)
@@ -83,7 +85,17 @@ def contact_step(call: ContactCall) -> Motion[Array]:
     return Motion(**_run(prepare_contact, call))
 
 
-def _run(prepare: Callable[..., Prepared], call: CollisionCall | ContactCall) -> dict[str, Array]:
+@takes(SimulationCall)
+def simulation_step(call: SimulationCall) -> State[Array]:
+    """As `wgqp.simulation.step`, and differentiable in every array of real numbers and in the shapes' sizes.
+
+    It works in both modes, and under `jit`, `vmap` and `scan`. The arrays, the sizes and `kappa` may be
+    traced. The arithmetic is float32, and the answers have the inputs' dtype.
+    """
+    return State(**fields_of(_run(prepare_simulation, call)))
+
+
+def _run(prepare: Callable[..., Prepared], call: CollisionCall | ContactCall | SimulationCall) -> dict[str, Array]:
     kappa = _static_kappa(call.kappa)
     operation, rank, arrays, padded, typed = prepare(call, _array, kappa)
     inputs = {
@@ -133,7 +145,8 @@ def _unflatten(_: None, leaves: Iterable[Any]) -> Point[Any]:
 
 
 jax.tree_util.register_pytree_with_keys(Point, _flatten, _unflatten)
-for _result in (Manifold, Motion):
+for _result in (Manifold, Motion, State):
     jax.tree_util.register_dataclass(_result, [field.name for field in dataclasses.fields(_result)], [])
 # A shape's leaves are its sizes.
 jax.tree_util.register_dataclass(ConvexShape, ["sizes"], ["_kind", "_geometry"])
+jax.tree_util.register_static(Compound)

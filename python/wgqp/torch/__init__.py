@@ -1,4 +1,4 @@
-"""Differentiable QPs, collision and contact for PyTorch.
+"""Differentiable QPs, collision, contact and simulation for PyTorch.
 
 Tensors pass through host memory, whatever their device.
 """
@@ -19,8 +19,8 @@ from wgqp._core.results import Point
 from wgqp._core.shapes import ANSWERS, PROBLEM, START, Shape
 from wgqp._core.signatures import LayerCall, LayerOptions, Problem, method_takes, names_of, takes
 from wgqp._qp.operation import Qp
-from wgqp._rigid.results import Manifold, Motion
-from wgqp._rigid.signatures import CollisionCall, ContactCall
+from wgqp._rigid.results import Manifold, Motion, State
+from wgqp._rigid.signatures import CollisionCall, ContactCall, SimulationCall
 from wgqp.torch._arguments import (
     answers_device,
     answers_type,
@@ -33,7 +33,7 @@ from wgqp.torch._arguments import (
 from wgqp.torch._operator import apply
 from wgqp.torch._rigid import run
 
-__all__ = ["Layer", "contact_step", "manifolds", "solve"]
+__all__ = ["Layer", "contact_step", "manifolds", "simulation_step", "solve"]
 
 _PROBLEM, _OPTIONS = names_of(Problem), names_of(LayerOptions)
 
@@ -69,6 +69,16 @@ def contact_step(call: ContactCall) -> Motion[Tensor]:
     answers have the inputs' device and dtype.
     """
     return Motion(**run(call))
+
+
+@takes(SimulationCall)
+def simulation_step(call: SimulationCall) -> State[Tensor]:
+    """As `wgqp.simulation.step`, and differentiable in every tensor of real numbers and in the shapes' sizes.
+
+    It works in both modes, and under `vmap` and `torch.compile`. The arithmetic is float32, and the answers
+    have the inputs' dtype and device.
+    """
+    return State(**run(call))
 
 
 class Layer(torch.nn.Module):
@@ -176,5 +186,5 @@ def _unflatten(leaves: Iterable[Any], names: list[str]) -> Point[Any]:
 _pytree.register_pytree_node(
     Point, _flatten, _unflatten, serialized_type_name="wgqp.Point", flatten_with_keys_fn=_flatten_with_keys
 )
-for _result in (Manifold, Motion):
+for _result in (Manifold, Motion, State):
     torch.export.register_dataclass(_result, serialized_type_name=f"wgqp.{_result.__name__}")

@@ -1,4 +1,4 @@
-"""Collision and contact on tensors, eagerly or in a compiled graph."""
+"""Collision, contact and simulation on tensors, eagerly or in a compiled graph."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,10 +11,12 @@ from wgqp._backend.operation import check_scalar_kappa, fixed_kappa
 from wgqp._core.signatures import names_of
 from wgqp._rigid.arguments import INDICES
 from wgqp._rigid.collision import prepare_collision
+from wgqp._rigid.compound import Compound, compound_of
 from wgqp._rigid.contact import prepare_contact
 from wgqp._rigid.convex_shape import ConvexShape, are_shapes, parts_of
-from wgqp._rigid.results import Manifold, Motion
-from wgqp._rigid.signatures import CollisionCall, ContactCall
+from wgqp._rigid.results import Manifold, Motion, State
+from wgqp._rigid.signatures import CollisionCall, ContactCall, SimulationCall
+from wgqp._rigid.simulation import fields_of, prepare_simulation
 from wgqp.torch._arguments import (
     answers_device,
     answers_type,
@@ -26,10 +28,11 @@ from wgqp.torch._arguments import (
 )
 from wgqp.torch._operator import apply
 
-Call = CollisionCall | ContactCall
+Call = CollisionCall | ContactCall | SimulationCall
 
 _COLLISION, _CONTACT = names_of(CollisionCall), names_of(ContactCall)
 _MANIFOLD, _MOTION = names_of(Manifold), names_of(Motion)
+_SIMULATION, _STATE = names_of(SimulationCall), names_of(State)
 
 
 def run(call: Call) -> dict[str, Tensor]:
@@ -41,6 +44,8 @@ def _run(call: Call) -> dict[str, Tensor]:
     kappa = None if isinstance(call.kappa, Tensor) else fixed_kappa(call.kappa)
     if isinstance(call, CollisionCall):
         operation, rank, tensors, padded, typed = prepare_collision(call, as_tensor, kappa)
+    elif isinstance(call, SimulationCall):
+        operation, rank, tensors, padded, typed = prepare_simulation(call, as_tensor, kappa)
     else:
         operation, rank, tensors, padded, typed = prepare_contact(call, as_tensor, kappa)
     inputs = {}
@@ -54,7 +59,7 @@ def _run(call: Call) -> dict[str, Tensor]:
     found = apply(operation, rank, inputs)
     dtype, device = answers_type(typed), answers_device(tensors.values())
 
-    found |= {name: found[name].to(dtype) for name in operation.OUTPUTS}
+    found = fields_of(found | {name: found[name].to(dtype) for name in operation.OUTPUTS})
     return found if device is None else {name: tensor.to(device) for name, tensor in found.items()}
 
 
@@ -69,6 +74,11 @@ def _run_while_compiling(call: Call) -> dict[str, Tensor]:
             return _run_unseen(call)
         fields, given = _MANIFOLD, {name: getattr(call, name) for name in _COLLISION}
         given["shapes"] = [parts_of(shape) for shape in call.shapes]
+    elif isinstance(call, SimulationCall):
+        if not all(isinstance(shape, (ConvexShape, Compound)) for shape in call.shapes):
+            return _run_unseen(call)
+        fields, given = _STATE, {name: getattr(call, name) for name in _SIMULATION}
+        given["shapes"] = [[s._parts] if isinstance(s, Compound) else parts_of(s) for s in call.shapes]
     else:
         if not is_literal(call.kinematic):
             return _run_unseen(call)
@@ -85,6 +95,9 @@ def _run_while_compiling(call: Call) -> dict[str, Tensor]:
 
 def _run_in_graph(given: dict[str, Any]) -> tuple[Tensor, ...]:
     given = _map(given, _specialised, [])
+    if "steps" in given:
+        given["shapes"] = [ConvexShape(*s) if len(s) > 1 else compound_of(_frozen(s[0])) for s in given["shapes"]]
+        return tuple(map(_run(SimulationCall(**given)).__getitem__, _STATE))
     if "shapes" in given:
         given["shapes"] = [ConvexShape(*parts) for parts in given["shapes"]]
         return tuple(map(_run(CollisionCall(**given)).__getitem__, _MANIFOLD))
@@ -102,6 +115,10 @@ def _map(tree: Any, change: Callable[[Any], Any], leaves: list[Any]) -> Any:
         return [_map(value, change, leaves) for value in tree]
     leaves.append(change(tree))
     return leaves[-1]
+
+
+def _frozen(tree: Any) -> Any:
+    return tuple(map(_frozen, tree)) if isinstance(tree, list) else tree
 
 
 def _for_graph(leaf: Any) -> Any:

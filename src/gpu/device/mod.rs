@@ -26,7 +26,7 @@ pub(crate) use guard::device_error;
 pub(crate) use open::Request;
 pub(crate) use pipeline::{Access, Bound, Pipeline, Port};
 pub(crate) use platform::Instant;
-pub(crate) use ranges::{BufferRanges, roles};
+pub(crate) use ranges::BufferRanges;
 pub(crate) use target::{Budget, Target};
 pub(crate) use templates::Shader;
 #[cfg(test)]

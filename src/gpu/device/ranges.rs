@@ -6,63 +6,6 @@ use wgpu::{Buffer, BufferBinding, BufferSlice, BufferUsages};
 
 use crate::Error;
 
-/// Declares a module's public `Role` enum, with a name for each role, and its public `Buffers`.
-macro_rules! roles {
-    (
-        $(#[$role_doc:meta])* pub enum Role { $($(#[$doc:meta])* $role:ident = $name:literal,)* }
-        $(#[$buffers_doc:meta])* pub struct Buffers;
-    ) => {
-        $(#[$role_doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        #[non_exhaustive]
-        pub enum Role { $($(#[$doc])* $role,)* }
-
-        impl Role {
-            pub(crate) const ALL: &[Self] = &[$(Self::$role),*];
-
-            /// The buffer's name in messages.
-            pub const fn name(self) -> &'static str {
-                match self { $(Self::$role => $name,)* }
-            }
-        }
-
-        $(#[$buffers_doc])*
-        #[derive(Clone, Copy, Debug, Default)]
-        #[must_use]
-        pub struct Buffers<'a> {
-            slices: [Option<wgpu::BufferSlice<'a>>; Role::ALL.len()],
-        }
-
-        impl<'a> Buffers<'a> {
-            /// No buffers yet.
-            pub fn new() -> Self {
-                Self::default()
-            }
-
-            /// Uses the start of `slice` for `role`.
-            pub fn with(mut self, role: Role, slice: wgpu::BufferSlice<'a>) -> Self {
-                self.slices[role as usize] = Some(slice);
-                self
-            }
-
-            /// Checks each slice, of which `needed` bytes are used.
-            pub(crate) fn check(
-                &self,
-                gpu: &$crate::gpu::Gpu,
-                needed: impl Fn(Role, wgpu::BufferSlice<'a>) -> u64,
-            ) -> Result<$crate::gpu::device::BufferRanges, $crate::Error> {
-                let mut ranges = $crate::gpu::device::BufferRanges::default();
-                for (&role, slice) in Role::ALL.iter().zip(self.slices) {
-                    let Some(slice) = slice else { continue };
-                    ranges.add_checked(gpu.device(), role.name(), slice, needed(role, slice))?;
-                }
-                Ok(ranges)
-            }
-        }
-    };
-}
-pub(crate) use roles;
-
 #[derive(Clone, Debug, PartialEq)]
 struct Range {
     name: &'static str,

@@ -9,7 +9,7 @@ use crate::{
     Array, Backend, Batch, Error, Gradients, Kappa, Layout, LayoutReason, Real, Report, Sensitivities,
     Settings, Shape, Solution, Status,
     derivative::{CotangentViews, Relaxation, TangentViews},
-    gpu::{Gpu, Operation, Recipe, Role, Schema, device::Request, records, variant::Variant},
+    gpu::{Gpu, Operation, Part, Recipe, Role, Schema, device::Request, records, variant::Variant},
     memory::zeros,
     point::PointViews,
     threads::Threads,
@@ -232,7 +232,7 @@ impl Host {
         let table = |role: Role| (role.name(), records::table(role, &schema));
         let (inputs, views) = inputs.into_iter().map(|(role, views)| (table(role), views)).unzip();
         let (outputs, arrays) = outputs.into_iter().map(|(role, arrays)| (table(role), arrays)).unzip();
-        let job = Job { recipe, count, settings, kappa, inputs, outputs };
+        let job = Job::of_solver(Part { settings, kappa, ..Part::new(recipe) }, count, inputs, outputs);
         self.scheduler.run(gpu, &job, &mut Arrays { inputs: views, outputs: arrays }).await
     }
 }

@@ -6,6 +6,7 @@ mod pack;
 #[cfg(feature = "_bench")]
 mod resident;
 mod scheduler;
+mod stages;
 
 pub(crate) use calls::{Host, pays};
 pub(crate) use fallback::Attempt;
@@ -13,4 +14,7 @@ pub(crate) use fallback::Attempt;
 pub(crate) use fallback::SHORTEST_BACKOFF;
 #[cfg(feature = "_bench")]
 pub(crate) use resident::Resident;
-pub(crate) use scheduler::{ChunkScheduler, Job, Packer, piece};
+pub(crate) use scheduler::ChunkScheduler;
+#[cfg(test)]
+pub(crate) use scheduler::Job;
+pub(crate) use stages::{OnDevice, run};

@@ -23,7 +23,7 @@ impl Packer for Arrays<'_> {
         pack(table, &self.inputs[input], true, 0..1, out);
     }
 
-    fn pack(&self, input: usize, table: &Table, problems: Range<usize>, _: usize, out: WriteOnly<'_, [u8]>) {
+    fn pack(&self, input: usize, table: &Table, problems: Range<usize>, out: WriteOnly<'_, [u8]>) {
         pack(table, &self.inputs[input], false, problems, out);
     }
 

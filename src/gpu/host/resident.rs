@@ -11,7 +11,8 @@ use crate::{
     Array, Batch, Error, Real, Report, Settings, Solution,
     derivative::CotangentViews,
     gpu::{
-        Binding, Operation, Recipe, Role,
+        Operation, Recipe, Role,
+        batch_binding::BatchBinding,
         device::{BufferRanges, Transfer},
         records,
     },
@@ -24,7 +25,7 @@ const BOTH_WAYS: &[Operation] = &[Operation::SolveWarm, Operation::Relax, Operat
 /// Two batches on the device, which are solved in turn, each from the other's solutions.
 #[derive(Debug)]
 pub(crate) struct Resident {
-    bindings: Vec<Binding>,
+    bindings: Vec<BatchBinding>,
     /// Absent once a submission has failed.
     transfer: Option<Transfer>,
     count: usize,
@@ -50,8 +51,8 @@ impl Resident {
         let plan = recipe.build(gpu, count, &mut report.compile_time).await?;
 
         let roles = [Role::Problems, Role::Problems, Role::Cotangents];
-        let inputs = roles.iter().map(|&role| plan.create_buffer(role)).collect::<Result<Vec<_>, _>>()?;
-        let solutions = plan.create_buffer(Role::Solutions)?;
+        let create = |&role: &Role| gpu.storage(role.name(), schema.size(role, count)?);
+        let (inputs, solutions) = (roles.iter().map(create).collect::<Result<Vec<_>, _>>()?, create(&Role::Solutions)?);
         let mut bindings = Vec::new();
         for problems in &inputs[..2] {
             let mut ranges = BufferRanges::default();
@@ -91,7 +92,7 @@ impl Resident {
 
     /// Fetches the last step's solutions, into a `solution` that has their size.
     pub async fn fetch<T: Real>(&mut self, solution: &mut Solution<T>) -> Result<(), Error> {
-        let (table, count) = (records::table(Role::Solutions, &self.bindings[0].plan.schema()), self.count);
+        let (table, count) = (records::table(Role::Solutions, &self.bindings[0].plan.recipe.schema), self.count);
         let submission =
             self.transfer()?.submit([Vec::new(), vec![table.bytes(count)]], |_, _| Ok(()), &[])?;
         let mut figures = calls::Figures::new(count)?;

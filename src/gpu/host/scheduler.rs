@@ -11,11 +11,11 @@ use std::{
 use wgpu::WriteOnly;
 
 use crate::{
-    Backend, Error, Kappa, Report, Settings,
+    Backend, Error, Report,
     gpu::{
-        Binding, Gpu,
+        Blueprint, Command, Gpu, Part,
         device::{Budget, BufferRanges, Instant, Submission, Transfer},
-        plan::Recipe,
+        generic::{Binding, Plan},
         table::Table,
         variant::Variant,
     },
@@ -31,12 +31,11 @@ const KEPT_SETS: usize = 32;
 /// The bytes that a thread packs or unpacks at a time. Fewer would not repay waking it.
 const PIECE_BYTES: usize = 256 << 10;
 
-/// One call's work: the recipe's operations, in order.
+/// One call's work.
 pub(crate) struct Job {
-    pub recipe: Recipe,
+    pub blueprint: Blueprint,
+    pub commands: Vec<Command>,
     pub count: usize,
-    pub settings: Settings,
-    pub kappa: Kappa,
     /// The name and layout of each buffer that the host fills, and of each that it reads.
     pub inputs: Vec<(&'static str, Table)>,
     pub outputs: Vec<(&'static str, Table)>,
@@ -47,15 +46,8 @@ pub(crate) trait Packer: Send + Sync {
     /// Writes what all problems share.
     fn pack_shared(&self, _input: usize, _table: &Table, _out: WriteOnly<'_, [u8]>) {}
 
-    /// Writes the records of `problems`, which are some of the chunk that starts at `first`.
-    fn pack(
-        &self,
-        input: usize,
-        table: &Table,
-        problems: Range<usize>,
-        first: usize,
-        out: WriteOnly<'_, [u8]>,
-    );
+    /// Writes the records of `problems`.
+    fn pack(&self, input: usize, table: &Table, problems: Range<usize>, out: WriteOnly<'_, [u8]>);
 
     /// Reads the records of `problems`. Chunks come back in order.
     fn unpack(
@@ -66,16 +58,6 @@ pub(crate) trait Packer: Send + Sync {
         bytes: &[u8],
         threads: &Threads,
     ) -> Result<(), Error>;
-
-    /// The name and layout of each buffer that only the job's stages use. They follow from its recipe.
-    fn scratch(&self) -> Vec<(&'static str, Table)> {
-        Vec::new()
-    }
-
-    /// As [`Binding::set_parameters`].
-    fn parameters(&self) -> Option<[f32; 4]> {
-        None
-    }
 }
 
 /// The problems in a piece of a buffer that one thread packs or unpacks.
@@ -112,22 +94,19 @@ pub(super) fn pack(
         Some((rest.split_off(own.len() * each)?, own))
     });
     threads.share(problems.len().div_ceil(len), pieces, |pieces| {
-        pieces.for_each(|(out, own)| packer.pack(input, table, own, problems.start, out.0));
+        pieces.for_each(|(out, own)| packer.pack(input, table, own, out.0));
         Ok(())
     })
 }
 
-/// A binding's settings, kappa, parameters and count.
-type Uniforms = (Settings, Kappa, Option<[f32; 4]>, usize);
-
 /// All that one chunk needs on the device.
 #[derive(Debug)]
 struct ChunkBuffers {
-    binding: Binding,
+    binding: Binding<()>,
     transfer: Transfer,
     bytes: u64,
-    /// What the binding holds already, so that a call like the last one need not write it.
-    uniforms: Option<Uniforms>,
+    /// The count that the binding holds, with its blueprint's uniforms. A call like the last one need not write them.
+    count: Option<usize>,
 }
 
 /// The buffers of recent calls, oldest first, and the threads that pack them.
@@ -158,10 +137,9 @@ impl ChunkScheduler {
     }
 
     pub async fn run(&self, gpu: &Gpu, job: &Job, packer: &mut dyn Packer) -> Result<Report, Error> {
-        let variant = job.recipe.variant(gpu)?;
-        let mut report = describe(gpu, variant);
-        let scratch = packer.scratch();
-        let mut chunk = job.chunk_len(gpu.target.budget, gpu.binding_limit(), variant, &scratch);
+        let variants = job.blueprint.parts.iter().map(|part| part.recipe.variant(gpu)).collect::<Result<Vec<_>, _>>()?;
+        let mut report = variants.last().map(|&variant| describe(gpu, variant)).unwrap_or_default();
+        let mut chunk = job.chunk_len(gpu.target.budget, gpu.binding_limit(), &variants);
 
         let (mut in_flight, mut next) = (VecDeque::new(), 0);
         loop {
@@ -169,9 +147,9 @@ impl ChunkScheduler {
                 let capacity = job.count.next_power_of_two().min(chunk);
                 let buffers = match self.take(gpu, job, capacity) {
                     Some(buffers) => Ok(buffers),
-                    None => job.buffers(gpu, capacity, &scratch, &mut report.compile_time).await,
+                    None => job.buffers(gpu, capacity, &variants, &mut report.compile_time).await,
                 };
-                let ChunkBuffers { mut binding, mut transfer, bytes, uniforms } = match buffers {
+                let ChunkBuffers { mut binding, mut transfer, bytes, count } = match buffers {
                     // A small card, or one that others have filled, may still have room for less.
                     Err(Error::OutOfMemory(_)) if capacity > 1 => {
                         self.idle().clear();
@@ -182,16 +160,17 @@ impl ChunkScheduler {
                 };
                 let problems = next..job.count.min(next + chunk);
                 next = problems.end;
-                let wanted = (job.settings, job.kappa, packer.parameters(), problems.len());
-                if uniforms != Some(wanted) {
-                    set_uniforms(&mut binding, wanted)?;
+                if count != Some(problems.len()) || binding.plan.blueprint != job.blueprint {
+                    binding.plan.blueprint.clone_from(&job.blueprint);
+                    binding.write_uniforms()?;
+                    binding.set_count(problems.len())?;
                     transfer.follow_queue()?;
                 }
                 let submission =
                     job.submit(&binding, transfer, problems.clone(), (&*packer, &self.threads))?;
-                in_flight.push_back((binding, submission, bytes, wanted, problems));
+                in_flight.push_back((binding, submission, bytes, problems));
             }
-            let Some((binding, submission, bytes, uniforms, problems)) = in_flight.pop_front() else {
+            let Some((binding, submission, bytes, problems)) = in_flight.pop_front() else {
                 return Ok(report);
             };
             let unpack = |index, bytes: &[u8]| {
@@ -199,7 +178,7 @@ impl ChunkScheduler {
             };
             let (transfer, spent) = submission.finish(unpack).await?;
             report.device_time = report.device_time.zip(spent).map(|(total, spent)| total + spent);
-            self.keep(gpu, ChunkBuffers { binding, transfer, bytes, uniforms: Some(uniforms) });
+            self.keep(gpu, ChunkBuffers { binding, transfer, bytes, count: Some(problems.len()) });
         }
     }
 
@@ -207,9 +186,9 @@ impl ChunkScheduler {
     fn take(&self, gpu: &Gpu, job: &Job, capacity: usize) -> Option<ChunkBuffers> {
         let mut idle = self.idle();
         idle.retain(|ChunkBuffers { binding: Binding { plan, .. }, .. }| {
-            plan.gpu.is(gpu) && (plan.capacity >= capacity || plan.recipe != job.recipe)
+            plan.gpu.is(gpu) && (plan.capacity >= capacity || !plan.blueprint.serves(&job.blueprint))
         });
-        let found = idle.iter().position(|buffers| buffers.binding.plan.recipe == job.recipe)?;
+        let found = idle.iter().position(|buffers| buffers.binding.plan.blueprint.serves(&job.blueprint))?;
         Some(idle.remove(found))
     }
 
@@ -227,41 +206,39 @@ impl ChunkScheduler {
 }
 
 impl Job {
-    /// The device memory that one problem takes.
-    fn bytes_each(&self, variant: Variant, scratch: &[(&'static str, Table)]) -> u64 {
-        let mut tables = [&self.recipe.tables(), &self.inputs, &self.outputs, scratch].concat();
-        tables.sort_by_key(|(name, _)| *name);
-        tables.dedup_by_key(|(name, _)| *name);
-        tables.iter().map(|(_, table)| table.bytes_each()).sum::<u64>()
-            + variant.scratch_bytes(&self.recipe.schema)
+    /// All the operations of a `part` that has no stages, in order.
+    pub fn of_solver(part: Part, count: usize, inputs: Vec<(&'static str, Table)>, outputs: Vec<(&'static str, Table)>) -> Self {
+        let (blueprint, commands) = Blueprint::in_order(part);
+        Self { blueprint, commands, count, inputs, outputs }
+    }
+
+    /// The device memory that one problem, pair or world takes, given each part's variant.
+    fn bytes_each(&self, variants: &[Variant]) -> u64 {
+        let of_part = |(part, variant): (&Part, &Variant)| {
+            let tables = part.recipe.tables().into_iter().map(|(_, table)| table.bytes_each());
+            (tables.sum::<u64>() + variant.scratch_bytes(&part.recipe.schema)) * part.each as u64
+        };
+        let of_stages = self.blueprint.used().map(|(_, table)| table.bytes_each());
+        self.blueprint.parts.iter().zip(variants).map(of_part).chain(of_stages).sum()
     }
 
     /// The problems in a chunk: enough to fill the device, if its memory allows that and its longest dispatch fits a
     /// submission. More would only delay the first submission.
-    pub(in crate::gpu) fn chunk_len(
-        &self,
-        budget: Budget,
-        binding_limit: u64,
-        variant: Variant,
-        scratch: &[(&'static str, Table)],
-    ) -> usize {
-        let kernels = self.recipe.kernels().into_iter();
-        let runs =
-            kernels.map(|(_, kernel)| kernel.run(&self.recipe.schema, variant, self.settings.max_iterations));
-        let by_work = budget.submission_work / runs.fold(1, |most, run| most.max(run.work));
-        let by_memory = budget.chunk_bytes.min(binding_limit / 2) / self.bytes_each(variant, scratch);
-        by_work.min(by_memory).clamp(1, (budget.chunk_threads / variant.lanes) as u64) as usize
+    pub(in crate::gpu) fn chunk_len(&self, budget: Budget, binding_limit: u64, variants: &[Variant]) -> usize {
+        let (mut most, mut filling) = (budget.chunk_bytes.min(binding_limit / 2) / self.bytes_each(variants), 1);
+        for (Part { recipe, each, settings, .. }, &variant) in self.blueprint.parts.iter().zip(variants) {
+            for (_, kernel) in recipe.kernels() {
+                let work = kernel.run(&recipe.schema, variant, settings.max_iterations).work;
+                most = most.min(budget.submission_work / (work * *each as u64).max(1));
+                filling = filling.max(if kernel.solves() { budget.chunk_threads / (variant.lanes * each) } else { 1 });
+            }
+        }
+        most.clamp(1, filling as u64) as usize
     }
 
-    async fn buffers(
-        &self,
-        gpu: &Gpu,
-        capacity: usize,
-        scratch: &[(&'static str, Table)],
-        compiling: &mut Duration,
-    ) -> Result<ChunkBuffers, Error> {
+    async fn buffers(&self, gpu: &Gpu, capacity: usize, variants: &[Variant], compiling: &mut Duration) -> Result<ChunkBuffers, Error> {
         let before = *compiling;
-        let plan = self.recipe.clone().build(gpu, capacity, compiling).await?;
+        let plan = Plan::compile((), self.blueprint.clone(), gpu, capacity, compiling).await?;
         let mut ranges = BufferRanges::default();
         let mut buffer = |(name, table): &(&'static str, Table)| {
             if !ranges.has(name) {
@@ -271,30 +248,24 @@ impl Job {
         };
         let inputs = self.inputs.iter().map(&mut buffer).collect::<Result<_, Error>>()?;
         let outputs = self.outputs.iter().map(&mut buffer).collect::<Result<_, Error>>()?;
-        scratch.iter().try_for_each(|table| buffer(table).map(drop))?;
-        let mut binding = plan.bind_with_own_buffers(ranges)?;
+        let mut binding = plan.bind_ranges(ranges, &[])?;
         let mut transfer = Transfer::new(gpu, inputs, outputs, compiling).await?;
         if *compiling > before {
             transfer = finish_compiling(&mut binding, transfer, compiling).await?;
         }
-        Ok(ChunkBuffers {
-            binding,
-            transfer,
-            bytes: self.bytes_each(plan.variant, scratch) * capacity as u64,
-            uniforms: None,
-        })
+        Ok(ChunkBuffers { binding, transfer, bytes: self.bytes_each(variants) * capacity as u64, count: None })
     }
 
     fn submit(
         &self,
-        binding: &Binding,
+        binding: &Binding<()>,
         transfer: Transfer,
         problems: Range<usize>,
         packers: (&dyn Packer, &Threads),
     ) -> Result<Submission, Error> {
         let sizes = [&self.inputs, &self.outputs]
             .map(|tables| tables.iter().map(|(_, table)| table.bytes(problems.len())).collect());
-        let dispatches = binding.dispatches(&self.recipe.operations)?;
+        let dispatches = binding.dispatches(&self.commands)?;
         transfer.submit(
             sizes,
             |index, out| pack(packers, index, &self.inputs[index].1, problems.clone(), out),
@@ -303,23 +274,17 @@ impl Job {
     }
 }
 
-fn set_uniforms(binding: &mut Binding, (settings, kappa, parameters, count): Uniforms) -> Result<(), Error> {
-    binding.set_settings(&settings)?;
-    binding.set_kappa(kappa)?;
-    parameters.map_or(Ok(()), |parameters| binding.set_parameters(parameters))?;
-    binding.set_count(count)
-}
-
 /// Runs each kernel on no problems, and counts that as `compiling`.
 async fn finish_compiling(
-    binding: &mut Binding,
+    binding: &mut Binding<()>,
     mut transfer: Transfer,
     compiling: &mut Duration,
 ) -> Result<Transfer, Error> {
     let start = Instant::now();
     binding.set_count(0)?;
     transfer.follow_queue()?;
-    let submission = transfer.submit(Default::default(), |_, _| Ok(()), &binding.each_kernel())?;
+    let kernels: Vec<_> = binding.batches.iter().flat_map(|batch| batch.each_kernel()).collect();
+    let submission = transfer.submit(Default::default(), |_, _| Ok(()), &kernels)?;
     let (transfer, _) = submission.finish(|_, _| Ok(())).await?;
     *compiling += start.elapsed();
     Ok(transfer)

@@ -2,12 +2,12 @@
 
 use super::GPU;
 use crate::{
-    Array, Backend, Cotangents, Kappa, Layout, Settings, Shape, Solver,
+    Array, Backend, Cotangents, Layout, Settings, Shape, Solver,
     collision::{Collider, ConvexShape, Pose, Query},
     contact::{Body, Contact, Step, World},
     glam::{Mat3, Quat, Vec3},
     gpu::{
-        Gpu, Operation, Recipe, Schema,
+        Gpu, Operation, Part, Recipe, Schema,
         device::{Target, faults::SUBMISSIONS},
         host::Job,
         kernel::Kernel,
@@ -76,16 +76,9 @@ fn a_chunk_fills_the_card_several_times_over_in_few_submissions() {
         let operations = vec![Operation::Solve, Operation::Relax, Operation::Backward];
         let (recipe, settings) =
             (Recipe { schema, layout: Layout::Auto, operations, stages: None }, Settings::new());
-        let job = Job {
-            recipe,
-            count: 1 << 20,
-            settings,
-            kappa: Kappa::NONE,
-            inputs: Vec::new(),
-            outputs: Vec::new(),
-        };
+        let job = Job::of_solver(Part::new(recipe), 1 << 20, Vec::new(), Vec::new());
         let variant = Variant::choose(&schema, Layout::Auto, h100()).unwrap();
-        let chunk = job.chunk_len(h100().budget, BUFFER_BYTES, variant, &[]);
+        let chunk = job.chunk_len(h100().budget, BUFFER_BYTES, &[variant]);
         let run = Kernel::Solve.run(&schema, variant, settings.max_iterations);
         // Problems of half a megabyte run out of memory first.
         assert!(

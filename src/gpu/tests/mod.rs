@@ -5,6 +5,7 @@ mod convergence;
 mod faults;
 #[path = "../../../tests/solver/limited.rs"]
 mod limited;
+pub(crate) mod stages;
 mod steps;
 mod teams;
 mod translate;

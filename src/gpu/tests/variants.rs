@@ -78,12 +78,12 @@ fn problems_go_in_waves_where_scratch_memory_is_short() {
     let whole = whole.build().unwrap().solve(&batch.batch(), &Settings::new()).unwrap();
 
     gpu.target.budget.chunk_bytes =
-        5 * Variant::choose(&schema, Layout::Workgroup, gpu.target).unwrap().scratch_bytes(&schema);
+        15 * Variant::choose(&schema, Layout::Workgroup, gpu.target).unwrap().scratch_bytes(&schema);
     let recipe =
         Recipe { schema, layout: Layout::Workgroup, operations: vec![Operation::Solve], stages: None };
     let plan = pollster::block_on(recipe.build(&gpu, 12, &mut Default::default())).unwrap();
     assert_eq!(plan.wave, 5);
-    let [input, output] = [Role::Problems, Role::Solutions].map(|role| plan.create_buffer(role).unwrap());
+    let [input, output] = [Role::Problems, Role::Solutions].map(|role| gpu.storage("", schema.size(role, 12).unwrap()).unwrap());
     for (k, &array) in (0..12).flat_map(|k| crate::planted::ARRAYS.iter().map(move |array| (k, array))) {
         let start = 4 * schema.range(Role::Problems, array.name(), k, 0).unwrap().start as u64;
         gpu.write(&input, start, batch.batch().view(array).of(k)).unwrap();
@@ -92,7 +92,7 @@ fn problems_go_in_waves_where_scratch_memory_is_short() {
     ranges.add("problems", &input);
     ranges.add("solutions", &output);
     let mut encoder = gpu.device().create_command_encoder(&Default::default());
-    plan.bind_with_own_buffers(ranges).unwrap().solve(&mut encoder).unwrap();
+    plan.bind_with_own_buffers(ranges).unwrap().record(&[Operation::Solve], &mut encoder).unwrap();
     gpu.queue().submit([encoder.finish()]);
     let words = super::read(&gpu, &output);
     let x = (0..12).flat_map(|k| &words[schema.range(Role::Solutions, "x", k, 0).unwrap()]);

@@ -1,12 +1,14 @@
-//! A plan bound to buffers, which records dispatches.
+//! One batch's pipelines with their buffers, which turn operations into dispatches.
 
 use wgpu::BufferUsages;
 
 use super::{
-    Buffers, Plan, Recorder, Role,
-    device::{self, Bound, BufferRanges, Dispatch, Grid},
+    Role,
+    device::{Bound, BufferRanges, Dispatch, Grid},
     kernel::{Kernel, Spread, Storage, grids},
     operation::Operation,
+    recipe::BatchPlan,
+    variant::WIDTH,
 };
 use crate::{Error, Kappa, Settings, settings::Attempt};
 
@@ -15,44 +17,27 @@ const EXTENT_WORDS: usize = 16;
 const GRID_BYTES: u64 = 16;
 const COUNT_AT: u64 = 3 * GRID_BYTES;
 
-impl Plan {
-    /// Checks the buffers and makes the bind groups for every call that they allow.
-    ///
-    /// # Errors
-    /// [`Error::Buffer`] names a buffer that is too small, misaligned, overlapping or of the wrong
-    /// usage. One that is missing is reported by the call that needs it.
-    pub fn bind(&self, buffers: &Buffers<'_>) -> Result<Binding, Error> {
-        Binding::new(self, buffers.check(&self.gpu, |role, _| self.size(role))?)
-    }
-
+impl BatchPlan {
     /// Binds `ranges`, after making those of the solver's buffers that are not among them.
-    pub(crate) fn bind_with_own_buffers(&self, mut ranges: BufferRanges) -> Result<Binding, Error> {
+    pub(crate) fn bind_with_own_buffers(&self, mut ranges: BufferRanges) -> Result<BatchBinding, Error> {
         for (name, table) in self.recipe.tables() {
             if !ranges.has(name) && !self.memory.has(name) {
                 ranges.add(name, &self.gpu.storage(name, table.bytes(self.capacity))?);
             }
         }
         if let Some(stages) = &self.recipe.stages {
-            ranges.extend(&stages.constants);
             for (array, values) in &stages.shared {
-                let start = 4 * self.schema().range(Role::Problems, array.name(), 0, 0)?.start as u64;
+                let start = 4 * self.recipe.schema.range(Role::Problems, array.name(), 0, 0)?.start as u64;
                 self.gpu.write(ranges.get(Role::Problems.name())?.buffer, start, values)?;
             }
         }
-        Binding::new(self, ranges)
+        BatchBinding::new(self, ranges)
     }
 }
 
-/// A [`Plan`] bound to the caller's [`Buffers`].
-///
-/// The recording calls create no GPU resources, and never submit, poll or map. Their only error is
-/// a buffer, or a derivative of the schema, that they need and do not have.
-///
-/// The setters write to the device's queue, so they hold for all that is submitted after them,
-/// whenever it was recorded. Set them before recording: they also decide how much is recorded.
 #[derive(Debug)]
-pub struct Binding {
-    pub(crate) plan: Plan,
+pub(crate) struct BatchBinding {
+    pub plan: BatchPlan,
     /// Each of the plan's pipelines with its buffers, or the buffer that it lacks.
     kernels: Vec<Result<Bound, Error>>,
     settings_buffer: wgpu::Buffer,
@@ -64,8 +49,8 @@ pub struct Binding {
     max_iterations: u32,
 }
 
-impl Binding {
-    fn new(plan: &Plan, mut ranges: BufferRanges) -> Result<Self, Error> {
+impl BatchBinding {
+    pub fn new(plan: &BatchPlan, mut ranges: BufferRanges) -> Result<Self, Error> {
         let (gpu, capacity) = (&plan.gpu, plan.capacity);
         let settings_buffer =
             gpu.filled("settings", &[0, 0, 0, capacity as u32, 0], BufferUsages::UNIFORM)?;
@@ -93,10 +78,6 @@ impl Binding {
         Ok(binding)
     }
 
-    /// When `solve` and `solve_warm` stop. Default: [`Settings::new`].
-    ///
-    /// # Errors
-    /// [`Error::Invalid`] names a setting that is out of range.
     pub fn set_settings(&mut self, settings: &Settings) -> Result<(), Error> {
         settings.check()?;
         self.max_iterations = settings.max_iterations;
@@ -105,10 +86,6 @@ impl Binding {
         self.plan.gpu.write(&self.settings_buffer, 16, &[f32::from(settings.attempt == Attempt::First)])
     }
 
-    /// The barrier parameter that `relax` moves to: a number, or [`Kappa::Relative`]. Default: 0, for unsmoothed derivatives.
-    ///
-    /// # Errors
-    /// [`Error::Invalid`] if it is negative or not finite.
     pub fn set_kappa(&mut self, kappa: impl Into<Kappa>) -> Result<(), Error> {
         self.plan.gpu.write(&self.settings_buffer, 8, &[Kappa::checked(kappa)?.word()])
     }
@@ -118,55 +95,19 @@ impl Binding {
         self.plan.gpu.write(&self.parameters, 0, &parameters)
     }
 
-    /// The number of problems, unless a [`Role::Count`] buffer gives it. Default: the capacity.
-    ///
-    /// # Errors
-    /// [`Error::Limit`] if it is over the capacity.
     pub fn set_count(&mut self, count: usize) -> Result<(), Error> {
-        Error::at_most("problems for the plan", count, self.plan.capacity)?;
         self.count = count;
         self.plan.gpu.write(&self.extent, COUNT_AT, &[count as u32; 2])
     }
 
-    /// Records a solve from a cold start: problems to solutions.
-    pub fn solve(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
-        self.record(&[Operation::Solve], recorder)
-    }
-
-    /// Records a solve that starts from the `x`, `y` and `z` already in the solutions. A problem
-    /// whose status there is `Unsolved`, as in a zeroed buffer, starts cold.
-    pub fn solve_warm(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
-        self.record(&[Operation::SolveWarm], recorder)
-    }
-
-    /// Records the relaxation to kappa: problems and solutions to relaxed points.
-    pub fn relax(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
-        self.record(&[Operation::Relax], recorder)
-    }
-
-    /// Records reverse mode, after [`relax`](Self::relax): cotangents to gradients.
-    pub fn backward(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
-        self.record(&[Operation::Backward], recorder)
-    }
-
-    /// Records forward mode, after [`relax`](Self::relax): tangents to sensitivities.
-    pub fn jvp(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
-        self.record(&[Operation::Jvp], recorder)
-    }
-
-    /// Records a count of the solutions' statuses, into a [`Tally`](super::Tally).
-    pub fn tally(&self, recorder: &mut impl Recorder) -> Result<(), Error> {
-        self.record(&[Operation::Tally], recorder)
-    }
-
-    pub(crate) fn record(&self, operations: &[Operation], recorder: &mut impl Recorder) -> Result<(), Error> {
-        device::record(recorder, &self.dispatches(operations)?);
-        Ok(())
+    #[cfg(test)]
+    pub fn record(&self, operations: &[Operation], recorder: &mut impl super::Recorder) -> Result<(), Error> {
+        self.dispatches(operations).map(|dispatches| super::device::record(recorder, &dispatches))
     }
 
     /// What the operations come to, or why they cannot be recorded.
     pub(crate) fn dispatches(&self, operations: &[Operation]) -> Result<Vec<Dispatch<'_>>, Error> {
-        let Plan { recipe, variant, pipelines, spacing, windows, wave, .. } = &self.plan;
+        let BatchPlan { recipe, variant, pipelines, spacing, windows, wave, .. } = &self.plan;
         let pending =
             pipelines.iter().zip(&self.kernels).find(|((owner, ..), _)| *owner == Operation::Pending);
         let (mut dispatches, pending) = (Vec::new(), pending.and_then(|(_, bound)| bound.as_ref().ok()));
@@ -183,10 +124,14 @@ impl Binding {
                 let wave = if kernel.solves() { *wave } else { usize::MAX };
                 for (at, first) in (0..most.max(1)).step_by(wave).enumerate() {
                     let len = wave.min(most - first);
-                    let grid = if wave < most { Grid::Of(len) } else { self.grid(*kernel) };
+                    let (grid, offset) = match operation {
+                        Operation::Stage(stage) if stage.each > 1 => (Grid::Of((len * stage.each).div_ceil(WIDTH)), stage.smoothed),
+                        Operation::Stage(stage) => (self.grid(*kernel), stage.smoothed),
+                        _ => (if wave < most { Grid::Of(len) } else { self.grid(*kernel) }, false),
+                    };
                     let work = run.work * len.min(self.count) as u64;
                     for index in 0..run.dispatches {
-                        let window = (at * windows + index) as u32 * spacing;
+                        let window = (at * windows + index + usize::from(offset)) as u32 * spacing;
                         let mut dispatch = Dispatch { kernel: bound, grid, window, work };
                         if let Some(pending) = pending.filter(|_| index > 0 && *kernel != Kernel::Sensitivity)
                         {

@@ -1,4 +1,4 @@
-//! Pipelines and scratch memory for a schema and a capacity.
+//! The pipelines and scratch memory for one batch of QPs, and for the stages round it.
 
 use std::time::Duration;
 
@@ -14,12 +14,12 @@ use super::{
     table::Table,
     variant::Variant,
 };
-use crate::{Error, Layout, LayoutReason, blocking::block_on, memory::zeros, settings::MOST_ITERATIONS};
+use crate::{Error, Layout, memory::zeros, settings::MOST_ITERATIONS};
 
 /// Reductions over the batch are one loop, whose trips must stay bounded.
 const MAX_CAPACITY: usize = 1 << 23;
 
-/// All that decides a plan's pipelines.
+/// All that decides a batch's pipelines.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Recipe {
     pub schema: Schema,
@@ -29,11 +29,10 @@ pub(crate) struct Recipe {
     pub stages: Option<Stages>,
 }
 
-/// The pipelines and scratch memory for up to `capacity` problems of one [`Schema`].
-///
-/// Scratch holds nothing between recorded calls, so one plan can be bound many times.
+/// A recipe, compiled for up to `capacity` problems. Scratch holds nothing between recorded calls, so it can be bound
+/// many times.
 #[derive(Clone, Debug)]
-pub struct Plan {
+pub(crate) struct BatchPlan {
     pub(crate) gpu: Gpu,
     pub(super) recipe: Recipe,
     pub(super) capacity: usize,
@@ -47,43 +46,6 @@ pub struct Plan {
     pub(super) memory: BufferRanges,
     pub(super) spacing: u32,
     pub(super) windows: usize,
-}
-
-/// Collects the choices for a [`Plan`].
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct PlanBuilder {
-    gpu: Gpu,
-    schema: Schema,
-    capacity: usize,
-    layout: Layout,
-}
-
-impl PlanBuilder {
-    /// Default: [`Layout::Auto`].
-    pub fn layout(self, layout: Layout) -> Self {
-        Self { layout, ..self }
-    }
-
-    /// Compiles the pipelines that the device has not seen, and allocates scratch memory.
-    ///
-    /// # Errors
-    /// A shape or a capacity past the limits, a lost device, or a lack of memory.
-    pub fn build(self) -> Result<Plan, Error> {
-        block_on(self.build_async())
-    }
-
-    /// [`build`](Self::build), without blocking on the device.
-    pub async fn build_async(self) -> Result<Plan, Error> {
-        use Operation::{Backward, Count, Jvp, Relax, Solve, SolveWarm, Tally};
-        let Self { gpu, schema, capacity, layout } = self;
-        let mut operations = vec![Count, Solve, SolveWarm, Relax, Tally];
-        operations.extend(schema.gradients.contains(&true).then_some(Backward));
-        operations.extend(schema.tangents.contains(&true).then_some(Jvp));
-        Recipe { schema, layout, operations, stages: None }
-            .build(&gpu, capacity, &mut Duration::default())
-            .await
-    }
 }
 
 impl Recipe {
@@ -122,7 +84,7 @@ impl Recipe {
     }
 
     /// Time spent compiling is added to `compiling`.
-    pub async fn build(self, gpu: &Gpu, capacity: usize, compiling: &mut Duration) -> Result<Plan, Error> {
+    pub async fn build(self, gpu: &Gpu, capacity: usize, compiling: &mut Duration) -> Result<BatchPlan, Error> {
         let (schema, variant, tables) = (self.schema, self.variant(gpu)?, self.tables());
         let rooms = tables.iter().map(|(_, table)| table.room(gpu.binding_limit()));
         let room = rooms.fold(MAX_CAPACITY, usize::min);
@@ -143,10 +105,12 @@ impl Recipe {
         }
 
         let (mut memory, each) = (BufferRanges::default(), variant.scratch_bytes(&schema));
-        let fitting = gpu.target.budget.chunk_bytes.min(gpu.binding_limit()).checked_div(each);
-        let wave = fitting
-            .map_or(MAX_CAPACITY, |fitting| (fitting as usize).clamp(1, GRID_ROW as usize))
-            .min(capacity.max(1));
+        let fitting = variant.wave(&schema, gpu.target.budget).min(gpu.binding_limit() / each.max(1));
+        let wave = if each == 0 { MAX_CAPACITY } else { (fitting as usize).clamp(1, GRID_ROW) }.min(capacity.max(1));
+        if let Some((name, bytes)) = self.stages.as_ref().and_then(|stages| stages.constant.as_ref()) {
+            Error::at_most("bytes of shapes for the device", bytes.len(), gpu.binding_limit() as usize)?;
+            memory.add(name, &gpu.filled(name, bytes, BufferUsages::STORAGE)?);
+        }
         for storage in [Storage::Scratch, Storage::Steps, Storage::Sums] {
             let Some((_, table)) = tables.iter().find(|(name, _)| *name == storage.name()) else { continue };
             let size = table.bytes(capacity.max(1)).max(if storage == Storage::Scratch {
@@ -162,14 +126,15 @@ impl Recipe {
         }
         let spacing = gpu.device().limits().min_uniform_buffer_offset_alignment.max(16);
         let runs = pipelines.iter().map(|(_, kernel, _)| kernel.run(&schema, variant, MOST_ITERATIONS));
-        let windows = runs.fold(1, |most, run| most.max(run.dispatches));
+        // A stage that is smoothed takes the second window.
+        let windows = runs.fold(2, |most, run| most.max(run.dispatches));
         let mut indices: Vec<u32> = zeros(capacity.max(1).div_ceil(wave) * windows, spacing as usize / 4)?;
         for (at, window) in indices.chunks_exact_mut(spacing as usize / 4).enumerate() {
             (window[0], window[1]) = ((at % windows) as u32, (at / windows * wave) as u32);
         }
         memory.add("indices", &gpu.filled("indices", &indices, BufferUsages::UNIFORM)?);
         gpu.check_alive()?;
-        Ok(Plan {
+        Ok(BatchPlan {
             gpu: gpu.clone(),
             recipe: self,
             capacity,
@@ -180,44 +145,5 @@ impl Recipe {
             spacing,
             windows,
         })
-    }
-}
-
-impl Plan {
-    /// Starts a plan for up to `capacity` problems.
-    pub fn builder(gpu: &Gpu, schema: Schema, capacity: usize) -> PlanBuilder {
-        PlanBuilder { gpu: gpu.clone(), schema, capacity, layout: Layout::Auto }
-    }
-
-    /// What its problems look like.
-    pub fn schema(&self) -> Schema {
-        self.recipe.schema
-    }
-
-    /// The most problems that it takes.
-    pub fn capacity(&self) -> usize {
-        self.capacity
-    }
-
-    /// The layout that it runs: never `Auto`.
-    pub fn layout(&self) -> Layout {
-        self.variant.layout()
-    }
-
-    /// Why it runs that layout.
-    pub fn layout_reason(&self) -> LayoutReason {
-        self.variant.reason
-    }
-
-    /// A zeroed buffer of the right size for `role`, which can also be copied from and to.
-    ///
-    /// # Errors
-    /// A size past the device's limits, or a lack of memory.
-    pub fn create_buffer(&self, role: Role) -> Result<wgpu::Buffer, Error> {
-        self.gpu.storage(role.name(), self.size(role))
-    }
-
-    pub(super) fn size(&self, role: Role) -> u64 {
-        self.recipe.table(role).bytes(self.capacity)
     }
 }
