@@ -203,8 +203,17 @@ impl<'a, T: Real> BatchBuilder<'a, T> {
         }
         let (cone_rows, any_empty) = count_cones(cones);
         check_cones(cone_rows, any_empty, shape.inequalities)?;
-        let batch =
-            Batch { shape, count, arrays, cones, start, originals: None, one_try: false, cpu_only: false, geometric: false };
+        let batch = Batch {
+            shape,
+            count,
+            arrays,
+            cones,
+            start,
+            originals: None,
+            one_try: false,
+            cpu_only: false,
+            geometric: false,
+        };
         batch.warm_start().map(|_| batch)
     }
 }

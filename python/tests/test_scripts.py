@@ -77,7 +77,9 @@ def test_every_timed_caller_does_the_same_work(monkeypatch):
         np.testing.assert_array_equal(np.asarray(gradient).ravel(), rust)
 
 
-@pytest.mark.parametrize("page", ["python.md", "python-collision.md", "python-contact.md", "python-simulation.md"])
+@pytest.mark.parametrize(
+    "page", ["python.md", "python-collision.md", "python-contact.md", "python-simulation.md"]
+)
 def test_the_manuals_code_runs(page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)
     assert len(blocks) >= 3

@@ -141,7 +141,7 @@ fn add_pairs(world: u32) -> u32 {
                 }
                 for (; free < PAIRS && slots[world * PAIRS + free].is_on == 1; free++) {}
                 if free < PAIRS {
-                    slots[world * PAIRS + free] = simulation_Slot(named, pair, vec4u(), 1, 0, margin, 0);
+                    slots[world * PAIRS + free] = simulation_Slot(named, pair, vec4u(), 1, 0, margin, min(parts[pair.x].radius, parts[pair.y].radius), 0);
                 }
                 dropped += u32(free == PAIRS);
             }

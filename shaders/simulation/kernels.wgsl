@@ -154,6 +154,7 @@ fn pull_back_pairs(@builtin(global_invocation_id) id: vec3u) {
     if !is_valid(world) {
         return;
     }
+    pull_back_give(world);
     for (var at = world * PAIRS; at < (world + 1) * PAIRS; at++) {
         for (var side = 0u; side < 2 * slots[at].is_on; side++) {
             pull_back_side(load_pair(at), side);

@@ -25,21 +25,38 @@ fn relative_at(pair: Pair, index: u32) -> vec3f {
     return (body.linear + cross(body.angular, arm_of(pair, 1, index))) - (other.linear + cross(other.angular, arm_of(pair, 0, index)));
 }
 
+fn gap_of(pair: Pair, index: u32) -> f32 {
+    return manifolds[pair.at].gaps[index] - pair.time * dot(pair.normal, relative_at(pair, index));
+}
+
+/// The share of each body's friction in a contact's.
+fn grip_of(pair: Pair, index: u32) -> f32 {
+    return select(0.5, 0, gap_of(pair, index) < -DEEPEST_GRIP * slots[pair.at].radius);
+}
+
 /// That contact, which is off unless it is in use and within the margin.
 fn contact_of(pair: Pair, index: u32) -> contact_Contact {
     let other = rigid_bodies[pair.named.x];
     let body = rigid_bodies[pair.named.y];
     let later = manifolds[pair.at].gaps[index];
-    let gap = later - pair.time * dot(pair.normal, relative_at(pair, index));
+    let gap = gap_of(pair, index);
     var contact = contact_Contact();
     contact.point = manifolds[pair.at].contacts[index] - body.velocity.linear * pair.time;
     contact.gap = select(INFINITE, gap, later < INFINITE && gap <= slots[pair.at].margin);
     contact.normal = pair.normal;
-    contact.friction = (other.friction + body.friction) / 2;
+    contact.friction = (other.friction + body.friction) * grip_of(pair, index);
     contact.body = slots[pair.at].bodies.y;
     contact.other = slots[pair.at].bodies.x;
     contact.offset = (body.velocity.linear - other.velocity.linear) * pair.time;
     return contact;
+}
+
+fn moving_mass(world: u32) -> f32 {
+    var mass = 0.0;
+    for (var at = world * BODIES; at < world * BODIES + MOVING; at++) {
+        mass += rigid_bodies[at].mass;
+    }
+    return mass;
 }
 
 /// Writes a world's contacts. Each keeps its place while it is on. Returns how many found none.
@@ -48,6 +65,7 @@ fn write_contacts(world: u32) -> u32 {
     for (var place = first; place < first + CONTACTS; place++) {
         contacts[place] = contact_Contact(vec3f(), INFINITE, vec3f(0, 0, 1), 0, vec3f(), 0, vec3f(), 0xffffffff, 0);
     }
+    let compliance = GIVE / moving_mass(world);
     var free = 0u;
     var dropped = 0u;
     for (var trip = 0u; trip < 2 * PAIRS; trip++) {
@@ -68,6 +86,7 @@ fn write_contacts(world: u32) -> u32 {
             }
             if place > 0 {
                 contacts[first + place - 1] = contact;
+                contacts[first + place - 1].compliance = compliance;
             }
             slots[at].contacts[index] = place;
         }
@@ -111,7 +130,7 @@ fn pull_back_side(pair: Pair, side: u32) {
             sum.position -= grad_arm;
             sum.velocity.linear += along + (given.offset * (2 * f32(side) - 1) - grad_arm - given.point * f32(side)) * pair.time;
             sum.velocity.angular += cross(arm_of(pair, side, index), along);
-            sum.friction += given.friction / 2;
+            sum.friction += given.friction * grip_of(pair, index);
         }
     }
     let part = slots[pair.at].parts[side];
@@ -128,4 +147,16 @@ fn pull_back_side(pair: Pair, side: u32) {
         sum.radius += pair_gradients[pair.at].sizes[side].radius;
     }
     rigid_gradients[pair.named[side]] = sum;
+}
+
+/// Adds what goes through the compliance of a world's contacts to the gradients of its masses.
+fn pull_back_give(world: u32) {
+    let mass = moving_mass(world);
+    var grad_compliance = 0.0;
+    for (var place = world * CONTACTS; place < (world + 1) * CONTACTS; place++) {
+        grad_compliance += contact_gradients[place].compliance;
+    }
+    for (var at = world * BODIES; at < world * BODIES + MOVING; at++) {
+        rigid_gradients[at].mass -= grad_compliance / mass * (GIVE / mass);
+    }
 }

@@ -106,7 +106,8 @@ impl<'a> Collider<'a> {
             let reason = format!("there are {} for {} pairs", cotangents.len(), pairs.len());
             return Err(Error::invalid("cotangents", reason));
         }
-        self.answer(stages::Call::Backward, query, (poses, pairs, cotangents), |found| found.pair_gradients).await
+        self.answer(stages::Call::Backward, query, (poses, pairs, cotangents), |found| found.pair_gradients)
+            .await
     }
 
     /// Runs `call` on each class of pairs, and takes the `answers` from what it leaves.
@@ -128,10 +129,19 @@ impl<'a> Collider<'a> {
         }
         let mut found = Vec::new();
         for (form, places) in groups.into_values() {
-            let posed: Vec<_> = places.iter().map(|&place| pairs[place].map(|pose| poses[pose as usize])).collect();
-            let manifold_cotangents = places.iter().map_while(|&place| cotangents.get(place).copied()).collect();
+            let posed: Vec<_> =
+                places.iter().map(|&place| pairs[place].map(|pose| poses[pose as usize])).collect();
+            let manifold_cotangents =
+                places.iter().map_while(|&place| cotangents.get(place).copied()).collect();
             let given = Memory { poses: posed.into_flattened(), manifold_cotangents, ..Memory::default() };
-            let mut request = Request { shapes: &self.shapes, #[cfg(feature = "_gpu")] packed: &self.packed, query, form, call };
+            let mut request = Request {
+                shapes: &self.shapes,
+                #[cfg(feature = "_gpu")]
+                packed: &self.packed,
+                query,
+                form,
+                call,
+            };
             let own = answers(run(&mut request, self.solver, given, places.len()).await?.0);
             if places.len() == pairs.len() {
                 return Ok(own);
@@ -184,7 +194,12 @@ impl Call for Request<'_> {
     type Memory = Memory;
 
     /// A few pairs at a time, so that their problems stay in the caches of the threads that solve them.
-    async fn on_host(&mut self, engine: Engine<'_>, memory: &mut Memory, count: usize) -> Result<Report, Error> {
+    async fn on_host(
+        &mut self,
+        engine: Engine<'_>,
+        memory: &mut Memory,
+        count: usize,
+    ) -> Result<Report, Error> {
         let (shape, operations) = (self.form.shape(self.query.kind), self.operations());
         let threads = engine.solver.cpu_threads(shape, count).unwrap_or(usize::MAX);
         let chunk = (CHUNK_VALUES / shape.len(Array::G)).clamp(1, threads.saturating_mul(Host::GRAIN));

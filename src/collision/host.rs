@@ -53,16 +53,24 @@ impl<'a> Host<'a> {
         Self { shapes, query, pairs: 0..0, groups: Vec::new(), starts }
     }
 
-    pub async fn run(&mut self, engine: Engine<'_>, operation: Operation<Stage>, memory: &mut Memory) -> Result<(), Error> {
+    pub async fn run(
+        &mut self,
+        engine: Engine<'_>,
+        operation: Operation<Stage>,
+        memory: &mut Memory,
+    ) -> Result<(), Error> {
         if let Operation::Stage(stage) = operation {
             return self.stage(stage, memory);
         }
         for group in self.groups.iter_mut().filter(|group| !group.places.is_empty()) {
             let starts = self.starts.as_deref_mut().filter(|_| operation == Operation::SolveWarm);
             starts.as_ref().map(|starts| group.start_from(starts)).transpose()?;
-            let solved = group.problems.run(engine, operation, (&self.query.settings, self.query.kappa.into())).await;
+            let solved =
+                group.problems.run(engine, operation, (&self.query.settings, self.query.kappa.into())).await;
             solved.map_err(|error| match error {
-                Error::Limit { found, limit, .. } if found == group.form.rows() => Error::Limit { what: TOO_MANY_ROWS, found, limit },
+                Error::Limit { found, limit, .. } if found == group.form.rows() => {
+                    Error::Limit { what: TOO_MANY_ROWS, found, limit }
+                }
                 error => error,
             })?;
             starts.into_iter().for_each(|starts| group.keep_in(starts, self.pairs.end));
@@ -71,7 +79,11 @@ impl<'a> Host<'a> {
     }
 
     /// A pair's shapes and poses, if they can be used.
-    fn posed<'b>(shapes: &'a [ConvexShape], poses: &'b [Pose], pair: usize) -> Option<[(&'a ConvexShape, &'b Pose); 2]> {
+    fn posed<'b>(
+        shapes: &'a [ConvexShape],
+        poses: &'b [Pose],
+        pair: usize,
+    ) -> Option<[(&'a ConvexShape, &'b Pose); 2]> {
         let posed = |pose: &'b Pose| Some((shapes.get(pose.shape as usize)?, pose));
         Some([posed(&poses[2 * pair])?, posed(&poses[2 * pair + 1])?])
     }
@@ -82,7 +94,9 @@ impl<'a> Host<'a> {
             Stage::Sweep => {
                 let shapes = self.shapes;
                 paths.par_iter_mut().with_min_len(Self::GRAIN).enumerate().for_each(|(pair, path)| {
-                    path.time = Self::posed(shapes, poses, pair).and_then(|posed| sweep::time_of(posed, &path.ends)).unwrap_or(1.0);
+                    path.time = Self::posed(shapes, poses, pair)
+                        .and_then(|posed| sweep::time_of(posed, &path.ends))
+                        .unwrap_or(1.0);
                 });
             }
             Stage::Assemble { smoothed } => {
@@ -92,7 +106,9 @@ impl<'a> Host<'a> {
                     group.assemble(&query, |pair| Self::posed(self.shapes, poses, pair))?;
                 }
             }
-            Stage::Finish => self.write(proximities, Proximity::failed, |group, i, pair, _| group.exact(i, pair))?,
+            Stage::Finish => {
+                self.write(proximities, Proximity::failed, |group, i, pair, _| group.exact(i, pair))?
+            }
             Stage::Seed => {
                 for group in &mut self.groups {
                     group.seed(|group, i, pair, [grad_x, _]| {
@@ -102,14 +118,18 @@ impl<'a> Host<'a> {
                 }
             }
             Stage::Smoothen => self.write(proximities, Proximity::failed, |group, i, pair, mut found| {
-                if !pair.anchor.shape.is_half_space() && group.problems.solutions.status[i] == Status::Solved {
+                if !pair.anchor.shape.is_half_space() && group.problems.solutions.status[i] == Status::Solved
+                {
                     pair.smoothen(&mut found, &group.derivative(i));
                 }
                 found
             })?,
             Stage::Meet { smoothed } => self.write(manifolds, Manifold::failed, |group, i, pair, _| {
                 let mut exact = group.exact(i, pair);
-                if smoothed && exact.status == Status::Solved && group.problems.relaxed.status[i] != Status::Solved {
+                if smoothed
+                    && exact.status == Status::Solved
+                    && group.problems.relaxed.status[i] != Status::Solved
+                {
                     exact.status = Status::Inaccurate;
                 }
                 pair.manifold(&exact, group.point(i, smoothed && exact.status == Status::Solved))
@@ -122,16 +142,29 @@ impl<'a> Host<'a> {
                 for group in &mut self.groups {
                     group.seed(|group, i, pair, seeds| match group.places[i] {
                         place if status(place) != Status::Solved => Pulls::default(),
-                        place => pair.seed(manifolds[place].separation, &manifold_cotangents[place], group.point(i, smoothed), seeds),
+                        place => pair.seed(
+                            manifolds[place].separation,
+                            &manifold_cotangents[place],
+                            group.point(i, smoothed),
+                            seeds,
+                        ),
                     })?;
                 }
-                self.write(pair_gradients, PairGradient::failed, |group, i, _, _| PairGradient::failed(status(group.places[i])))?;
+                self.write(pair_gradients, PairGradient::failed, |group, i, _, _| {
+                    PairGradient::failed(status(group.places[i]))
+                })?;
             }
-            Stage::PullBack => self.write(pair_gradients, PairGradient::failed, |group, i, pair, seeded| match group.derivative(i) {
-                _ if seeded.status != Status::Solved => seeded,
-                derivative if derivative.status <= Status::Inaccurate => pair.pull_back(group.pulls[i], &derivative),
-                derivative => PairGradient::failed(derivative.status),
-            })?,
+            Stage::PullBack => {
+                self.write(pair_gradients, PairGradient::failed, |group, i, pair, seeded| {
+                    match group.derivative(i) {
+                        _ if seeded.status != Status::Solved => seeded,
+                        derivative if derivative.status <= Status::Inaccurate => {
+                            pair.pull_back(group.pulls[i], &derivative)
+                        }
+                        derivative => PairGradient::failed(derivative.status),
+                    }
+                })?
+            }
         }
         Ok(())
     }
@@ -158,13 +191,22 @@ impl<'a> Host<'a> {
         failed: fn(Status) -> A,
         answer: impl Fn(&Group<'_>, usize, &Pair<'_>, A) -> A + Sync,
     ) -> Result<(), Error> {
-        all.try_reserve(self.pairs.end.saturating_sub(all.len())).map_err(|error| Error::OutOfMemory(error.to_string()))?;
+        all.try_reserve(self.pairs.end.saturating_sub(all.len()))
+            .map_err(|error| Error::OutOfMemory(error.to_string()))?;
         all.resize(self.pairs.end.max(all.len()), failed(Status::InvalidInput));
         for group in &self.groups {
-            let found = (&group.pairs, &group.places).into_par_iter().with_min_len(Self::GRAIN).enumerate().map(|(i, (pair, &place))| {
-                pair.as_ref().map_or(failed(Status::InvalidInput), |pair| answer(group, i, pair, all[place]))
-            });
-            found.collect::<Vec<_>>().into_iter().zip(&group.places).for_each(|(found, &place)| all[place] = found);
+            let found =
+                (&group.pairs, &group.places).into_par_iter().with_min_len(Self::GRAIN).enumerate().map(
+                    |(i, (pair, &place))| {
+                        pair.as_ref()
+                            .map_or(failed(Status::InvalidInput), |pair| answer(group, i, pair, all[place]))
+                    },
+                );
+            found
+                .collect::<Vec<_>>()
+                .into_iter()
+                .zip(&group.places)
+                .for_each(|(found, &place)| all[place] = found);
         }
         Ok(())
     }
@@ -183,8 +225,11 @@ impl<'a> Group<'a> {
         ((problems.Q, problems.q), problems.cones) = (form.cost(query.kind), form.cone_sizes().into());
         refill(&mut problems.G, 0.0, count * rows * n)?;
         refill(&mut problems.h, f32::INFINITY, count * rows)?;
-        let parts = (&self.places, problems.G.par_chunks_mut(rows * n), problems.h.par_chunks_mut(rows)).into_par_iter();
-        let pairs = parts.with_min_len(Host::GRAIN).map(|(&place, G, h)| Pair::new(query, form, posed(place)?).inspect(|pair| pair.assemble(n, G, h)));
+        let parts = (&self.places, problems.G.par_chunks_mut(rows * n), problems.h.par_chunks_mut(rows))
+            .into_par_iter();
+        let pairs = parts.with_min_len(Host::GRAIN).map(|(&place, G, h)| {
+            Pair::new(query, form, posed(place)?).inspect(|pair| pair.assemble(n, G, h))
+        });
         pairs.collect_into_vec(&mut self.pairs);
         self.kappa = query.kappa as f32;
         Ok(())
@@ -197,9 +242,12 @@ impl<'a> Group<'a> {
         refill(&mut solutions.z, 0.0, *count * *rows)?;
         refill(&mut solutions.status, Status::Unsolved, *count)?;
         for (i, &place) in self.places.iter().enumerate() {
-            let is_like = |(form, values): &&(Form, Vec<f32>)| (form.cones, form.core) == (self.form.cones, self.form.core) && !values.is_empty();
+            let is_like = |(form, values): &&(Form, Vec<f32>)| {
+                (form.cones, form.core) == (self.form.cones, self.form.core) && !values.is_empty()
+            };
             let Some((form, values)) = starts.get(place).filter(is_like) else { continue };
-            let ((x, z), faces, cones) = (values.split_at(*n), form.faces.min(self.form.faces), CONE * form.cones);
+            let ((x, z), faces, cones) =
+                (values.split_at(*n), form.faces.min(self.form.faces), CONE * form.cones);
             solutions.x[i * *n..][..*n].copy_from_slice(x);
             solutions.z[i * *rows..][..faces].copy_from_slice(&z[..faces]);
             solutions.z[i * *rows + self.form.faces..][..cones].copy_from_slice(&z[form.faces..][..cones]);
@@ -219,13 +267,22 @@ impl<'a> Group<'a> {
     }
 
     /// Has `seed` write each pair's cotangents of `x` and `z`, and keeps the pulls that it returns.
-    fn seed(&mut self, seed: impl Fn(&Self, usize, &Pair<'_>, [&mut [f32]; 2]) -> Pulls + Sync) -> Result<(), Error> {
+    fn seed(
+        &mut self,
+        seed: impl Fn(&Self, usize, &Pair<'_>, [&mut [f32]; 2]) -> Pulls + Sync,
+    ) -> Result<(), Error> {
         self.problems.clear_cotangents()?;
-        let (mut grad_x, mut grad_z) = (std::mem::take(&mut self.problems.grad_x), std::mem::take(&mut self.problems.grad_z));
-        let parts = (&self.pairs, grad_x.par_chunks_mut(self.problems.variables), grad_z.par_chunks_mut(self.problems.rows));
-        let pulls = parts.into_par_iter().with_min_len(Host::GRAIN).enumerate().map(|(i, (pair, grad_x, grad_z))| {
-            pair.as_ref().map_or_else(Pulls::default, |pair| seed(self, i, pair, [grad_x, grad_z]))
-        });
+        let (mut grad_x, mut grad_z) =
+            (std::mem::take(&mut self.problems.grad_x), std::mem::take(&mut self.problems.grad_z));
+        let parts = (
+            &self.pairs,
+            grad_x.par_chunks_mut(self.problems.variables),
+            grad_z.par_chunks_mut(self.problems.rows),
+        );
+        let pulls =
+            parts.into_par_iter().with_min_len(Host::GRAIN).enumerate().map(|(i, (pair, grad_x, grad_z))| {
+                pair.as_ref().map_or_else(Pulls::default, |pair| seed(self, i, pair, [grad_x, grad_z]))
+            });
         self.pulls = pulls.collect();
         (self.problems.grad_x, self.problems.grad_z) = (grad_x, grad_z);
         Ok(())
@@ -236,7 +293,8 @@ impl<'a> Group<'a> {
     }
 
     fn derivative(&self, i: usize) -> Derivative<'_> {
-        let ([grad_q, grad_h], Problems { relaxed, gradients, .. }) = (self.problems.gradients_of(i), &self.problems);
+        let ([grad_q, grad_h], Problems { relaxed, gradients, .. }) =
+            (self.problems.gradients_of(i), &self.problems);
         let (point, exact) = (self.point(i, true), self.point(i, false).x);
         Derivative { point, exact, grad_q, grad_h, status: relaxed.status[i].max(gradients.status[i]) }
     }

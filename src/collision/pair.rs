@@ -145,7 +145,11 @@ impl<'a> Pair<'a> {
 
     /// The same, with no search for a parting.
     #[inline]
-    pub fn unparted(query: &Query, form: Form, [first, second]: [(&'a ConvexShape, &Pose); 2]) -> Option<Self> {
+    pub fn unparted(
+        query: &Query,
+        form: Form,
+        [first, second]: [(&'a ConvexShape, &Pose); 2],
+    ) -> Option<Self> {
         let (kind, kappa, swapped) = (query.kind, query.kappa as f32, second.0.radius < first.0.radius);
         let [(anchor, a), (other, b)] = if swapped { [second, first] } else { [first, second] };
         let size = if anchor.is_half_space() { 1.0 } else { anchor.radius };

@@ -105,7 +105,8 @@ impl ConvexShape {
         if self.is_half_space() {
             return [self.center, self.faces[0].truncate()];
         }
-        let [high, low] = [1.0, -1.0].map(|side| Vec3::from(Vec3A::AXES.map(|axis| self.support(axis * side))));
+        let [high, low] =
+            [1.0, -1.0].map(|side| Vec3::from(Vec3A::AXES.map(|axis| self.support(axis * side))));
         [self.center + (high - low) / 2.0, (high + low) / 2.0]
     }
 

@@ -52,7 +52,9 @@ impl Call {
         let (assemble, meet) = (Own(Assemble { smoothed }), Own(Meet { smoothed }));
         match (self, smoothed) {
             (Self::Query, false) => vec![assemble, solve, Own(Finish)],
-            (Self::Query, true) => vec![assemble, solve, Own(Finish), Relax, Own(Seed), Backward, Own(Smoothen)],
+            (Self::Query, true) => {
+                vec![assemble, solve, Own(Finish), Relax, Own(Seed), Backward, Own(Smoothen)]
+            }
             (Self::Manifolds, false) => vec![assemble, solve, meet],
             (Self::Manifolds, true) => vec![assemble, solve, Relax, meet],
             (Self::Backward, false) => vec![Relax, Own(SeedManifolds { smoothed }), Backward, Own(PullBack)],

@@ -37,13 +37,20 @@ pub(super) fn time_of(posed: [(&ConvexShape, &Pose); 2], ends: &[Pose; 2]) -> Op
     let at = |time: f32| {
         let [a, b] = [0, 1].map(|side| {
             let (from, to) = (posed[side].1, ends[side]);
-            Pose::new(from.shape, from.position.lerp(to.position, time), from.rotation * (1.0 - time) + to.rotation * time)
+            Pose::new(
+                from.shape,
+                from.position.lerp(to.position, time),
+                from.rotation * (1.0 - time) + to.rotation * time,
+            )
         });
         Pair::unparted(&Query::signed_distance(), Form::default(), [(posed[0].0, &a), (posed[1].0, &b)])
     };
     let (start, end) = (at(0.0)?, at(1.0)?);
-    let turned = |side: usize| Vec4::from(ends[side].rotation - posed[side].1.rotation).length() * posed[side].0.radius;
-    let moved = (end.axes * end.other.shift).distance(start.axes * start.other.shift) + 2.0 * (turned(0) + turned(1)) / start.size;
+    let turned = |side: usize| {
+        Vec4::from(ends[side].rotation - posed[side].1.rotation).length() * posed[side].0.radius
+    };
+    let moved = (end.axes * end.other.shift).distance(start.axes * start.other.shift)
+        + 2.0 * (turned(0) + turned(1)) / start.size;
     if start.other.shape.is_half_space() || moved <= GRAZE / 4.0 {
         return None;
     }
@@ -73,7 +80,8 @@ pub(super) fn time_of(posed: [(&ConvexShape, &Pose); 2], ends: &[Pose; 2]) -> Op
             return Some(time);
         } else {
             let crossing = time + (1.0 - time) * (found.separation - floor) / (found.separation - after);
-            (bracket[0], time) = (time, if crossing < bracket[1] { crossing } else { time.midpoint(bracket[1]) });
+            (bracket[0], time) =
+                (time, if crossing < bracket[1] { crossing } else { time.midpoint(bracket[1]) });
         }
     }
     Some(bracket[0])
@@ -83,7 +91,11 @@ impl Pair<'_> {
     /// The widest slab that the plane with this `normal` leaves the same shapes at another time: if it has turned with
     /// either of them, or with neither.
     fn slab_in(&self, then: &Self, normal: Vec3A) -> f32 {
-        let turned = [normal, then.other.turn * self.other.local(normal), then.axes.transpose_mul_vec3a(self.axes * normal)];
+        let turned = [
+            normal,
+            then.other.turn * self.other.local(normal),
+            then.axes.transpose_mul_vec3a(self.axes * normal),
+        ];
         turned.into_iter().map(|normal| then.slab_width(normal)).fold(-FAR, f32::max)
     }
 }

@@ -119,12 +119,17 @@ impl Step {
         let impulses = checked("cotangents of the impulses", cotangents.impulses, contacts)?;
         given.velocity_cotangents = scene.of_bodies(velocities.iter().copied(), Spatial::ZERO)?;
         given.impulse_cotangents = repeated(Vec3::ZERO, given.contacts.len())?;
-        scene.contact_places().zip(impulses).for_each(|(place, &seed)| given.impulse_cotangents[place] = seed);
+        scene
+            .contact_places()
+            .zip(impulses)
+            .for_each(|(place, &seed)| given.impulse_cotangents[place] = seed);
 
         let mut request = Request { step: self, sizes: scene.sizes, kind: Kind::Backward, kappa };
         let (found, report) = run(&mut request, solver, given, worlds.len()).await?;
-        let bodies: Vec<&BodyGradient> = scene.body_places().map(|place| &found.body_gradients[place]).collect();
-        let contacts: Vec<&ContactGradient> = scene.contact_places().map(|place| &found.contact_gradients[place]).collect();
+        let bodies: Vec<&BodyGradient> =
+            scene.body_places().map(|place| &found.body_gradients[place]).collect();
+        let contacts: Vec<&ContactGradient> =
+            scene.contact_places().map(|place| &found.contact_gradients[place]).collect();
         Ok(Gradients {
             forces: bodies.iter().map(|body| body.force).collect(),
             velocities: bodies.iter().map(|body| body.velocity).collect(),
@@ -144,13 +149,23 @@ impl Step {
 }
 
 impl Scene<'_> {
-    async fn motion(&self, solver: &Solver, kind: Kind, kappa: Kappa, previous: Option<&Motion>) -> Result<Motion, Error> {
+    async fn motion(
+        &self,
+        solver: &Solver,
+        kind: Kind,
+        kappa: Kappa,
+        previous: Option<&Motion>,
+    ) -> Result<Motion, Error> {
         let mut request = Request { step: self.step, sizes: self.sizes, kind, kappa };
         let (found, report) = run(&mut request, solver, self.memory(previous)?, self.worlds.len()).await?;
         Ok(Motion {
             velocities: self.body_places().map(|place| found.velocities[place]).collect(),
             impulses: self.contact_places().map(|place| found.impulses[place]).collect(),
-            status: found.outcomes.iter().map(|it| if kind == Kind::Relax { it.gradient_status } else { it.status }).collect(),
+            status: found
+                .outcomes
+                .iter()
+                .map(|it| if kind == Kind::Relax { it.gradient_status } else { it.status })
+                .collect(),
             iterations: found.outcomes.iter().map(|outcome| outcome.iterations).collect(),
             report,
             sizes: self.sizes,
@@ -163,7 +178,9 @@ impl Scene<'_> {
 /// `values`, which must be `len` long, or else none.
 fn checked<'a, T>(name: &'static str, values: Option<&'a [T]>, len: usize) -> Result<&'a [T], Error> {
     match values {
-        Some(values) if values.len() != len => Err(Error::invalid(name, format!("there are {}, and the worlds need {len}", values.len()))),
+        Some(values) if values.len() != len => {
+            Err(Error::invalid(name, format!("there are {}, and the worlds need {len}", values.len())))
+        }
         _ => Ok(values.unwrap_or_default()),
     }
 }
@@ -186,10 +203,14 @@ pub(super) struct Request<'a> {
 
 impl Request<'_> {
     pub fn operations(&self) -> Vec<Operation<Stage>> {
-        let (calls, own) = (Calls(self.step.passes), |stages: &[Stage]| stages.iter().map(|&stage| Operation::Stage(stage)).collect());
+        let (calls, own) = (Calls(self.step.passes), |stages: &[Stage]| {
+            stages.iter().map(|&stage| Operation::Stage(stage)).collect()
+        });
         let rest: [Vec<_>; 3] = match self.kind {
             Kind::Solve => [Vec::new(), calls.solve(Operation::Solve), own(&[Stage::Keep])],
-            Kind::SolveWarm => [own(&[Stage::Resume]), calls.solve(Operation::SolveWarm), own(&[Stage::Keep])],
+            Kind::SolveWarm => {
+                [own(&[Stage::Resume]), calls.solve(Operation::SolveWarm), own(&[Stage::Keep])]
+            }
             Kind::Relax => [own(&[Stage::Resume, Stage::Finish]), calls.relax(), own(&[Stage::KeepRelaxed])],
             Kind::Backward => [own(&[Stage::Resume, Stage::Finish]), calls.relax_passes(), calls.backward()],
         };

@@ -59,7 +59,9 @@ impl Cone {
     /// `None` where the contact cannot be used.
     pub fn new(contact: &Contact, bodies: &[Body], step: &Step) -> Option<Self> {
         let Contact { body, other, point, normal, gap, friction, tangent, compliance, offset } = *contact;
-        let usable = (body.max(other.unwrap_or(0)) as usize) < bodies.len() && other != Some(body) && [point, offset, normal, tangent, Vec3::new(gap, compliance, 0.0)].into_iter().all(in_range)
+        let usable = (body.max(other.unwrap_or(0)) as usize) < bodies.len()
+            && other != Some(body)
+            && [point, offset, normal, tangent, Vec3::new(gap, compliance, 0.0)].into_iter().all(in_range)
             && (0.0..=ROUGHEST).contains(&friction)
             && compliance >= 0.0
             && normal.length_squared() > NO_DIRECTION;
@@ -74,8 +76,11 @@ impl Cone {
         }
         let second = normal.cross(across).normalize();
         let first = second.cross(normal);
-        let end =
-            |body: u32, sign, offset| End { body: body as usize, sign, arm: point - bodies[body as usize].position + offset };
+        let end = |body: u32, sign, offset| End {
+            body: body as usize,
+            sign,
+            arm: point - bodies[body as usize].position + offset,
+        };
         Some(Self {
             normal,
             tangents: [first, second],

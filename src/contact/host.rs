@@ -35,11 +35,21 @@ pub(crate) struct Host<'a> {
 
 impl<'a> Host<'a> {
     /// `axes` are the step's. The `problems` are new, or those of the step before.
-    pub fn new((step, axes): (&'a Step, &'a [Vec3]), room: Sizes, kappa: Kappa, problems: &'a mut Problems) -> Self {
+    pub fn new(
+        (step, axes): (&'a Step, &'a [Vec3]),
+        room: Sizes,
+        kappa: Kappa,
+        problems: &'a mut Problems,
+    ) -> Self {
         Self { step, kappa, room, sizes: room, axes, problems, models: Vec::new(), tape: Vec::new() }
     }
 
-    pub async fn run(&mut self, engine: Engine<'_>, operation: Operation<Stage>, memory: &mut Memory) -> Result<(), Error> {
+    pub async fn run(
+        &mut self,
+        engine: Engine<'_>,
+        operation: Operation<Stage>,
+        memory: &mut Memory,
+    ) -> Result<(), Error> {
         match operation {
             Operation::Stage(stage) => self.stage(stage, memory),
             _ => self.problems.run(engine, operation, (&self.step.settings, self.kappa)).await,
@@ -47,17 +57,23 @@ impl<'a> Host<'a> {
     }
 
     fn stage(&mut self, stage: Stage, memory: &mut Memory) -> Result<(), Error> {
-        let (outcomes, Problems { solutions, relaxed, gradients, .. }) = (&mut memory.outcomes, &mut *self.problems);
+        let (outcomes, Problems { solutions, relaxed, gradients, .. }) =
+            (&mut memory.outcomes, &mut *self.problems);
         match stage {
             Stage::Correct | Stage::Finish => {
-                for (world, outcome) in outcomes.iter_mut().enumerate().filter(|(_, it)| it.status != Status::InvalidInput) {
+                for (world, outcome) in
+                    outcomes.iter_mut().enumerate().filter(|(_, it)| it.status != Status::InvalidInput)
+                {
                     let status = solutions.status[world];
-                    outcome.status = if status == Status::Unsolved { status } else { outcome.status.max(status) };
+                    outcome.status =
+                        if status == Status::Unsolved { status } else { outcome.status.max(status) };
                     outcome.iterations += solutions.iterations[world];
                 }
             }
             Stage::Accept => worsen(outcomes, &solutions.status, |outcome| outcome.status == Status::Solved),
-            Stage::CorrectRelaxed | Stage::FinishRelaxed | Stage::Seed => worsen(outcomes, &relaxed.status, |outcome| outcome.status == Status::Solved),
+            Stage::CorrectRelaxed | Stage::FinishRelaxed | Stage::Seed => {
+                worsen(outcomes, &relaxed.status, |outcome| outcome.status == Status::Solved)
+            }
             Stage::PullBack => worsen(outcomes, &gradients.status, Outcome::has_gradients),
             _ => {}
         }
@@ -81,8 +97,11 @@ impl<'a> Host<'a> {
                 memory.kept_z = resized(&solutions.z, self.sizes.rows(), self.room.rows())?;
             }
             Stage::KeepRelaxed => {
-                for world in (0..outcomes.len()).filter(|&world| self.problems.relaxed.status[world].has_point()) {
-                    let [x, z] = self.problems.parts(world, &self.problems.relaxed.x, &self.problems.relaxed.z);
+                for world in
+                    (0..outcomes.len()).filter(|&world| self.problems.relaxed.status[world].has_point())
+                {
+                    let [x, z] =
+                        self.problems.parts(world, &self.problems.relaxed.x, &self.problems.relaxed.z);
                     memory.kept_x[world * self.room.variables()..][..x.len()].copy_from_slice(x);
                     memory.kept_z[world * self.room.rows()..][..z.len()].copy_from_slice(z);
                 }
@@ -92,7 +111,11 @@ impl<'a> Host<'a> {
                 self.tape.clear();
                 self.correct(None, self.kappa);
             }
-            Stage::Accept => solutions.status.iter_mut().filter(|status| status.has_point()).for_each(|status| *status = Status::Solved),
+            Stage::Accept => solutions
+                .status
+                .iter_mut()
+                .filter(|status| status.has_point())
+                .for_each(|status| *status = Status::Solved),
             Stage::CorrectRelaxed => {
                 let points = [solutions.clone(), relaxed.clone()];
                 self.tape.push((self.problems.h.clone(), points));
@@ -102,15 +125,21 @@ impl<'a> Host<'a> {
             Stage::Seed => self.seed(memory),
             Stage::WriteCotangents => {
                 self.problems.clear_cotangents()?;
-                let (mut grad_x, mut grad_z) = (std::mem::take(&mut self.problems.grad_x), std::mem::take(&mut self.problems.grad_z));
+                let (mut grad_x, mut grad_z) =
+                    (std::mem::take(&mut self.problems.grad_x), std::mem::take(&mut self.problems.grad_z));
                 for (world, model, sums) in self.sums(memory) {
-                    sums.write_cotangents(model, &mut grad_x[world * self.sizes.variables()..], &mut grad_z[world * self.sizes.rows()..]);
+                    sums.write_cotangents(
+                        model,
+                        &mut grad_x[world * self.sizes.variables()..],
+                        &mut grad_z[world * self.sizes.rows()..],
+                    );
                 }
                 (self.problems.grad_x, self.problems.grad_z) = (grad_x, grad_z);
             }
             Stage::PullBack => {
                 for (world, model, mut sums) in self.sums(memory) {
-                    let [x, z] = self.problems.parts(world, &self.problems.relaxed.x, &self.problems.relaxed.z);
+                    let [x, z] =
+                        self.problems.parts(world, &self.problems.relaxed.x, &self.problems.relaxed.z);
                     let [grad_q, grad_h] = self.problems.gradients_of(world);
                     sums.pull_back(model, &Derivative { x, z, grad_q, grad_h });
                 }
@@ -131,15 +160,23 @@ impl<'a> Host<'a> {
 
     fn check(&mut self, memory: &mut Memory) {
         let (room, step, axes) = (self.room, self.step, self.axes);
-        let worlds = memory.bodies.par_chunks(room.all_bodies()).zip(memory.contacts.par_chunks(room.contacts));
-        let last_on = worlds.clone().with_min_len(GRAIN).filter_map(|(_, contacts)| contacts.iter().rposition(|contact| !contact.is_off()));
+        let worlds =
+            memory.bodies.par_chunks(room.all_bodies()).zip(memory.contacts.par_chunks(room.contacts));
+        let last_on = worlds
+            .clone()
+            .with_min_len(GRAIN)
+            .filter_map(|(_, contacts)| contacts.iter().rposition(|contact| !contact.is_off()));
         // They only grow, so that each contact keeps its rows.
         let contacts = (last_on.max().unwrap_or(0) + 1).max(self.problems.rows / room.rows_each);
         let sizes = Sizes { contacts, ..room };
-        let models = worlds.with_min_len(GRAIN).map(|(bodies, all)| Model::new(bodies, &all[..contacts], step, sizes, axes));
+        let models = worlds
+            .with_min_len(GRAIN)
+            .map(|(bodies, all)| Model::new(bodies, &all[..contacts], step, sizes, axes));
         (self.models, self.sizes) = (models.collect(), sizes);
-        let status = |model: &Option<_>| if model.is_some() { Status::Unsolved } else { Status::InvalidInput };
-        memory.outcomes = self.models.iter().map(|model| Outcome { status: status(model), ..Outcome::default() }).collect();
+        let status =
+            |model: &Option<_>| if model.is_some() { Status::Unsolved } else { Status::InvalidInput };
+        memory.outcomes =
+            self.models.iter().map(|model| Outcome { status: status(model), ..Outcome::default() }).collect();
     }
 
     #[allow(non_snake_case, reason = "matrices are capitals, as in the maths")]
@@ -147,16 +184,18 @@ impl<'a> Host<'a> {
         let (sizes, count, problems) = (self.sizes, self.models.len(), &mut *self.problems);
         let (n, rows) = (sizes.variables(), sizes.rows());
         if (problems.count, problems.variables, problems.rows) != (count, n, rows) {
-            if problems.count == count {
+            if problems.count == count && count > 0 {
                 problems.solutions.x = resized(&problems.solutions.x, problems.variables, n)?;
                 problems.solutions.z = resized(&problems.solutions.z, problems.rows, rows)?;
             }
-            (problems.count, problems.variables, problems.rows, problems.cones) = (count, n, rows, sizes.cones());
+            (problems.count, problems.variables, problems.rows, problems.cones) =
+                (count, n, rows, sizes.cones());
             (problems.Q, problems.q, problems.G) = (sizes.identity(), vec![0.0; n], zeros(count, rows * n)?);
             problems.rho = self.step.penalty.map_or_else(Vec::new, |rho| vec![rho; rows]);
         }
         refill(&mut problems.h, f32::INFINITY, count * rows)?;
-        let worlds = (&self.models, problems.G.par_chunks_mut(rows * n), problems.h.par_chunks_mut(rows)).into_par_iter();
+        let worlds = (&self.models, problems.G.par_chunks_mut(rows * n), problems.h.par_chunks_mut(rows))
+            .into_par_iter();
         worlds.with_min_len(GRAIN).for_each(|(model, G, h)| {
             let Some(model) = model else { return };
             model.write_rows(G);
@@ -176,38 +215,55 @@ impl<'a> Host<'a> {
         let Problems { h, variables: n, rows, solutions, relaxed: points, .. } = &mut *self.problems;
         let last = relaxed.map(|relaxed| if relaxed { &*points } else { &*solutions });
         let passes = self.step.passes;
-        (&self.models, h.par_chunks_mut(*rows)).into_par_iter().enumerate().with_min_len(GRAIN).for_each(|(world, (model, h))| {
-            let Some(model) = model.as_ref().filter(|_| passes > 0) else { return };
-            match last.filter(|last| last.status[world].has_point()) {
-                Some(last) => model.correct(h, kappa, |mover| mover.next(&last.x[world * *n..])),
-                None => model.correct(h, kappa, |mover| mover.velocity),
-            }
-        });
+        (&self.models, h.par_chunks_mut(*rows)).into_par_iter().enumerate().with_min_len(GRAIN).for_each(
+            |(world, (model, h))| {
+                let Some(model) = model.as_ref().filter(|_| passes > 0) else { return };
+                match last.filter(|last| last.status[world].has_point()) {
+                    Some(last) => model.correct(h, kappa, |mover| mover.next(&last.x[world * *n..])),
+                    None => model.correct(h, kappa, |mover| mover.velocity),
+                }
+            },
+        );
     }
 
     /// The velocities and impulses at the `relaxed` points or at the solutions. A world with neither is in free flight.
     fn write_motion(&self, memory: &mut Memory, relaxed: bool) {
         let points = if relaxed { &self.problems.relaxed } else { &self.problems.solutions };
-        let motions = memory.velocities.chunks_mut(self.room.all_bodies()).zip(memory.impulses.chunks_mut(self.room.contacts));
+        let motions = memory
+            .velocities
+            .chunks_mut(self.room.all_bodies())
+            .zip(memory.impulses.chunks_mut(self.room.contacts));
         for (world, (velocities, impulses)) in motions.enumerate() {
             let Outcome { status, gradient_status, .. } = memory.outcomes[world];
-            let is_kept = relaxed && !(status == Status::Solved || (status.has_point() && points.status[world].has_point()));
+            let is_kept = relaxed
+                && !(status == Status::Solved || (status.has_point() && points.status[world].has_point()));
             let Some(model) = self.models[world].as_ref().filter(|_| !is_kept) else { continue };
-            let ([x, z], pushed) = (self.problems.parts(world, &points.x, &points.z), if relaxed { gradient_status } else { status }.has_point());
+            let ([x, z], pushed) = (
+                self.problems.parts(world, &points.x, &points.z),
+                if relaxed { gradient_status } else { status }.has_point(),
+            );
             for (velocity, mover) in velocities.iter_mut().zip(&model.movers) {
                 *velocity = if pushed { mover.next(x) } else { mover.free() };
             }
             for (contact, cone) in model.active() {
-                impulses[contact] = if pushed { cone.direction(model.weigh_axes(contact, z)) } else { Vec3::ZERO };
+                impulses[contact] =
+                    if pushed { cone.direction(model.weigh_axes(contact, z)) } else { Vec3::ZERO };
             }
         }
     }
 
     fn seed(&self, memory: &mut Memory) {
         let Memory { velocity_cotangents, impulse_cotangents, outcomes, .. } = memory;
-        let seeds = velocity_cotangents.chunks(self.room.all_bodies()).zip(impulse_cotangents.chunks(self.room.contacts));
+        let seeds = velocity_cotangents
+            .chunks(self.room.all_bodies())
+            .zip(impulse_cotangents.chunks(self.room.contacts));
         for (outcome, (velocities, impulses)) in outcomes.iter_mut().zip(seeds) {
-            if !velocities.iter().flat_map(|seed| [seed.linear, seed.angular]).chain(impulses.iter().copied()).all(in_range) {
+            if !velocities
+                .iter()
+                .flat_map(|seed| [seed.linear, seed.angular])
+                .chain(impulses.iter().copied())
+                .all(in_range)
+            {
                 outcome.gradient_status = Status::InvalidInput;
             }
         }
@@ -217,7 +273,10 @@ impl<'a> Host<'a> {
 
     /// Each world that has gradients, with its model and its sums.
     fn sums<'b>(&'b self, memory: &'b mut Memory) -> impl Iterator<Item = (usize, &'b Model<'a>, Sums<'b>)> {
-        let sums = memory.body_sums.chunks_mut(self.room.all_bodies()).zip(memory.contact_sums.chunks_mut(self.room.contacts));
+        let sums = memory
+            .body_sums
+            .chunks_mut(self.room.all_bodies())
+            .zip(memory.contact_sums.chunks_mut(self.room.contacts));
         let worlds = sums.zip(&self.models).zip(&memory.outcomes).enumerate();
         worlds.filter_map(|(world, (((bodies, contacts), model), outcome))| {
             Some((world, model.as_ref().filter(|_| outcome.has_gradients())?, Sums { bodies, contacts }))
@@ -232,7 +291,11 @@ impl<'a> Host<'a> {
             if self.step.passes > 0 {
                 sums.pull_back_correction(model, self.kappa, |mover| mover.velocity);
             }
-            sums.deliver(model, &mut bodies[world * self.room.all_bodies()..], &mut contacts[world * self.room.contacts..]);
+            sums.deliver(
+                model,
+                &mut bodies[world * self.room.all_bodies()..],
+                &mut contacts[world * self.room.contacts..],
+            );
         }
         (memory.body_gradients, memory.contact_gradients) = (bodies, contacts);
         Ok(())

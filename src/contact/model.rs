@@ -31,8 +31,15 @@ pub(super) struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    pub fn new(bodies: &[Body], contacts: &[Contact], step: &Step, sizes: Sizes, axes: &'a [Vec3]) -> Option<Self> {
-        let mover = |(place, body)| Mover::new(body, Some(place).filter(|&place| place < sizes.bodies), step.dt);
+    pub fn new(
+        bodies: &[Body],
+        contacts: &[Contact],
+        step: &Step,
+        sizes: Sizes,
+        axes: &'a [Vec3],
+    ) -> Option<Self> {
+        let mover =
+            |(place, body)| Mover::new(body, Some(place).filter(|&place| place < sizes.bodies), step.dt);
         let movers = bodies.iter().enumerate().map(mover).collect::<Option<_>>()?;
         let moves = |cone: &Cone| cone.ends().any(|end| end.body < sizes.bodies);
         let cone = |contact: &Contact| match contact.is_off() {

@@ -60,8 +60,11 @@ impl<'a> Scene<'a> {
         for (world, contacts) in self.worlds.iter().zip(memory.contacts.chunks_exact_mut(sizes.contacts)) {
             places.clear();
             places.extend(sizes.places(world).map(|place| place as u32));
-            for (placed, contact) in contacts.iter_mut().zip(world.contacts).filter(|(_, contact)| !contact.is_off()) {
-                let (body, other) = (places[contact.body as usize], contact.other.map(|other| places[other as usize]));
+            for (placed, contact) in
+                contacts.iter_mut().zip(world.contacts).filter(|(_, contact)| !contact.is_off())
+            {
+                let (body, other) =
+                    (places[contact.body as usize], contact.other.map(|other| places[other as usize]));
                 *placed = Contact { body, other, ..*contact };
             }
         }
@@ -78,12 +81,18 @@ impl<'a> Scene<'a> {
     /// Where each of the caller's bodies is in the memory.
     pub fn body_places(&self) -> impl Iterator<Item = usize> {
         let firsts = (0..).step_by(self.sizes.all_bodies());
-        self.worlds.iter().zip(firsts).flat_map(|(world, first)| self.sizes.places(world).map(move |place| first + place))
+        self.worlds
+            .iter()
+            .zip(firsts)
+            .flat_map(|(world, first)| self.sizes.places(world).map(move |place| first + place))
     }
 
     /// The same for its contacts.
     pub fn contact_places(&self) -> impl Iterator<Item = usize> {
-        self.worlds.iter().zip((0..).step_by(self.sizes.contacts)).flat_map(|(world, first)| first..first + world.contacts.len())
+        self.worlds
+            .iter()
+            .zip((0..).step_by(self.sizes.contacts))
+            .flat_map(|(world, first)| first..first + world.contacts.len())
     }
 
     /// A value for each of the caller's bodies, in its place, with `spare` in the others.

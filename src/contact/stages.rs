@@ -130,7 +130,8 @@ impl Calls {
     /// The passes of the relaxed step. One that is corrected for sliding has a problem of its own to solve first.
     pub fn relax_passes(self) -> Operations {
         let first = if self.0 == 0 { vec![Own(BeginRelaxing)] } else { vec![Own(BeginRelaxing), SolveWarm] };
-        [first, vec![Own(Accept), Relax], self.later(&[Own(CorrectRelaxed), SolveWarm, Own(Accept), Relax])].concat()
+        [first, vec![Own(Accept), Relax], self.later(&[Own(CorrectRelaxed), SolveWarm, Own(Accept), Relax])]
+            .concat()
     }
 
     /// It follows a solve.

@@ -38,13 +38,26 @@ record! {
 
 impl BodySum {
     pub fn new(seed: Spatial) -> Self {
-        Self { seed, velocity: Spatial::ZERO, force: Spatial::ZERO, position: Vec3::ZERO, mass: 0.0, inertia: Mat3::ZERO }
+        Self {
+            seed,
+            velocity: Spatial::ZERO,
+            force: Spatial::ZERO,
+            position: Vec3::ZERO,
+            mass: 0.0,
+            inertia: Mat3::ZERO,
+        }
     }
 
     /// What is left in the seed comes from the first pass's correction.
     pub fn gradient(&self) -> BodyGradient {
         let Self { seed, velocity, force, position, mass, inertia } = *self;
-        BodyGradient { velocity: velocity.plus(seed), force, position, mass, inertia: (inertia + inertia.transpose()) * 0.5 }
+        BodyGradient {
+            velocity: velocity.plus(seed),
+            force,
+            position,
+            mass,
+            inertia: (inertia + inertia.transpose()) * 0.5,
+        }
     }
 }
 
@@ -180,7 +193,14 @@ impl Sums<'_> {
         for (contact, cone) in model.active() {
             let ContactSum { point, gap, turn, friction, offset, compliance, .. } = self.contacts[contact];
             let friction = if cone.capped { 0.0 } else { friction };
-            contacts[contact] = ContactGradient { point, gap, normal: cone.normal_gradient(turn), friction, offset, compliance };
+            contacts[contact] = ContactGradient {
+                point,
+                gap,
+                normal: cone.normal_gradient(turn),
+                friction,
+                offset,
+                compliance,
+            };
         }
     }
 }

@@ -125,7 +125,9 @@ impl BatchBinding {
                 for (at, first) in (0..most.max(1)).step_by(wave).enumerate() {
                     let len = wave.min(most - first);
                     let (grid, offset) = match operation {
-                        Operation::Stage(stage) if stage.each > 1 => (Grid::Of((len * stage.each).div_ceil(WIDTH)), stage.smoothed),
+                        Operation::Stage(stage) if stage.each > 1 => {
+                            (Grid::Of((len * stage.each).div_ceil(WIDTH)), stage.smoothed)
+                        }
                         Operation::Stage(stage) => (self.grid(*kernel), stage.smoothed),
                         _ => (if wave < most { Grid::Of(len) } else { self.grid(*kernel) }, false),
                     };

@@ -76,19 +76,26 @@ impl Blueprint {
 
     pub(crate) fn table(&self, name: &'static str) -> Result<&Table, Error> {
         let found = self.tables.iter().find(|(own, _)| *own == name);
-        found.map(|(_, table)| table).ok_or_else(|| Error::Buffer { name, reason: "is not of this plan".into() })
+        found
+            .map(|(_, table)| table)
+            .ok_or_else(|| Error::Buffer { name, reason: "is not of this plan".into() })
     }
 
     /// The buffers that some stage uses.
     pub(crate) fn used(&self) -> impl Iterator<Item = &(&'static str, Table)> {
         let operations = self.parts.iter().flat_map(|part| &part.recipe.operations);
         self.tables.iter().filter(move |(name, _)| {
-            operations.clone().any(|operation| matches!(operation, Operation::Stage(stage) if stage.uses(name)))
+            operations
+                .clone()
+                .any(|operation| matches!(operation, Operation::Stage(stage) if stage.uses(name)))
         })
     }
 
     /// Whether its pipelines and buffers are those of `other`.
     pub(crate) fn serves(&self, other: &Self) -> bool {
-        self.parts.iter().map(|part| (&part.recipe, part.each)).eq(other.parts.iter().map(|part| (&part.recipe, part.each)))
+        self.parts
+            .iter()
+            .map(|part| (&part.recipe, part.each))
+            .eq(other.parts.iter().map(|part| (&part.recipe, part.each)))
     }
 }

@@ -113,7 +113,8 @@ impl<P> Plan<P> {
         }
         let mut batches = Vec::new();
         for part in &blueprint.parts {
-            batches.push(part.recipe.clone().build(gpu, capacity.saturating_mul(part.each), compiling).await?);
+            batches
+                .push(part.recipe.clone().build(gpu, capacity.saturating_mul(part.each), compiling).await?);
         }
         Ok(Self { gpu: gpu.clone(), program, blueprint, capacity, batches })
     }
@@ -170,14 +171,19 @@ impl<P: Program + Clone> Plan<P> {
     /// some calls need is reported by them if it is missing.
     pub fn bind(&self, buffers: &Buffers<'_, P::Role>) -> Result<Binding<P>, Error> {
         let (mut ranges, names) = (BufferRanges::default(), P::Role::NAMED.iter().map(|&(_, name)| name));
-        for (name, slice) in names.clone().zip(buffers.slices).filter_map(|(name, slice)| Some((name, slice?))) {
+        for (name, slice) in
+            names.clone().zip(buffers.slices).filter_map(|(name, slice)| Some((name, slice?)))
+        {
             let size = match P::OPEN.filter(|(open, _)| *open == name) {
                 Some((_, each)) => (slice.size() / each as u64).max(1) * each as u64,
                 None => self.blueprint.table(name)?.bytes(self.capacity),
             };
             ranges.add_checked(self.gpu.device(), name, slice, size)?;
         }
-        self.program.needs().iter().try_for_each(|role| ranges.get(P::Role::NAMED[role.index()].1).map(drop))?;
+        self.program
+            .needs()
+            .iter()
+            .try_for_each(|role| ranges.get(P::Role::NAMED[role.index()].1).map(drop))?;
         self.bind_ranges(ranges, &names.collect::<Vec<_>>())
     }
 }

@@ -95,7 +95,9 @@ impl Operation {
             _ => [Port::new(1, Access::Uniform, "extent"), Port::new(2, Access::Window, "indices")],
         });
         let storage = |&storage: &Storage| Port::new(storage as u32, Access::Storage, self.buffer(storage));
-        ports.extend(kernel.storage().iter().filter(|&&storage| !team || storage != Storage::Scratch).map(storage));
+        ports.extend(
+            kernel.storage().iter().filter(|&&storage| !team || storage != Storage::Scratch).map(storage),
+        );
         ports
     }
 }

@@ -84,7 +84,12 @@ impl Recipe {
     }
 
     /// Time spent compiling is added to `compiling`.
-    pub async fn build(self, gpu: &Gpu, capacity: usize, compiling: &mut Duration) -> Result<BatchPlan, Error> {
+    pub async fn build(
+        self,
+        gpu: &Gpu,
+        capacity: usize,
+        compiling: &mut Duration,
+    ) -> Result<BatchPlan, Error> {
         let (schema, variant, tables) = (self.schema, self.variant(gpu)?, self.tables());
         let rooms = tables.iter().map(|(_, table)| table.room(gpu.binding_limit()));
         let room = rooms.fold(MAX_CAPACITY, usize::min);
@@ -106,7 +111,8 @@ impl Recipe {
 
         let (mut memory, each) = (BufferRanges::default(), variant.scratch_bytes(&schema));
         let fitting = variant.wave(&schema, gpu.target.budget).min(gpu.binding_limit() / each.max(1));
-        let wave = if each == 0 { MAX_CAPACITY } else { (fitting as usize).clamp(1, GRID_ROW) }.min(capacity.max(1));
+        let wave =
+            if each == 0 { MAX_CAPACITY } else { (fitting as usize).clamp(1, GRID_ROW) }.min(capacity.max(1));
         if let Some((name, bytes)) = self.stages.as_ref().and_then(|stages| stages.constant.as_ref()) {
             Error::at_most("bytes of shapes for the device", bytes.len(), gpu.binding_limit() as usize)?;
             memory.add(name, &gpu.filled(name, bytes, BufferUsages::STORAGE)?);

@@ -14,8 +14,12 @@ use crate::{Array, Error, Status, range::INFINITE, stages::BufferLayout};
 
 /// The uniforms that every stage has: the count, the solver's settings, four words that are the module's own, and
 /// whether the stage is smoothed.
-const UNIFORMS: [(&str, Access); 4] =
-    [("extent", Access::Uniform), ("settings", Access::Uniform), ("parameters", Access::Uniform), ("indices", Access::Window)];
+const UNIFORMS: [(&str, Access); 4] = [
+    ("extent", Access::Uniform),
+    ("settings", Access::Uniform),
+    ("parameters", Access::Uniform),
+    ("indices", Access::Window),
+];
 
 /// What a module's [`Stage`]s are given. The solver's own buffers lie between them, out of the caller's sight.
 #[derive(Clone, Debug, PartialEq)]
@@ -79,11 +83,13 @@ pub(crate) fn constants(named: &[(&str, f32)]) -> Value {
 
 /// What shaders/records.wgsl needs.
 fn common<'a>(layouts: impl Iterator<Item = &'a BufferLayout>) -> Value {
-    let declarations: BTreeMap<_, _> = layouts.flat_map(|layout| &layout.declarations).map(|each| (&each.name, each)).collect();
+    let declarations: BTreeMap<_, _> =
+        layouts.flat_map(|layout| &layout.declarations).map(|each| (&each.name, each)).collect();
     let records = declarations.into_values().map(|each| {
         let members = each.members.iter().map(|(name, kind)| vec![name.to_string(), kind.clone()]);
         context! { name => each.name.clone(), members => members.collect::<Value>() }
     });
-    let statuses = Status::ALL.iter().map(|status| vec![status.name().to_uppercase(), status.code().to_string()]);
+    let statuses =
+        Status::ALL.iter().map(|status| vec![status.name().to_uppercase(), status.code().to_string()]);
     context! { records => records.collect::<Value>(), statuses => statuses.collect::<Value>(), infinite => format!("{INFINITE:e}") }
 }

@@ -177,7 +177,11 @@ impl Variant {
         };
         // More lanes make fewer trips each, and take far longer to compile. Sparse rows stay well under their bound without.
         let is_dense = 4 * schema.row_quads >= n;
-        while target.software && is_dense && trips::steps(schema, variant)[0] == 0 && variant.lanes < target.invocations {
+        while target.software
+            && is_dense
+            && trips::steps(schema, variant)[0] == 0
+            && variant.lanes < target.invocations
+        {
             variant = fitted(2 * variant.lanes);
         }
         check_memory(variant.workgroup_words(n), target)?;

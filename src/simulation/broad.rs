@@ -4,7 +4,10 @@
 
 use glam::{Mat3, Vec3};
 
-use super::{RigidBody, setup::{Part, Setup}};
+use super::{
+    RigidBody,
+    setup::{Part, Setup},
+};
 use crate::{
     range::{INFINITE, LARGEST},
     stages::record,
@@ -41,6 +44,8 @@ record! {
         pub next: u32,
         /// A gap that is wider cannot close in the step, and is out of reach.
         pub margin: f32,
+        /// The smaller of its parts' radii.
+        pub radius: f32,
         /// How long after the start of the step its manifold is taken.
         pub time: f32,
     }
@@ -48,11 +53,14 @@ record! {
 
 impl Travel {
     pub(super) fn of(body: &RigidBody, moves: bool, setup: &Setup) -> Self {
-        let (dt, Some(shape)) = (setup.scene.step.dt, body.shape(setup)) else { return Self { own: -1.0, ..Self::default() } };
+        let (dt, Some(shape)) = (setup.scene.step.dt, body.shape(setup)) else {
+            return Self { own: -1.0, ..Self::default() };
+        };
         let (mut own, mut turn) = (body.velocity.linear.length() * dt, body.velocity.angular.length() * dt);
         if moves {
             own += (body.force.linear / body.mass + setup.scene.gravity).length() * dt * dt;
-            own += (turn + body.force.angular.length() / body.moments.min_element() * dt * dt) * shape.extent.min(LARGEST);
+            own += (turn + body.force.angular.length() / body.moments.min_element() * dt * dt)
+                * shape.extent.min(LARGEST);
             turn = 0.0;
         }
         let own = own.min(LARGEST);
@@ -89,7 +97,9 @@ impl BroadPhase<'_> {
 
         for (at, slot) in slots.iter_mut().enumerate().filter(|(_, slot)| slot.is_on) {
             let (bodies, parts) = (slot.bodies.map(|body| body as usize), slot.parts);
-            let closing = self.closing(bodies).filter(|_| (0..2).all(|side| self.parts(bodies[side]).contains(&parts[side])));
+            let closing = self
+                .closing(bodies)
+                .filter(|_| (0..2).all(|side| self.parts(bodies[side]).contains(&parts[side])));
             match closing.and_then(|[closing, _]| self.margin(bodies, parts, closing)) {
                 Some(margin) => self.link(slot, at, Slot { margin, ..*slot }),
                 None => *slot = Slot::default(),
@@ -101,14 +111,25 @@ impl BroadPhase<'_> {
             let Some([closing, _]) = self.closing(bodies) else { continue };
             for parts in itertools::iproduct!(self.parts(other), self.parts(body)).map(<[u32; 2]>::from) {
                 let Some(margin) = self.margin(bodies, parts, closing) else { continue };
-                let (bodies, mut link) = (bodies.map(|body| body as u32), self.travels[body].first_slot as usize);
+                let (bodies, mut link) =
+                    (bodies.map(|body| body as u32), self.travels[body].first_slot as usize);
                 while link > 0 && (slots[link - 1].bodies, slots[link - 1].parts) != (bodies, parts) {
                     link = slots[link - 1].next as usize;
                 }
                 if link == 0 {
+                    let [a, b] = parts.map(|part| self.setup.parts[part as usize].radius);
                     free += slots[free..].iter().take_while(|slot| slot.is_on).count();
                     match slots.get_mut(free) {
-                        Some(slot) => *slot = Slot { bodies, parts, is_on: true, margin, ..Slot::default() },
+                        Some(slot) => {
+                            *slot = Slot {
+                                bodies,
+                                parts,
+                                is_on: true,
+                                margin,
+                                radius: a.min(b),
+                                ..Slot::default()
+                            }
+                        }
                         None => dropped += 1,
                     }
                 }
@@ -118,7 +139,10 @@ impl BroadPhase<'_> {
     }
 
     fn link(&mut self, slot: &mut Slot, at: usize, kept: Slot) {
-        *slot = Slot { next: std::mem::replace(&mut self.travels[kept.bodies[1] as usize].first_slot, at as u32 + 1), ..kept };
+        *slot = Slot {
+            next: std::mem::replace(&mut self.travels[kept.bodies[1] as usize].first_slot, at as u32 + 1),
+            ..kept
+        };
     }
 
     fn shape(&self, body: usize) -> &Part {
@@ -140,7 +164,8 @@ impl BroadPhase<'_> {
         let turning = a.turn * extents[0].min(apart + extents[1]).min(LARGEST);
         let closing = (a.pushed + b.own).max(a.own + b.pushed) + turning;
         let reach = self.reach[0] + self.reach[1] * extents[0].min(extents[1]);
-        (apart - extents[0] - extents[1] <= closing + reach).then_some([closing, (a.pushed + turning).max(b.pushed)])
+        (apart - extents[0] - extents[1] <= closing + reach)
+            .then_some([closing, (a.pushed + turning).max(b.pushed)])
     }
 
     /// The margin of two parts, if their boxes are within it.
@@ -151,13 +176,16 @@ impl BroadPhase<'_> {
             let axes = Mat3::from_quat(pose.rotation);
             (part, axes, pose.position + axes * part.centre)
         });
-        let [(small, small_axes, from), (large, large_axes, to)] = if a.0.radius < b.0.radius { [a, b] } else { [b, a] };
+        let [(small, small_axes, from), (large, large_axes, to)] =
+            if a.0.radius < b.0.radius { [a, b] } else { [b, a] };
         let (turn, apart) = (large_axes.transpose() * small_axes, large_axes.transpose() * (from - to));
         let clearance = if large.radius >= INFINITE {
             apart.dot(large.half) - (turn.transpose() * large.half).abs().dot(small.half).min(small.radius)
         } else {
-            let along_large = apart.abs() - large.half - (turn.abs() * small.half).min(Vec3::splat(small.radius));
-            let along_small = (turn.transpose() * apart).abs() - small.half - turn.transpose().abs() * large.half;
+            let along_large =
+                apart.abs() - large.half - (turn.abs() * small.half).min(Vec3::splat(small.radius));
+            let along_small =
+                (turn.transpose() * apart).abs() - small.half - turn.transpose().abs() * large.half;
             along_large.max(along_small).max_element().max(apart.length() - small.radius - large.radius)
         };
         let margin = closing + self.reach[0] + self.reach[1] * small.radius;

@@ -3,7 +3,10 @@
 
 use glam::{Mat3, Quat, Vec3};
 
-use super::{RigidBody, RigidGradient, setup::{Part, Setup}};
+use super::{
+    RigidBody, RigidGradient,
+    setup::{Part, Setup},
+};
 use crate::{
     collision::Pose,
     contact::{Body, ROUGHEST, Spatial, stages::BodyGradient},
@@ -45,7 +48,8 @@ impl RigidBody {
 
     /// Its shape, if the values that the contact step does not check can be used.
     pub(super) fn shape<'a>(&self, setup: &'a Setup) -> Option<&'a Part> {
-        let is_moved = [self.pose.position, self.velocity.linear, self.velocity.angular].into_iter().all(in_range);
+        let is_moved =
+            [self.pose.position, self.velocity.linear, self.velocity.angular].into_iter().all(in_range);
         let is_usable = is_moved && self.pose.is_usable() && (0.0..=ROUGHEST).contains(&self.friction);
         setup.parts[..setup.shapes()].get(self.pose.shape as usize).filter(|_| is_usable)
     }
@@ -107,7 +111,11 @@ impl RigidBody {
     /// That part's pose. Its rotation is unnormalised, and so changes linearly with the time.
     pub(super) fn part_after(&self, part: &Part, time: f32) -> Pose {
         let position = self.pose.position + self.velocity.linear * time + self.arm_after(part, time);
-        Pose::new(part.pose.shape, position, turn(self.velocity.angular, time) * self.rotation() * part.pose.rotation)
+        Pose::new(
+            part.pose.shape,
+            position,
+            turn(self.velocity.angular, time) * self.rotation() * part.pose.rotation,
+        )
     }
 }
 

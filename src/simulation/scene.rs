@@ -105,7 +105,9 @@ impl Scene {
             let fault = match parts.iter().find(|part| part.shape as usize >= self.shapes.len()) {
                 Some(part) => format!("names shape {} of {}", part.shape, self.shapes.len()),
                 None if parts.is_empty() => "has no parts".into(),
-                None if !parts.iter().all(Pose::is_usable) => "has a pose that is not finite, or a rotation of zero".into(),
+                None if !parts.iter().all(Pose::is_usable) => {
+                    "has a pose that is not finite, or a rotation of zero".into()
+                }
                 None => continue,
             };
             return Err(Error::invalid("compound", format!("compound {index} {fault}")));

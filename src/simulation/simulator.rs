@@ -99,16 +99,30 @@ impl<'a> Simulator<'a> {
         Ok(found.world_outcomes)
     }
 
-    async fn run(&mut self, call: Call, bodies: &[RigidBody], gradients: &[RigidGradient]) -> Result<Memory, Error> {
+    async fn run(
+        &mut self,
+        call: Call,
+        bodies: &[RigidBody],
+        gradients: &[RigidGradient],
+    ) -> Result<Memory, Error> {
         let (each, shapes) = (self.state.setup.sizes.all_bodies(), self.state.setup.shapes());
         if !bodies.len().is_multiple_of(each) {
             return Err(Error::invalid("bodies", format!("{} do not make worlds of {each}", bodies.len())));
         }
-        if let Some((index, body)) = bodies.iter().enumerate().find(|(_, body)| body.pose.shape as usize >= shapes) {
-            return Err(Error::invalid("bodies", format!("body {index} names shape {} of {shapes}", body.pose.shape)));
+        if let Some((index, body)) =
+            bodies.iter().enumerate().find(|(_, body)| body.pose.shape as usize >= shapes)
+        {
+            return Err(Error::invalid(
+                "bodies",
+                format!("body {index} names shape {} of {shapes}", body.pose.shape),
+            ));
         }
         self.state.call = call;
-        let given = Memory { rigid_bodies: bodies.to_vec(), rigid_gradients: gradients.to_vec(), ..Memory::default() };
+        let given = Memory {
+            rigid_bodies: bodies.to_vec(),
+            rigid_gradients: gradients.to_vec(),
+            ..Memory::default()
+        };
         Ok(run(&mut self.state, self.solver, given, bodies.len() / each).await?.0)
     }
 }
@@ -116,17 +130,30 @@ impl<'a> Simulator<'a> {
 impl State {
     pub fn new(scene: &Scene) -> Result<Self, Error> {
         let (setup, slots, kept) = (Setup::new(scene)?, Vec::new(), Kept::default());
-        Ok(Self { setup, call: Call::Step, slots, kept, #[cfg(feature = "_gpu")] resident: Default::default() })
+        Ok(Self {
+            setup,
+            call: Call::Step,
+            slots,
+            kept,
+            #[cfg(feature = "_gpu")]
+            resident: Default::default(),
+        })
     }
 }
 
 impl stages::Call for State {
     type Memory = Memory;
 
-    async fn on_host(&mut self, engine: Engine<'_>, memory: &mut Memory, worlds: usize) -> Result<Report, Error> {
+    async fn on_host(
+        &mut self,
+        engine: Engine<'_>,
+        memory: &mut Memory,
+        worlds: usize,
+    ) -> Result<Report, Error> {
         // A second try is of only some of the worlds, and so has nothing to start from.
         let (mut no_slots, mut nothing) = Default::default();
-        let (slots, kept) = if engine.is_second { (&mut no_slots, &mut nothing) } else { (&mut self.slots, &mut self.kept) };
+        let (slots, kept) =
+            if engine.is_second { (&mut no_slots, &mut nothing) } else { (&mut self.slots, &mut self.kept) };
         let mut host = Host::new(&self.setup, worlds, kept);
         memory.slots = std::mem::take(slots);
         for command in self.call.commands(&self.setup) {

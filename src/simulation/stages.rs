@@ -27,7 +27,9 @@ pub(super) enum Stage {
     /// Writes contact's bodies, and how far each can travel in the step.
     Bound,
     /// The broad phase, which gives a slot to each two parts that could meet.
-    FindPairs { smoothed: bool },
+    FindPairs {
+        smoothed: bool,
+    },
     /// Writes each pair's poses and path.
     Aim,
     /// Moves those poses on to the time that the sweep has found.
@@ -64,12 +66,16 @@ pub(super) enum Call {
 impl Call {
     pub fn commands(self, setup: &Setup) -> Vec<Command> {
         use Stage::*;
-        use collision::stages::{Call::{Backward, Manifolds}, Stage::Sweep};
+        use collision::stages::{
+            Call::{Backward, Manifolds},
+            Stage::Sweep,
+        };
         let (smoothed, calls) = (self != Self::Step, contact::stages::Calls(setup.scene.step.passes));
         let own = |stages: &[Stage]| stages.iter().copied().map(Command::Own).collect::<Vec<_>>();
         let contact = |operations: Vec<_>| operations.into_iter().map(Command::Contact).collect::<Vec<_>>();
         let collision = |call: collision::stages::Call| {
-            let operations = call.operations(smoothed && setup.scene.query().kappa > 0.0, Operation::SolveWarm);
+            let operations =
+                call.operations(smoothed && setup.scene.query().kappa > 0.0, Operation::SolveWarm);
             operations.into_iter().map(Command::Collision).collect::<Vec<_>>()
         };
         let solving = [

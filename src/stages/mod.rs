@@ -30,7 +30,12 @@ pub(crate) trait Call {
     type Memory: Memory;
 
     /// Runs its operations on the host, which adds the outputs to `memory`.
-    async fn on_host(&mut self, engine: Engine<'_>, memory: &mut Self::Memory, count: usize) -> Result<Report, Error>;
+    async fn on_host(
+        &mut self,
+        engine: Engine<'_>,
+        memory: &mut Self::Memory,
+        count: usize,
+    ) -> Result<Report, Error>;
 }
 
 #[cfg(feature = "_gpu")]

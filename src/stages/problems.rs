@@ -1,7 +1,10 @@
 //! The solver's buffers on the host, between a module's stages.
 
 use super::Operation;
-use crate::{Array, Batch, Cotangents, Error, Gradients, Kappa, Point, Report, Settings, Shape, Solution, Solver, memory::zeros};
+use crate::{
+    Array, Batch, Cotangents, Error, Gradients, Kappa, Point, Report, Settings, Shape, Solution, Solver,
+    memory::zeros,
+};
 
 /// The solver that a list of operations runs on.
 #[derive(Clone, Copy, Debug)]
@@ -81,7 +84,10 @@ impl Problems {
             Operation::Backward => {
                 let wanted = Cotangents::new().gradients(&[Array::q, Array::h]).sum_shared(false);
                 let cotangents = wanted.x(&self.grad_x).z(&self.grad_z);
-                engine.solver.backward_into_async(&batch, point, &cotangents, kappa, &mut self.gradients).await?;
+                engine
+                    .solver
+                    .backward_into_async(&batch, point, &cotangents, kappa, &mut self.gradients)
+                    .await?;
                 self.gradients.report.clone()
             }
             Operation::Stage(_) => return Ok(()),

@@ -73,8 +73,18 @@ fn agrees_with_the_host(step: Step, piles: &[(Vec<Body>, Vec<Contact>)]) {
     assert_close("impulses", &from_floor(impulses), &from_floor(motion.impulses), 3);
 
     let (of_bodies, of_contacts) = rig.gradients();
-    assert_close("velocity gradients", &flat(of_bodies.iter().map(|it| it.velocity)), &flat(gradients.velocities), 6 * bodies);
-    assert_close("force gradients", &flat(of_bodies.iter().map(|it| it.force)), &flat(gradients.forces), 6 * bodies);
+    assert_close(
+        "velocity gradients",
+        &flat(of_bodies.iter().map(|it| it.velocity)),
+        &flat(gradients.velocities),
+        6 * bodies,
+    );
+    assert_close(
+        "force gradients",
+        &flat(of_bodies.iter().map(|it| it.force)),
+        &flat(gradients.forces),
+        6 * bodies,
+    );
     for (word, expected) in [gradients.gaps, gradients.frictions].into_iter().enumerate() {
         let found: Vec<f64> = of_contacts.iter().map(|it| [it.gap, it.friction][word].into()).collect();
         assert_close(
@@ -170,7 +180,9 @@ fn a_recorded_relaxed_step_with_every_option() {
         assert!(impulses.iter().zip(&relaxed.impulses).all(|(a, &b)| a.abs_diff_eq(b.into(), 1e-3)));
 
         let (bodies, contacts) = rig.gradients();
-        let wide = |vectors: Vec<Vec3>| -> Vec<f64> { vectors.iter().flat_map(|it| it.as_dvec3().to_array()).collect() };
+        let wide = |vectors: Vec<Vec3>| -> Vec<f64> {
+            vectors.iter().flat_map(|it| it.as_dvec3().to_array()).collect()
+        };
         assert_close("masses", &bodies.iter().map(|it| it.mass.into()).collect::<Vec<_>>(), &expected[4], 3);
         assert_close("positions", &wide(bodies.iter().map(|it| it.position).collect()), &expected[6], 9);
         assert_close("normals", &wide(contacts.iter().map(|it| it.normal).collect()), &expected[8], 12);

@@ -106,8 +106,19 @@ impl Reference {
 
     /// One solve, corrected for sliding at the `last` velocities if the step has passes.
     fn pass(&self, world: &World<'_>, inputs: &Inputs, last: &[f64]) -> (Vec<f64>, Vec<DVec3>) {
-        let [forces, velocities, gaps, frictions, masses, inertias, positions, points, normals, compliances, offsets] =
-            inputs;
+        let [
+            forces,
+            velocities,
+            gaps,
+            frictions,
+            masses,
+            inertias,
+            positions,
+            points,
+            normals,
+            compliances,
+            offsets,
+        ] = inputs;
         let (dt, moving) = (f64::from(self.dt), velocities.len());
         let n = moving + world.contacts.len();
         let mut mass: Vec<f64> = (0..n * n).map(|index| f64::from(index % (n + 1) == 0)).collect();
@@ -133,7 +144,8 @@ impl Reference {
             let jacobian = |along: DVec3| {
                 let mut row = vec![0.0; n];
                 for (body, sign) in ends(contact) {
-                    let arm = vector(points, index) - vector(positions, body) + vector(offsets, index) * f64::from(sign < 0.0);
+                    let arm = vector(points, index) - vector(positions, body)
+                        + vector(offsets, index) * f64::from(sign < 0.0);
                     (along * sign).write_to_slice(&mut row[6 * body..]);
                     (arm.cross(along) * sign).write_to_slice(&mut row[6 * body + 3..]);
                 }

@@ -62,7 +62,8 @@ impl Rig {
     }
 
     pub fn gradients(&self) -> (Vec<BodyGradient>, Vec<ContactGradient>) {
-        let [bodies, contacts] = [Role::BodyGradients, Role::ContactGradients].map(|role| read::<u8>(self.of(role)));
+        let [bodies, contacts] =
+            [Role::BodyGradients, Role::ContactGradients].map(|role| read::<u8>(self.of(role)));
         (
             bodies.chunks(BodyGradient::BYTES).filter_map(BodyGradient::from_bytes).collect(),
             contacts.chunks(ContactGradient::BYTES).filter_map(ContactGradient::from_bytes).collect(),

@@ -15,6 +15,8 @@ use crate::{
 };
 
 const STEPS: usize = 10;
+/// A gradient that is smaller is lost in the noise of the differences, which is 1% of this.
+const FAINTEST: f64 = 5e-3;
 const EACH: usize = MOVING + 1;
 
 /// Worlds, and for each body the gradient of a loss that is linear in its last pose and velocity.
@@ -55,7 +57,7 @@ fn rolled_out(mut bodies: Vec<Exact>) -> Vec<Exact> {
 
 /// The loss's differences for each input of one kind of one body.
 fn differences(world: &[Exact], seeds: &[RigidGradient], body: usize, kind: usize) -> Vec<f64> {
-    let step = if KINDS[kind].0 == "force" { 1e-3 } else { 1e-4 };
+    let step = if ["force", "friction", "mass"].contains(&KINDS[kind].0) { 1e-3 } else { 1e-4 };
     let slope = |input| {
         let [low, high] = [-step, step].map(|step| {
             let mut world = world.to_vec();
@@ -113,7 +115,7 @@ fn ten_relaxed_steps_and_their_gradients_match_the_reference() {
             for ((name, (_, gradients)), errors) in chains.iter().zip(&mut errors) {
                 let found = &by_kind(&gradients[all.start + body])[kind];
                 let error = length(&mut found.iter().zip(&wanted).map(|(a, b)| a - b))
-                    / length(&mut wanted.iter().copied());
+                    / length(&mut wanted.iter().copied()).max(FAINTEST);
                 if error.is_nan() || error >= 0.01 {
                     println!("{name}, world {world}, {}: {found:?}, not {wanted:?}", KINDS[kind].0);
                 }

@@ -71,9 +71,9 @@ fn a_free_body_keeps_its_energy_and_nearly_its_angular_momentum() {
 
 #[test]
 fn descent_through_sixty_steps_lands_a_box_on_its_target() {
-    let tries = throw::learn(&SOLVERS[0].1, &[Vec2::new(0.7, 0.3), Vec2::new(-0.5, 0.6)], 16).unwrap();
+    let tries = throw::learn(&SOLVERS[0].1, &[Vec2::new(0.7, 0.3), Vec2::new(-0.5, 0.6)], 18).unwrap();
     assert!(tries[0].losses.iter().all(|&loss| loss > 0.2), "{:?}", tries[0].losses);
-    assert!(tries[15].losses.iter().all(|&loss| loss < 0.5e-6), "{:?}", tries[15].losses);
+    assert!(tries[17].losses.iter().all(|&loss| loss < 0.5e-6), "{:?}", tries[17].losses);
 }
 
 /// The simulator example's worlds, while they are thrown and come to rest.

@@ -118,7 +118,11 @@ impl Exact {
 
     fn moved(&self, [linear, spin]: [DVec3; 2], dt: f64) -> Placed {
         let turn = DQuat::from_axis_angle(spin.normalize(), 2.0 * (spin.length() * dt / 2.0).atan());
-        Placed { position: self.placed.position + linear * dt, rotation: turn * self.placed.rotation, ..self.placed }
+        Placed {
+            position: self.placed.position + linear * dt,
+            rotation: turn * self.placed.rotation,
+            ..self.placed
+        }
     }
 
     fn inertia(&self) -> DMat3 {
@@ -164,8 +168,19 @@ fn manifold(other: Placed, body: Placed) -> (DVec3, Vec<(DVec3, f64)>) {
 
 pub fn step(bodies: &mut [Exact]) {
     let (dt, mut inputs, mut contacts) = (f64::from(CONTACT.dt), Inputs::default(), Vec::new());
-    let [forces, velocities, gaps, frictions, masses, inertias, positions, points, normals, compliances, offsets] =
-        &mut inputs;
+    let [
+        forces,
+        velocities,
+        gaps,
+        frictions,
+        masses,
+        inertias,
+        positions,
+        points,
+        normals,
+        compliances,
+        offsets,
+    ] = &mut inputs;
     for (i, body) in bodies.iter().enumerate() {
         let spin = if i < MOVING { body.tumbled(dt) } else { body.velocity[1] };
         forces.extend(
@@ -180,7 +195,9 @@ pub fn step(bodies: &mut [Exact]) {
             let [ahead, other_ahead] = [body, other].map(|body| body.moved(body.velocity, dt));
             let (normal, found) = manifold(other_ahead, ahead);
             for (point, gap) in found {
-                let speed = |body: &Exact, at: Placed| normal.dot(body.velocity[0] + body.velocity[1].cross(point - at.position));
+                let speed = |body: &Exact, at: Placed| {
+                    normal.dot(body.velocity[0] + body.velocity[1].cross(point - at.position))
+                };
                 let gap = gap - dt * (speed(body, ahead) - speed(other, other_ahead));
                 let point = point - body.velocity[0] * dt;
                 offsets.extend(((body.velocity[0] - other.velocity[0]) * dt).to_array());
@@ -189,8 +206,12 @@ pub fn step(bodies: &mut [Exact]) {
                 points.extend(point.to_array());
                 normals.extend(normal.to_array());
                 gaps.push(gap);
-                frictions.push((body.friction + other.friction) / 2.0);
-                compliances.push(0.0);
+                let grips = gap >= -5e-3 * body.placed.figure.radius().min(other.placed.figure.radius());
+                frictions.push(if grips { (body.friction + other.friction) / 2.0 } else { 0.0 });
+                compliances.push(
+                    2.5e-4 * dt * dt * (MOVING * (MOVING - 1)) as f64
+                        / bodies[..MOVING].iter().map(|body| body.mass).sum::<f64>(),
+                );
             }
         }
     }

@@ -73,7 +73,9 @@ class Simulation(Shaped):
 
     def outputs(self, shapes: Mapping[str, Shape]) -> dict[str, Output]:
         batch = _batch(shapes)
-        answers = {name: Output((*batch, len(self.forms), *own), self.dtype) for name, own in _ANSWERS.items()}
+        answers = {
+            name: Output((*batch, len(self.forms), *own), self.dtype) for name, own in _ANSWERS.items()
+        }
         return answers | {"status": Output(batch, "int32"), "dropped": Output((*batch, 2), "int32")}
 
     def forward(self, inputs: Arrays) -> Arrays:

@@ -95,7 +95,9 @@ def simulation_step(call: SimulationCall) -> State[Array]:
     return State(**fields_of(_run(prepare_simulation, call)))
 
 
-def _run(prepare: Callable[..., Prepared], call: CollisionCall | ContactCall | SimulationCall) -> dict[str, Array]:
+def _run(
+    prepare: Callable[..., Prepared], call: CollisionCall | ContactCall | SimulationCall
+) -> dict[str, Array]:
     kappa = _static_kappa(call.kappa)
     operation, rank, arrays, padded, typed = prepare(call, _array, kappa)
     inputs = {

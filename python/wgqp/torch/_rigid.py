@@ -96,7 +96,9 @@ def _run_while_compiling(call: Call) -> dict[str, Tensor]:
 def _run_in_graph(given: dict[str, Any]) -> tuple[Tensor, ...]:
     given = _map(given, _specialised, [])
     if "steps" in given:
-        given["shapes"] = [ConvexShape(*s) if len(s) > 1 else compound_of(_frozen(s[0])) for s in given["shapes"]]
+        given["shapes"] = [
+            ConvexShape(*s) if len(s) > 1 else compound_of(_frozen(s[0])) for s in given["shapes"]
+        ]
         return tuple(map(_run(SimulationCall(**given)).__getitem__, _STATE))
     if "shapes" in given:
         given["shapes"] = [ConvexShape(*parts) for parts in given["shapes"]]

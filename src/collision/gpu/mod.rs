@@ -35,7 +35,11 @@ use std::sync::{Arc, OnceLock};
 pub(crate) use kernels::Kernels;
 pub(crate) use shapes::pack;
 
-use super::{ConvexShape, Pose, Query, form::Form, stages::{Call, Memory}};
+use super::{
+    ConvexShape, Pose, Query,
+    form::Form,
+    stages::{Call, Memory},
+};
 use crate::{
     Error, Layout,
     gpu::{Blueprint, Gpu, Program, Recorder, generic, roles, stages::declarations},
@@ -99,7 +103,11 @@ impl Program for Collision {
     const OPEN: Option<(&str, usize)> = Some((Role::Poses.name(), Pose::BYTES));
 
     fn needs(&self) -> Vec<Role> {
-        vec![Role::Poses, Role::Pairs, if self.calls()[0] == Call::Query { Role::Proximities } else { Role::Manifolds }]
+        vec![
+            Role::Poses,
+            Role::Pairs,
+            if self.calls()[0] == Call::Query { Role::Proximities } else { Role::Manifolds },
+        ]
     }
 
     fn blueprint(&self, layout: Layout) -> Result<Blueprint, Error> {
@@ -109,7 +117,8 @@ impl Program for Collision {
         // A binding may lower its kappa to zero.
         let mut operations = vec![Operation::SolveWarm];
         for smoothed in [false, self.smoothed] {
-            operations.extend(self.calls().iter().flat_map(|call| call.operations(smoothed, Operation::Solve)));
+            operations
+                .extend(self.calls().iter().flat_map(|call| call.operations(smoothed, Operation::Solve)));
         }
         self.kernels.part(layout, &operations).map(Blueprint::counted)
     }
@@ -138,7 +147,11 @@ impl Plan {
     /// Starts a plan for up to `capacity` pairs. A pose names a shape by its index in `shapes`.
     pub fn builder(gpu: &Gpu, shapes: &[ConvexShape], query: Query, capacity: usize) -> PlanBuilder {
         let kernels = Kernels { shapes: pack(shapes), query, form: Form::of_any(shapes), indexed: true };
-        PlanBuilder::new(gpu, Collision { kernels, manifolds: false, gradients: false, smoothed: query.is_smoothed() }, capacity)
+        PlanBuilder::new(
+            gpu,
+            Collision { kernels, manifolds: false, gradients: false, smoothed: query.is_smoothed() },
+            capacity,
+        )
     }
 
     /// The WGSL structs `PREFIX_Pose`, `PREFIX_Proximity`, `PREFIX_Manifold` and `PREFIX_PairGradient`,
@@ -147,7 +160,12 @@ impl Plan {
     /// # Errors
     /// A `prefix` that is not a WGSL name.
     pub fn declarations(&self, prefix: &str) -> Result<String, Error> {
-        declarations::<Role>("collision/declarations.wgsl", prefix, &Memory::layouts(prefix), minijinja::context! {})
+        declarations::<Role>(
+            "collision/declarations.wgsl",
+            prefix,
+            &Memory::layouts(prefix),
+            minijinja::context! {},
+        )
     }
 }
 
@@ -197,13 +215,19 @@ impl Binding {
         self.call(Call::Backward, Operation::Solve, recorder)
     }
 
-    fn call(&self, call: Call, solve: Operation<super::stages::Stage>, recorder: &mut impl Recorder) -> Result<(), Error> {
+    fn call(
+        &self,
+        call: Call,
+        solve: Operation<super::stages::Stage>,
+        recorder: &mut impl Recorder,
+    ) -> Result<(), Error> {
         let program = &self.plan.program;
         if !program.calls().contains(&call) {
             let missing = ["proximities, but manifolds", "manifolds", "gradients"][call as usize];
             return Err(Error::invalid("plan", format!("it has no {missing}")));
         }
-        let commands = call.operations(program.smoothed, solve).into_iter().map(|each| (0, program.kernels.lower(each)));
+        let commands =
+            call.operations(program.smoothed, solve).into_iter().map(|each| (0, program.kernels.lower(each)));
         self.record(&commands.collect::<Vec<_>>(), recorder)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::{Vec4};
+use glam::Vec4;
 
 use crate::collision::{ConvexShape, Manifold, shape::Rates};
 

@@ -11,7 +11,11 @@ use crate::{
         stages::{Memory, Stage},
         world::OFF,
     },
-    gpu::{self, Blueprint, Command, Part, Recipe, Schema, device::Shader, stages::{Stages, constants}},
+    gpu::{
+        self, Blueprint, Command, Part, Recipe, Schema,
+        device::Shader,
+        stages::{Stages, constants},
+    },
     range::LARGEST,
     stages::{BufferLayout, Operation},
 };
@@ -22,7 +26,9 @@ pub(crate) fn lower(operation: Operation<Stage>, sizes: Sizes) -> gpu::Operation
     let named = gpu::Stage::new;
     gpu::Operation::of(operation, |stage| match stage {
         Stage::Check => named("check", "bodies contacts outcomes"),
-        Stage::Assemble => gpu::Stage { each: sizes.contacts, ..named("assemble", "bodies contacts outcomes problems") },
+        Stage::Assemble => {
+            gpu::Stage { each: sizes.contacts, ..named("assemble", "bodies contacts outcomes problems") }
+        }
         Stage::Resume => named("resume", "kept_status kept_x kept_z solutions"),
         Stage::Correct => named("correct_solved", "bodies contacts outcomes solutions problems"),
         Stage::Finish => named("finish", "bodies contacts outcomes solutions velocities impulses"),
@@ -31,12 +37,25 @@ pub(crate) fn lower(operation: Operation<Stage>, sizes: Sizes) -> gpu::Operation
         Stage::BeginRelaxing => named("begin_relaxing", "bodies contacts outcomes problems tape"),
         Stage::Accept => named("accept", "outcomes solutions"),
         Stage::CorrectRelaxed => named("correct_relaxed", "bodies contacts outcomes relaxed problems tape"),
-        Stage::FinishRelaxed => named("finish_relaxed", "bodies contacts outcomes relaxed velocities impulses"),
-        Stage::Seed => named("seed", "outcomes relaxed velocity_cotangents impulse_cotangents body_sums contact_sums"),
-        Stage::WriteCotangents => named("write_cotangents", "bodies contacts outcomes body_sums contact_sums cotangents"),
-        Stage::PullBack => named("pull_back", "bodies contacts outcomes relaxed gradients body_sums contact_sums"),
-        Stage::SeedEarlier => named("seed_earlier", "bodies contacts outcomes tape problems relaxed body_sums contact_sums"),
-        Stage::Deliver => named("deliver", "bodies contacts outcomes body_sums contact_sums body_gradients contact_gradients"),
+        Stage::FinishRelaxed => {
+            named("finish_relaxed", "bodies contacts outcomes relaxed velocities impulses")
+        }
+        Stage::Seed => {
+            named("seed", "outcomes relaxed velocity_cotangents impulse_cotangents body_sums contact_sums")
+        }
+        Stage::WriteCotangents => {
+            named("write_cotangents", "bodies contacts outcomes body_sums contact_sums cotangents")
+        }
+        Stage::PullBack => {
+            named("pull_back", "bodies contacts outcomes relaxed gradients body_sums contact_sums")
+        }
+        Stage::SeedEarlier => {
+            named("seed_earlier", "bodies contacts outcomes tape problems relaxed body_sums contact_sums")
+        }
+        Stage::Deliver => named(
+            "deliver",
+            "bodies contacts outcomes body_sums contact_sums body_gradients contact_gradients",
+        ),
     })
 }
 
@@ -48,7 +67,9 @@ fn schema(step: &Step, sizes: Sizes) -> Result<Schema, Error> {
         }
     }
     Error::at_most("kinematic bodies for the GPU", sizes.kinematic, MOST_KINEMATIC)?;
-    let mut schema = Schema::new(sizes.shape()).with(step.penalty.map(|_| Array::rho).as_slice()).shared(&[Array::Q, Array::rho]);
+    let mut schema = Schema::new(sizes.shape())
+        .with(step.penalty.map(|_| Array::rho).as_slice())
+        .shared(&[Array::Q, Array::rho]);
     schema.check()?;
     // Each of a row's two bodies lies across two groups of four variables.
     schema.row_quads = 4 + usize::from(sizes.has_springs());
@@ -58,13 +79,19 @@ fn schema(step: &Step, sizes: Sizes) -> Result<Schema, Error> {
 
 /// The GPU compiles for each shape, so there the contacts of so many worlds are padded to a power of two, or as near as fits.
 pub(in crate::contact) fn padded(step: &Step, sizes: Sizes, solver: &Solver, count: usize) -> Sizes {
-    let most = if solver.host_for(sizes.shape(), count).is_some() { sizes.contacts.next_power_of_two() } else { 0 };
+    let most =
+        if solver.host_for(sizes.shape(), count).is_some() { sizes.contacts.next_power_of_two() } else { 0 };
     let mut roomier = (sizes.contacts..=most).rev().map(|contacts| Sizes { contacts, ..sizes });
     roomier.find(|&sizes| schema(step, sizes).is_ok()).unwrap_or(sizes)
 }
 
 /// The part that can run these `operations`.
-pub(crate) fn part(step: &Step, sizes: Sizes, layout: Layout, operations: &[Operation<Stage>]) -> Result<Part, Error> {
+pub(crate) fn part(
+    step: &Step,
+    sizes: Sizes,
+    layout: Layout,
+    operations: &[Operation<Stage>],
+) -> Result<Part, Error> {
     step.check()?;
     let operations = operations.iter().map(|&operation| lower(operation, sizes)).collect();
     let mut recipe = Recipe { schema: schema(step, sizes)?, layout, operations, stages: None };
@@ -99,7 +126,11 @@ pub(crate) fn part(step: &Step, sizes: Sizes, layout: Layout, operations: &[Oper
     let mut shared = vec![(Array::Q, sizes.identity())];
     shared.extend(step.penalty.map(|rho| (Array::rho, vec![rho; sizes.rows()])));
     // As shaders/contact/relax.wgsl lays it out.
-    let tape = BufferLayout::new::<f32>("tape", "", 1 + step.passes.saturating_sub(1) * (sizes.rows() + relaxed_words));
+    let tape = BufferLayout::new::<f32>(
+        "tape",
+        "",
+        1 + step.passes.saturating_sub(1) * (sizes.rows() + relaxed_words),
+    );
     let buffers = Memory::layouts("contact", sizes).into_iter().chain([tape]).collect();
     let shader = Shader::new("contact/kernels.wgsl", values);
     recipe.stages = Some(Stages { shader, buffers, borrowed: Vec::new(), constant: None, shared });
@@ -117,7 +148,10 @@ impl gpu::host::OnDevice for Request<'_> {
     }
 
     fn commands(&self, layout: Layout) -> Result<(Blueprint, Vec<Command>), Error> {
-        Ok(Blueprint::in_order(Part { kappa: self.kappa, ..part(self.step, self.sizes, layout, &self.operations())? }))
+        Ok(Blueprint::in_order(Part {
+            kappa: self.kappa,
+            ..part(self.step, self.sizes, layout, &self.operations())?
+        }))
     }
 
     fn transfers(&self) -> [&'static str; 2] {

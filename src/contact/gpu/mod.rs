@@ -34,7 +34,10 @@ pub(crate) use kernels::{lower, part};
 use minijinja::context;
 
 pub use super::stages::{BodyGradient, ContactGradient, Outcome};
-use super::{Sizes, Step, stages::{Calls, Memory, Stage}};
+use super::{
+    Sizes, Step,
+    stages::{Calls, Memory, Stage},
+};
 use crate::{
     Error, Kappa, Layout,
     gpu::{Blueprint, Gpu, Program, Recorder, generic, roles, stages::declarations},
@@ -98,7 +101,8 @@ impl Program for Steps {
     fn blueprint(&self, layout: Layout) -> Result<Blueprint, Error> {
         self.step.check()?;
         let calls = Calls(self.step.passes);
-        let mut operations = [&Calls::POSE[..], &[Operation::SolveWarm], &calls.solve(Operation::Solve)].concat();
+        let mut operations =
+            [&Calls::POSE[..], &[Operation::SolveWarm], &calls.solve(Operation::Solve)].concat();
         operations.extend([calls.relax(), calls.backward()].concat().into_iter().filter(|_| self.gradients));
         part(&self.step, self.sizes, layout, &operations).map(Blueprint::counted)
     }
@@ -136,7 +140,11 @@ impl PlanBuilder {
 impl Plan {
     /// Starts a plan for up to `capacity` worlds.
     pub fn builder(gpu: &Gpu, step: Step, capacity: usize) -> PlanBuilder {
-        PlanBuilder::new(gpu, Steps { step, sizes: Sizes { contacts: 4, ..Sizes::least(&step) }, gradients: false }, capacity)
+        PlanBuilder::new(
+            gpu,
+            Steps { step, sizes: Sizes { contacts: 4, ..Sizes::least(&step) }, gradients: false },
+            capacity,
+        )
     }
 
     /// The WGSL structs such as `PREFIX_Body` and `PREFIX_Contact`, and constants such as `PREFIX_DT`,
@@ -191,9 +199,14 @@ impl Binding {
         self.call(|calls| [calls.relax_passes(), calls.backward()], recorder)
     }
 
-    fn call(&self, lists: fn(Calls) -> [Vec<Operation<Stage>>; 2], recorder: &mut impl Recorder) -> Result<(), Error> {
+    fn call(
+        &self,
+        lists: fn(Calls) -> [Vec<Operation<Stage>>; 2],
+        recorder: &mut impl Recorder,
+    ) -> Result<(), Error> {
         let Steps { step, sizes, .. } = self.plan.program;
-        let commands = lists(Calls(step.passes)).concat().into_iter().map(|operation| (0, lower(operation, sizes)));
+        let commands =
+            lists(Calls(step.passes)).concat().into_iter().map(|operation| (0, lower(operation, sizes)));
         self.record(&commands.collect::<Vec<_>>(), recorder)
     }
 }

@@ -52,7 +52,8 @@ impl Resident {
 
         let roles = [Role::Problems, Role::Problems, Role::Cotangents];
         let create = |&role: &Role| gpu.storage(role.name(), schema.size(role, count)?);
-        let (inputs, solutions) = (roles.iter().map(create).collect::<Result<Vec<_>, _>>()?, create(&Role::Solutions)?);
+        let (inputs, solutions) =
+            (roles.iter().map(create).collect::<Result<Vec<_>, _>>()?, create(&Role::Solutions)?);
         let mut bindings = Vec::new();
         for problems in &inputs[..2] {
             let mut ranges = BufferRanges::default();
@@ -92,7 +93,8 @@ impl Resident {
 
     /// Fetches the last step's solutions, into a `solution` that has their size.
     pub async fn fetch<T: Real>(&mut self, solution: &mut Solution<T>) -> Result<(), Error> {
-        let (table, count) = (records::table(Role::Solutions, &self.bindings[0].plan.recipe.schema), self.count);
+        let (table, count) =
+            (records::table(Role::Solutions, &self.bindings[0].plan.recipe.schema), self.count);
         let submission =
             self.transfer()?.submit([Vec::new(), vec![table.bytes(count)]], |_, _| Ok(()), &[])?;
         let mut figures = calls::Figures::new(count)?;

@@ -137,7 +137,8 @@ impl ChunkScheduler {
     }
 
     pub async fn run(&self, gpu: &Gpu, job: &Job, packer: &mut dyn Packer) -> Result<Report, Error> {
-        let variants = job.blueprint.parts.iter().map(|part| part.recipe.variant(gpu)).collect::<Result<Vec<_>, _>>()?;
+        let variants =
+            job.blueprint.parts.iter().map(|part| part.recipe.variant(gpu)).collect::<Result<Vec<_>, _>>()?;
         let mut report = variants.last().map(|&variant| describe(gpu, variant)).unwrap_or_default();
         let mut chunk = job.chunk_len(gpu.target.budget, gpu.binding_limit(), &variants);
 
@@ -207,7 +208,12 @@ impl ChunkScheduler {
 
 impl Job {
     /// All the operations of a `part` that has no stages, in order.
-    pub fn of_solver(part: Part, count: usize, inputs: Vec<(&'static str, Table)>, outputs: Vec<(&'static str, Table)>) -> Self {
+    pub fn of_solver(
+        part: Part,
+        count: usize,
+        inputs: Vec<(&'static str, Table)>,
+        outputs: Vec<(&'static str, Table)>,
+    ) -> Self {
         let (blueprint, commands) = Blueprint::in_order(part);
         Self { blueprint, commands, count, inputs, outputs }
     }
@@ -224,19 +230,35 @@ impl Job {
 
     /// The problems in a chunk: enough to fill the device, if its memory allows that and its longest dispatch fits a
     /// submission. More would only delay the first submission.
-    pub(in crate::gpu) fn chunk_len(&self, budget: Budget, binding_limit: u64, variants: &[Variant]) -> usize {
-        let (mut most, mut filling) = (budget.chunk_bytes.min(binding_limit / 2) / self.bytes_each(variants), 1);
+    pub(in crate::gpu) fn chunk_len(
+        &self,
+        budget: Budget,
+        binding_limit: u64,
+        variants: &[Variant],
+    ) -> usize {
+        let (mut most, mut filling) =
+            (budget.chunk_bytes.min(binding_limit / 2) / self.bytes_each(variants), 1);
         for (Part { recipe, each, settings, .. }, &variant) in self.blueprint.parts.iter().zip(variants) {
             for (_, kernel) in recipe.kernels() {
                 let work = kernel.run(&recipe.schema, variant, settings.max_iterations).work;
                 most = most.min(budget.submission_work / (work * *each as u64).max(1));
-                filling = filling.max(if kernel.solves() { budget.chunk_threads / (variant.lanes * each) } else { 1 });
+                filling = filling.max(if kernel.solves() {
+                    budget.chunk_threads / (variant.lanes * each)
+                } else {
+                    1
+                });
             }
         }
         most.clamp(1, filling as u64) as usize
     }
 
-    async fn buffers(&self, gpu: &Gpu, capacity: usize, variants: &[Variant], compiling: &mut Duration) -> Result<ChunkBuffers, Error> {
+    async fn buffers(
+        &self,
+        gpu: &Gpu,
+        capacity: usize,
+        variants: &[Variant],
+        compiling: &mut Duration,
+    ) -> Result<ChunkBuffers, Error> {
         let before = *compiling;
         let plan = Plan::compile((), self.blueprint.clone(), gpu, capacity, compiling).await?;
         let mut ranges = BufferRanges::default();
@@ -253,7 +275,12 @@ impl Job {
         if *compiling > before {
             transfer = finish_compiling(&mut binding, transfer, compiling).await?;
         }
-        Ok(ChunkBuffers { binding, transfer, bytes: self.bytes_each(variants) * capacity as u64, count: None })
+        Ok(ChunkBuffers {
+            binding,
+            transfer,
+            bytes: self.bytes_each(variants) * capacity as u64,
+            count: None,
+        })
     }
 
     fn submit(

@@ -44,7 +44,11 @@ pub(crate) async fn run<C: OnDevice>(
     if let Some(host) = solver.host_for(call.shape(), count) {
         let scheduler = call.scheduler().unwrap_or(&host.scheduler);
         let (fixed, inputs) = (&*call, &given);
-        match host.fallback.attempt(|gpu| on_device(fixed, (gpu, scheduler, host.layout), inputs, count)).await {
+        match host
+            .fallback
+            .attempt(|gpu| on_device(fixed, (gpu, scheduler, host.layout), inputs, count))
+            .await
+        {
             Ok(Attempt::Done((job, mut found, mut report))) => {
                 if solver.tries_twice() {
                     report.second_tries = second_try(call, solver, &job, [&mut given, &mut found]).await?;
@@ -84,13 +88,15 @@ async fn second_try<C: OnDevice>(
     job: &Job,
     [given, found]: [&mut C::Memory; 2],
 ) -> Result<usize, Error> {
-    let has_deadline = job.blueprint.parts.iter().any(|part| part.settings.max_iterations < Settings::new().max_iterations);
+    let has_deadline =
+        job.blueprint.parts.iter().any(|part| part.settings.max_iterations < Settings::new().max_iterations);
     let is_unfinished = |&index: &usize| match call.status(found, index) {
         Status::Solved | Status::InvalidInput | Status::Unsolved => false,
         Status::MaxIterations => !has_deadline,
         _ => true,
     };
-    let (picked, mut second) = ((0..job.count).filter(is_unfinished).collect::<Vec<_>>(), C::Memory::default());
+    let (picked, mut second) =
+        ((0..job.count).filter(is_unfinished).collect::<Vec<_>>(), C::Memory::default());
     if !picked.is_empty() {
         copy(&job.inputs, [given, &mut second], picked.iter().copied().zip(0..));
         call.on_host(Engine { solver, is_second: true }, &mut second, picked.len()).await?;
@@ -100,7 +106,11 @@ async fn second_try<C: OnDevice>(
 }
 
 /// Copies the records of each pair or world from one of its `places` to the other.
-fn copy<M: Memory>(tables: &[(&str, Table)], [from, to]: [&mut M; 2], places: impl Iterator<Item = (usize, usize)> + Clone) {
+fn copy<M: Memory>(
+    tables: &[(&str, Table)],
+    [from, to]: [&mut M; 2],
+    places: impl Iterator<Item = (usize, usize)> + Clone,
+) {
     for (name, table) in tables {
         let mut bytes = vec![0; table.bytes_each() as usize];
         let Some((from, to)) = from.column(name).zip(to.column_mut(name)) else { continue };
@@ -124,8 +134,18 @@ impl<M: Memory> Packer for Columns<'_, M> {
         out.copy_from_slice(&bytes);
     }
 
-    fn unpack(&mut self, output: usize, table: &Table, problems: Range<usize>, bytes: &[u8], _: &Threads) -> Result<(), Error> {
-        let (column, start) = (self.found.column_mut(self.job.outputs[output].0), problems.start * table.bytes_each() as usize);
-        column.and_then(|column| column.read(start, bytes)).ok_or_else(|| device_error("it wrote no known status"))
+    fn unpack(
+        &mut self,
+        output: usize,
+        table: &Table,
+        problems: Range<usize>,
+        bytes: &[u8],
+        _: &Threads,
+    ) -> Result<(), Error> {
+        let (column, start) =
+            (self.found.column_mut(self.job.outputs[output].0), problems.start * table.bytes_each() as usize);
+        column
+            .and_then(|column| column.read(start, bytes))
+            .ok_or_else(|| device_error("it wrote no known status"))
     }
 }

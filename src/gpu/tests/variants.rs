@@ -83,7 +83,8 @@ fn problems_go_in_waves_where_scratch_memory_is_short() {
         Recipe { schema, layout: Layout::Workgroup, operations: vec![Operation::Solve], stages: None };
     let plan = pollster::block_on(recipe.build(&gpu, 12, &mut Default::default())).unwrap();
     assert_eq!(plan.wave, 5);
-    let [input, output] = [Role::Problems, Role::Solutions].map(|role| gpu.storage("", schema.size(role, 12).unwrap()).unwrap());
+    let [input, output] = [Role::Problems, Role::Solutions]
+        .map(|role| gpu.storage("", schema.size(role, 12).unwrap()).unwrap());
     for (k, &array) in (0..12).flat_map(|k| crate::planted::ARRAYS.iter().map(move |array| (k, array))) {
         let start = 4 * schema.range(Role::Problems, array.name(), k, 0).unwrap().start as u64;
         gpu.write(&input, start, batch.batch().view(array).of(k)).unwrap();

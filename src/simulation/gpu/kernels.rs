@@ -16,7 +16,7 @@ use crate::{
     },
     range::{INFINITE, LARGEST},
     simulation::{
-        broad,
+        broad, pair,
         scene::PLACES,
         setup::{self, Setup},
         simulator::State,
@@ -37,7 +37,12 @@ impl Kernels {
     pub fn new(setup: &Setup) -> Self {
         let (shapes, query) = (&setup.scene.shapes, setup.scene.query());
         Self {
-            collision: collision::gpu::Kernels { shapes: collision::gpu::pack(shapes), query, form: Form::of_any(shapes), indexed: false },
+            collision: collision::gpu::Kernels {
+                shapes: collision::gpu::pack(shapes),
+                query,
+                form: Form::of_any(shapes),
+                indexed: false,
+            },
             parts: Arc::new(setup.parts.iter().flat_map(setup::Part::to_bytes).collect()),
         }
     }
@@ -61,8 +66,12 @@ impl Kernels {
                 Command::Contact(operation) => of_contact.push(operation),
             }
         }
-        let (scene, [[reach, share], [_, smoothed_share]]) = (&setup.scene, [false, true].map(|smoothed| setup.reach(smoothed)));
-        let contact = Part { kappa: scene.contact_kappa, ..contact::gpu::part(&scene.step, setup.sizes, layout, &of_contact)? };
+        let (scene, [[reach, share], [_, smoothed_share]]) =
+            (&setup.scene, [false, true].map(|smoothed| setup.reach(smoothed)));
+        let contact = Part {
+            kappa: scene.contact_kappa,
+            ..contact::gpu::part(&scene.step, setup.sizes, layout, &of_contact)?
+        };
         let collision = Part { each: setup.pairs, ..self.collision.part(layout, &of_collision)? };
         let values = context! {
             prefix => "simulation",
@@ -76,6 +85,8 @@ impl Kernels {
                 ("GRAVITY_X", scene.gravity.x),
                 ("GRAVITY_Y", scene.gravity.y),
                 ("GRAVITY_Z", scene.gravity.z),
+                ("DEEPEST_GRIP", pair::DEEPEST_GRIP),
+                ("GIVE", setup.give()),
                 ("REACH", reach),
                 ("REACH_SHARE", share),
                 ("SMOOTHED_REACH_SHARE", smoothed_share),
@@ -91,23 +102,37 @@ impl Kernels {
         let stages = Stages {
             shader: Shader::new("simulation/kernels.wgsl", values),
             buffers: Memory::layouts("simulation", setup),
-            borrowed: [parts, collision::stages::Memory::layouts("collision"), contact::stages::Memory::layouts("contact", setup.sizes)].concat(),
+            borrowed: [
+                parts,
+                collision::stages::Memory::layouts("collision"),
+                contact::stages::Memory::layouts("contact", setup.sizes),
+            ]
+            .concat(),
             constant: Some(("parts", self.parts.clone())),
             shared: Vec::new(),
         };
         // These stages solve nothing, so any schema will do.
-        let own = Recipe { schema: Schema::new(Shape::new(1, 0, 0)), layout: Layout::Thread, operations, stages: Some(stages) };
+        let own = Recipe {
+            schema: Schema::new(Shape::new(1, 0, 0)),
+            layout: Layout::Thread,
+            operations,
+            stages: Some(stages),
+        };
         Ok(Blueprint::new(vec![Part::new(own), collision, contact]))
     }
 }
 
 fn kernel(stage: Stage, setup: &Setup) -> gpu::Stage {
     let of_worlds = gpu::Stage::new;
-    let of_bodies = |entry, buffers| gpu::Stage { each: setup.sizes.all_bodies(), ..of_worlds(entry, buffers) };
+    let of_bodies =
+        |entry, buffers| gpu::Stage { each: setup.sizes.all_bodies(), ..of_worlds(entry, buffers) };
     let of_slots = |entry, buffers| gpu::Stage { each: setup.pairs, ..of_worlds(entry, buffers) };
     match stage {
         Stage::Bound => of_bodies("bound", "parts rigid_bodies bodies travels"),
-        Stage::FindPairs { smoothed } => gpu::Stage { smoothed, ..of_worlds("find_pairs", "parts rigid_bodies travels slots world_outcomes") },
+        Stage::FindPairs { smoothed } => gpu::Stage {
+            smoothed,
+            ..of_worlds("find_pairs", "parts rigid_bodies travels slots world_outcomes")
+        },
         Stage::Aim => of_slots("aim", "parts rigid_bodies slots poses paths"),
         Stage::Place => of_slots("place", "parts rigid_bodies slots poses paths"),
         Stage::Join => of_worlds("join", "rigid_bodies slots manifolds contacts world_outcomes"),
@@ -115,8 +140,12 @@ fn kernel(stage: Stage, setup: &Setup) -> gpu::Stage {
         Stage::JudgeGradients => of_worlds("judge_gradients", "slots outcomes pair_gradients world_outcomes"),
         Stage::Advance => of_bodies("advance", "rigid_bodies velocities world_outcomes"),
         Stage::Seed => of_bodies("seed", "rigid_gradients velocities velocity_cotangents"),
-        Stage::SeedPairs => of_slots("seed_pairs", "rigid_bodies slots manifolds contact_gradients manifold_cotangents"),
-        Stage::PullBack => of_bodies("pull_back", "rigid_bodies rigid_gradients velocities body_gradients world_outcomes"),
+        Stage::SeedPairs => {
+            of_slots("seed_pairs", "rigid_bodies slots manifolds contact_gradients manifold_cotangents")
+        }
+        Stage::PullBack => {
+            of_bodies("pull_back", "rigid_bodies rigid_gradients velocities body_gradients world_outcomes")
+        }
         Stage::PullBackPairs => of_worlds(
             "pull_back_pairs",
             "parts rigid_bodies rigid_gradients slots manifolds contact_gradients pair_gradients world_outcomes",

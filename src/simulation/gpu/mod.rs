@@ -30,7 +30,11 @@ mod kernels;
 
 pub(super) use kernels::{Kernels, Resident};
 
-use super::{Scene, setup::Setup, stages::{Call, Memory}};
+use super::{
+    Scene,
+    setup::Setup,
+    stages::{Call, Memory},
+};
 use crate::{
     Error, Layout,
     gpu::{Blueprint, Gpu, Program, Recorder, generic, roles, stages::declarations},
@@ -83,7 +87,11 @@ impl Program for Simulation {
 
     fn blueprint(&self, layout: Layout) -> Result<Blueprint, Error> {
         let (setup, kernels) = self.checked()?;
-        kernels.blueprint(setup, layout, if self.gradients { &[Call::Step, Call::Relax, Call::Backward] } else { &[Call::Step] })
+        kernels.blueprint(
+            setup,
+            layout,
+            if self.gradients { &[Call::Step, Call::Relax, Call::Backward] } else { &[Call::Step] },
+        )
     }
 }
 
@@ -109,7 +117,12 @@ impl Plan {
     /// A `prefix` that is not a WGSL name.
     pub fn declarations(&self, prefix: &str) -> Result<String, Error> {
         let (setup, _) = self.program.checked()?;
-        declarations::<Role>("simulation/declarations.wgsl", prefix, &Memory::layouts(prefix, setup), kernels::declared(setup))
+        declarations::<Role>(
+            "simulation/declarations.wgsl",
+            prefix,
+            &Memory::layouts(prefix, setup),
+            kernels::declared(setup),
+        )
     }
 }
 
