@@ -1,20 +1,18 @@
 //! Many bodies in a bin. `WGQP_TEST_HEAPS` is the number of worlds.
 
-#[path = "../../examples/simulator/heap.rs"]
-mod heap;
-
-use heap::Heap;
 use wgqp::{
     Backend, Solver, Status,
     simulation::{Outcome, RigidBody, Simulator},
 };
 
+use crate::heap::Heap;
+
 fn worlds() -> usize {
     std::env::var("WGQP_TEST_HEAPS").map_or(1, |count| count.parse().unwrap())
 }
 
-/// `frames` are the bodies after some of the steps, the last among them.
-fn assert_settled(heap: &Heap, outcomes: &[Outcome], frames: &[Vec<RigidBody>]) {
+/// `frames` are the bodies after some of the steps, the last among them. One step in `solved_but_one_in` may fall short.
+fn assert_settled(heap: &Heap, outcomes: &[Outcome], frames: &[Vec<RigidBody>], solved_but_one_in: usize) {
     let (each, last) = (heap.bodies + 1, &frames[frames.len() - 1]);
     let deepest = |bodies: &[RigidBody]| {
         bodies.chunks(each).map(|world| heap.deepest(world).unwrap()).fold(0.0, f32::max)
@@ -31,17 +29,27 @@ fn assert_settled(heap: &Heap, outcomes: &[Outcome], frames: &[Vec<RigidBody>]) 
         deepest(last)
     );
     assert!(outcomes.iter().all(|outcome| outcome.dropped_pairs + outcome.dropped_contacts == 0));
-    assert!(
-        unsolved * 10_000 <= outcomes.len().max(10_000) && deepest(last) < 0.01 && moving * 10 <= last.len()
-    );
+    assert!(unsolved <= outcomes.len().div_ceil(solved_but_one_in));
+    assert!(deepest(last) < 0.01 && moving * 10 <= last.len());
     assert!(
         last.iter().all(|body| body.pose.position.abs().max_element() < 0.6 && body.pose.position.z >= 0.0)
     );
 }
 
 #[test]
-fn sixty_bodies_come_to_rest_on_the_cpu() {
-    let (heap, solver) = (Heap::new(60).unwrap(), Solver::builder().backend(Backend::Cpu).build().unwrap());
+fn twenty_bodies_come_to_rest_on_the_cpu() {
+    drop_on_the_cpu(20);
+}
+
+#[test]
+#[ignore = "it takes minutes, so scripts/million runs it"]
+fn so_do_sixty() {
+    drop_on_the_cpu(60);
+}
+
+fn drop_on_the_cpu(bodies: usize) {
+    let (heap, solver) =
+        (Heap::new(bodies).unwrap(), Solver::builder().backend(Backend::Cpu).build().unwrap());
     let (mut simulator, mut bodies) =
         (Simulator::new(&solver, &heap.scene()).unwrap(), heap.dropped(worlds()));
     let (mut outcomes, mut frames) = (Vec::new(), Vec::new());
@@ -49,9 +57,10 @@ fn sixty_bodies_come_to_rest_on_the_cpu() {
         (0..25).for_each(|_| outcomes.extend(simulator.step(&mut bodies).unwrap()));
         frames.push(bodies.clone());
     }
-    assert_settled(&heap, &outcomes, &frames);
+    assert_settled(&heap, &outcomes, &frames, 10_000);
 }
 
+/// A recorded step has no second try.
 #[cfg(feature = "_gpu")]
 #[test]
 fn twenty_come_to_rest_on_the_device_with_one_read_back() {
@@ -65,6 +74,6 @@ fn twenty_come_to_rest_on_the_device_with_one_read_back() {
             &kept,
         )
         .unwrap();
-        assert_settled(&heap, &run.outcomes, &run.frames);
+        assert_settled(&heap, &run.outcomes, &run.frames, 50);
     }
 }

@@ -5,6 +5,7 @@ mod backends;
 mod chain;
 #[cfg(feature = "_gpu")]
 mod device;
+mod heap;
 mod heaps;
 mod inputs;
 mod motion;
