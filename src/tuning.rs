@@ -112,8 +112,8 @@ tuning! {
     linesearch_trips = 30.0;
     /// This share of the most that rounding can add to that slope is taken to be noise.
     likely_rounding = 0.5;
-    /// The passes that find a cone's force, where the rows of its tail differ in compliance.
-    secular_passes = 3.0, 6.0;
+    /// The most passes that find a cone's force, where the rows of its tail differ in compliance.
+    secular_passes = 20.0;
 
     // The verdict.
 

@@ -65,17 +65,7 @@ fn everywhere(test: impl Fn(&Solver)) {
 #[test]
 fn separate_bodies_agree_with_clarabel_cold_and_warm() {
     let problems = crowd(6, &FLAVOURS, 9);
-    everywhere(|solver| {
-        // In `f32` alone, about one of these bodies in two hundred stalls, and says so. The second try takes those.
-        let alone = solve(solver, &problems);
-        assert!(
-            alone.status.iter().filter(|&&status| status != Status::Solved).count() <= 2,
-            "{:?}",
-            alone.status
-        );
-        let by_default = Solver::builder().backend(alone.report.backend).build().unwrap();
-        problems.assert_solved(&solve(&by_default, &problems));
-    });
+    everywhere(|solver| problems.assert_solved(&solve(solver, &problems)));
     let cold = CPU.solve(&problems.batch(), &Settings::new()).unwrap();
     problems.assert_solved(&cold);
     let warm = CPU.solve(&problems.builder().warm_start(&cold).build().unwrap(), &Settings::new()).unwrap();

@@ -15,16 +15,17 @@ struct Force {
 fn find_force(k: u32, row: Row, length: f32, rise: f32) -> Force {
     let head = row.give * row.z + (row.residual + length * rise);
     let last = give[cone_end(k) - 1];
-    var force = Force(0.0, select(MOST, 0.0, head > 0.0), last, false);
+    var force = Force();
+    var guess = select(MOST, 0.0, head > 0.0);
     var uneven = false;
     #call tail()
         let soft = give[at];
         row_scratch[at] = soft * z[at] + (primal_residual[at] + select(0.0, length * C_dx[at], length > 0.0));
         uneven |= abs(soft - last) > last * ROUNDING;
     #endcall
-    for (var trip = 0; trip < {{ "1" if cone_size == 2 else "i32(SECULAR_PASSES)" if team else "select(1, i32(SECULAR_PASSES), uneven)" }}; trip++) {
+    for (var trip = 0; trip < i32(SECULAR_PASSES); trip++) {
         #call tail()
-            directions[at] = row_scratch[at] * select(1.0, (last + force.across) / (give[at] + force.across), uneven);
+            directions[at] = row_scratch[at] * select(1.0, (last + guess) / (give[at] + guess), uneven);
         #endcall
         {{ polar("found", "directions[at]") }}
         var sums = vec2f();
@@ -32,7 +33,7 @@ fn find_force(k: u32, row: Row, length: f32, rise: f32) -> Force {
             let soft = give[at];
             let direction = unit(found, directions[at], at == k + 1);
             directions[at] = direction;
-            sums += direction * direction * ((last + force.across) / (soft + force.across)) * vec2f(1.0, soft);
+            sums += direction * direction * ((last + guess) / (soft + guess)) * vec2f(1.0, soft);
         #endcall
         let size = select(found.length, found.length / sums.x, uneven);
         force.give = select(last, sums.y / sums.x, uneven);
@@ -41,6 +42,11 @@ fn find_force(k: u32, row: Row, length: f32, rise: f32) -> Force {
         force.capped = (row.rho > 0.0) & (wanted > row.rho);
         force.head = select(wanted, row.rho, force.capped);
         force.across = select(MOST, max(quotient(size, force.head, MOST) - force.give, 0.0), force.head > 0.0);
+        let moving = uneven & (abs(force.across - guess) > (force.across + force.give) * sqrt(EPSILON));
+        guess = select(guess, force.across, moving);
+        if !{{ "anywhere(moving)" if team else "moving" }} {
+            break;
+        }
     }
     return force;
 }

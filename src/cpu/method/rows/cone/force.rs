@@ -2,7 +2,7 @@
 //!
 //! With `v = give × z + residual`, its tail is `v / (give + across)`, where `across` is zero inside the cone. That has a
 //! closed form if the tail's rows all have one `give`, but for rounding. Otherwise their mean stands in, weighted by the force so far,
-//! and each pass is a Newton step on the secular equation.
+//! and each pass is a Newton step on the secular equation, until the square of that step is lost in rounding.
 
 use super::{super::Rows, frame::normalise, point::Cone};
 use crate::cpu::simd::{Arch, Lanes, Mask};
@@ -42,20 +42,20 @@ impl<A: Arch> Force<A> {
         for give in gives {
             uneven = uneven | (*give - last).abs().gt(last * k.rounding);
         }
-        let mut force =
-            Self { head: zero, across: head.gt(0.0).select(0.0, never), give: last, capped: uneven };
-        for _ in 0..if uneven.any() { k.secular_passes as u32 } else { 1 } {
+        let mut force = Self { head: zero, across: zero, give: last, capped: uneven };
+        let mut guess = head.gt(0.0).select(0.0, never);
+        for _ in 0..k.secular_passes as u32 {
             axis.iter_mut().zip(tail).for_each(
                 #[inline(always)]
                 |(u, &v)| *u = v + 0.0,
             );
             let (size, give) = if uneven.any() {
                 for (u, &give) in axis.iter_mut().zip(gives) {
-                    uneven.assign(u, *u * ((last + force.across) / (give + force.across)));
+                    uneven.assign(u, *u * ((last + guess) / (give + guess)));
                 }
                 let (size, mut weight, mut weighted) = (normalise(zero, axis), zero, zero);
                 for (&u, &give) in axis.iter().zip(gives) {
-                    let share = u * u * ((last + force.across) / (give + force.across));
+                    let share = u * u * ((last + guess) / (give + guess));
                     (weight, weighted) = (weight + share, share.mul_add(give, weighted));
                 }
                 (uneven.select(size / weight, size), uneven.select(weighted / weight, last))
@@ -67,6 +67,12 @@ impl<A: Arch> Force<A> {
             let head = capped.select(cone.rho, wanted);
             let across = head.gt(0.0).select((size / head - give).clamp(0.0, never), never);
             force = Self { head, across, give, capped };
+            // A lane that has settled repeats its last pass, so its neighbours have no say in its force.
+            let moving = uneven & (across - guess).abs().gt((across + give) * k.epsilon.sqrt());
+            if !moving.any() {
+                break;
+            }
+            moving.assign(&mut guess, across);
         }
         force
     }
