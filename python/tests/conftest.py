@@ -22,6 +22,7 @@ def calls(monkeypatch: pytest.MonkeyPatch) -> list[Call]:
         def __init__(self, opened: host.Host) -> None:
             self.solver = real_open(opened)
             self.gpu_for = self.solver.gpu_for
+            self.solve_lone = lambda *_: None
 
         def __getattr__(self, method: str) -> Any:
             def call(sizes: tuple[int, ...], arrays: dict[str, Any], *rest: Any) -> Any:

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import wgqp
 from planted import broadcast_problem, plant, with_failures
 from wgqp import Status, _native
+from wgqp._backend import host
 
 
 @pytest.mark.parametrize("elastic", [False, True])
@@ -176,4 +177,44 @@ def test_only_real_numbers_are_taken(q):
 
 def test_a_shape_past_the_limit_is_an_error():
     with pytest.raises(ValueError, match="too many variables"):
-        wgqp.solve(np.eye(300), np.ones(300))
+        wgqp.solve(np.eye(513), np.ones(513))
+
+
+def lone_problem():
+    """With every array, each of which has its own entries."""
+    rng = np.random.default_rng(0)
+    root, sizes = (
+        rng.normal(size=(4, 4)),
+        {"b": 2, "h": 4, "rho": 4, "ub": 4, "compliance_A": 2, "compliance_G": 4},
+    )
+    named = {name: rng.uniform(0.1, 1, size) for name, size in sizes.items()}
+    named |= {"A": rng.normal(size=(2, 4)), "G": rng.normal(size=(4, 4))}
+    return root @ root.T, 5 * rng.normal(size=4), named | {"l": -named["h"] / 2, "lb": -2 * named["ub"]}
+
+
+@pytest.mark.parametrize("names", ["", "G h", "A b lb", "A b G h l rho lb ub compliance_A compliance_G"])
+@pytest.mark.parametrize("solve", [wgqp.solve, wgqp.Solver().solve], ids=["function", "method"])
+def test_a_lone_problem_skips_the_flattening_and_has_a_batchs_answer(names, solve, monkeypatch):
+    Q, q, every = lone_problem()
+    named = {name: every[name] for name in names.split()} | {"tolerance": 1e-8, "warm_start": np.ones(4)}
+    batch = solve(Q, q[None], **named)
+    monkeypatch.delattr(host, "flatten_all")
+    lone = solve(Q, q, **named)
+    assert lone.all_solved() and lone.report == batch.report and vars(lone).keys() == vars(batch).keys()
+    for name in vars(batch).keys() - {"report"}:
+        np.testing.assert_array_equal(getattr(lone, name), getattr(batch, name)[0, ...], strict=True)
+
+
+def test_a_lone_problem_in_any_other_form_is_read_and_refused_as_a_batch_is():
+    Q, q, every = lone_problem()
+    G, h = every["G"], every["h"]
+    expected = wgqp.solve(Q, q, G=G, h=h).x
+    for other in (np.asfortranarray(G), G.astype(">f8"), np.repeat(G, 2, axis=1)[:, ::2], G.tolist()):
+        np.testing.assert_array_equal(wgqp.solve(Q, q, G=other, h=h).x, expected)
+    for fault in ({"G": G.reshape(2, 8)}, {"h": None}, {"on_unsolved": "no"}, {"tolerance": -1.0}, {"b": h}):
+        with pytest.raises(ValueError):
+            wgqp.solve(Q, q, **{"G": G, "h": h} | fault)
+    with pytest.raises(ValueError, match="triangle"):
+        wgqp.solve(np.triu(Q), q)
+    with pytest.warns(wgqp.UnsolvedWarning, match="infeasible"):
+        wgqp.solve(Q, q, lb=h, ub=-h)

@@ -78,7 +78,8 @@ def test_every_timed_caller_does_the_same_work(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", ["python.md", "python-collision.md", "python-contact.md", "python-simulation.md"]
+    "page",
+    ["python.md", "python-collision.md", "python-contact.md", "python-simulation.md", "integrations.md"],
 )
 def test_the_manuals_code_runs(page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)

@@ -14,6 +14,7 @@ __all__ = [
     "ConvexShape",
     "Solver",
     "check",
+    "check_size",
     "check_step",
     "simplify",
     "takes_directions",
@@ -26,6 +27,7 @@ STATUSES: list[str]
 VERSION: str
 
 def check(tolerance: float | None, max_iterations: int | None, kappa: float | None) -> None: ...
+def check_size(variables: int, equalities: int, inequalities: int) -> None: ...
 def check_step(request: Any) -> list[int]: ...
 def takes_directions(directions: int) -> bool: ...
 
@@ -56,6 +58,7 @@ class Solver:
         second_try: bool = False,
         cones: Sequence[int] = ...,
     ) -> dict[str, Any]: ...
+    def solve_lone(self, cost: tuple[Any, ...], named: dict[str, Any]) -> dict[str, Any] | None: ...
     def backward(
         self, sizes: tuple[int, int, int, int], arrays: dict[str, NDArray[Any]], request: Request
     ) -> dict[str, NDArray[Any]]: ...

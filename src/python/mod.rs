@@ -6,6 +6,7 @@ mod collision;
 mod contact;
 mod engine;
 mod inputs;
+mod lone;
 mod outputs;
 mod records;
 mod shape;
@@ -18,7 +19,8 @@ use pyo3::{
 };
 
 use crate::{
-    Error, Kappa, Status,
+    Error, Kappa, Shape, Status,
+    cpu::Cpu,
     derivative::check_directions,
     range::{INFINITE, LARGEST},
     tuning::Tuning,
@@ -35,6 +37,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<shape::NativeShape>()?;
     module.add_function(wrap_pyfunction!(contact::check_step, module)?)?;
     module.add_function(wrap_pyfunction!(shape::simplify, module)?)?;
+    module.add_function(wrap_pyfunction!(check_size, module)?)?;
     module.add_function(wrap_pyfunction!(takes_directions, module)?)?;
     module.add_function(wrap_pyfunction!(check, module)?)
 }
@@ -51,6 +54,12 @@ fn takes_directions(directions: usize) -> bool {
 fn check(tolerance: Option<f64>, max_iterations: Option<i64>, kappa: Option<f64>) -> PyResult<()> {
     Kappa::checked(inputs::kappa(kappa)).map_err(exception)?;
     inputs::settings(tolerance, max_iterations)?.check().map_err(exception)
+}
+
+/// Refuses a problem that no backend takes, before its matrices are made.
+#[pyfunction]
+fn check_size(variables: usize, equalities: usize, inequalities: usize) -> PyResult<()> {
+    Cpu::check(Shape::new(variables, equalities, inequalities)).map_err(exception)
 }
 
 fn exception(error: Error) -> PyErr {

@@ -5,7 +5,7 @@ use std::{mem, process, sync::Arc};
 use numpy::{Element, PyArray1};
 use pyo3::{
     prelude::*,
-    types::{PyDict, PyList},
+    types::{PyDict, PyList, PyTuple},
 };
 
 use super::{
@@ -89,6 +89,14 @@ impl NativeSolver {
     ) -> PyResult<Bound<'py, PyDict>> {
         let solve = if is_f64(arrays)? { solve::<f64> } else { solve::<f32> };
         solve(&self.engine.solver, sizes, arrays, &settings(tolerance, max_iterations)?, second_try, &cones)
+    }
+
+    fn solve_lone<'py>(
+        &self,
+        cost: &Bound<'py, PyTuple>,
+        named: &Bound<'py, PyDict>,
+    ) -> PyResult<Option<Bound<'py, PyDict>>> {
+        super::lone::solve(&self.engine.solver, cost, named)
     }
 
     fn backward<'py>(

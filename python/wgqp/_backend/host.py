@@ -40,6 +40,7 @@ class Host:
     ) -> None:
         self.place = (backend, layout, threads, device)
         self._solver: _native.Solver | None = _native.Solver(*self.place)
+        self._cpu_report: Report | None = None
         default = os.environ.get("RAYON_NUM_THREADS", "")
         self._threads = threads or (int(default) if default.isdecimal() else 0) or math.inf
 
@@ -82,9 +83,20 @@ class Host:
         settings = (tolerance, max_iterations, arithmetic.second_try, cones)
         answers = self.run("solve", sizes.counts, flat, *settings, work=work)
         report = Report(**answers.pop("report"))
+        if arithmetic.working.itemsize == 8:
+            self._cpu_report = report
         shaped = {name: values.reshape(sizes.whole[name]) for name, values in answers.items()}
         from_second_try = shaped.pop("from_second_try")
         return Solution(**shaped, report=report), from_second_try
+
+    def solve_lone(self, cost: tuple[Any, ...], named: dict[str, Any]) -> Solution | None:
+        """A short cut for one problem in plain float64 arrays, once `solve` has shown the CPU's report."""
+        fields = self._cpu_report and self._open().solve_lone(cost, named)
+        if not fields:
+            return None
+        fields["report"], solution = self._cpu_report, object.__new__(Solution)
+        object.__setattr__(solution, "__dict__", fields)
+        return solution
 
     def backward(
         self,

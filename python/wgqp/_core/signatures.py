@@ -187,13 +187,17 @@ Result = TypeVar("Result")
 
 
 def takes(
-    arguments: Callable[Given, Arguments],
+    arguments: Callable[Given, Arguments], short_cut: Callable[..., Any] | None = None
 ) -> Callable[[Callable[[Arguments], Result]], Callable[Given, Result]]:
-    """Turns a function of one instance of `arguments` into a function of that class's fields."""
+    """Turns a function of one instance of `arguments` into a function of that class's fields.
+
+    A `short_cut` is first given the tuple and the dictionary of the arguments. It returns a result or `None`.
+    """
 
     def decorate(function: Callable[[Arguments], Result]) -> Callable[Given, Result]:
         def public(*args: Given.args, **kwargs: Given.kwargs) -> Result:
-            return function(_bind(function, arguments, *args, **kwargs))
+            found: Result | None = short_cut(args, kwargs) if short_cut else None
+            return function(_bind(function, arguments, *args, **kwargs)) if found is None else found
 
         _describe(public, function, arguments)
         return public
@@ -202,13 +206,14 @@ def takes(
 
 
 def method_takes(
-    arguments: Callable[Given, Arguments],
+    arguments: Callable[Given, Arguments], short_cut: Callable[..., Any] | None = None
 ) -> Callable[[Callable[[Owner, Arguments], Result]], Callable[Concatenate[Owner, Given], Result]]:
     """`takes`, for a method."""
 
     def decorate(method: Callable[[Owner, Arguments], Result]) -> Callable[Concatenate[Owner, Given], Result]:
         def public(self: Owner, /, *args: Given.args, **kwargs: Given.kwargs) -> Result:
-            return method(self, _bind(method, arguments, *args, **kwargs))
+            found: Result | None = short_cut(self, args, kwargs) if short_cut else None
+            return method(self, _bind(method, arguments, *args, **kwargs)) if found is None else found
 
         _describe(public, method, arguments)
         return public

@@ -27,7 +27,7 @@ class Solver:
         """
         self._host = Host(*place.place())
 
-    @method_takes(SolverCall)
+    @method_takes(SolverCall, lambda solver, *given: solver._host.solve_lone(*given))
     def solve(self, call: SolverCall) -> Solution:
         """As `wgqp.solve`, on this solver."""
         return _solve(self._host, call)
@@ -42,7 +42,16 @@ class Solver:
         return "Solver(backend={!r}, layout={!r}, threads={!r}, device={!r})".format(*self._host.place)
 
 
-@takes(Call)
+_DEFAULT_PLACE = Place().place()
+
+
+def _solve_lone(cost: tuple[Any, ...], named: dict[str, Any]) -> Solution | None:
+    if "backend" in named or "device" in named:
+        return None
+    return shared_host(*_DEFAULT_PLACE).solve_lone(cost, named)
+
+
+@takes(Call, _solve_lone)
 def solve(call: Call) -> Solution:
     """Solves a batch of QPs.
 
