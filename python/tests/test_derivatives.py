@@ -282,3 +282,15 @@ def test_a_grad_scaler_sees_an_overflow_and_skips_the_step():
     scaler.step(optimizer)
     scaler.update()
     assert scaler.get_scale() == 2.0**15 and q.tolist() == [1, 1]
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_an_elastic_row_that_holds_has_no_change_in_its_violation_whatever_rounding_leaves_there(dtype):
+    rng = np.random.default_rng(0)
+    G, force = rng.normal(size=(400, 1, 2)), rng.uniform(0.6, 0.95, (400, 1)) * rng.choice([-1, 1], (400, 1))
+    q = -G[:, 0] * (force + np.sign(force) / (G * G).sum(-1))
+    found = wgqp.linearize(
+        np.eye(2, dtype=dtype), q.astype(dtype), G=G.astype(dtype), l=-1, h=1, rho=1, kappa=0.1
+    )
+    assert np.allclose(found.solution.z, force, atol=1e-2) and found.solution.t.any()
+    assert not found.jvp(q=1).t.any()

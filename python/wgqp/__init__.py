@@ -10,9 +10,10 @@ joins the two. `wgqp.torch` and `wgqp.jax` are differentiable layers.
 """
 
 from wgqp import collision, contact, simulation
-from wgqp._core.results import Point, Report, Solution, Status
+from wgqp._core.results import Point, Report, Solution, Status, Transfer
 from wgqp._core.unsolved import UnsolvedError, UnsolvedWarning
 from wgqp._native import VERSION as _VERSION
+from wgqp._qp.card import last_transfer
 from wgqp._qp.linearization import Linearization, linearize
 from wgqp._qp.solver import Solver, solve
 
@@ -23,10 +24,12 @@ __all__ = [
     "Solution",
     "Solver",
     "Status",
+    "Transfer",
     "UnsolvedError",
     "UnsolvedWarning",
     "collision",
     "contact",
+    "last_transfer",
     "linearize",
     "simulation",
     "solve",

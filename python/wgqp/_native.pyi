@@ -11,11 +11,13 @@ __all__ = [
     "NO_BOUND",
     "STATUSES",
     "VERSION",
+    "Card",
     "ConvexShape",
     "Solver",
     "check",
     "check_size",
     "check_step",
+    "cuda_fault",
     "simplify",
     "takes_directions",
 ]
@@ -29,7 +31,21 @@ VERSION: str
 def check(tolerance: float | None, max_iterations: int | None, kappa: float | None) -> None: ...
 def check_size(variables: int, equalities: int, inequalities: int) -> None: ...
 def check_step(request: Any) -> list[int]: ...
+def cuda_fault() -> str | None: ...
 def takes_directions(directions: int) -> bool: ...
+
+@final
+class Card:
+    def __new__(cls, address: int) -> Card: ...
+    def read(self, stream: int, spans: Sequence[tuple[int, int]], out: NDArray[Any]) -> None: ...
+    def write(self, stream: int, spans: Sequence[tuple[int, int]], values: NDArray[Any]) -> None: ...
+    def run(
+        self,
+        stream: int,
+        request: Any,
+        inputs: dict[str, tuple[int, int]],
+        outputs: dict[str, tuple[int, int]],
+    ) -> tuple[list[int], list[int]]: ...
 
 @final
 class ConvexShape:

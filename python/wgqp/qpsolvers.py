@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import qpsolvers
 from numpy.typing import NDArray
 

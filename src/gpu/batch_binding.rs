@@ -42,7 +42,7 @@ pub(crate) struct BatchBinding {
     kernels: Vec<Result<Bound, Error>>,
     settings_buffer: wgpu::Buffer,
     parameters: wgpu::Buffer,
-    extent: wgpu::Buffer,
+    pub extent: wgpu::Buffer,
     /// Whether the GPU decides the count.
     counted: bool,
     count: usize,
@@ -156,7 +156,7 @@ impl BatchBinding {
     }
 
     /// The most problems that there can be.
-    fn most(&self) -> usize {
+    pub(super) fn most(&self) -> usize {
         if self.counted { self.plan.capacity } else { self.count }
     }
 

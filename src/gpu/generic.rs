@@ -5,6 +5,7 @@ use std::{marker::PhantomData, time::Duration};
 
 use super::{
     Blueprint, Command, Gpu, Program, Recorder, Roles,
+    arrays::Mover,
     batch_binding::BatchBinding,
     device::{self, BufferRanges, Dispatch},
     recipe::BatchPlan,
@@ -19,7 +20,7 @@ const ROLES: usize = 10;
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Buffers<'a, R> {
-    slices: [Option<wgpu::BufferSlice<'a>>; ROLES],
+    pub(super) slices: [Option<wgpu::BufferSlice<'a>>; ROLES],
     roles: PhantomData<R>,
 }
 
@@ -149,7 +150,7 @@ impl<P> Plan<P> {
             false => batch.bind_with_own_buffers(ranges.clone()),
         };
         let batches = self.batches.iter().map(bind).collect::<Result<_, _>>()?;
-        let mut binding = Binding { plan: self.clone(), batches };
+        let mut binding = Binding { plan: self.clone(), batches, movers: Vec::new() };
         binding.write_uniforms().map(|()| binding)
     }
 }
@@ -199,6 +200,8 @@ impl<P: Program + Clone> Plan<P> {
 pub struct Binding<P> {
     pub(crate) plan: Plan<P>,
     pub(super) batches: Vec<BatchBinding>,
+    /// For each of the caller's [`Arrays`](super::Arrays).
+    pub(super) movers: Vec<Mover>,
 }
 
 impl<P> Binding<P> {

@@ -7,8 +7,11 @@
 //!
 #![doc = include_str!("../../docs/embedding.md")]
 
+mod arrays;
 mod batch_binding;
 mod blueprint;
+#[cfg(all(target_os = "linux", feature = "_cuda"))]
+pub(crate) mod card;
 pub(crate) mod device;
 mod embedded;
 pub mod generic;
@@ -31,6 +34,7 @@ mod trips;
 mod variant;
 mod vectors;
 
+pub use arrays::Arrays;
 pub(crate) use blueprint::{Blueprint, Command, Part, Program};
 pub use device::{Gpu, Recorder};
 pub use embedded::{Binding, Buffers, Plan, PlanBuilder};

@@ -123,9 +123,8 @@ impl Schema {
         direction: usize,
     ) -> Result<Range<usize>, Error> {
         self.check()?;
-        let unknown = || Error::invalid("field", format!("`{}` has no `{field}`", role.name()));
         let table = table(role, self);
-        let found = table.fields.iter().find(|each| each.public && each.name == field).ok_or_else(unknown)?;
+        let found = table.public(role.name(), field)?;
         if direction >= table.directions {
             return Err(Error::invalid(
                 "direction",

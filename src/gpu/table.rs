@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use crate::Error;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Field {
     pub name: &'static str,
@@ -69,6 +71,12 @@ impl Table {
     /// So many bytes for the whole batch.
     pub fn once(bytes: usize) -> Self {
         Self { head: bytes / 4, stride: 0, ..Self::each(bytes) }
+    }
+
+    /// The field with this name that callers may rely on, in the `buffer` that has this layout.
+    pub fn public(&self, buffer: &str, name: &str) -> Result<&Field, Error> {
+        let found = self.fields.iter().find(|field| field.public && field.name == name);
+        found.ok_or_else(|| Error::invalid("field", format!("`{buffer}` has no `{name}`")))
     }
 
     pub fn words(&self, count: usize) -> usize {

@@ -7,8 +7,8 @@ use pyo3::{prelude::*, types::PyDict};
 
 use super::exception;
 use crate::{
-    Array, Batch, Cotangents, Error, Kappa, Originals, Point, Real, Settings, Shape, Status, Tangents,
-    shape::PARTS,
+    Array, Batch, Cotangents, Error, Kappa, Layout, Originals, Point, Real, Settings, Shape, Status,
+    Tangents, shape::PARTS,
 };
 
 /// The problems, variables, equalities and inequalities of a batch.
@@ -114,6 +114,10 @@ pub(super) fn settings(tolerance: Option<f64>, max_iterations: Option<i64>) -> P
     let settings = Settings::new();
     let settings = tolerance.map_or(settings, |tolerance| settings.tolerance(tolerance));
     max_iterations.map_or(Ok(settings), |most| Ok(settings.max_iterations(unsigned("max_iterations", most)?)))
+}
+
+pub(super) fn layout(word: &str) -> PyResult<Layout> {
+    choice("layout", word, &[Layout::Auto, Layout::Workgroup, Layout::Thread, Layout::Team])
 }
 
 /// Python's `None` is the relative one.

@@ -2,6 +2,8 @@
 //!
 //! It takes and returns flat arrays by name. Shapes, broadcasting and types are the package's job.
 
+#[cfg(target_os = "linux")]
+mod card;
 mod collision;
 mod contact;
 mod engine;
@@ -34,6 +36,9 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("INFINITE", INFINITE)?;
     module.add("LARGEST", LARGEST)?;
     module.add_class::<solver::NativeSolver>()?;
+    #[cfg(target_os = "linux")]
+    module.add_class::<card::Card>()?;
+    module.add_function(wrap_pyfunction!(cuda_fault, module)?)?;
     module.add_class::<shape::NativeShape>()?;
     module.add_function(wrap_pyfunction!(contact::check_step, module)?)?;
     module.add_function(wrap_pyfunction!(shape::simplify, module)?)?;
@@ -60,6 +65,15 @@ fn check(tolerance: Option<f64>, max_iterations: Option<i64>, kappa: Option<f64>
 #[pyfunction]
 fn check_size(variables: usize, equalities: usize, inequalities: usize) -> PyResult<()> {
     Cpu::check(Shape::new(variables, equalities, inequalities)).map_err(exception)
+}
+
+/// Why there is no `Card`, if there is none.
+#[pyfunction]
+fn cuda_fault() -> Option<String> {
+    #[cfg(target_os = "linux")]
+    return crate::gpu::card::cuda::count().err().map(|error| error.to_string());
+    #[cfg(not(target_os = "linux"))]
+    Some("memory is shared with CUDA only on Linux".into())
 }
 
 fn exception(error: Error) -> PyErr {

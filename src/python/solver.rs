@@ -17,7 +17,7 @@ use super::{
     outputs,
 };
 use crate::{
-    Array, Backend, Batch, Error, Layout, Point, Real, Settings, Shape, Solver, SolverBuilder,
+    Array, Backend, Batch, Error, Point, Real, Settings, Shape, Solver, SolverBuilder,
     gpu::{Schema, device::Budget},
 };
 
@@ -53,11 +53,7 @@ impl NativeSolver {
         let threads = threads.map_or_else(default_threads, |threads| unsigned("threads", threads))?;
         let builder = Solver::builder()
             .backend(choice("backend", backend, &[Backend::Auto, Backend::Gpu, Backend::Cpu])?)
-            .layout(choice(
-                "layout",
-                layout,
-                &[Layout::Auto, Layout::Workgroup, Layout::Thread, Layout::Team],
-            )?)
+            .layout(super::inputs::layout(layout)?)
             .threads(threads);
         let builder = device.into_iter().fold(builder, SolverBuilder::device);
         let solver = py.detach(|| builder.build()).map_err(exception)?;

@@ -146,6 +146,7 @@ macro_rules! record {
                 pub const BYTES: usize = Self::SIZE;
 
                 /// Its bytes on the device.
+                #[allow(clippy::wrong_self_convention, reason = "records are large")]
                 pub fn to_bytes(&self) -> [u8; Self::BYTES] {
                     let mut bytes = [0; Self::BYTES];
                     self.write(&mut bytes);

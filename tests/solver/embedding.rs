@@ -2,7 +2,7 @@
 
 use wgqp::{
     Array, Error, Layout, Settings, Shape, Status,
-    gpu::{Binding, Buffers, Gpu, Plan, Role, Schema, Tally, wgpu},
+    gpu::{Arrays, Binding, Buffers, Gpu, Plan, Role, Schema, Tally, wgpu},
 };
 
 use crate::{
@@ -318,5 +318,74 @@ fn the_functions_take_bounds_compliance_and_cones() {
         [(&[2, 2][..], "add up to 4"), (&[0], "at least one row"), (&[1 << 40], "`G` has 3 rows")]
     {
         assert!(schema.cones(cones).size(Role::Problems, 1).unwrap_err().to_string().contains(part));
+    }
+}
+
+/// Tensors in one buffer, at offsets that no binding could have. Each projects a point onto `x0 + x1 <= h`.
+#[test]
+fn arrays_of_their_own_are_solved_and_differentiated() {
+    const COUNT: usize = 70;
+    let schema = Schema::new(Shape::new(2, 0, 1)).shared(&[Array::h]).directions(2);
+    let schema = schema.gradients(&[Array::q, Array::h]).tangents(&[Array::h]);
+    let plan = Plan::builder(&GPU, schema, COUNT + 1).build().unwrap();
+    let q: Vec<f32> = (0..=COUNT).flat_map(|k| [-2.0 - k as f32, 0.0]).collect();
+    let blank = |len: usize| vec![-7.0; len * (COUNT + 1)];
+    let tensors = [
+        (Role::Problems, "Q", vec![1.0, 0.0, 0.0, 1.0]),
+        (Role::Problems, "q", q),
+        (Role::Problems, "G", vec![1.0, 1.0]),
+        (Role::Problems, "h", vec![1.0]),
+        (Role::Cotangents, "x", vec![1.0, 0.0, 0.0, 4.0]),
+        (Role::Tangents, "h", vec![1.0, 6.0]),
+        (Role::Solutions, "x", blank(2)),
+        (Role::Solutions, "status", blank(1)),
+        (Role::Gradients, "q", blank(4)),
+        (Role::Gradients, "h", vec![-7.0; 2]),
+        (Role::Sensitivities, "x", blank(4)),
+    ];
+    let words: Vec<f32> = tensors.iter().flat_map(|(.., values)| values.clone()).collect();
+    let usage = wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC | wgpu::BufferUsages::COPY_DST;
+    let (pool, count) =
+        (buffer(&GPU, 4 * words.len() as u64, usage), plan.create_buffer(Role::Count).unwrap());
+    GPU.queue().write_buffer(&pool, 0, bytemuck::cast_slice(&words));
+    GPU.queue().write_buffer(&count, 0, &(COUNT as u32).to_ne_bytes());
+    let (mut arrays, mut starts) = (Arrays::new(), vec![0]);
+    for (role, field, values) in &tensors {
+        let start = starts[starts.len() - 1];
+        arrays = arrays.with(*role, field, pool.slice(4 * start as u64..4 * (start + values.len()) as u64));
+        starts.push(start + values.len());
+    }
+
+    let binding = plan.bind_arrays(&arrays, &Buffers::new().with(Role::Count, count.slice(..))).unwrap();
+    let mut encoder = GPU.device().create_command_encoder(&Default::default());
+    for call in [Binding::solve, Binding::relax, Binding::backward, Binding::jvp] {
+        call(&binding, &mut encoder).unwrap();
+    }
+    let found: Vec<f32> = bytemuck::pod_collect_to_vec(&read(&GPU, encoder, &pool));
+    let holds = |tensor: usize, problem: usize, expected: &[f32]| {
+        let own = &found[starts[tensor] + problem * expected.len()..][..expected.len()];
+        assert!(
+            own.iter().zip(expected).all(|(a, b)| (a - b).abs() <= 1e-3 * b.abs()),
+            "{own:?}, not {expected:?}"
+        );
+    };
+    for k in 0..COUNT {
+        holds(6, k, &[1.5 + k as f32 / 2.0, -0.5 - k as f32 / 2.0]);
+        assert_eq!(found[starts[7] + k].to_bits(), u32::from(Status::Solved.code()));
+        holds(8, k, &[-0.5, 0.5, 2.0, -2.0]);
+        holds(10, k, &[0.5, 0.5, 3.0, 3.0]);
+    }
+    holds(9, 0, &[0.5 * COUNT as f32, 2.0 * COUNT as f32]);
+    holds(6, COUNT, &[-7.0; 2]);
+
+    for (faulty, part) in [
+        (Arrays::new(), "`Q` was not bound"),
+        (arrays.clone().with(Role::Solutions, "z", pool.slice(..8)), "`z` has 8 bytes, and needs 284"),
+        (arrays.clone().with(Role::Solutions, "z", pool.slice(2..)), "not a multiple of 4"),
+        (arrays.clone().with(Role::Gradients, "G", pool.slice(..)), "not in this schema"),
+        (arrays.clone().with(Role::Solutions, "w", pool.slice(..)), "has no `w`"),
+    ] {
+        let message = plan.bind_arrays(&faulty, &Buffers::new()).unwrap_err().to_string();
+        assert!(message.contains(part), "{message}");
     }
 }

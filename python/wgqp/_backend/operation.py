@@ -13,7 +13,7 @@ from wgqp._core.operation import Operation
 from wgqp._core.options import Backend, Layout, OnUnsolved, check_choice
 from wgqp._core.results import Status
 from wgqp._core.shapes import Arrays, Shape
-from wgqp._core.signatures import LayerOptions, RigidOptions
+from wgqp._core.signatures import DerivativeOptions, RigidOptions
 from wgqp._core.unsolved import all_solved, announce
 
 
@@ -48,7 +48,7 @@ class Solving(Operation):
             announce(status[solved], self.on_unsolved, f"solved {self.SOLVES} have doubtful gradients")
 
 
-def checked_options(options: LayerOptions | RigidOptions, kappa: float | None) -> dict[str, Any]:
+def checked_options(options: DerivativeOptions | RigidOptions, kappa: float | None) -> dict[str, Any]:
     """The fields of `Solving`. Bad ones fail here, and not later in a callback or in the backward pass."""
     check_choice("on_unsolved", options.on_unsolved, OnUnsolved)
     tolerance, max_iterations, threads = options.tolerance, options.max_iterations, options.threads

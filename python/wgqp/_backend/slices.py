@@ -4,7 +4,7 @@ import itertools
 import os
 import re
 import threading
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import Future, wait
 from typing import Any, NamedTuple
 
@@ -71,13 +71,13 @@ def run_in_slices(
         try:
             results.append(native(sizes, arrays) if is_brief else _on_a_thread(native, sizes, arrays))
         except ValueError as error:
-            raise ValueError(_renumbered(str(error), start)) from None
+            raise ValueError(renumbered(str(error), range(start, stop))) from None
     return results[0] if pieces == 1 else _joined(results, summed)
 
 
-def _renumbered(message: str, start: int) -> str:
-    """A slice's message, with any problem that it names counted from the start of the batch."""
-    return re.sub(r"(?<=in problem )\d+", lambda index: str(start + int(index[0])), message)
+def renumbered(message: str, problems: Sequence[int]) -> str:
+    """A message about some `problems`, with any problem that it names counted from the start of the batch."""
+    return re.sub(r"(?<=in problem )\d+", lambda index: str(problems[int(index[0])]), message)
 
 
 def _on_a_thread(native: Native, counts: Counts, arrays: dict[str, Any]) -> dict[str, Any]:

@@ -123,10 +123,10 @@ class Pass(NamedTuple):
         """C-contiguous arrays, as `outputs` describes them."""
         named = dict(zip(self.names, arrays, strict=True))
         outputs = self.outputs(tuple([array.shape for array in arrays]))
-        found = self.operation.forward(named) if self.kind == "forward" else self._derive(named, outputs)
+        found = self.operation.forward(named) if self.kind == "forward" else self.derive(named, outputs)[0]
         return {name: np.asarray(found[name], dtype, order="C") for name, (_, dtype) in outputs.items()}
 
-    def _derive(self, saved: dict[str, NDArray[Any]], outputs: Mapping[str, Output]) -> Arrays:
+    def derive(self, saved: dict[str, NDArray[Any]], outputs: Mapping[str, Output]) -> Derivatives:
         """A derivative, which is NaN wherever a seed that is not finite has a share in it.
 
         The solver would give that problem zeros in every direction, and so hide an overflow.
@@ -144,7 +144,7 @@ class Pass(NamedTuple):
             status = np.where(_reach(spoilt, status.shape), Status.INVALID_INPUT, status)
             found = {name: np.where(_reach(spoilt, each.shape), np.nan, each) for name, each in found.items()}
         operation.announce_doubts(saved, status)
-        return found
+        return found, status
 
 
 @cached

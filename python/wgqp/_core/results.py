@@ -92,6 +92,18 @@ class Report:
     """The GPU's lanes that shared each problem: 1 in the thread layout."""
 
 
+@dataclass(frozen=True)
+class Transfer:
+    """Which way a layer's arrays went to the solver."""
+
+    route: Literal["card", "host"]
+    """Within the CUDA card that holds them, or through the host's memory."""
+    reason: str | None = None
+    """Why it was the host."""
+    fetched: int = 0
+    """On a card, how many problems still came to the host, for a second try."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Solution(Point[NDArray[Any]]):
     """The answers to a batch: a `Point`, and more. Every array leads with the batch's dimensions."""

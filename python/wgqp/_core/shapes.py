@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ParamSpec, Protocol, TypeVar
 
-import numpy as np
 from numpy.typing import NDArray
 
 Shape = tuple[int, ...]
@@ -113,9 +112,9 @@ def leading(name: str, shape: Shape) -> Shape:
     return shape[: max(0, len(shape) - len(AXES[name]))]
 
 
-def sum_to(gradient: NDArray[Any], shape: Shape) -> NDArray[Any]:
+def sum_to(gradient: Any, shape: Shape) -> Any:
     """Undoes a broadcast from `shape`, which has as many axes as `gradient`."""
     if gradient.shape == shape:
         return gradient
     axes = tuple(axis for axis, length in enumerate(shape) if length != gradient.shape[axis])
-    return np.asarray(gradient.sum(axes, keepdims=True))
+    return gradient.sum(axes, keepdims=True)

@@ -155,6 +155,16 @@ class Announcement:
     on_unsolved: OnUnsolved = "warn"
 
 
+@dataclass(eq=False, kw_only=True)
+class Sharing:
+    """
+    on_card: Solve float32 CUDA tensors on their own card, without a trip through the host. It has never
+        been run on a real card. `wgqp.last_transfer()` says which way they went.
+    """
+
+    on_card: bool = False
+
+
 @dataclass(eq=False)
 class SolverCall(Announcement, Settings, Problem):
     pass
@@ -166,7 +176,17 @@ class Call(Place, SolverCall):
 
 
 @dataclass(eq=False)
-class LayerOptions(Place, Settings, Announcement, Differentiation):
+class DerivativeOptions(Place, Settings, Announcement, Differentiation):
+    pass
+
+
+@dataclass(eq=False)
+class LinearCall(DerivativeOptions, Problem):
+    pass
+
+
+@dataclass(eq=False)
+class LayerOptions(Sharing, DerivativeOptions):
     pass
 
 

@@ -11,7 +11,7 @@ from wgqp._core.arguments import Collected, real_array
 from wgqp._core.operation import Pass
 from wgqp._core.results import Point, Solution
 from wgqp._core.shapes import ANSWERS, PROBLEM, Shape
-from wgqp._core.signatures import LayerCall, Matrix, takes
+from wgqp._core.signatures import LinearCall, Matrix, takes
 from wgqp._qp.operation import Qp
 from wgqp._qp.solver import arithmetic_for, padded_arrays
 
@@ -26,7 +26,7 @@ class Linearization:
     solution: Solution
     """The answers, as from `solve`."""
 
-    def __init__(self, call: LayerCall) -> None:
+    def __init__(self, call: LinearCall) -> None:
         given = Collected(call, real_array)
         dtype = arithmetic_for(given, call, call.backend).inputs.name
         operation = Qp.of(call, given.cones, dtype, fixed_kappa(call.kappa))
@@ -105,8 +105,8 @@ class Linearization:
         return {name: values.astype(self.solution.x.dtype, copy=False) for name, values in found.items()}
 
 
-@takes(LayerCall)
-def linearize(call: LayerCall) -> Linearization:
+@takes(LinearCall)
+def linearize(call: LinearCall) -> Linearization:
     """Solves a batch of QPs as `solve` does, and keeps what its derivatives need.
 
     The result refers to the arrays and does not copy them, so leave them alone while it is in use. A problem

@@ -14,9 +14,9 @@ from wgqp._backend.operation import Solving, checked_options
 from wgqp._core.operation import Derivatives, Output
 from wgqp._core.options import Arithmetic, Precision, choose_arithmetic
 from wgqp._core.results import Solution, Status
-from wgqp._core.shapes import ANSWERS, COTANGENT, DERIVED, PROBLEM, Arrays, Shape, joint_sizes
-from wgqp._core.signatures import LayerOptions
-from wgqp._qp.slack_derivatives import Derived
+from wgqp._core.shapes import ANSWERS, DERIVED, PROBLEM, Arrays, Shape, joint_sizes
+from wgqp._core.signatures import DerivativeOptions, Sharing
+from wgqp._qp.slack_derivatives import Derived, pull_back
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,13 +28,16 @@ class Qp(Solving):
 
     cones: tuple[int, ...]
     precision: Precision | None
+    on_card: bool = False
 
     @staticmethod
-    def of(options: LayerOptions, cones: tuple[int, ...], dtype: str, kappa: float | None) -> "Qp":
-        return Qp(dtype=dtype, cones=cones, precision=options.precision, **checked_options(options, kappa))
+    def of(options: DerivativeOptions, cones: tuple[int, ...], dtype: str, kappa: float | None) -> "Qp":
+        on_card = isinstance(options, Sharing) and bool(options.on_card)
+        checked = checked_options(options, kappa)
+        return Qp(dtype=dtype, cones=cones, precision=options.precision, on_card=on_card, **checked)
 
     @functools.cached_property
-    def _arithmetic(self) -> Arithmetic:
+    def arithmetic(self) -> Arithmetic:
         return choose_arithmetic(self.precision, self.backend, np.dtype(self.dtype).itemsize)
 
     def is_differentiable(self, name: str) -> bool:
@@ -42,7 +45,7 @@ class Qp(Solving):
 
     @property
     def largest_seed(self) -> float:
-        return float(np.finfo(self._arithmetic.working).max)
+        return float(np.finfo(self.arithmetic.working).max)
 
     def outputs(self, shapes: Mapping[str, Shape]) -> dict[str, Output]:
         whole = joint_sizes(tuple(shapes.items())).whole
@@ -58,7 +61,7 @@ class Qp(Solving):
                 # Under `vmap`, each `kappa` has its own problems.
                 q = arrays["q"]
                 arrays["q"] = np.broadcast_to(q, np.broadcast_shapes(q.shape, (*kappa.shape, 1)))
-        settings = (self._arithmetic, self.tolerance, self.max_iterations)
+        settings = (self.arithmetic, self.tolerance, self.max_iterations)
         solution, from_second_try = self._host.solve(arrays, self.cones, *settings)
         self.announce_failures(solution.status)
         outputs = {name: getattr(solution, name) for name in (*ANSWERS, "status")}
@@ -70,18 +73,10 @@ class Qp(Solving):
         return self.solve(inputs)[1]
 
     def backward(self, saved: Arrays, cotangents: Arrays, wanted: Mapping[str, Shape]) -> Derivatives:
-        direct: Arrays = {}
-        seeds = cotangents
-        if any(COTANGENT + name in cotangents for name in DERIVED):
-            # Every share of a gradient then has the same batch axes.
-            rank = saved["status"].ndim
-            batch = np.broadcast_shapes(*(array.shape[:rank] for array in (*saved.values(), *seeds.values())))
-            seeds = {name: np.broadcast_to(seed, batch + seed.shape[rank:]) for name, seed in seeds.items()}
-            seeds, direct = Derived(saved, self.cones).pull_back(seeds, wanted)
+        seeds, direct = pull_back(np, saved, self.cones, cotangents, wanted)
         gradients: dict[str, NDArray[Any]] = {}
         status = saved["status"]
-        if any(seed.shape[-1] > 0 for seed in seeds.values()):
-            seeds = {name: seed for name, seed in seeds.items() if seed.shape[-1] > 0}
+        if seeds:
             run = functools.partial(self._host.backward, cotangents=seeds, wanted=wanted)
             gradients, status = self._at_each_kappa(run, saved)
         for name, shape in wanted.items():
@@ -92,13 +87,16 @@ class Qp(Solving):
         return gradients, status
 
     def jvp(self, saved: Arrays, tangents: Arrays) -> Derivatives:
-        parts, status = self._at_each_kappa(functools.partial(self._host.jvp, tangents=tangents), saved)
-        return parts | Derived(saved, self.cones).changes(tangents, parts), status
+        parts, status = self.changes_in_parts(saved, tangents)
+        return parts | Derived(np, saved, self.cones).changes(tangents, parts), status
+
+    def changes_in_parts(self, saved: Arrays, tangents: Arrays) -> Derivatives:
+        return self._at_each_kappa(functools.partial(self._host.jvp, tangents=tangents), saved)
 
     def _at_each_kappa(self, derivative: Callable[..., Derivatives], saved: Arrays) -> Derivatives:
         """The solver takes one `kappa` a call, and `vmap` can give many."""
         solved = {name: array for name, array in saved.items() if name not in DERIVED}
-        run = functools.partial(derivative, cones=self.cones, arithmetic=self._arithmetic)
+        run = functools.partial(derivative, cones=self.cones, arithmetic=self.arithmetic)
         kappas = solved.pop("kappa", None)
         if kappas is None or kappas.size <= 1:
             return run(solved, kappa=self.kappa if kappas is None else float(kappas.sum()))

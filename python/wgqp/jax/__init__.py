@@ -1,6 +1,6 @@
 """Differentiable QPs, collision, contact and simulation for JAX.
 
-Arrays pass through host memory, whatever their device.
+Arrays pass through host memory, whatever their device, unless `on_card` keeps them on a CUDA card.
 """
 
 import dataclasses

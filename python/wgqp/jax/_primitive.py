@@ -9,7 +9,7 @@ import contextlib
 import functools
 import importlib
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,11 +24,15 @@ from numpy.typing import NDArray
 
 from wgqp._backend.slices import exiting
 from wgqp._core.operation import NO_SECOND_DERIVATIVES, Operation, Pass
+from wgqp._core.results import Transfer
 from wgqp._core.shapes import TANGENT, Shape
+from wgqp._qp import card, flat
 
 _buffer_callback: Any = None
 with contextlib.suppress(ImportError, AttributeError):
     _buffer_callback = importlib.import_module("jax.experimental.buffer_callback").buffer_callback
+
+_CUDA = "cuda"
 
 _primitive: Any = Primitive("wgqp")
 _primitive.multiple_results = True
@@ -74,19 +78,49 @@ class _Callback:
 
     step: Pass
     types: tuple[tuple[Shape, np.dtype[Any]], ...]
+    reason: str | None
+    """Why it is not on a card."""
 
     def __call__(self, *arrays: Array) -> list[NDArray[Any]]:
+        card.note(Transfer("host", self.reason))
         given = map(np.asarray, arrays)
         whole = [np.zeros(shape, dtype) if 0 in shape else next(given) for shape, dtype in self.types]
         return [found for found in self.step.run(whole).values() if found.size]
 
-    def fill(self, _: Any, outputs: Sequence[Any], *inputs: Any) -> None:
+    def fill(self, context: Any, outputs: Sequence[Any], *inputs: Any) -> None:
+        if self.reason is None:
+            made = self.step.outputs(tuple(shape for shape, _ in self.types)).values()
+            card.run(self.step, _held(inputs, self.types), _held(outputs, made), _stream(context))
+            return
         for buffer, values in zip(outputs, self(*inputs), strict=True):
             np.asarray(buffer)[...] = values
 
 
+def _held(buffers: Sequence[Any], types: Iterable[tuple[Shape, Any]]) -> list[card.Held]:
+    addresses = map(_address, buffers)
+    return [card.Held(0 if 0 in shape else next(addresses), shape, np.dtype(dtype)) for shape, dtype in types]
+
+
+def _address(buffer: Any) -> int:
+    return int(buffer.__cuda_array_interface__["data"][0])
+
+
+def _stream(context: Any) -> int:
+    return int(context.stream)
+
+
+@functools.lru_cache(maxsize=256)
+def _compiled(step: Pass) -> Any:
+    return jax.jit(functools.partial(_primitive.bind, step=step))
+
+
 def _run_directly(*arrays: Array, step: Pass) -> list[Array]:
-    """A direct call compiles nothing, and lets an exception keep its type."""
+    """A direct call compiles nothing, and lets an exception keep its type. But it cannot reach a card."""
+    reason = card.why_not(step, [array.shape for array in arrays], is_on_card=True)
+    if reason is None:
+        with jax.disable_jit(False):
+            return list(_compiled(step)(*arrays))
+    card.note(Transfer("host", reason))
     found = list(step.run([np.asarray(array) for array in arrays]).values())
     place = next((array.sharding for array in arrays if getattr(array, "committed", False)), None)
     if isinstance(place, NamedSharding):
@@ -94,8 +128,8 @@ def _run_directly(*arrays: Array, step: Pass) -> list[Array]:
     return list(jax.device_put(found, place))
 
 
-def _call_back(*arrays: Array, step: Pass, in_place: bool) -> list[Array]:
-    callback = _Callback(step, tuple((array.shape, array.dtype) for array in arrays))
+def _call_back(*arrays: Array, step: Pass, in_place: bool, reason: str | None) -> list[Array]:
+    callback = _Callback(step, tuple((array.shape, array.dtype) for array in arrays), reason)
     outputs = step.outputs(tuple(array.shape for array in arrays)).values()
     types = [jax.ShapeDtypeStruct(*output) for output in outputs if 0 not in output.shape]  # type: ignore[no-untyped-call]
     given = [array for array in arrays if array.size]
@@ -106,14 +140,23 @@ def _call_back(*arrays: Array, step: Pass, in_place: bool) -> list[Array]:
     return [jnp.zeros(*output) if 0 in output.shape else next(found) for output in outputs]
 
 
+def _on_card(*arrays: Array, step: Pass) -> list[Array]:
+    with jax.default_matmul_precision("highest"):
+        return flat.run(
+            jnp, step, arrays, lambda own, rows: _call_back(*rows, step=own, in_place=True, reason=None)
+        )
+
+
 def _lower(context: Any, *operands: Any, step: Pass) -> Any:
-    """On one CPU device, the callback reads XLA's own buffers, if this version of JAX lets it.
+    """On one CPU device or one card, the callback reads XLA's own buffers, if this version of JAX lets it.
 
     `pure_callback` copies them twice, once on XLA's threads, which can deadlock where there is only one.
     """
     module = context.module_context
-    is_local = getattr(module.axis_context, "num_devices", None) == 1 and tuple(module.platforms) == ("cpu",)
-    run = functools.partial(_call_back, in_place=bool(is_local and _buffer_callback))
+    is_single = getattr(module.axis_context, "num_devices", None) == 1 and _buffer_callback
+    platforms = tuple(module.platforms) if is_single else ()
+    reason = card.why_not(step, [aval.shape for aval in context.avals_in], platforms == (_CUDA,))
+    run = functools.partial(_call_back, in_place=platforms == ("cpu",), reason=reason) if reason else _on_card
     return mlir.lower_fun(run, multiple_results=True)(context, *operands, step=step)
 
 

@@ -1,6 +1,6 @@
 """Differentiable QPs, collision, contact and simulation for PyTorch.
 
-Tensors pass through host memory, whatever their device.
+Tensors pass through host memory, whatever their device, unless `on_card` keeps them on a CUDA card.
 """
 
 from collections.abc import Callable, Iterable
@@ -87,8 +87,9 @@ class Layer(torch.nn.Module):
     It has no parameters of its own: pass the ones to learn as arguments.
     """
 
-    # For a layer that was pickled before this option existed.
+    # For a layer that was pickled before these options existed.
     device: object = None
+    on_card: bool = False
 
     @method_takes(LayerOptions)
     def __init__(self, options: LayerOptions) -> None:
@@ -115,15 +116,15 @@ def _solve(call: LayerCall) -> Point[Tensor]:
     dtype, device = answers_type(given.typed), answers_device(given.arrays.values())
     is_wide = choose_arithmetic(call.precision, call.backend, dtype.itemsize).inputs.itemsize > 4
     carrier, carrier_name = (torch.float64, "float64") if is_wide else (torch.float32, "float32")
-    inputs = {}
+    inputs, card = {}, device if call.on_card and device and device.type == "cuda" else None
     for name, tensor in given.arrays.items():
         held = moved(
-            tensor.detach() if name in START else tensor, torch.int32 if name == "status" else carrier
+            tensor.detach() if name in START else tensor, torch.int32 if name == "status" else carrier, card
         )
         inputs[name] = held if held.shape == given.padded[name] else held.reshape(given.padded[name])
     if isinstance(call.kappa, Tensor):
         check_scalar_kappa(call.kappa.shape)
-        inputs["kappa"] = moved(call.kappa.detach(), torch.float64).reshape((1,) * rank)
+        inputs["kappa"] = moved(call.kappa.detach(), torch.float64, card).reshape((1,) * rank)
     kappa = None if "kappa" in inputs else fixed_kappa(call.kappa)
     found = apply(Qp.of(call, given.cones, carrier_name, kappa), rank, inputs)
     if dtype.itemsize < carrier.itemsize:

@@ -41,8 +41,10 @@ def as_tensor(name: str, value: Any) -> Tensor:
     return value
 
 
-def moved(tensor: Tensor, dtype: torch.dtype) -> Tensor:
-    """`tensor` on the CPU, in `dtype`."""
+def moved(tensor: Tensor, dtype: torch.dtype, device: torch.device | None = None) -> Tensor:
+    """`tensor` in `dtype`, on `device` or else on the CPU."""
+    if device is not None:
+        return tensor.to(device, dtype)
     return tensor if tensor.is_cpu and tensor.dtype == dtype else tensor.cpu().to(dtype)
 
 

@@ -4,10 +4,12 @@ Every pass goes through the dispatcher, which has a rule here for each transform
 call whatever its tensors are, and a graph that has been traced or exported keeps its derivatives.
 """
 
+import functools
 import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch._functorch.utils import enable_single_level_autograd_function
@@ -15,15 +17,21 @@ from torch.autograd.forward_ad import _set_fwd_grad_enabled
 from torch.autograd.function import _SingleLevelFunction
 
 from wgqp._core.operation import NO_SECOND_DERIVATIVES, Operation, Output, Pass, decode, encode
+from wgqp._core.results import Transfer
+from wgqp._qp import card, flat
 
 _library: Any = torch.library.Library("wgqp", "DEF")  # type: ignore[no-untyped-call]
-_library.define("run(str step, Tensor[] tensors) -> Tensor[]", tags=torch.Tag.pt2_compliant_tag)
+# The host takes part in every call, so a CUDA graph cannot hold one. Older versions lack that tag.
+_tags = [
+    getattr(torch.Tag, tag) for tag in ("pt2_compliant_tag", "cudagraph_unsafe") if hasattr(torch.Tag, tag)
+]
+_library.define("run(str step, Tensor[] tensors) -> Tensor[]", tags=_tags)
 _operator = torch.ops.wgqp.run.default
 _internal: Any = torch._C
 
 
 def apply(operation: Operation, rank: int, inputs: Mapping[str, Tensor]) -> dict[str, Tensor]:
-    """The operation's outputs, for inputs on the CPU that each have `rank` batch axes."""
+    """The operation's outputs, for inputs on the CPU or on one card that each have `rank` batch axes."""
     return _run(Pass(operation, rank, tuple(inputs)), list(inputs.values()))
 
 
@@ -35,9 +43,36 @@ def _outputs(step: Pass, tensors: Sequence[Tensor]) -> Mapping[str, Output]:
     return step.outputs(tuple([tuple(tensor.shape) for tensor in tensors]))
 
 
-def _on_host(step: str, tensors: Sequence[Tensor]) -> list[Tensor]:
-    found = decode(step).run([tensor.numpy(force=True) for tensor in tensors])
-    return [torch.from_numpy(array) for array in found.values()]
+def _evaluate(text: str, tensors: Sequence[Tensor]) -> list[Tensor]:
+    step, stream = decode(text), _stream(tensors[0])
+    reason = card.why_not(step, [tuple(tensor.shape) for tensor in tensors], stream is not None)
+    if reason is None and stream is not None:
+        return flat.run(torch, step, tensors, functools.partial(_on_card, stream))
+    card.note(Transfer("host", reason))
+    found = step.run([tensor.numpy(force=True) for tensor in tensors])
+    return [torch.from_numpy(array).to(tensors[0].device) for array in found.values()]
+
+
+def _stream(tensor: Tensor) -> int | None:
+    """The stream that the caller is using on this tensor's card, if that is CUDA's."""
+    return (
+        torch.cuda.current_stream(tensor.device).cuda_stream
+        if tensor.is_cuda and not torch.version.hip
+        else None
+    )
+
+
+def _on_card(stream: int, step: Pass, tensors: Sequence[Tensor]) -> list[Tensor]:
+    inputs = [tensor.resolve_neg().contiguous() for tensor in tensors]
+    outputs = _fake(encode(step), inputs)
+    card.run(step, [*map(_held, inputs)], [*map(_held, outputs)], stream)
+    return outputs
+
+
+def _held(tensor: Tensor) -> card.Held:
+    return card.Held(
+        tensor.data_ptr(), tuple(tensor.shape), np.dtype(str(tensor.dtype).removeprefix("torch."))
+    )
 
 
 def _fake(step: str, tensors: Sequence[Tensor]) -> list[Tensor]:
@@ -115,7 +150,8 @@ def _present(names: Sequence[str], seeds: Sequence[Tensor | None], taken: Sequen
 
 
 # Where `torch.compile` has given up on a caller, it would still trace into the NumPy calls.
-_library.impl("run", torch.compiler.disable(_on_host), "CPU")  # type: ignore[no-untyped-call]
+for _place in ("CPU", "CUDA"):
+    _library.impl("run", torch.compiler.disable(_evaluate), _place)  # type: ignore[no-untyped-call]
 _library.impl("run", _differentiable, "Autograd")
 _library.impl("run", _map_for_autograd, "Batched")
 torch.library.register_fake(_operator, _fake, lib=_library)

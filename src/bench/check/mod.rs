@@ -82,6 +82,17 @@ impl Findings {
     }
 }
 
+/// Whether each of CUDA's cards shares memory with Vulkan, and on which adapter. There are none without CUDA.
+pub fn exchanges() -> Vec<Result<String, Error>> {
+    #[cfg(target_os = "linux")]
+    {
+        use crate::gpu::card::{cuda, open};
+        (0..cuda::count().unwrap_or(0)).map(|card| Ok(open(cuda::Context::of(card)?)?.name())).collect()
+    }
+    #[cfg(not(target_os = "linux"))]
+    Vec::new()
+}
+
 impl Check {
     /// The checks for a device, those of the layouts that most calls get first.
     pub fn all(gpu: &Gpu) -> Vec<Self> {

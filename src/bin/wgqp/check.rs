@@ -15,7 +15,7 @@ use wgqp::{
     Backend, Error, Settings, Solver,
     bench::{
         self,
-        check::{Check, Findings},
+        check::{Check, Findings, exchanges},
         drift::drift,
         measure::{Effort, KAPPA, Measured, Task, measure},
         workloads::{SEED, Workload},
@@ -53,7 +53,8 @@ pub fn run(args: &Args) -> Result<ExitCode, Failure> {
     let checks = Vec::from_iter(Check::all(&gpu).into_iter().filter(|check| check.name.contains(&args.only)));
     let workloads =
         Vec::from_iter(WORKLOADS.into_iter().filter(|workload| workload.name().contains(&args.only)));
-    if checks.is_empty() && workloads.is_empty() {
+    let with_cuda = "cuda".contains(&args.only);
+    if checks.is_empty() && workloads.is_empty() && !with_cuda {
         return Err(Failure::Usage(format!("no check or workload has {:?} in its name", args.only)));
     }
     let on = |backend| Solver::builder().backend(backend).gpu(gpu.clone()).second_try(false).build();
@@ -65,6 +66,9 @@ pub fn run(args: &Args) -> Result<ExitCode, Failure> {
     )?;
     let mut failed = run_checks(&checks)?;
     say(&format!("\n**{} of {} checks pass.**", checks.len() - failed, checks.len()))?;
+    if with_cuda {
+        failed += check_cuda()?;
+    }
 
     say(
         "\n### Speed\n\nProblems a second, as forward / forward and backward. \"Warm\" starts each step from the last, and keeps the data on the GPU.\n",
@@ -117,6 +121,22 @@ fn heading(gpu: &Gpu, [cpu, on_gpu]: &[Solver; 2]) -> Result<String, Error> {
         std::env::consts::OS,
         std::env::consts::ARCH,
     ))
+}
+
+/// Sends a pattern both ways on each of CUDA's cards. Returns how many failed.
+fn check_cuda() -> Result<usize, Failure> {
+    let found = exchanges();
+    say(&format!(
+        "\n### Memory shared with CUDA\n{}",
+        if found.is_empty() { "\nCUDA has no card here." } else { "" }
+    ))?;
+    for (card, outcome) in found.iter().enumerate() {
+        say(&match outcome {
+            Ok(adapter) => format!("- cuda:{card}: right both ways, with {adapter}"),
+            Err(error) => format!("- cuda:{card}: **FAILED**: {error}"),
+        })?;
+    }
+    Ok(found.iter().filter(|outcome| outcome.is_err()).count())
 }
 
 /// Prints each check's line as it ends. Returns how many failed.

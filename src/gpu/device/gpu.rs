@@ -121,6 +121,7 @@ impl Gpu {
         } else {
             self.check_room(&ports)?;
             let start = Instant::now();
+            let _cached = platform::compile_ahead(&self.device, &key.0, entry, &ports).await;
             let (compiled, verdict) = {
                 let scopes = ErrorScopes::begin(&self.device);
                 (

@@ -25,6 +25,8 @@ pub use gpu::Gpu;
 pub(crate) use guard::device_error;
 pub(crate) use open::Request;
 pub(crate) use pipeline::{Access, Bound, Pipeline, Port};
+#[cfg(all(target_os = "linux", feature = "_cuda"))]
+pub(crate) use platform::Export;
 pub(crate) use platform::Instant;
 pub(crate) use ranges::BufferRanges;
 pub(crate) use target::{Budget, Target};

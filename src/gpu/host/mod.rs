@@ -15,6 +15,6 @@ pub(crate) use fallback::SHORTEST_BACKOFF;
 #[cfg(feature = "_bench")]
 pub(crate) use resident::Resident;
 pub(crate) use scheduler::ChunkScheduler;
-#[cfg(test)]
+#[cfg(any(test, all(target_os = "linux", feature = "python")))]
 pub(crate) use scheduler::Job;
 pub(crate) use stages::{OnDevice, run};

@@ -5,6 +5,8 @@ mod convergence;
 mod faults;
 #[path = "../../../tests/solver/limited.rs"]
 mod limited;
+#[cfg(all(target_os = "linux", feature = "_cuda"))]
+mod sharing;
 pub(crate) mod stages;
 mod steps;
 mod teams;

@@ -179,7 +179,8 @@ fn the_solver_has_no_short_circuits() {
 }
 
 #[test]
-fn the_completion_marker() {
+fn the_completion_marker_and_the_copy() {
+    translate("copy", &crate::gpu::arrays::shader().source().unwrap());
     translate("marker", &Shader::new("marker.wgsl", minijinja::context! {}).source().unwrap());
 }
 

@@ -190,8 +190,7 @@ impl Components {
         let (Sets { leaders, members, .. }, n) = (&self.sets, self.sets.leaders.len());
         refill(&mut self.parts, usize::MAX, n)?;
         let (mut count, mut shared, mut taken) = (0, 0, FEWEST);
-        for j in 0..n {
-            let leader = leaders[j];
+        for (j, &leader) in leaders.iter().enumerate() {
             if self.parts[leader] == usize::MAX {
                 let size: usize =
                     members[leader][..n.div_ceil(64)].iter().map(|bits| bits.count_ones() as usize).sum();

@@ -112,7 +112,7 @@ fn may_split<T>(batch: &Batch<'_, T>) -> bool {
 
 /// Whether it is plain that every one of the `problems` is best solved as it stands.
 pub fn is_plain<T: Real>(batch: &Batch<'_, T>, problems: &Range<usize>, split: bool) -> bool {
-    !(split && may_split(batch)) && !any_off(batch, problems)
+    !(split && may_split(batch) || any_off(batch, problems))
 }
 
 impl<T: Real> Sorter<T> {

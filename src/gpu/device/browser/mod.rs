@@ -4,9 +4,11 @@
 #[cfg(not(feature = "gpu"))]
 compile_error!("in a browser, wgqp needs the feature `gpu`, and not `wgpu-30` alone");
 
+mod ahead;
 mod health;
 mod upload;
 
+pub(super) use ahead::compile_ahead;
 pub(super) use health::Health;
 use js_sys::{
     Reflect, Set,
@@ -39,7 +41,7 @@ pub(super) async fn find_adapter(
     scope.and(global(&["navigator", "gpu"])).ok_or_else(|| Error::NoAdapter(reason.into()))?;
     let power_preference = wgpu::PowerPreference::HighPerformance;
     let options = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
-    instance().request_adapter(&options).await.map_err(|error| Error::NoAdapter(error.to_string()))
+    instance().request_adapter(&options).await.map_err(|_| Error::NoAdapter("the browser offers none".into()))
 }
 
 /// As much of the adapter's name as the browser tells: often only its maker and architecture.

@@ -22,6 +22,12 @@ struct Card {
     uuid: String,
 }
 
+impl Card {
+    fn has_uuid(&self, start: &str) -> bool {
+        self.uuid.starts_with(&start.replace('-', "").to_lowercase())
+    }
+}
+
 /// What the environment says.
 #[derive(Debug, Default)]
 struct Wishes {
@@ -79,7 +85,7 @@ fn visible<'a>(cards: &'a [Card], wishes: &Wishes) -> Vec<&'a Card> {
     let Some((list, vendor)) = wishes.visible.as_ref().zip(vendor) else { return cards.iter().collect() };
     // As in CUDA, the list ends at the first entry that names no card.
     let listed = list.split(',').map(str::trim).map_while(|entry| match entry.strip_prefix("GPU-") {
-        Some(start) => of(vendor).find(|card| card.uuid.starts_with(&start.replace('-', "").to_lowercase())),
+        Some(start) => of(vendor).find(|card| card.has_uuid(start)),
         None => of(vendor).nth(entry.parse().ok()?),
     });
     listed.chain(cards.iter().filter(|card| card.info.device_type == DeviceType::Cpu)).collect()
@@ -114,6 +120,7 @@ fn named<'a>(cards: &'a [Card], name: &str, wishes: &Wishes) -> Result<&'a Card,
         Some(number) => by_number(number).filter(|card| VENDORS.contains(&card.info.vendor)),
         // A longer number is part of a name, such as 4090.
         None if name.len() <= 2 && name.bytes().all(|byte| byte.is_ascii_digit()) => by_number(&name),
+        None if name.starts_with("gpu-") => cards.iter().find(|card| card.has_uuid(&name[4..])),
         None => cards.iter().find(at_address).or_else(|| containing(cards, &name, wishes)),
     };
     found.ok_or_else(|| {
@@ -215,6 +222,7 @@ mod tests {
             (Some("2,1"), "4090", 1),
             (Some("2"), "41:00.0", 3),
             (None, "00000000:C1:00.0", 1),
+            (Some("2"), "GPU-81345678-90AB", 2),
             (Some("2"), "intel", 0),
         ] {
             assert_eq!(named(&cards, name, &wishes(visible, 0)).unwrap().index, expected, "{name}");

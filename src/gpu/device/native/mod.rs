@@ -2,6 +2,8 @@
 
 mod adapters;
 mod drivers;
+#[cfg(all(target_os = "linux", feature = "_cuda"))]
+mod export;
 mod upload;
 mod wait;
 
@@ -9,10 +11,15 @@ use std::pin::pin;
 pub(crate) use std::time::Instant;
 
 pub(super) use adapters::find_adapter;
+#[cfg(all(target_os = "linux", feature = "_cuda"))]
+pub(crate) use export::Export;
 pub(super) use upload::Upload;
 pub(super) use wait::mapped;
 
-use super::guard::{ErrorScopes, lost};
+use super::{
+    Port, Shader,
+    guard::{ErrorScopes, lost},
+};
 use crate::{Error, blocking::poll_once};
 
 /// The adapter's name.
@@ -28,6 +35,11 @@ pub(super) fn has_subgroups(device: &wgpu::Device) -> bool {
 /// A shader as the device's compiler wants it.
 pub(super) fn dialect(_: &wgpu::Device, source: String) -> String {
     source
+}
+
+/// A driver compiles on the caller's thread, and holds up no other.
+pub(super) async fn compile_ahead(_: &wgpu::Device, _: &Shader, _: &str, _: &[Port]) -> Option<()> {
+    None
 }
 
 /// Leaves the memory of buffers that are about to be dropped to wgpu, which frees it then.
