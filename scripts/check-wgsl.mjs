@@ -1,4 +1,4 @@
-// Has Chrome's WGSL compiler check every .wgsl file in a folder, with no GPU.
+// Has Chrome's WGSL compiler check every .wgsl file in a folder, with no GPU, but those that no browser gets.
 // Usage: node check-wgsl.mjs FOLDER, from a place where the npm package `webgpu` is installed.
 
 import { readdirSync, readFileSync } from "node:fs";
@@ -8,7 +8,7 @@ import { create } from "webgpu";
 const folder = process.argv[2];
 const gpu = create(["backend=null"]);
 const device = await (await gpu.requestAdapter()).requestDevice({ requiredFeatures: ["subgroups"] });
-const names = readdirSync(folder).filter((name) => name.endsWith(".wgsl"));
+const names = readdirSync(folder).filter((name) => /(?<!-native)\.wgsl$/.test(name));
 
 let refused = 0;
 for (const name of names) {

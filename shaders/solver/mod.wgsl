@@ -79,6 +79,6 @@
 const STEPS = {{ steps_per_dispatch }}u;
 
 fn is_past_count(problem: u32) -> bool {
-    return {{ "anywhere(problem >= extent.count)" if team else "problem >= extent.count" }};
+    return {{ "anywhere(problem >= extent.count)" if team or browser else "problem >= extent.count" }};
 }
 #endif

@@ -48,6 +48,7 @@ impl Sizes {
         self.contacts.saturating_mul(self.rows_each)
     }
 
+    #[cfg_attr(not(feature = "_gpu"), allow(dead_code))]
     pub fn shape(self) -> Shape {
         Shape::new(self.variables(), 0, self.rows())
     }

@@ -80,7 +80,7 @@ fn bad_indices_parameters_and_lengths_are_errors() {
     assert!([0, 2, usize::MAX].iter().all(|&sides| refusal(step.sides(sides), contact).contains("sides")));
     assert!([0.0, f32::NAN].iter().all(|&rho| refusal(step.penalty(rho), contact).contains("penalty")));
     assert!(
-        step.solve(solver, &[World::new(&[bodies[0]; 43], &[])]).unwrap_err().to_string().contains("bodies")
+        step.solve(solver, &[World::new(&[bodies[0]; 86], &[])]).unwrap_err().to_string().contains("bodies")
     );
 
     let (motion, none) = (step.solve(solver, &[world]).unwrap(), Cotangents::new());
@@ -141,7 +141,7 @@ fn too_many_passes_or_springs_and_a_motion_of_other_cones_are_errors() {
     assert!(refusal.to_string().contains("sliding_passes"));
     let motion = step.solve(solver, &worlds).unwrap();
     assert!(step.round_cones(true).relax(solver, &worlds, &motion, 0.0).is_err());
-    let soft = [contacts[0].compliance(1e-4); 251];
+    let soft = [contacts[0].compliance(1e-4); 507];
     assert!(step.solve(solver, &[World::new(&bodies, &soft)]).unwrap_err().to_string().contains("compliant"));
 }
 

@@ -53,7 +53,7 @@ fn list_tiles() {
     exchange();
     var listed = 0u;
     for (var quad = 0u; quad < select(0u, rolled(QUADS), lane == 0); quad++) {
-        let later = linked_quads[quad] >> quad << quad;
+        let later = (linked_quads[quad] >> quad) << quad;
         let below = later & (later - 1);
         linked_quads[min(firstTrailingBit(below), QUADS)] |= below;
         column_starts[quad] = listed;

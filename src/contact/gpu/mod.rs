@@ -1,6 +1,6 @@
 //! The contact step on the caller's device and buffers, in the manner of [`crate::gpu`].
 //!
-//! A [`Plan`] compiles one [`Step`](super::Step) for worlds with room for so many bodies and
+//! A [`Plan`] compiles one [`Step`] for worlds with room for so many bodies and
 //! contacts. Bound once to [`Buffers`], it gives a [`Binding`], which records the step and its
 //! backward pass. `examples/simulator` finds contacts and moves bodies in its own shader around it.
 //!

@@ -112,7 +112,7 @@ fn every_kernel_of_every_variant() {
             Layout::Thread,
         ),
         ("conic_thread", plain(2, 1, 4).with(Array::ALL).cones(&[1, 3]), Layout::Thread),
-        ("conic_team", plain(7, 1, 13).with(Array::ALL).cones(&[2, 3]).directions(2), Layout::Team),
+        ("conic_team", plain(4, 1, 7).with(Array::ALL).cones(&[2, 3]).directions(2), Layout::Team),
         ("conic_workgroup", plain(40, 2, 90).with(Array::ALL).cones(&[4; 20]), Layout::Workgroup),
         ("robot", plain(14, 0, 20).with(&[Array::compliance_G]).cones(&[3; 4]), Layout::Auto),
         ("shared_workgroup", plain(5, 5, 0).shared(Array::ALL), Layout::Workgroup),
@@ -122,9 +122,14 @@ fn every_kernel_of_every_variant() {
         let schema = schema.gradients(Array::ALL).tangents(Array::ALL);
         let target = Target { subgroup: 32, ..Target::new(false, &wgpu::Limits::default()) };
         let variant = Variant::choose(&schema, layout, target).unwrap();
-        for kernel in KERNELS {
+        assert!([Layout::Auto, variant.layout()].contains(&layout), "{name}");
+        // A browser gets its own form of the workgroup layout, and scripts/check-wgsl.mjs passes over the other.
+        let in_browser = Variant::choose(&schema, layout, Target { browser: true, ..target }).unwrap();
+        let forms =
+            if variant.team { vec![("", variant)] } else { vec![("-native", variant), ("", in_browser)] };
+        for ((form, variant), kernel) in itertools::iproduct!(forms, KERNELS) {
             let module = translate(
-                &format!("{name}-{kernel:?}"),
+                &format!("{name}-{kernel:?}{form}"),
                 &shader::kernel(kernel, schema, variant).source().unwrap(),
             );
             let scratch = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some("Scratch"));

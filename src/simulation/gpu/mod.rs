@@ -1,6 +1,6 @@
 //! Whole steps on the caller's device and buffers, in the manner of [`crate::gpu`].
 //!
-//! A [`Plan`] compiles one [`Scene`](super::Scene). Bound once to [`Buffers`], it gives a [`Binding`], which
+//! A [`Plan`] compiles one [`Scene`]. Bound once to [`Buffers`], it gives a [`Binding`], which
 //! records steps that move the bodies in their buffer, and the backward pass of each.
 //!
 //! ```no_run

@@ -11,6 +11,9 @@ use wasm_bindgen_futures::JsFuture;
 
 use crate::gpu::device::{Access, Port, Shader};
 
+/// WebGPU's `GPUShaderStage.COMPUTE`.
+const COMPUTE: u32 = 4;
+
 /// Returns the pipeline, to be kept until wgpu has made its own. Any failure is left for that to report.
 pub(in super::super) async fn compile_ahead(
     device: &wgpu::Device,
@@ -25,13 +28,16 @@ pub(in super::super) async fn compile_ahead(
     };
     let entries = ports.iter().map(|port| {
         let kind = if port.access == Access::Storage { "storage" } else { "uniform" };
-        let buffer = object(&[("type", kind.into()), ("hasDynamicOffset", (port.access == Access::Window).into())]);
-        let visibility = wgpu::ShaderStages::COMPUTE.bits();
-        object(&[("binding", port.binding.into()), ("visibility", visibility.into()), ("buffer", buffer)])
+        let buffer =
+            object(&[("type", kind.into()), ("hasDynamicOffset", (port.access == Access::Window).into())]);
+        object(&[("binding", port.binding.into()), ("visibility", COMPUTE.into()), ("buffer", buffer)])
     });
     let group = create("BindGroupLayout", &[("entries", Array::from_iter(entries).into())])?;
     let layout = create("PipelineLayout", &[("bindGroupLayouts", Array::of1(&group).into())])?;
-    let stage = object(&[("module", create("ShaderModule", &[("code", code.into())])?), ("entryPoint", entry.into())]);
+    let stage = object(&[
+        ("module", create("ShaderModule", &[("code", code.into())])?),
+        ("entryPoint", entry.into()),
+    ]);
     let promise = create("ComputePipelineAsync", &[("layout", layout), ("compute", stage)])?;
     JsFuture::from(promise.dyn_into::<Promise>().ok()?).await.ok()
 }

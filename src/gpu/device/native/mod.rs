@@ -71,7 +71,7 @@ impl Health {
             let probe = device.create_buffer(&wgpu::BufferDescriptor {
                 label: Some("wgqp probe"),
                 size: wgpu::MAP_ALIGNMENT,
-                usage: wgpu::BufferUsages::MAP_WRITE,
+                usage: wgpu::BufferUsages::MAP_WRITE | wgpu::BufferUsages::COPY_SRC,
                 mapped_at_creation: true,
             });
             probe.get_mapped_range_mut(..).map(drop).map_err(|_| lost())
