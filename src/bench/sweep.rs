@@ -73,6 +73,14 @@ pub struct Scope {
     pub warm: bool,
 }
 
+impl Scope {
+    /// The batches of one workload. There is always one.
+    pub fn sizes(&self, workload: Workload) -> &'static [usize] {
+        let largest = self.largest.min(self.most_values / workload.values());
+        &SIZES[..SIZES.partition_point(|&size| size <= largest).max(1)]
+    }
+}
+
 /// One batch to measure.
 #[derive(Clone, Copy, Debug)]
 pub struct Cell<'a> {
@@ -95,7 +103,6 @@ impl Cell<'_> {
 pub struct Sweep<'a> {
     pub panels: Vec<Panel>,
     targets: &'a [Target],
-    sizes: &'static [usize],
     task: Task,
     scope: Scope,
     /// For each series of each panel.
@@ -132,19 +139,16 @@ impl<'a> Sweep<'a> {
         };
         let progress: Vec<_> =
             panels.iter().flat_map(|panel| panel.series.iter().enumerate().map(unstarted)).collect();
-        let sizes = &SIZES[..SIZES.partition_point(|&size| size <= scope.largest).max(1)];
-        let cells = progress.iter().filter(|each| each.next.is_some()).count() * sizes.len();
+        let cells = cells_left(&panels, &progress, scope);
         // Repetition gets a quarter of the budget; the rest is for batches where one call is long.
         let scope = Scope { repetition: (scope.budget / 4.0 / cells as f64).min(scope.repetition), ..scope };
         let (schedule, start) = (Schedule::new(scope.budget, targets.len()), Instant::now());
-        Ok(Self { panels, targets, sizes, task, scope, progress, schedule, start, cells })
+        Ok(Self { panels, targets, task, scope, progress, schedule, start, cells })
     }
 
     /// The cells that have been measured, or ruled out since the start.
     pub fn done(&self) -> usize {
-        let series = self.panels.iter().flat_map(|panel| &panel.series).zip(&self.progress);
-        let open = series.filter(|(_, progress)| progress.next.is_some());
-        self.cells - open.map(|(series, _)| self.sizes.len() - series.runs.len()).sum::<usize>()
+        self.cells - cells_left(&self.panels, &self.progress, self.scope)
     }
 
     /// The next cell. Once none fits the budget, each series that is unfinished gets that as its reason.
@@ -159,7 +163,7 @@ impl<'a> Sweep<'a> {
             return None;
         };
         let (panel, target) = (&self.panels[index / self.targets.len()], self.progress[index].target);
-        let count = self.sizes[panel.series[target].runs.len()];
+        let count = SIZES[panel.series[target].runs.len()];
         Some(Cell { workload: panel.workload, target: &self.targets[target], count, index })
     }
 
@@ -167,8 +171,6 @@ impl<'a> Sweep<'a> {
     pub async fn measure<T: Real>(&mut self, cell: Cell<'_>) -> Result<Option<Measured<T>>, Error> {
         let (Scope { repetition, warm, .. }, start) = (self.scope, Instant::now());
         let outcome = async {
-            let values = cell.count * cell.workload.values();
-            Error::at_most("values in one batch", values, self.scope.most_values)?;
             let problems = cell.workload.generate::<T>(cell.count, SEED)?;
             let drifted = warm.then(|| problems.changed(drift));
             let generation = start.elapsed().as_secs_f64();
@@ -188,7 +190,7 @@ impl<'a> Sweep<'a> {
                 let (steps, [forward, both]) = (if warm { 4.0 } else { 2.0 }, measured.run.timings);
                 let least = generation + steps * (forward.total + both.total);
                 series.runs.push(measured.run.clone());
-                let next = self.sizes.get(series.runs.len());
+                let next = self.scope.sizes(cell.workload).get(series.runs.len());
                 progress.next = next.map(|&next| least * (next / cell.count) as f64 + repetition);
                 Ok(Some(measured))
             }
@@ -199,4 +201,11 @@ impl<'a> Sweep<'a> {
             Err(error) => Err(error),
         }
     }
+}
+
+fn cells_left(panels: &[Panel], progress: &[Progress], scope: Scope) -> usize {
+    let left = panels.iter().flat_map(|panel| {
+        panel.series.iter().map(move |series| scope.sizes(panel.workload).len() - series.runs.len())
+    });
+    left.zip(progress).filter(|(_, progress)| progress.next.is_some()).map(|(left, _)| left).sum()
 }

@@ -1,4 +1,4 @@
-// Finding and making elements.
+// Finding, making and updating elements.
 
 /**
  * @template {Element} Kind
@@ -27,3 +27,18 @@ function maker(namespace) {
 
 export const html = maker("http://www.w3.org/1999/xhtml");
 export const svg = maker("http://www.w3.org/2000/svg");
+
+/**
+ * Keeps the time since now in an element, from the first second on.
+ * @param {HTMLElement} element
+ * @param {(seconds: number) => string} words
+ * @returns {() => void} Stops it, and empties the element.
+ */
+export function showElapsed(element, words) {
+  const start = performance.now();
+  const timer = setInterval(() => (element.textContent = words(Math.round((performance.now() - start) / 1e3))), 1000);
+  return () => {
+    clearInterval(timer);
+    element.textContent = "";
+  };
+}

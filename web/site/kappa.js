@@ -1,16 +1,18 @@
 // The controls of "See kappa". Every change solves the whole field again.
 
-/** @import { Engine } from "./engine.js" */
 /** @import { Point } from "./shapes.js" */
 /** @import { Survey } from "./types.js" */
 
-import { find } from "./dom.js";
+import { find, showElapsed } from "./dom.js";
+import { Engine } from "./engine.js";
 import { feel } from "./shapes.js";
 import { View } from "./view.js";
 import { cause, gpuName, whole } from "./words.js";
 
 /** Past zero, the slider spans these powers of ten. */
 const [LEAST_POWER, MOST_POWER] = [-3.5, -0.5];
+/** The milliseconds for which the picture waits for the GPU, before the CPU stands in. */
+const PATIENCE = 150;
 /** @type {Record<string, Point>} */
 const KEYS = { ArrowLeft: [-0.05, 0], ArrowRight: [0.05, 0], ArrowUp: [0, 0.05], ArrowDown: [0, -0.05] };
 
@@ -23,22 +25,23 @@ const view = new View(canvas);
 /** @type {Point} Where the moving shape is. */
 let place = [0.1, 1.45];
 
+/** The changes so far, and the one that the picture shows. */
+let [asked, drawn] = [0, 0];
+
 /**
- * @param {Engine} engine
+ * Each backend has its own worker, so that neither waits for the other.
+ * @param {Engine} engine The CPU's.
  * @param {Survey} survey
  */
 export async function startKappa(engine, survey) {
-  // Changes that come while a solve is under way are served by one more.
-  let stale = false;
-  const update = async () => {
-    stale = true;
-    if (canvas.ariaBusy === "true") return;
+  const onCpu = inTurn(() => solve(engine, survey, false).catch((error) => fail(status, error)));
+  const onGpu = inTurn(gpuSolver(survey));
+  const update = () => {
+    const change = ++asked;
     canvas.ariaBusy = "true";
-    while (stale) {
-      stale = false;
-      await solve(engine, survey).catch((error) => (status.textContent = `Failed: ${cause(error)}.`));
-    }
-    canvas.ariaBusy = "false";
+    if (backend.value === "cpu") return onCpu();
+    setTimeout(() => drawn < change && onCpu(), PATIENCE);
+    return onGpu();
   };
 
   // The CPU has nothing to compile, so it draws the first picture.
@@ -53,6 +56,53 @@ export async function startKappa(engine, survey) {
     place = view.confine(moved);
     update();
   });
+}
+
+/**
+ * @param {() => Promise<void>} work
+ * @returns {() => Promise<void>} Starts it. The calls that come while it is under way are served by one more run.
+ */
+function inTurn(work) {
+  let [isWanted, isBusy] = [false, false];
+  return async () => {
+    isWanted = true;
+    if (isBusy) return;
+    for (isBusy = true; isWanted;) {
+      isWanted = false;
+      await work();
+    }
+    isBusy = false;
+  };
+}
+
+/** @type {(element: HTMLElement, error: unknown) => void} */
+const fail = (element, error) => void (element.textContent = `Failed: ${cause(error)}.`);
+
+/** @param {Survey} survey After a failure, such as a lost device, it tries again with a new worker and device. */
+function gpuSolver(survey) {
+  /** @type {Engine | null} */
+  let engine = null;
+  const note = find("gpu-status", HTMLElement);
+  const attempt = async () => {
+    if (backend.value === "cpu") return;
+    let stopClock = () => {};
+    note.textContent = "";
+    try {
+      await solve((engine ??= new Engine()), survey, true, () => {
+        stopClock = showElapsed(note, (seconds) => `Compiling for ${seconds} s. The CPU stands in.`);
+      });
+    } catch (error) {
+      engine?.close();
+      engine = null;
+      throw error;
+    } finally {
+      stopClock();
+    }
+  };
+  return () =>
+    attempt()
+      .catch(attempt)
+      .catch((error) => fail(note, error));
 }
 
 /** @param {(place: Point) => void} move Is told where the pointer or the arrow keys take the shape. */
@@ -80,19 +130,22 @@ function follow(move) {
 /**
  * @param {Engine} engine
  * @param {Survey} survey
+ * @param {boolean} onGpu
+ * @param {() => void} [compiles] Is told if it has to compile first.
  */
-async function solve(engine, survey) {
+async function solve(engine, survey, onGpu, compiles) {
   const [slid, degrees] = ["smoothing", "turn"].map((id) => find(id, HTMLInputElement).valueAsNumber);
   const kappa =
     slid === 0 ? 0 : Number((10 ** (LEAST_POWER + ((MOST_POWER - LEAST_POWER) * slid) / 100)).toPrecision(2));
-  const [onGpu, scaled] = [backend.value === "gpu", find("query", HTMLSelectElement).value === "scale"];
+  const [change, scaled] = [asked, find("query", HTMLSelectElement).value === "scale"];
   const angle = (degrees * Math.PI) / 180;
   find("kappa-value", HTMLElement).textContent = kappa === 0 ? "0, sharp" : String(kappa);
   find("turn-value", HTMLElement).textContent = `${degrees}°`;
 
-  const slow = setTimeout(() => (status.textContent = onGpu ? "Compiling and solving…" : "Solving…"), 400);
-  const asked = feel(engine, [place, ...view.grid()], { onGpu, angle, kappa, scaled });
-  const { contacts, milliseconds } = await asked.finally(() => clearTimeout(slow));
+  const places = [place, ...view.grid()];
+  const { contacts, milliseconds } = await feel(engine, places, { onGpu, angle, kappa, scaled }, compiles);
+  if (change < drawn) return;
+  [drawn, canvas.ariaBusy] = [change, String(change < asked)];
   view.draw(contacts, angle);
   const [[own], solved] = [contacts, contacts.filter((contact) => contact.solved).length];
   find("separation", HTMLElement).textContent =

@@ -17,7 +17,8 @@ try {
   find("cpu", HTMLElement).textContent = survey.cpu.replace(/^CPU \((.*)\)$/, "$1");
   find("gpu", HTMLElement).textContent = gpuName(survey);
   if (!survey.gpu) {
-    notify(`There is no WebGPU here, so everything runs on the CPU (${survey.why_no_gpu}).`);
+    const why = isSecureContext ? "This browser offers no WebGPU" : "There is no WebGPU without HTTPS";
+    notify(`${why}, so everything here runs on the CPU.`);
   } else if (survey.gpu.software) {
     notify("This browser’s adapter imitates a GPU in software. Its times say nothing about a GPU’s.");
   }

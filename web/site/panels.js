@@ -3,10 +3,10 @@
 /** @import { Panel, Series, Workload } from "./types.js" */
 
 import { html, svg } from "./dom.js";
-import { gap, percent, seriesName, short, skip, whole } from "./words.js";
+import { ABOUT, gap, percent, seriesName, short, skip, whole } from "./words.js";
 
-const [WIDTH, HEIGHT] = [340, 160];
-const [LEFT, RIGHT, TOP, BOTTOM] = [38, WIDTH - 16, 10, HEIGHT - 20];
+const [WIDTH, HEIGHT] = [340, 180];
+const [LEFT, RIGHT, TOP, BOTTOM] = [54, WIDTH - 16, 10, HEIGHT - 36];
 
 /** @param {Series} series The class that gives its colour. */
 const colour = ({ backend, layout }) => (backend === "cpu" ? "cpu" : layout);
@@ -14,20 +14,21 @@ const colour = ({ backend, layout }) => (backend === "cpu" ? "cpu" : layout);
 /**
  * @param {Panel[]} panels
  * @param {Workload[]} workloads
- * @param {number[]} sizes
+ * @param {number} largest
  * @returns {Element[]}
  */
-export function drawPanels(panels, workloads, sizes) {
+export function drawPanels(panels, workloads, largest) {
   // One scale serves all panels, in whole decades.
   const runs = panels.flatMap(({ series }) => series).flatMap(({ runs }) => runs);
   const rates = runs.flatMap((run) => [run.forward_per_second, run.forward_backward_per_second]);
   const low = Math.floor(Math.log10(Math.min(1e3, ...rates)));
   const high = Math.ceil(Math.log10(Math.max(1e6, ...rates)));
   return panels.map((panel) => {
-    const shape = workloads.find(({ name }) => name === panel.workload);
-    const sides = html("small", {}, `${shape?.variables} variables, ${shape?.rows} rows`);
-    const title = html("h3", {}, `${panel.workload} `, sides);
-    return html("figure", {}, title, plot(panel, sizes, low, high), ...summary(panel));
+    const own = /** @type {Workload} */ (workloads.find(({ name }) => name === panel.workload));
+    const title = html("h3", {}, `${own.name} `, html("small", {}, `${own.variables} variables, ${own.rows} rows`));
+    const sizes = own.sizes.filter((size) => size <= largest);
+    const about = html("p", { class: "note" }, ABOUT[own.name]);
+    return html("figure", {}, title, about, plot(panel, sizes, low, high), ...summary(panel));
   });
 }
 
@@ -45,8 +46,11 @@ function plot(panel, sizes, low, high) {
   const label = `Problems a second against batch size, for ${panel.workload}`;
   const chart = svg("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": label });
   for (const size of sizes) {
-    chart.append(svg("text", { x: across(size), y: HEIGHT - 5, "text-anchor": "middle" }, short(size)));
+    chart.append(svg("text", { x: across(size), y: BOTTOM + 15, "text-anchor": "middle" }, short(size)));
   }
+  const upright = `translate(10 ${(TOP + BOTTOM) / 2}) rotate(-90)`;
+  chart.append(svg("text", { x: (LEFT + RIGHT) / 2, y: HEIGHT - 5, "text-anchor": "middle" }, "problems in a batch"));
+  chart.append(svg("text", { transform: upright, "text-anchor": "middle" }, "problems a second"));
   for (let power = low; power <= high; power++) {
     const y = up(10 ** power);
     chart.append(svg("line", { x1: LEFT, x2: RIGHT, y1: y, y2: y }));

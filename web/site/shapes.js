@@ -36,11 +36,12 @@ export function posed([x, y], angle) {
  * @param {import("./engine.js").Engine} engine
  * @param {Point[]} places
  * @param {{ onGpu: boolean, angle: number, kappa: number, scaled: boolean }} options
+ * @param {(news: import("./types.js").News) => void} [hear]
  * @returns {Promise<{ contacts: Contact[], milliseconds: number }>}
  */
-export async function feel(engine, places, options) {
+export async function feel(engine, places, options, hear) {
   const [fixed, moving, flat] = [FIXED, MOVING, places].map((points) => new Float32Array(points.flat()));
-  const { records, milliseconds } = await engine.call("query", { ...options, fixed, moving, places: flat });
+  const { records, milliseconds } = await engine.call("query", { ...options, fixed, moving, places: flat }, hear);
   /** @type {Contact[]} In the order of `record`, in web/src/scene.rs. */
   const contacts = places.map((place, index) => {
     const [solved, separation, ax, ay, bx, by, nx, ny, lever] = records.subarray(9 * index);

@@ -4,6 +4,8 @@ export interface Workload {
   name: string;
   variables: number;
   rows: number;
+  /** The batches that a page has memory for. */
+  sizes: number[];
 }
 
 export interface Survey {
@@ -11,7 +13,6 @@ export interface Survey {
   sizes: number[];
   cpu: string;
   gpu: { name: string; software: boolean } | null;
-  why_no_gpu: string | null;
 }
 
 /** One batch on one backend. The keys are among those of `wgqp bench --json`. */
@@ -65,4 +66,6 @@ export interface Step {
 export interface News {
   step?: Step;
   panel?: Panel;
+  /** A query of "See kappa" has to compile first. */
+  compiles?: boolean;
 }

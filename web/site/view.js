@@ -68,8 +68,8 @@ export class View {
     pen.setTransform(scale * devicePixelRatio, 0, 0, -scale * devicePixelRatio, canvas.width / 2, canvas.height / 2);
     pen.lineCap = pen.lineJoin = "round";
     this.#field(field, pitch);
-    this.#shape(FIXED, "#39414fd9", "#aab3c5");
-    this.#shape(moving, "#d55e00d9", "#ffc9a0");
+    this.#shape(FIXED, "#39414f99", "#aab3c5");
+    this.#shape(moving, "#d55e00b3", "#ffc9a0");
     if (own.solved) this.#contact(own, moving);
   }
 

@@ -2,8 +2,10 @@
 
 import init, { Scene, compare, probe, race, survey } from "./wgqp.js";
 
-/** @type {Map<boolean, Scene>} A scene for the CPU, and one for the GPU. */
-const scenes = new Map();
+/** @type {Scene | undefined} A worker's queries are all on one backend. */
+let scene;
+/** @type {Set<string>} The kinds of query that have been compiled. */
+const compiled = new Set();
 
 export const calls = {
   survey: async () => /** @type {import("./types.js").Survey} */ (JSON.parse(await survey())),
@@ -23,8 +25,14 @@ export const calls = {
    *   kappa: number, scaled: boolean }} options The shapes must be the same in every call.
    */
   async query({ onGpu, fixed, moving, places, angle, kappa, scaled }) {
-    const scene = scenes.get(onGpu) ?? (await Scene.open(onGpu, fixed, moving));
-    scenes.set(onGpu, scene);
+    scene ??= await Scene.open(onGpu, fixed, moving);
+    // The first query of a kind compiles, so it is not the one that is timed.
+    const kind = `${scaled} ${kappa > 0}`;
+    if (onGpu && !compiled.has(kind)) {
+      postMessage({ news: { compiles: true } });
+      await scene.query(places, angle, kappa, scaled);
+      compiled.add(kind);
+    }
     const start = performance.now();
     const records = await scene.query(places, angle, kappa, scaled);
     return { records, milliseconds: performance.now() - start };

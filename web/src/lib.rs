@@ -34,13 +34,17 @@ pub async fn survey() -> Result<String, JsError> {
     let gpu = solver(Backend::Gpu).await.map(|solver| bench::gpu(&solver));
     let workloads = Workload::ALL.map(|workload| {
         let shape = workload.shape();
-        json!({ "name": workload.name(), "variables": shape.variables, "rows": shape.equalities + shape.inequalities })
+        json!({
+            "name": workload.name(),
+            "variables": shape.variables,
+            "rows": shape.equalities + shape.inequalities,
+            "sizes": race::scope(f64::INFINITY, usize::MAX).sizes(workload),
+        })
     });
     Ok(json!({
         "workloads": workloads,
         "sizes": SIZES,
         "cpu": cpu,
-        "why_no_gpu": gpu.as_ref().err().map(Error::to_string),
         "gpu": gpu.ok().flatten().map(|(name, software)| json!({ "name": name, "software": software })),
     })
     .to_string())

@@ -24,6 +24,10 @@ const REPETITION: f64 = 0.4;
 /// 160 MB of problems, and as much again of gradients. A phone ends a page that takes much more.
 const MOST_VALUES: usize = 40_000_000;
 
+pub fn scope(budget: f64, largest: usize) -> Scope {
+    Scope { budget, repetition: REPETITION, largest, most_values: MOST_VALUES, warm: false }
+}
+
 /// How far each GPU series of a workload is from the CPU, at worst over its batches.
 type Agreements = HashMap<(&'static str, Layout), Agreement>;
 
@@ -43,9 +47,8 @@ pub async fn race(
         return Err(JsError::new("the race needs some time"));
     }
     let targets = targets(&layout).await?;
-    let scope = Scope { budget, repetition: REPETITION, largest, most_values: MOST_VALUES, warm: false };
     let task = Task { settings: Settings::new(), kappa: KAPPA };
-    let mut sweep = Sweep::new::<f32>(&workloads, &targets, task, scope)?;
+    let mut sweep = Sweep::new::<f32>(&workloads, &targets, task, scope(budget, largest))?;
     let tell = |news: Value| {
         let told = tell.call1(&JsValue::NULL, &news.to_string().into());
         told.map(drop).map_err(|error| JsError::new(&format!("{error:?}")))

@@ -17,8 +17,9 @@ fn points(coordinates: &[f32]) -> impl Iterator<Item = Vec2> {
     coordinates.chunks_exact(2).map(Vec2::from_slice)
 }
 
+/// It is so long that the least depth of an overlap is always in the plane.
 fn prism(corners: &[f32]) -> Result<ConvexShape, Error> {
-    let both_ends = points(corners).flat_map(|corner| [corner.extend(-0.5), corner.extend(0.5)]);
+    let both_ends = points(corners).flat_map(|corner| [corner.extend(-2.0), corner.extend(2.0)]);
     ConvexShape::from_points(&both_ends.collect::<Vec<_>>())
 }
 
@@ -51,7 +52,7 @@ impl Scene {
             points(&places).map(|place| Pose::new(1, place.extend(0.0), Quat::from_rotation_z(angle)));
         let poses: Vec<_> = [Pose::new(0, Vec3::ZERO, Quat::IDENTITY)].into_iter().chain(moved).collect();
         let pairs: Vec<_> = (1..poses.len() as u32).map(|pose| [0, pose]).collect();
-        let query = if scaled { Query::scale_factor() } else { Query::closest_points() };
+        let query = if scaled { Query::scale_factor() } else { Query::signed_distance() };
         let found = self.collider.query_async(&query.kappa(kappa), &poses, &pairs).await?;
         Ok(found.iter().flat_map(record).collect())
     }
