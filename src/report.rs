@@ -33,8 +33,8 @@ pub enum Layout {
     Workgroup,
     /// One problem a thread, unrolled: for the tiniest shapes.
     Thread,
-    /// One problem in the registers of a team of 2 to 32 lanes: for shapes up to about 32 variables and 72
-    /// rows. It needs subgroups. Where there can be no team, another layout runs, and [`LayoutReason`] says why.
+    /// One problem in the registers of a team of 2 to 32 lanes: for small shapes.
+    /// It needs subgroups. Where there can be no team, another layout runs, and [`LayoutReason`] says why.
     Team,
 }
 
