@@ -1,10 +1,13 @@
 """wgqp behind CVXPY and cvxpylayers, against their own tests and solvers."""
 
 import cvxpy as cp
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 import torch
 from cvxpy.tests import solver_test_helpers as standard
+from cvxpylayers.jax import CvxpyLayer as JaxLayer
 from cvxpylayers.torch import CvxpyLayer
 from torch.testing import assert_close
 
@@ -71,7 +74,7 @@ def test_statuses_and_options_pass_through():
     assert cp.Problem(cp.Minimize(cp.sum(x)), [x <= 1]).solve(solver=WGQP()) == -np.inf
     problem = cp.Problem(cp.Minimize(cp.norm(x - [1, 2, 3])), [x <= 1.5])
     with pytest.warns(UserWarning, match="inaccurate"):
-        problem.solve(solver=WGQP(), max_iterations=1)
+        problem.solve(solver=WGQP(max_iterations=1))
     assert problem.status == cp.USER_LIMIT and problem.solver_stats.num_iters == 1
     assert problem.solver_stats.extra_stats.status == wgqp.Status.MAX_ITERATIONS
 
@@ -133,6 +136,20 @@ def test_a_layers_gradients_match_finite_differences_with_a_matrix_in_the_cost()
     layer = CvxpyLayer(problem, [P, q], [x], solver=LayerSolver())
     point, root, _ = layer_inputs(2)
     assert torch.autograd.gradcheck(lambda root, point: layer(root @ root.T, point[0, :3]), (root, point))
+
+
+@pytest.mark.parametrize("points", [[3.0, 4.0], [[3.0, 4.0], [0.0, 2.0]]])
+def test_a_jax_layer_projects_onto_a_disc_with_its_gradient(points):
+    x, point, points = cp.Variable(2), cp.Parameter(2), jnp.array(points)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - point)), [cp.norm(x) <= 1])
+    layer = JaxLayer(problem, [point], [x], solver=LayerSolver())
+
+    def exact(points):
+        return [points / jnp.linalg.norm(points, axis=-1, keepdims=True)]
+
+    np.testing.assert_allclose(layer(points), exact(points), atol=1e-4)
+    found, expected = (jax.grad(lambda own, f=f: f(own)[0].sum())(points) for f in (layer, exact))
+    np.testing.assert_allclose(found, expected, atol=1e-3)
 
 
 def test_a_layer_raises_for_an_unsolved_problem_unless_told_otherwise():

@@ -55,6 +55,18 @@ def test_a_compound_rests_on_its_parts_and_a_group_passes_through_it():
     assert_allclose(state.position[:, :2, 2], [[0.1, 0.3], [0.1, 0.1]], atol=1e-3)
 
 
+@pytest.mark.parametrize("run", [step, wgqp.torch.simulation_step, wgqp.jax.simulation_step])
+def test_the_last_of_the_32_groups_is_its_own_and_there_is_no_other(run):
+    balls = {"position": [[0, 0, 0], [0.21, 0, 0]], "mass": 1.0, "moments": [0.01] * 3, "steps": 3}
+    balls["velocity"] = np.array([[1.0, 0, 0, 0, 0, 0], [0] * 6])
+    state = run([ConvexShape.sphere(0.1)] * 2, 0.01, **balls, groups=[[1 << 31, 1], [1 << 31, 3 << 30]])
+    assert_allclose(state.velocity[:, :, 0], [[0.5, 0.5], [1, 0]], atol=1e-3)
+    with pytest.raises(ValueError, match="32 bits"):
+        run([BALL] * 2, 0.01, **balls, groups=[1 << 32, 1])
+    with pytest.raises(ValueError, match="`room` needs two"):
+        run([BALL] * 2, 0.01, **balls, room=8)
+
+
 def test_a_world_says_what_it_had_no_room_for_and_a_spoilt_one_stays():
     with pytest.warns(wgqp.UnsolvedWarning):
         state = step(SLIDING, 0.01, **CUBE | {"mass": [[1.0], [0.0]]}, room=(1, 3))

@@ -90,7 +90,7 @@ impl Mover {
         } else if start % 4 != 0 {
             return refuse(format!("is at offset {start}, which is not a multiple of 4"));
         } else if slice.size() < size {
-            return refuse(format!("has {} bytes, and needs {size}", slice.size()));
+            return refuse(format!("has {} bytes, and needs {size} in `{}`", slice.size(), role.name()));
         }
         let mut ranges = BufferRanges::default();
         let aligned = slice.buffer().slice(start - lead..start + size);

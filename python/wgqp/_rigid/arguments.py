@@ -14,7 +14,7 @@ Axes = tuple[str | int, ...]
 Convert = Callable[[str, Any], Any]
 
 # The arrays that hold indices. They are int32, and the others have the operation's type.
-INDICES = ("pairs", "body", "other", "groups")
+INDICES = ("pairs", "body", "other", "groups", "past_groups")
 _INT32 = (-(2**31), 2**31 - 1)
 
 
@@ -63,8 +63,8 @@ def _indices(name: str, array: Any) -> Any:
     kind = str(array.dtype).removeprefix("torch.")
     if "int" not in kind and 0 not in array.shape:
         raise TypeError(f"`{name}` must be an array of integers, but its dtype is {kind}")
-    # An index that is out of range must stay so as an int32.
-    return array.clip(*_INT32) if kind == "int64" else array
+    # An index that is out of range must stay so as an int32. Groups are bits.
+    return array.clip(*_INT32) if kind == "int64" and name != "groups" else array
 
 
 def _check(shapes: Mapping[str, Shape], axes: Mapping[str, Axes], known: Mapping[str, int]) -> int:

@@ -167,7 +167,7 @@ class RigidBodies:
     velocity: Linear and then angular, `(..., b, 6)`. Default: zero.
     force: The force and then the torque, besides gravity, `(..., b, 6)`. Default: zero.
     friction: Coulomb's coefficient, `(..., b)`. A contact has the mean of its bodies'. Default: zero.
-    groups: Integers with a bit for each of 31 groups, `(..., b)`. Two bodies that share a group pass through
+    groups: Integers with a bit for each of 32 groups, `(..., b)`. Two bodies that share a group pass through
         each other. Default: none.
     """
 

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from wgqp import _native
 from wgqp._backend.operation import checked_options
+from wgqp._core.arguments import real_array
 from wgqp._core.operation import Derivatives, Output
 from wgqp._core.shapes import TANGENT, Arrays, Shape, broadcast, sum_to
 from wgqp._rigid.arguments import Axes, Convert, Prepared, prepare, static
@@ -39,7 +40,7 @@ _ANSWERS = {NEXT + name: _BODY[name] for name in ("position", "rotation", "veloc
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation(Shaped):
-    """Its inputs are the arrays of `_BODY`, the sizes that `forms` name, and perhaps `kappa`."""
+    """Its inputs are the arrays of `_BODY`, the sizes that `forms` name, `past_groups` and `kappa`."""
 
     OUTPUTS = tuple(_ANSWERS)
     SOLVES = "worlds"
@@ -104,6 +105,8 @@ class _Worlds:
     """A call's worlds, as the extension module takes them."""
 
     def __init__(self, operation: Simulation, arrays: Arrays) -> None:
+        if "past_groups" in arrays and arrays["past_groups"].any():
+            raise ValueError("invalid `groups`: there are 32, so each value must fit in 32 bits")
         self._operation, self._kappas = operation, arrays.get("kappa")
         self.batch = _batch({name: array.shape for name, array in arrays.items()})
         own = _BODY | _ANSWERS | {"shape": (), "size": (4,)}
@@ -153,8 +156,10 @@ def prepare_simulation(call: SimulationCall, convert: Convert, kappa: float | No
             raise ValueError(f"invalid `{name}`: {value} is not at least {least}")
         return int(value)
 
-    if len(call.gravity) != 3 or (call.room is not None and len(call.room) != 2):
-        raise ValueError("`gravity` needs three numbers, and `room` two")
+    if not isinstance(call.gravity, Sized) or len(call.gravity) != 3:
+        raise ValueError("`gravity` needs three numbers")
+    if call.room is not None and not (isinstance(call.room, Sized) and len(call.room) == 2):
+        raise ValueError("`room` needs two numbers: the pairs, and the contacts")
     operation = Simulation(
         forms=forms,
         compounds=tuple((at, shape._parts) for at, shape in enumerate(shapes) if isinstance(shape, Compound)),
@@ -177,6 +182,16 @@ def prepare_simulation(call: SimulationCall, convert: Convert, kappa: float | No
             raise ValueError(f"`{name}` is required")
     given |= {name: getattr(call, name) for name in _BODY if getattr(call, name) is not None}
     of_bodies: dict[str, Axes] = {name: ("b", *own) for name, own in _BODY.items()}
+    if "groups" in given:
+        # Rounding to 32 bits would hide a value that has more, and a traced one cannot be looked at yet.
+        groups = (
+            given["groups"] if hasattr(given["groups"], "dtype") else real_array("groups", given["groups"])
+        )
+        if str(groups.dtype).endswith("int64"):
+            given["past_groups"], of_bodies["past_groups"] = (
+                1 * ((groups >= 2**32) | (groups < -(2**31))),
+                ("b",),
+            )
     return prepare(operation, given, axes | of_bodies, {"b": len(shapes)}, convert)
 
 

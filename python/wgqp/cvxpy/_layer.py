@@ -45,7 +45,7 @@ class _Saved(NamedTuple):
 class LayerSolver(SolverInterface):
     """Solves and differentiates a layer's whole batch in one call: `CvxpyLayer(..., solver=LayerSolver())`.
 
-    It serves the PyTorch layer. The `options` are those of `wgqp.linearize`, and the layer's `solver_args`
+    The `options` are those of `wgqp.linearize`, and the layer's `solver_args`
     override them. Two defaults differ, to match cvxpylayers' own solvers: `kappa` is 0, and a problem that is
     not solved raises `wgqp.UnsolvedError`. Give each layer its own.
     """
@@ -68,6 +68,11 @@ class LayerSolver(SolverInterface):
             for P, linear, joined in zip(costs, (q, np.arange(len(q)) + 1), rows, strict=True)
         )
         self._arrays = {name: _Array.of(entries[name], numbers[name]) for name in entries}
+        ctx.solver_ctx = self
+
+    def jax_to_data(self, *sources: Any) -> "_JaxData":
+        """cvxpylayers' JAX layer calls this of its `solver_ctx`, and not the interface's own methods."""
+        return _JaxData(self, sources)
 
     def solve_numpy_batch(
         self, P: Values | None, q: Values, A: Values, dims: Any, solver_args: Any, needs_grad: bool
@@ -102,6 +107,30 @@ class LayerSolver(SolverInterface):
     def derivative_torch_batch(self, dprimal: Any, ddual: Any, saved_state: _Saved) -> tuple[Any, ...]:
         found = self.derivative_numpy_batch(dprimal.numpy(force=True), ddual.numpy(force=True), saved_state)
         return tuple(None if values is None else _like(dprimal, values) for values in found)
+
+
+class _JaxData(NamedTuple):
+    """Its `sources` have any batch axis last."""
+
+    solver: LayerSolver
+    sources: tuple[Any, ...]
+
+    def jax_solve(self, solver_args: Any) -> tuple[Any, Any, _Saved]:
+        import jax.numpy as jnp
+
+        P, q, A = (own if own is None else np.atleast_2d(np.asarray(own).T) for own in self.sources)
+        primal, dual, saved = self.solver.solve_numpy_batch(
+            P, np.asarray(q), np.asarray(A), None, solver_args, True
+        )
+        return jnp.asarray(primal), jnp.asarray(dual), saved
+
+    def jax_solve_only(self, solver_args: Any) -> tuple[Any, Any]:
+        return self.jax_solve(solver_args)[:2]
+
+    def jax_derivative(self, dprimal: Any, ddual: Any, saved: _Saved) -> tuple[Any, ...]:
+        found = self.solver.derivative_numpy_batch(np.asarray(dprimal), np.asarray(ddual), saved)
+        pairs = zip(found, self.sources, strict=True)
+        return tuple(None if own is None else values.T.reshape(own.shape) for values, own in pairs)
 
 
 def _constants(affine: Any) -> Values:

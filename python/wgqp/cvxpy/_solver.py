@@ -29,12 +29,16 @@ _STATUSES = {
 class WGQP(ConicSolver):
     """Solves LPs, QPs and SOCPs: `problem.solve(solver=WGQP())`.
 
-    Further arguments of `problem.solve` are options of `wgqp.solve`. `problem.solver_stats.extra_stats` is
-    wgqp's own `Solution`.
+    The `options`, and further arguments of `problem.solve`, are those of `wgqp.solve`.
+    `problem.solver_stats.extra_stats` is wgqp's own `Solution`.
     """
 
     SUPPORTED_CONSTRAINTS: ClassVar[list[Any]] = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC]
     BOUNDED_VARIABLES = True
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__()
+        self._options = {"on_unsolved": "ignore"} | options
 
     def name(self) -> str:
         return "WGQP"
@@ -69,7 +73,7 @@ class WGQP(ConicSolver):
         arrays: dict[str, Any] = form.arrays(P, q, data[keys.A], data[keys.B])
         arrays |= {"Q": symmetric(arrays["Q"]), "compliance_A": form.compliance}
         arrays |= {name: bound[form.kept] for name, bound in bounds.items()}
-        options: dict[str, Any] = {"on_unsolved": "ignore", "cones": form.cones} | dict(solver_opts)
+        options: dict[str, Any] = self._options | dict(solver_opts, cones=form.cones)
         options.pop("use_quad_obj", None)
         # New values of the parameters can change which variables are kept.
         kept, last = cache.get(self.name(), (None, None))
