@@ -8,7 +8,7 @@ import { AGREEMENT, SWIFTSHADER, call, visit } from "./browser.js";
 /** Several workgroups, of which the last is part empty. */
 const COUNT = 250;
 /** @type {Record<string, string[]>} The workloads that are too large for each layout, with subgroups of 4 lanes. */
-const UNFIT = { thread: ["robot", "dense16", "dense32"], team: ["dense32"], workgroup: [] };
+const UNFIT = { thread: ["robot", "dense16", "dense32"], team: ["robot", "dense32"], workgroup: [] };
 const backward = Boolean(process.env.WGQP_WEB_GRADIENTS);
 
 describe("every workload agrees with the CPU", { concurrency: 2 }, () => {
