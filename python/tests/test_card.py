@@ -48,7 +48,8 @@ def built(name, *arguments):
 @pytest.fixture(scope="module")
 def stand_in():
     """With that name inside it, it is found once it has been loaded."""
-    return built("libcuda.so", "rustc", "--example=cuda", "--", "-Clink-arg=-Wl,-soname,libcuda.so")
+    link = "-Clink-arg=-Wl,-soname,libcuda.so"
+    return built("libcuda.so", "rustc", "--example=cuda", "--crate-type=cdylib", "--", link)
 
 
 @pytest.fixture(scope="module")
