@@ -1,5 +1,6 @@
 from typing import Any, NamedTuple
 
+import jax
 import pytest
 
 from wgqp._backend import host
@@ -10,6 +11,12 @@ class Call(NamedTuple):
     count: int
     arrays: dict[str, Any]
     rest: tuple[Any, ...]
+
+
+@pytest.fixture(autouse=True)
+def default_precision() -> None:
+    """Some tests turn this on, and so does importing cvxpylayers' solvers."""
+    jax.config.update("jax_enable_x64", False)
 
 
 @pytest.fixture

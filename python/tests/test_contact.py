@@ -158,7 +158,7 @@ def test_slices_do_not_change_the_gradients(calls, monkeypatch):
         ({"mass": [1, 1], "force": np.ones((3, 6))}, ValueError, "`force` has shape (3, 6), but needs"),
         ({"mass": [1, 1], "kinematic": [True]}, ValueError, "where b is 1"),
         ({"kinematic": [0]}, TypeError, "`kinematic` must be one list of booleans"),
-        ({"mass": np.ones(43)}, ValueError, "too many bodies"),
+        ({"mass": np.ones(86)}, ValueError, "too many bodies"),
         ({"body": [[0, 0], [0, 1]]}, ValueError, "in contact [1, 1], `body` is 1, but there are 1 bodies"),
         ({"other": -2}, ValueError, "`other` is -2"),
         ({"other": 0}, ValueError, "`body` and `other` are both 0"),

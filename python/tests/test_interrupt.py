@@ -110,4 +110,4 @@ def test_reports_warnings_and_errors_cover_every_slice(slice_finely):
     with pytest.raises(ValueError, match=r"\b33\b"):
         wgqp.solve(Q, 0)
     with pytest.raises(ValueError, match="too many variables"):
-        wgqp.solve(np.eye(300), np.ones((40, 300)))
+        wgqp.solve(np.eye(513), np.ones((40, 513)))

@@ -96,7 +96,7 @@ fn each_problem_has_its_own_status() {
 
 #[test]
 fn settings_reach_the_solver_and_its_refusals_are_exit_2() {
-    let folder = Folder::with(&json!({"Q": vec![vec![0; 300]; 300], "q": vec![0; 300]}).to_string());
+    let folder = Folder::with(&json!({"Q": vec![vec![0; 513]; 513], "q": vec![0; 513]}).to_string());
     for (arguments, code, part) in [
         ("--workload dense16 --count 4 --max-iterations 1", 3, "4 max_iterations"),
         ("--workload contact --count 4 --tolerance 2", 2, "tolerance"),
