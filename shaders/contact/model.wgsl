@@ -32,7 +32,7 @@ fn write_bounds(world: u32, contact: u32, cone: Cone, correction: f32) {
     let unhindered = relative(cone, Pair(free(cone.body.mover), free(cone.other.mover)));
     for (var k = 0u; k < ROWS_EACH; k++) {
         let bound = axes[k].x * (cone.approach + correction) + dot(direction(cone, axes[k]), unhindered);
-        problems[qp_h(world, contact * ROWS_EACH + k)] = select(qp_INFINITE, bound, cone.on);
+        problems[qp_h(world, contact * ROWS_EACH + k)] = select(qp_INFINITE, select(bound, 0.0, abs(bound) < LEAST_SPEED), cone.on);
     }
 }
 

@@ -15,7 +15,7 @@ fn slide(cone: Cone, kappa: f32, pair: Pair) -> Slide {
     let slip = relative(cone, pair) * cone.tangents;
     let lightness = inverse_mass(cone.body.mover) + inverse_mass(cone.other.mover);
     let unhindered = relative(cone, Pair(free(cone.body.mover), free(cone.other.mover)));
-    let width = max(select(sqrt(abs(kappa)) * sqrt(lightness), RELATIVE_WIDTH * length(unhindered), kappa < 0.0), LEAST_WIDTH);
+    let width = max(select(sqrt(abs(kappa)) * sqrt(lightness), RELATIVE_WIDTH * length(unhindered), kappa < 0.0), LEAST_SPEED);
     let found = {{ "round" if round else "pyramid" }}_speed(slip, width);
     // The speed doubles if the slip and the width both do, which gives its gradient in the width.
     let mass_slope = select(found.x - dot(slip, found.yz), 0.0, kappa < 0.0) / (2 * lightness);

@@ -19,6 +19,9 @@ use glam::Vec3;
 use super::{Body, Contact, Spatial, Step, cone::Cone, mover::Mover, sizes::Sizes};
 use crate::Kappa;
 
+/// A slower speed is rest. Rounding leaves a body that has stopped ever less of its speed, and `f32` could soon not hold the energy.
+pub(super) const LEAST_SPEED: f32 = 1e-12;
+
 /// A world whose values can all be used.
 #[derive(Clone, Debug)]
 pub(super) struct Model<'a> {
@@ -94,7 +97,8 @@ impl<'a> Model<'a> {
             let free = cone.relative(|body| self.movers[body].free());
             let approach = cone.approach + correction(cone);
             for (row, axis) in self.rows(contact) {
-                h[row] = axis.x * approach + cone.direction(axis).dot(free);
+                let bound = axis.x * approach + cone.direction(axis).dot(free);
+                h[row] = if bound.abs() < LEAST_SPEED { 0.0 } else { bound };
             }
         }
     }

@@ -6,14 +6,17 @@
 
 use glam::{Vec2, Vec3};
 
-use super::{Spatial, cone::Cone, model::Model, mover::Mover};
+use super::{
+    Spatial,
+    cone::Cone,
+    model::{LEAST_SPEED, Model},
+    mover::Mover,
+};
 use crate::Kappa;
 
 /// A larger friction is corrected as if it were this. A pass would remove so little of its error that a body
 /// that ought to stop dead would fall through the floor instead.
 pub(super) const MOST_CORRECTED: f32 = 2.0;
-/// The width when nothing is relaxed.
-pub(super) const LEAST_WIDTH: f32 = 1e-12;
 /// At a relative kappa, the width is this share of the speed at which the bodies would meet if nothing hindered them.
 pub(super) const RELATIVE_WIDTH: f32 = 0.01;
 /// An edge that is so many widths behind the leading one has no weight.
@@ -39,7 +42,7 @@ impl Model<'_> {
             Kappa::Absolute(kappa) => (kappa as f32).sqrt() * inverse_mass.sqrt(),
             Kappa::Relative => RELATIVE_WIDTH * cone.relative(|body| self.movers[body].free()).length(),
         };
-        let width = width.max(LEAST_WIDTH);
+        let width = width.max(LEAST_SPEED);
         let (speed, slope) =
             if self.sizes.round { round_speed(slip, width) } else { pyramid_speed(slip, width, self.axes) };
         // The speed doubles if the slip and the width both do, which gives its gradient in the width.

@@ -214,3 +214,23 @@ fn a_friction_above_500_acts_as_500_and_has_no_gradient() {
         }
     }
 }
+
+/// With no force on it, a body that has struck something keeps a rounding error of its speed, and then one of that.
+#[test]
+fn a_weightless_cube_that_has_all_but_stopped_is_solved() {
+    let cube = Cube { mass: 1.0, side: 0.1, foot: Vec3::ZERO, heading: Quat::IDENTITY };
+    let speeds: Vec<_> = (6..38).map(|decades| 0.1_f32.powi(decades)).collect();
+    let body = |speed| cube.body(Vec3::NEG_Z * speed).force(Vec3::ZERO, Vec3::ZERO);
+    let worlds: Vec<_> = speeds.iter().map(|&speed| ([body(speed)], cube.corners(0, 0.5))).collect();
+    let worlds: Vec<_> = worlds.iter().map(|(bodies, contacts)| World::new(bodies, contacts)).collect();
+    for (backend, solver) in SOLVERS.iter() {
+        let motion = plain(0.01).solve(solver, &worlds).unwrap();
+        for (world, speed) in speeds.iter().enumerate() {
+            assert_eq!(motion.status[world], Status::Solved, "{backend} at {speed}");
+            assert!(
+                motion.velocities[world].linear.length() < (1e-3 * speed).max(2e-12),
+                "{backend} at {speed}"
+            );
+        }
+    }
+}

@@ -7,7 +7,7 @@ use crate::{
     contact::{
         Sizes, Step,
         calls::{Kind, Request},
-        cone, mover, sliding,
+        cone, model, mover, sliding,
         stages::{Memory, Stage},
         world::OFF,
     },
@@ -117,7 +117,7 @@ pub(crate) fn part(
             ("ALONG_NORMAL", cone::ALONG_NORMAL),
             ("NEAR_X", cone::NEAR_X),
             ("MOST_CORRECTED", sliding::MOST_CORRECTED),
-            ("LEAST_WIDTH", sliding::LEAST_WIDTH),
+            ("LEAST_SPEED", model::LEAST_SPEED),
             ("RELATIVE_WIDTH", sliding::RELATIVE_WIDTH),
             ("FAR_BEHIND", sliding::FAR_BEHIND),
         ]),
