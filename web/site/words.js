@@ -39,7 +39,8 @@ export function seriesName({ backend, layout, runs: [first] }) {
 export function skip(series) {
   const last = series.runs.at(-1);
   if (!series.skipped) return null;
-  if (!last) return `No ${series.backend === "cpu" ? "CPU" : `${series.layout} layout`}: ${series.skipped}.`;
+  const name = series.layout === "auto" ? "GPU" : `${series.layout} layout`;
+  if (!last) return `No figures for the ${series.backend === "cpu" ? "CPU" : name}: ${series.skipped}.`;
   return `${seriesName(series)} stopped at ${whole(last.count)}: ${series.skipped}.`;
 }
 
