@@ -6,10 +6,10 @@ fn fold_forces() {
     {{ fold_columns("dual_residual", "z[k]") }}
 }
 
-/// |C|'|z|: the size of the forces on each variable.
+/// |C|'|z|: the size of the forces on each variable. A cone's multiplier is known only to the rounding of its head.
 fn force_sizes() -> Variables {
     var sizes = Variables();
-    {{ fold_columns("sizes", "z[k]", "abs(entry) * abs(value)") }}
+    {{ fold_columns("sizes", "z[head_of(k)]", "abs(entry) * abs(value)") }}
     return sizes;
 }
 #else
@@ -22,7 +22,7 @@ fn force_sizes() -> Variables {
 
 fn fold_forces() {
     var both = array<vec2f, {{ held }}>();
-    {{ fold_columns("both", "z[k]", "vec2f(entry * value, abs(entry * value))", 2) }}
+    {{ fold_columns("both", "vec2f(z[k], z[head_of(k)])", "vec2f(entry * value.x, abs(entry * value.y))", 2) }}
     #call variables()
         dual_residual[k] = both[k].x;
         known_force_sizes[k] = both[k].y;

@@ -83,7 +83,14 @@ impl<A: Arch> Group<A> {
     fn size_variables(&mut self) {
         let (k, least) = (A::TUNING, 1.0 / (A::TUNING.far * A::TUNING.far));
         let [forces, values, bends] = &mut self.scratch;
-        self.C.transposed_times::<true>(&self.rows.z, forces);
+        // A cone's multiplier is known only to the rounding of its head, even where its tail is idle.
+        self.rows.scratch.copy_from_slice(&self.rows.z);
+        self.kinds.cones.follow_head(
+            &mut self.rows.scratch,
+            #[inline(always)]
+            |head, _| head,
+        );
+        self.C.transposed_times::<true>(&self.rows.scratch, forces);
         let (mut least_x, mut least_scale) = (self.scales.least_x, self.zero + k.huge);
         let [mut most, mut user_most] = [self.zero; 2];
         for (j, (force, q, x, &scale)) in

@@ -4,6 +4,7 @@ mod derivatives;
 mod noise;
 mod padding;
 mod problems;
+mod resting;
 mod sparse;
 mod statuses;
 mod two_sided;
