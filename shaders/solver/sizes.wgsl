@@ -112,20 +112,23 @@ fn size_variables() -> array<vec3f, {{ held }}> {
     #endcall
     let bends = Q_times_sizes(variable_sizes.value);
 
-    // A variable with no cost gets the least terms of those that have one.
-    var least_terms = HUGE;
+    // A variable with no cost gets a share of the least terms of those that have one. Noise can inflate their scales,
+    // so in the user's units it never gets more than the whole.
+    var costed = vec2f(HUGE);
     #call variables()
         terms[k] += bends[k];
-        least_terms = select(least_terms, min(least_terms, terms[k]), bends[k] + abs(kept[tid].q[k]) > 0.0);
+        let own = vec2f(terms[k], scaled_size(terms[k], inverse(kept[tid].column_scale[k])));
+        costed = select(costed, min(costed, own), bends[k] + abs(kept[tid].q[k]) > 0.0);
     #endcall
-    least_terms = -all_max(-least_terms);
-    least_terms = select(1.0, least_terms, least_terms < HUGE);
+    costed = -all_max2(-costed);
+    let least_terms = select(1.0, costed.x, costed.x < HUGE);
     var by_column = array<vec3f, {{ held }}>();
     #call variables()
         // A derivative is resisted by curvature, and not by the forces that cancel at the solution.
         let softening = select(1.0, 1.0 / SOFTENING, (progress.phase == RELAXING) & (diagonal[k] > 0.0));
         let stiffness = max(quotient(max(terms[k], least_terms) * softening, variable_sizes.value[k], MOST), diagonal[k]);
-        variable_sizes.terms[k] = max(max(terms[k], least_terms{{ "" if geometric else " * COSTLESS_TERMS" }}), LEAST);
+        let share = min(least_terms{{ "" if geometric else " * COSTLESS_TERMS" }}, scaled_size(costed.y, kept[tid].column_scale[k]));
+        variable_sizes.terms[k] = max(max(terms[k], share), LEAST);
         by_column[k] = vec3f(variable_sizes.value[k], 1.0 / variable_sizes.terms[k], 1.0 / max(stiffness, LEAST));
     #endcall
     return by_column;

@@ -111,11 +111,13 @@ impl<A: Arch> Group<A> {
         }
         self.Q.times::<true>(values, bends);
 
-        // A variable with no cost gets the least terms of those that have one.
-        let mut least_terms = self.zero + k.huge;
-        for (terms, &bend, q) in izip!(&mut *forces, &*bends, &self.q) {
+        // A variable with no cost gets a share of the least terms of those that have one. Noise can inflate their scales,
+        // so in the user's units it never gets more than the whole.
+        let [mut least_terms, mut user_terms] = [self.zero + k.huge; 2];
+        for (terms, &bend, q, &scale) in izip!(&mut *forces, &*bends, &self.q, &self.column_scale) {
             *terms += bend;
-            least_terms = (bend + q.abs()).gt(0.0).select(least_terms.min(*terms), least_terms);
+            let costed = (bend + q.abs()).gt(0.0).select(*terms, k.huge);
+            (least_terms, user_terms) = (least_terms.min(costed), user_terms.min(costed / scale));
         }
         let least_terms = least_terms.lt(k.huge).select(least_terms, 1.0);
         let costless = if self.geometric { 1.0 } else { k.costless_terms };
@@ -124,7 +126,7 @@ impl<A: Arch> Group<A> {
         for (j, (sizes, &value, &terms)) in izip!(&mut self.variable_sizes, &*values, &*forces).enumerate() {
             let own = self.Q.diagonal(j);
             let stiffness = (terms.max(least_terms) * own.gt(0.0).select(softening, 1.0) / value).max(own);
-            let terms = terms.max(least_terms * costless).max(least);
+            let terms = terms.max((least_terms * costless).min(user_terms * self.column_scale[j])).max(least);
             let softness = stiffness.clamp(least, 1.0 / least).quick_recip();
             *sizes = VariableSizes { value, terms, per_terms: terms.quick_recip(), softness };
         }

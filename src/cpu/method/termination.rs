@@ -224,6 +224,11 @@ impl<A: Arch> Group<A> {
                 Attempt::Last { wary: true } => far | ill_conditioned,
                 Attempt::Last { wary: false } => far,
             };
+            // A warm start may have drifted along solutions that `f32` cannot hold, where a cold one stays near.
+            if limits.attempt == Attempt::Second {
+                self.progress.begin(which & far & self.progress.deadline.lt(k.huge), phase::COLD);
+            }
+            let which = which & !self.progress.in_phase(phase::COLD);
             self.progress.stop(which & doubt, Status::Inaccurate);
             self.progress.stop(which, Status::Solved);
         })

@@ -146,3 +146,30 @@ fn noise_beside_a_cone_excuses_no_violation_of_it() {
     let found = CPU.solve(&batch, &Settings::new()).unwrap();
     assert!(found.all_solved() && (found.x[3] - 1.002).abs() < 1e-4, "{found:?}");
 }
+
+/// Only the second variable has a cost, and noise inflates its scale. The answer is Clarabel's.
+#[test]
+fn nor_does_it_excuse_a_force_on_a_variable_with_no_cost() {
+    let G = [
+        [-1.2153195, 0.0, -2.1633314e-8, 0.77767265],
+        [0.95872086, 0.0, 0.0, 0.0],
+        [0.0, 0.0, 0.0, -1.1850091],
+        [0.8317101, 0.0, 0.0, -1.0325208],
+        [0.0, -6.7749175e-9, 0.0, 0.98235834],
+        [0.0, 0.0, 0.9764813, 0.0],
+        [0.0, 0.0, 1.426334, 1.2467058],
+        [-1.2257578, 0.0, 0.0, -1.2553487],
+    ];
+    let h = [0.0, 0.34594044, 2.1554554, 0.0, 0.0, 1.0911024, 1.4258024, 0.0];
+    let batch = Batch::builder(Shape::new(4, 1, 8), 1).cost(&[0.0_f32; 16], &[0.0, -0.82121783, 0.0, 0.0]);
+    let batch = batch.equalities(&[-0.5383105, -0.71459115, 0.0, 0.0], &[0.0]);
+    let batch = batch.inequalities(G.as_flattened(), &h).cones(&[3, 1, 2]).build().unwrap();
+    let answers = crate::backends::SOLVERS.iter().map(|(_, solver)| (solver, false));
+    for (solver, must_solve) in answers.chain([(&*BY_DEFAULT, true)]) {
+        let found = solver.solve(&batch, &Settings::new()).unwrap();
+        assert!(
+            if found.all_solved() { (found.x[1] - 0.454226).abs() < 1e-4 } else { !must_solve },
+            "{found:?}"
+        );
+    }
+}
