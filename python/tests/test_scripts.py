@@ -59,6 +59,13 @@ def test_the_races_judge_tells_right_from_wrong(elastic):
     assert not right(x=np.full_like(answer["x"], np.nan)).any()
 
 
+@pytest.mark.parametrize("jacobian", ["dense", "sparse"])
+def test_the_robots_race_gives_both_solvers_the_same_problems(jacobian, tmp_path):
+    bench, path = runpy.run_path(str(ROOT / "benches" / "robots.py")), tmp_path / "quadruped.xml"
+    path.write_text(runpy.run_path(ROBOTS)["ROBOT"].replace("dense", jacobian))
+    assert [share for _, share in bench["race"](bench["load"](path, 0.1), 120)] == [1, 1, 1]
+
+
 def test_every_timed_caller_does_the_same_work(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benches")
     bench = runpy.run_path(str(ROOT / "benches" / "calls.py"))
