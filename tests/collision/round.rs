@@ -99,8 +99,10 @@ fn parallel_capsules_are_all_solved() {
 fn a_shape_may_be_a_thousand_times_the_size_of_another() {
     let rng = &mut Rng::with_seed(64);
     let kinds = KINDS[..7].iter().flat_map(|&small| KINDS[..7].iter().map(move |&large| [small, large]));
+    // With fewer pairs, a rate of one in a thousand would pass or fail by chance.
+    let each = pairs().max(10_000) / 5;
     let scenes: Vec<Scene> =
-        kinds.map(|kinds| scene_of(rng, kinds, [1e-3, 1.0], pairs() / 5).nearly_touching(rng)).collect();
+        kinds.map(|kinds| scene_of(rng, kinds, [1e-3, 1.0], each).nearly_touching(rng)).collect();
     for (backend, solver) in SOLVERS.iter() {
         let (mut errors, mut unsolved) = (Vec::new(), 0);
         for scene in &scenes {
