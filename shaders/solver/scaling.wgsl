@@ -104,7 +104,8 @@ fn default_scales(which: bool) {
 }
 
 /// Sizes each row by its scaled entries, or else by its bound, and then each unscaled variable by its rows.
-/// Where that has got `stuck`, a variable's own cost serves.
+/// Where that has got `stuck`, a variable's own cost serves. A compliant equality is a square in the cost, so its
+/// curvature comes before any bound: its own may be a target that is nearly zero.
 fn scale_by_rows(stuck: bool, unit_curvature: f32, any_cost: bool) {
     // An entry up to this size is rounding noise, and has no vote. That of a bound always counts.
     let least_entry = min(largest_entry * NOISE, 0.5);
@@ -123,7 +124,17 @@ fn scale_by_rows(stuck: bool, unit_curvature: f32, any_cost: bool) {
         slopes += vote(select(0.0, kept[tid].q[k] * kept[tid].column_scale[k], abs(kept[tid].q[k]) > least_push));
     #endcall
     let totals = all_sum4(vec4f(lengths, slopes));
+    #if compliant and m
+    var square = 0.0;
+    #call rows()
+        let root = select(0.0, sqrt(compliance(k)), is_equality(k));
+        row_pairs[k] += vote(select(0.0, root, row_pairs[k].y == 0.0));
+        square = max(square, root);
+    #endcall
+    let span = mean_or(totals.xy, f32(stuck & (any_cost | (all_max(square) == 0.0))));
+    #else
     let span = mean_or(totals.xy, f32(stuck));
+    #endif
     let slope = mean_or(totals.zw, select(f32(any_cost), span * unit_curvature, unit_curvature > 0.0));
 
     #call rows()

@@ -112,7 +112,8 @@ impl<A: Arch> Group<A> {
     }
 
     /// Sizes each row by its scaled entries, or else by its bound, and then each unscaled variable by its
-    /// rows. Where that has got `stuck`, a variable's own cost serves.
+    /// rows. Where that has got `stuck`, a variable's own cost serves. A compliant equality is a square in the cost, so
+    /// its curvature comes before any bound: its own may be a target that is nearly zero.
     fn scale_by_rows(&mut self, stuck: Mask<A>, unit_curvature: Lanes<A>, any_cost: bool) {
         vectorized!(self.zero, {
             let none = [self.zero; 2];
@@ -141,7 +142,12 @@ impl<A: Arch> Group<A> {
             for (&q, &scale) in self.q.iter().zip(&self.column_scale) {
                 slopes = vote(slopes, q.abs().gt(least).select(q * scale, 0.0));
             }
-            let length = mean_or(lengths, stuck.select(1.0, 0.0));
+            let mut has_square = self.zero.lt(0.0);
+            for (votes, compliance) in by_row.iter_mut().zip(&self.rows.compliance[..self.shape.equalities]) {
+                *votes = vote(*votes, votes[1].eq(0.0).select(compliance.sqrt(), 0.0));
+                has_square = has_square | compliance.gt(0.0);
+            }
+            let length = mean_or(lengths, stuck.select(has_square.select(f64::from(any_cost), 1.0), 0.0));
             let slope =
                 mean_or(slopes, unit_curvature.gt(0.0).select(length * unit_curvature, f64::from(any_cost)));
 

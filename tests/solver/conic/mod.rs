@@ -6,6 +6,7 @@ mod padding;
 mod problems;
 mod resting;
 mod sparse;
+mod squares;
 mod statuses;
 mod two_sided;
 
