@@ -195,6 +195,7 @@ GPU = "wgqp, GPU, f32"
 SOLVERS: dict[str, Callable[[Problems], Run]] = {
     GPU: functools.partial(prepare_wgqp, backend="gpu", dtype=np.float32),
     "wgqp, CPU, f32": functools.partial(prepare_wgqp, backend="cpu", dtype=np.float32),
+    "wgqp, CPU, f32, one thread": functools.partial(prepare_wgqp, backend="cpu", dtype=np.float32, threads=1),
     "wgqp, CPU, f64": functools.partial(prepare_wgqp, backend="cpu", dtype=np.float64),
     "wgqp, CPU, f64, one thread": functools.partial(prepare_wgqp, backend="cpu", dtype=np.float64, threads=1),
     "qpax, f32": functools.partial(prepare_qpax, dtype=np.float32),

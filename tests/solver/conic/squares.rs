@@ -11,20 +11,23 @@ const COUNT: usize = 200;
 #[test]
 fn a_target_that_is_nearly_zero_does_not_size_its_variable() {
     let rng = &mut Rng::with_seed(8);
-    let mut target = |at| (1.0 + rng.f32()) * if at % 2 == 0 { 1.0 } else { 0.1_f32.powf(10.0 * rng.f32()) };
-    let targets: Vec<f32> = (0..2 * COUNT).map(&mut target).collect();
-    // The ball is turned, so that each of its rows has both variables.
-    let rows = [[0.0, 0.0, 1.0], [0.0, 0.0, -1.0], [0.6, 0.8, 0.0], [-0.8, 0.6, 0.0]];
-    let batch = Batch::builder(Shape::new(3, 2, 4), COUNT).cost(&[0.0; 9], &[0.0; 3]);
-    let batch = batch.equalities(&[1.0, 0.0, 0.0, 0.0, 1.0, 0.0], &targets).compliance_A(&[0.5; 2]);
-    let batch = batch.inequalities(rows.as_flattened(), &[1.0, 0.0, 0.0, 0.0]).cones(&[3]).build().unwrap();
+    let mut target = |at| (1.0 + rng.f32()) * if at % 4 > 0 { 1.0 } else { 0.1_f32.powf(10.0 * rng.f32()) };
+    let targets: Vec<f32> = (0..4 * COUNT).map(&mut target).collect();
+    let squares: Vec<f32> = (0..20).map(|at| f32::from(at % 6 == 0)).collect();
+    // The ball is mirrored, so that each of its rows has all of `x`.
+    let mirror = squares.iter().enumerate().map(|(at, own)| own - 0.5 * f32::from(at % 5 < 4));
+    let rows: Vec<f32> =
+        [0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, -1.0].into_iter().chain(mirror).collect();
+    let batch = Batch::builder(Shape::new(5, 4, 6), COUNT).cost(&[0.0; 25], &[0.0; 5]);
+    let batch = batch.equalities(&squares, &targets).compliance_A(&[0.5; 4]);
+    let batch = batch.inequalities(&rows, &[1.0, 0.0, 0.0, 0.0, 0.0, 0.0]).cones(&[5]).build().unwrap();
     for (backend, solver) in SOLVERS.iter() {
         let found = solver.solve(&batch, &Settings::new()).unwrap();
-        let is_quick = found.iterations.iter().all(|&steps| steps < 15);
+        let is_quick = found.iterations.iter().all(|&steps| steps < 10);
         assert!(found.all_solved() && is_quick, "{backend}: {:?}", found.iterations);
-        for (x, target) in found.x.chunks(3).zip(targets.chunks(2)) {
-            let length = target[0].hypot(target[1]);
-            assert!((0..2).all(|j| (x[j] - target[j] / length).abs() < 1e-4), "{backend}: {x:?}");
+        for (x, target) in found.x.chunks(5).zip(targets.chunks(4)) {
+            let length = target.iter().fold(0.0, |sum: f32, &entry| sum.hypot(entry));
+            assert!((0..4).all(|j| (x[j] - target[j] / length).abs() < 1e-4), "{backend}: {x:?}");
         }
     }
 }
