@@ -3,8 +3,8 @@
 
 use crate::{Array, Batch, Real, tuning::Tuning};
 
-/// Whether little is left of one of a problem's rigid equalities once the earlier ones are taken out, by Gram and Schmidt's
-/// method. If only the rounding of `f64` is left, it repeats them exactly, and does no harm. `rows` is room for them.
+/// Whether a problem's rigid equalities are nearly dependent, or its compliant ones are an ill-conditioned sum of squares.
+/// `rows` is room for them.
 pub(super) fn is_nearly_dependent<T: Real>(
     batch: &Batch<'_, T>,
     problem: usize,
@@ -33,6 +33,23 @@ pub(super) fn is_nearly_dependent<T: Real>(
         }
     }
 
+    if has_little_left(rows, n, Tuning::F32.least_pivot.powi(2)) {
+        return true;
+    }
+
+    // Those squares stand in for `Q` where it has no curvature, so their columns are held to its rule.
+    rows.clear();
+    let squares =
+        || of(Array::A).chunks(n).zip(of(Array::compliance_A)).filter(|(_, give)| (**give).into() > 0.0);
+    for (j, _) in curvatures().enumerate().filter(|&(_, curvature)| curvature == 0.0) {
+        rows.extend(squares().map(|(row, &give)| row[j].into() / f64::sqrt(give.into())));
+    }
+    !rows.is_empty() && has_little_left(rows, squares().count(), Tuning::F32.least_pivot)
+}
+
+/// Whether under this `share` is left of the square of one of the `rows`, of `n` entries, once the earlier ones are taken out by
+/// Gram and Schmidt's method. If only the rounding of `f64` is left, it repeats them exactly, and does no harm.
+fn has_little_left(rows: &mut [f64], n: usize, share: f64) -> bool {
     (0..rows.len()).step_by(n).any(|start| {
         let (earlier, rest) = rows.split_at_mut(start);
         let row = &mut rest[..n];
@@ -45,7 +62,7 @@ pub(super) fn is_nearly_dependent<T: Real>(
         let is_new = left > whole * Tuning::F64.proof.powi(2);
         let scale = if is_new { left.sqrt().recip() } else { 0.0 };
         row.iter_mut().for_each(|entry| *entry *= scale);
-        is_new && left < whole * Tuning::F32.least_pivot.powi(2)
+        is_new && left < whole * share
     })
 }
 

@@ -1,4 +1,4 @@
-//! Projections onto a ball as CVXPY poses them: the squares are compliant equalities, and no variable has a cost.
+//! Sums of squares as CVXPY poses them: the squares are compliant equalities, and no variable has a cost.
 
 use fastrand::Rng;
 use wgqp::{Batch, Settings, Shape};
@@ -29,5 +29,19 @@ fn a_target_that_is_nearly_zero_does_not_size_its_variable() {
             let length = target.iter().fold(0.0, |sum: f32, &entry| sum.hypot(entry));
             assert!((0..4).all(|j| (x[j] - target[j] / length).abs() < 1e-4), "{backend}: {x:?}");
         }
+    }
+}
+
+/// The residual is at right angles to both columns, so the answer is `(1, 2)`. Every entry is exact in `f32`.
+#[test]
+fn an_ill_conditioned_sum_of_squares_gets_a_second_try() {
+    for (apart, second_tries) in [(0.5, 0), (1.0 / 4096.0, 1)] {
+        let rows: [f32; 6] = [1.0, 1.0 + apart, 1.0, 1.0, 1.0, 1.0 - apart];
+        let targets = [4.0 + 2.0 * apart, 1.0, 4.0 - 2.0 * apart];
+        let batch = Batch::builder(Shape::new(2, 3, 0), 1).cost(&[0.0; 4], &[0.0; 2]);
+        let batch = batch.equalities(&rows, &targets).compliance_A(&[1.0; 3]).build().unwrap();
+        let found = crate::BY_DEFAULT.solve(&batch, &Settings::new()).unwrap();
+        assert!(found.all_solved() && found.report.second_tries == second_tries, "{found:?}");
+        assert!((found.x[0] - 1.0).abs() < 1e-5 && (found.x[1] - 2.0).abs() < 1e-5, "{found:?}");
     }
 }
