@@ -25,6 +25,8 @@ import wgqp
 Array = NDArray[Any]
 Problem = dict[str, Array]
 
+# A smaller acceleration counts as this large, since a thousandth of it would be lost in f32 beside gravity.
+AT_REST = 0.01
 # A row that is off.
 PADDING = {"G": 0, "l": -np.inf, "h": np.inf, "rho": np.inf, "compliance_G": 0}
 
@@ -104,7 +106,8 @@ def race(model: mujoco.MjModel, count: int) -> list[tuple[float, float]]:
         model.opt.tolerance = usual
 
     def right(x: Any) -> float:
-        return float(np.mean(np.abs(np.subtract(x, exact)).max(axis=1) < 1e-3 * np.abs(exact).max(axis=1)))
+        size = np.abs(exact).max(axis=1).clip(min=AT_REST)
+        return float(np.mean(np.abs(np.subtract(x, exact)).max(axis=1) < 1e-3 * size))
 
     found, solver = [(seconds / count, right(theirs))], wgqp.Solver(backend="cpu", threads=1)
     for dtype in (np.float64, np.float32):
