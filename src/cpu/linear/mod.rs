@@ -3,6 +3,7 @@
 mod cholesky;
 mod gram;
 mod matrix;
+mod products;
 mod runs;
 
 pub use cholesky::Cholesky;
