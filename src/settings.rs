@@ -45,6 +45,11 @@ impl Settings {
         self
     }
 
+    /// A budget below the default is a deadline, which a second try would defeat.
+    pub(crate) fn has_deadline(&self) -> bool {
+        self.max_iterations < Self::new().max_iterations
+    }
+
     pub(crate) const fn attempt(mut self, attempt: Attempt) -> Self {
         self.attempt = attempt;
         self

@@ -47,11 +47,9 @@ impl<'a> SecondTry<'a> {
     ) -> Result<(), Error> {
         let Some(cpu) = self.cpu_for(batch) else { return Ok(()) };
         doubt_equalities(cpu, batch, &mut first.status)?;
-        // A budget below the default is a deadline, which more work would defeat.
-        let has_deadline = settings.max_iterations < Settings::new().max_iterations;
         let picked = problems_where(&first.status, |_, status| match status {
             Status::Solved | Status::InvalidInput | Status::Unsolved => false,
-            Status::MaxIterations => !has_deadline,
+            Status::MaxIterations => !settings.has_deadline(),
             _ => true,
         });
         first.report.second_tries = picked.len();

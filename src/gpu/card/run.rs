@@ -167,12 +167,11 @@ impl Call {
 
     /// What the host wants to see. An invalid input may be a lone triangle, or a seed that is not finite.
     fn head(&self) -> Head {
-        let has_deadline = self.settings.max_iterations < Settings::new().max_iterations;
         let is_wanted = |status: &&Status| match status {
             Status::Solved => false,
             _ if self.result != Role::Solutions => true,
             Status::InvalidInput => true,
-            Status::MaxIterations => self.second_try && !has_deadline,
+            Status::MaxIterations => self.second_try && !self.settings.has_deadline(),
             _ => self.second_try,
         };
         let wanted = Status::ALL.iter().filter(is_wanted).map(|status| 1 << status.code()).sum();

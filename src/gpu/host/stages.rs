@@ -9,7 +9,7 @@ use super::{
     scheduler::{ChunkScheduler, Job, Packer},
 };
 use crate::{
-    Error, Layout, Report, Settings, Shape, Solver, Status,
+    Error, Layout, Report, Shape, Solver, Status,
     gpu::{Blueprint, Command, Gpu, Table, device::device_error},
     stages::{Call, Engine, Memory},
     threads::Threads,
@@ -88,8 +88,7 @@ async fn second_try<C: OnDevice>(
     job: &Job,
     [given, found]: [&mut C::Memory; 2],
 ) -> Result<usize, Error> {
-    let has_deadline =
-        job.blueprint.parts.iter().any(|part| part.settings.max_iterations < Settings::new().max_iterations);
+    let has_deadline = job.blueprint.parts.iter().any(|part| part.settings.has_deadline());
     let is_unfinished = |&index: &usize| match call.status(found, index) {
         Status::Solved | Status::InvalidInput | Status::Unsolved => false,
         Status::MaxIterations => !has_deadline,
